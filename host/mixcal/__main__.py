@@ -1,0 +1,5 @@
+"""`python -m mixcal`."""
+
+from mixcal.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,78 @@
+"""The `mixcal` command: picks the sub-command, and turns errors into a message and a status."""
+
+import difflib
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from mixcal.cli.commands import COMMANDS
+
+_TARGETS = {name: target for group in COMMANDS.values() for name, (target, _) in group.items()}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. Returns 0 when done, 1 when it failed, 2 for bad input or usage."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] in (["--help"], ["-h"], ["help"]):
+        print(_overview())
+        return 0
+    if words == ["--version"]:
+        from importlib.metadata import version
+
+        print(version("mixcal"))
+        return 0
+    if not words or words[0].startswith("-"):
+        return _call("mixcal", "console:console", words)
+    if words[0] not in _TARGETS:
+        nearest = difflib.get_close_matches(words[0], _TARGETS, 1)
+        hint = f"did you mean {nearest[0]}?" if nearest else "see mixcal --help"
+        return _fail(f"unknown command {words[0]!r}; {hint}", 2)
+    return _call(f"mixcal {words[0]}", _TARGETS[words[0]], words[1:])
+
+
+def _overview() -> str:
+    lines = [
+        "Usage: mixcal COMMAND [OPTIONS]     one job; mixcal COMMAND --help says more",
+        "       mixcal [--rig RIG.toml]      the console",
+        "       mixcal --sim [SIM.toml]      the console, on the simulated rig",
+    ]
+    for heading, group in COMMANDS.items():
+        lines += ["", heading]
+        lines += [f"  {name:<12}{summary}" for name, (_, summary) in group.items()]
+    return "\n".join(lines)
+
+
+def _call(name: str, target: str, words: list[str]) -> int:
+    from cyclopts import App, CycloptsError, Parameter
+
+    from mixcal.errors import Failure
+    from mixthermo.errors import InputError
+
+    module, attribute = target.split(":")
+    command = getattr(importlib.import_module(f"mixcal.cli.{module}"), attribute)
+    app = command if isinstance(command, App) else App(name=[name], default_command=command)
+    app.version_flags = []
+    app.default_parameter = Parameter(negative=())
+    try:
+        status = app(words, exit_on_error=False, print_error=False, result_action="return_value")
+    except (CycloptsError, InputError) as error:
+        return _fail(str(error), 2)
+    except Failure as error:
+        return _fail(str(error), 1)
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 1)
+    return status if isinstance(status, int) else 0
+
+
+def _fail(message: str, status: int) -> int:
+    from mixcal.text import printable
+
+    print(f"mixcal: {printable(message)}", file=sys.stderr)
+    return status

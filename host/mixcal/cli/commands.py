@@ -1,0 +1,48 @@
+"""The list of commands. Each is imported only when it is called, so that help comes at once."""
+
+# heading: {name: ("module:function" within mixcal.cli, summary)}
+# In place of a function, a module may offer a cyclopts App that holds sub-commands.
+COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
+    "Start": {
+        "demo": ("demo:demo", "Measure a mixture on the simulated rig, then reduce and fit."),
+        "examples": ("examples:examples", "Copy the example data, plans and rig files."),
+    },
+    "Measure": {
+        "preview": ("preview:preview", "Show a plan's rates, duration and liquid."),
+        "run": ("run:run", "Carry out a plan."),
+        "resume": ("run:resume", "Finish an interrupted run."),
+        "ternary": ("ternary:app", "Measure a ternary as three pseudo-binary runs."),
+        "status": ("control:status", "Say what the rig is doing."),
+        "confirm": ("control:confirm", "Confirm the valves that the rig asks about."),
+        "pause": ("control:pause", "Stop the pumps and hold the run."),
+        "continue": ("control:continue_", "End a pause."),
+        "stop": ("control:stop", "Stop the pumps, the heater and the run."),
+    },
+    "Look after the rig": {
+        "pump": ("pump:app", "Home, fill, prime, flush or run a pump by hand."),
+        "calibrate": ("calibrate:app", "Calibrate a pump or the heater; list calibrations."),
+        "verify": ("verify:verify", "Check the rig against a reference mixture."),
+        "flash": ("flash:flash", "Install the firmware on a Pico."),
+        "doctor": ("doctor:doctor", "Test the board and its wiring."),
+    },
+    "Analyse": {
+        "show": ("show:show", "List the datasets in a file."),
+        "reduce": ("reduce:reduce", "Turn a run or readings into x1 and H^E."),
+        "fit": ("fit:fit", "Fit a model to H^E or V^E."),
+        "compare": ("compare:compare", "Rank every model that applies."),
+        "evaluate": ("evaluate:evaluate", "Evaluate a saved fit."),
+        "predict": ("predict:app", "Predict H^E, ternaries or phase equilibrium."),
+        "component": ("component:component", "Say what is known about a liquid."),
+    },
+    "Volumes": {
+        "volumes": ("volumes:volumes", "Turn densities into V^E."),
+        "derive": ("derive:app", "Partial volumes, expansivity, compressibility and more."),
+        "flory": ("flory:app", "Flory and Prigogine-Flory-Patterson theory."),
+    },
+    "Publish": {
+        "convert": ("convert:convert", "Write datasets as CSV, xlsx or ThermoML."),
+        "literature": ("literature:literature", "Compare data with others' measurements."),
+        "report": ("report:report", "Write a paper's tables and figures."),
+        "reproduce": ("reproduce:app", "Print our results beside the source papers'."),
+    },
+}

@@ -1,0 +1,41 @@
+"""A pure liquid: who it is, and what is known about it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sample:
+    """The bottle that a liquid came from, as a paper's table of samples describes it."""
+
+    source: str | None = None
+    purity: str | None = None
+    purification: str | None = None
+    water_content: str | None = None
+    rho_g_cm3: float | None = None
+    """The density measured on this sample."""
+
+
+@dataclass(frozen=True)
+class Component:
+    """A pure liquid. Only the name is required; the properties hold at `T_K`."""
+
+    name: str
+    CAS: str | None = None
+    M_g_mol: float | None = None
+    T_K: float | None = None
+    rho_g_cm3: float | None = None
+    V_cm3_mol: float | None = None
+    alpha_per_K: float | None = None
+    kappaT_per_MPa: float | None = None
+    Cp_J_K_mol: float | None = None
+    uniquac_r: float | None = None
+    uniquac_q: float | None = None
+    estimated: frozenset[str] = frozenset()
+    """The names of the fields that come from a correlation rather than a measurement."""
+    sample: Sample | None = None
+
+    def same_liquid(self, other: "Component") -> bool:
+        """Compare by CAS number where both have one, else by name."""
+        if self.CAS and other.CAS:
+            return self.CAS == other.CAS
+        return self.name.casefold() == other.name.casefold()

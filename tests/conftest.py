@@ -1,0 +1,57 @@
+import json
+import os
+from dataclasses import dataclass
+
+# Threaded BLAS only slows these small problems, and the tests already run in parallel.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+
+from mixcal.cli import main
+from mixcal.examples import FOLDER
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def mixcal_home(tmp_path_factory, monkeypatch):
+    """Keep every test away from the user's own calibrations and engines."""
+    home = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("MIXCAL_HOME", str(home))
+    return home
+
+
+@pytest.fixture(scope="session")
+def examples():
+    return FOLDER
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+    def refusal(self):
+        """The message of a command that refused bad input as every command must."""
+        assert (self.status, self.out) == (2, ""), self.err
+        assert "Traceback" not in self.err
+        return self.err
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process: cli("fit", path, "--json").json()."""
+
+    def run(*words):
+        capsys.readouterr()
+        status = main([str(word) for word in words])
+        return Outcome(status, *capsys.readouterr())
+
+    return run
