@@ -1,0 +1,36 @@
+"""A rig file: what differs from one calorimeter to the next."""
+
+from pydantic import Field
+
+from mixcal.device import BoardSettings
+from mixcal.formats.settings import Settings
+
+
+class PumpSettings(Settings):
+    syringe_cm3: float = Field(30, gt=0)
+    """What the syringe delivers between its two end switches."""
+    refill_counts_s: float = Field(15_000, ge=50, le=20_000)
+    backlash_counts: int = Field(100_000, ge=0)
+    """Pulses lost in the gearbox and the screw when the direction changes."""
+
+
+class RigSettings(Settings):
+    name: str = Field("rig", pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,31}$")
+    """Calibrations are kept, and the engine is found, under this name."""
+    heater_ohm: float = Field(49.52, gt=0)
+    u_heater_ohm: float | None = Field(None, ge=0)
+    shunt_ohm: float = Field(10, gt=0)
+    u_shunt_ohm: float | None = Field(None, ge=0)
+    block_idle_inlet: bool = False
+    """Whether a person must block the idle inlet while one pump runs alone."""
+    bath_band_K: float = Field(0.02, gt=0)
+    """A run waits while the bath is further than this from the plan's temperature."""
+    notify: tuple[str, ...] = ()
+    """A command and its arguments, run when the rig needs a person, faults or finishes."""
+    A: PumpSettings = PumpSettings()
+    B: PumpSettings = PumpSettings()
+    board: BoardSettings = BoardSettings()
+
+    @property
+    def pumps(self) -> tuple[PumpSettings, PumpSettings]:
+        return self.A, self.B

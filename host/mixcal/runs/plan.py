@@ -1,0 +1,87 @@
+"""A plan file: which liquids to measure, where and how."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import tomli_w
+from pydantic import Field, model_validator
+
+from mixcal.formats.outputs import write_whole
+from mixcal.formats.settings import Settings, read_settings
+
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Temperature = Annotated[float, Field(gt=200, lt=450)]
+
+DEFAULT_X1 = tuple(round(0.05 * step, 2) for step in range(1, 20))
+
+
+class BlendPart(Settings):
+    """One liquid of a weighed blend, with its mole fraction in that blend."""
+
+    liquid: str = Field(min_length=1)
+    x: float = Field(gt=0, lt=1)
+    M_g_mol: float | None = Field(None, gt=0)
+
+
+class Liquid(Settings):
+    """What one pump holds."""
+
+    liquid: str = Field(min_length=1)
+    rho_g_cm3: float = Field(gt=0.3, lt=4)
+    """Measured at the syringes' temperature."""
+    u_rho_g_cm3: float | None = Field(None, ge=0)
+    M_g_mol: float | None = Field(None, gt=0)
+    CAS: str | None = None
+    source: str | None = None
+    purity: str | float | None = None
+    purification: str | None = None
+    water_content: str | float | None = None
+    blend: tuple[BlendPart, BlendPart] | None = None
+
+    @model_validator(mode="after")
+    def _blend_sums_to_one(self) -> Self:
+        if self.blend and abs(sum(part.x for part in self.blend) - 1) > 1e-6:
+            raise ValueError("the blend's mole fractions do not sum to 1")
+        return self
+
+
+class Plan(Settings):
+    method: Literal["fixed", "auto", "sweep", "heater"]
+    """`heater` calibrates with the heater and measures no mixture."""
+    T_K: Temperature
+    A: Liquid
+    B: Liquid
+    p_kPa: float = Field(101.3, gt=0)
+    syringe_T_K: Temperature | None = None
+    """The temperature to which the densities belong, if not `T_K`."""
+    total_flow_cm3_s: float = Field(0.005, gt=0)
+    x1: tuple[Fraction, ...] = Field(DEFAULT_X1, min_length=1, max_length=1000)
+    heater_calibration: Literal["measure", "reuse"] = "measure"
+    mixing_check_x1: tuple[Fraction, ...] = ()
+    """Compositions to take again at half the total flow."""
+    two_phase_x1: tuple[Fraction, Fraction] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key in ("x1", "mixing_check_x1"):
+            if any(x1 in (0, 1) for x1 in getattr(self, key)):
+                raise ValueError(f"{key}: leave out 0 and 1; the pure liquids are always measured")
+        if self.two_phase_x1 and self.two_phase_x1[0] >= self.two_phase_x1[1]:
+            raise ValueError("two_phase_x1: give the lower end first")
+        if self.two_phase_x1 and self.method == "sweep":
+            raise ValueError('a plan with two_phase_x1 cannot sweep; use method = "auto"')
+        if self.A.blend:
+            raise ValueError("A.blend: a blend goes in pump B")
+        return self
+
+    def title(self) -> str:
+        return f"{self.A.liquid} + {self.B.liquid}"
+
+
+def read_plan(path: Path) -> Plan:
+    return read_settings(path, Plan)
+
+
+def write_plan(path: Path, plan: Plan, *, overwrite: bool = False) -> None:
+    text = tomli_w.dumps(plan.model_dump(exclude_defaults=True))
+    write_whole(path, text, overwrite=overwrite)

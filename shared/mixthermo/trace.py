@@ -1,0 +1,38 @@
+"""What a board measures, one row a second."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from mixthermo.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Samples by rising time. A reading that is missing or flagged as bad is NaN."""
+
+    t_s: Floats
+    """Time from the start of the run, by the board's clock. It runs on across gaps and boots."""
+    E_V: Floats
+    """The thermopile's voltage."""
+    I_A: Floats
+    """The heater's current, from the shunt."""
+    bath_K: Floats
+    heater_on: Mask
+    pulses: Ints
+    """Pulses emitted so far, forward less reverse: one column a pump."""
+    encoder: Ints
+    """The encoders' counts, likewise."""
+    stretch: Ints
+    """Rises by one after each gap. Counts may be subtracted only within a stretch."""
+
+    def __len__(self) -> int:
+        return len(self.t_s)
+
+    def select(self, rows: slice | Mask) -> "Trace":
+        return Trace(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def between(self, start_s: float, end_s: float) -> "Trace":
+        """The samples from `start_s` to `end_s`, both included."""
+        first = np.searchsorted(self.t_s, start_s, side="left")
+        return self.select(slice(first, np.searchsorted(self.t_s, end_s, side="right")))
