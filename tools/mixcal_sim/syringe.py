@@ -1,0 +1,79 @@
+"""A syringe pump's mechanics: motor, encoder, screw, piston, valve and end switches."""
+
+from math import sin, tau
+from random import Random
+from typing import Literal
+
+from mixcal_sim.constants import PumpLine
+
+COUNTS_PER_SCREW_TURN = 5000 * 99.705
+BACKLASH_COUNTS = 10_000
+"""Turned after a reversal before the piston follows: 0.0025 cm3."""
+ENCODER_JITTER_COUNTS = 2
+
+Valve = Literal["cell", "reservoir"]
+
+
+class Syringe:
+    """Starts full, on its home switch, with the screw's slack still to be taken up."""
+
+    def __init__(self, line: PumpLine, volume_cm3: float, ripple: float, random: Random) -> None:
+        self.valve: Valve = "cell"
+        self.inlet_blocked = False
+        self.shaft_counts = 0.0
+        """How far the motor has turned forward from home."""
+        self.stroke_counts = volume_cm3 / line.slope_cm3_count
+        self.delivered_cm3 = 0.0
+        """All that has gone into the cell."""
+        self.abused_counts = 0.0
+        """Turned against a wrong valve or a blocked inlet: on a real rig, broken glass."""
+        self._line = line
+        self._random = random
+        self._piston_counts = 0.0
+        self._ripple_counts = ripple * COUNTS_PER_SCREW_TURN / tau
+        self._ripple_phase = random.uniform(0, tau)
+        self._swept_cm3 = self._swept_at(0.0)
+
+    def at_home(self) -> bool:
+        return self.shaft_counts <= 0
+
+    def at_end(self) -> bool:
+        return self.shaft_counts >= self.stroke_counts
+
+    def encoder_counts(self) -> int:
+        """A standing encoder jitters too: its edge may rest on a line of the disc."""
+        return round(self.shaft_counts + ENCODER_JITTER_COUNTS * (2 * self._random.random() - 1))
+
+    def turn(self, counts: float, running_s: float) -> None:
+        """Turn the motor, forward if `counts` is positive."""
+        self.shaft_counts += counts
+        if counts > 0:
+            self._push(counts, running_s)
+        elif counts < 0:
+            self._draw(-counts)
+
+    def _push(self, counts: float, running_s: float) -> None:
+        open_to_cell = self.valve == "cell" and not self.inlet_blocked
+        if not open_to_cell:
+            self.abused_counts += counts
+        before_cm3 = self._swept_cm3
+        reach = min(self.shaft_counts, self.stroke_counts) - BACKLASH_COUNTS
+        if reach <= self._piston_counts:
+            return
+        self._place_piston(reach)
+        if open_to_cell:
+            offset_cm3 = self._line.offset_cm3_s * running_s
+            self.delivered_cm3 += max(self._swept_cm3 - before_cm3 + offset_cm3, 0.0)
+
+    def _draw(self, counts: float) -> None:
+        if self.valve != "reservoir":
+            self.abused_counts += counts
+        self._place_piston(min(self._piston_counts, self.shaft_counts))
+
+    def _place_piston(self, counts: float) -> None:
+        self._piston_counts = counts
+        self._swept_cm3 = self._swept_at(counts)
+
+    def _swept_at(self, counts: float) -> float:
+        wobble = sin(tau * counts / COUNTS_PER_SCREW_TURN + self._ripple_phase)
+        return self._line.slope_cm3_count * (counts + self._ripple_counts * wobble)
