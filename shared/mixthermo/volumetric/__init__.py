@@ -1,0 +1,1 @@
+"""Excess volumes, what follows from them, and Flory theory."""

@@ -1,0 +1,139 @@
+"""Flory theory's picture of a binary over composition and pressure, from its pure liquids."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixthermo.arrays import Floats
+from mixthermo.component import Component
+from mixthermo.dataset import SAME_T_K, binary_x
+from mixthermo.errors import InputError
+from mixthermo.volumetric.acoustic import CORRELATION_WARNING
+from mixthermo.volumetric.flory import Pair, mixing, state
+from mixthermo.volumetric.pure import PureState, find_state, state_label, states_of
+
+Mode = Literal["fixed", "refit"]
+
+_DRIFTING_MPA = 20
+"""Fixed parameters have by then put toluene's kappaT several per cent out."""
+
+
+@dataclass(frozen=True)
+class FloryPrediction:
+    """One value for each x1. None: the pure liquids' Cp (for u, also M) is not known at this T."""
+
+    VE_cm3_mol: Floats
+    HE_J_mol: Floats
+    CpE_J_K_mol: Floats
+    V_cm3_mol: Floats
+    alpha_per_K: Floats
+    kappaT_per_MPa: Floats
+    Cp_J_K_mol: Floats | None
+    Cv_J_K_mol: Floats | None
+    gamma: Floats | None
+    u_m_s: Floats | None
+    warnings: tuple[str, ...]
+
+
+def predict_flory(
+    components: Sequence[Component],
+    pure: Sequence[PureState],
+    x1: ArrayLike,
+    T_K: float,
+    p_MPa: float,
+    X12_MPa: float,
+    *,
+    mode: Mode = "fixed",
+) -> FloryPrediction:
+    """Predict a binary at one T and p. `pure` is what `pure_properties` returned.
+
+    "fixed" takes each liquid's parameters from its lowest pressure at the nearest temperature.
+    "refit" takes them from its row at this T and p, so that only the mixing is predicted.
+    """
+    x = binary_x(x1)
+    if not ((x >= 0) & (x <= 1)).all():
+        raise InputError("x1 must lie between 0 and 1")
+    if not np.isfinite([T_K, p_MPa, X12_MPa]).all():
+        raise InputError("T, p and X12 must be finite numbers")
+    sources = parameter_sources(components, pure, T_K, p_MPa, mode)
+    mixed = mixing(pair_of(sources), x[:, 0], T_K, p_MPa, X12_MPa)
+    own = mixed.state
+    Cp = Cv = gamma = u = None
+    if all(s.Cp_J_K_mol and abs(s.T_K - T_K) <= SAME_T_K for s in sources):
+        Cp = x @ np.array([_pure_Cp(source, p_MPa) for source in sources]) + mixed.CpE_J_K_mol
+        Cv = Cp - own.Cp_minus_Cv_J_K_mol
+        if (Cv <= 0).any():
+            raise InputError("Cv comes out negative; check the pure liquids' Cp, alpha and kappaT")
+        gamma = Cp / Cv
+        if all(source.M_g_mol for source in sources):
+            rho = x @ np.array([source.M_g_mol for source in sources]) / own.V_cm3_mol
+            u = np.sqrt(1000 * gamma / (rho * own.kappaT_per_MPa))
+    return FloryPrediction(
+        *(mixed.VE_cm3_mol, mixed.HE_J_mol, mixed.CpE_J_K_mol),
+        *(own.V_cm3_mol, own.alpha_per_K, own.kappaT_per_MPa),
+        *(Cp, Cv, gamma, u),
+        _warnings(sources, T_K, p_MPa),
+    )
+
+
+def parameter_sources(
+    components: Sequence[Component], pure: Sequence[PureState], T_K: float, p_MPa: float, mode: Mode
+) -> tuple[PureState, PureState]:
+    """The rows that the two liquids' characteristic parameters come from."""
+    if len(components) != 2:
+        raise InputError(f"Flory theory is offered for two components, not {len(components)}")
+    if mode not in ("fixed", "refit"):
+        raise InputError(f"unknown mode {mode!r}; use fixed or refit")
+    first, second = (_source(liquid, pure, T_K, p_MPa, mode) for liquid in components)
+    return first, second
+
+
+def pair_of(sources: tuple[PureState, PureState]) -> Pair:
+    return sources[0].characteristic(), sources[1].characteristic()
+
+
+def _source(
+    liquid: Component, pure: Sequence[PureState], T_K: float, p_MPa: float, mode: Mode
+) -> PureState:
+    states = states_of(liquid, pure)
+    if not states:
+        raise InputError(f"the table of pure liquids has no {liquid.name}")
+    if mode == "fixed":
+        return min(states, key=lambda s: (not s.suits_flory(), _gap_K(s, T_K), s.p_kPa))
+    found = find_state(liquid, states, T_K, p_MPa * 1000)
+    if found is None:
+        raise InputError(
+            f"refitting needs pure {liquid.name} at {state_label(T_K, p_MPa * 1000)}; add that "
+            "row to the table of pure liquids, or use the fixed mode"
+        )
+    return found
+
+
+def _gap_K(source: PureState, T_K: float) -> float:
+    return max(abs(source.T_K - T_K), SAME_T_K)
+
+
+def _pure_Cp(source: PureState, p_MPa: float) -> float:
+    """In Flory theory Cv does not change with pressure, so Cp moves as Cp - Cv does."""
+    pressures = np.array([source.p_kPa / 1000, p_MPa])
+    there, here = state(source.characteristic(), source.T_K, pressures).Cp_minus_Cv_J_K_mol
+    return float(source.Cp_J_K_mol + here - there)
+
+
+def _warnings(sources: Sequence[PureState], T_K: float, p_MPa: float) -> tuple[str, ...]:
+    found = [
+        f"the parameters of {source.name} come from {source.T_K:g} K"
+        for source in sources
+        if _gap_K(source, T_K) > SAME_T_K
+    ]
+    if any(abs(p_MPa - source.p_kPa / 1000) > _DRIFTING_MPA for source in sources):
+        found.append(
+            "fixed parameters drift with pressure: toluene's kappaT comes out 9 % low at 50 MPa "
+            "and 23 % low at 160 MPa, and its Cp 1 % and 3 % low"
+        )
+    if any(source.u_m_s and "Cp_J_K_mol" in source.estimated for source in sources):
+        found.append(CORRELATION_WARNING)
+    return tuple(found)

@@ -1,0 +1,202 @@
+"""Measurements on pure liquids at many temperatures and pressures, and what follows from them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mixthermo.arrays import Floats
+from mixthermo.component import Component
+from mixthermo.dataset import SAME_T_K, Dataset
+from mixthermo.errors import InputError
+from mixthermo.volumetric.acoustic import compressibility
+from mixthermo.volumetric.flory import Characteristic, characteristic
+from mixthermo.volumetric.plausible import check_plausible
+from mixthermo.volumetric.thermal import count_temperatures, expansivity
+
+AMBIENT_KPA = 101.3
+SAME_P_KPA = 25.0
+"""Wide enough for the weather and a lab's altitude; it moves a density by 3 parts in 100 000."""
+
+_MEASURED = ("rho_g_cm3", "V_cm3_mol", "u_m_s", "alpha_per_K", "kappaT_per_MPa", "Cp_J_K_mol")
+_SUPPLY = {
+    "V_cm3_mol": "give its rho_g_cm3 and M_g_mol",
+    "alpha_per_K": "give alpha_per_K, or its density at two or more temperatures",
+    "kappaT_per_MPa": "give kappaT_per_MPa, or u_m_s and Cp_J_K_mol",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class PureState(Component):
+    """A pure liquid at one temperature and pressure: one row of a `--pure` file."""
+
+    T_K: float = 298.15
+    p_kPa: float = AMBIENT_KPA
+    u_rho_g_cm3: float | None = None
+    """The standard uncertainty of the density."""
+    u_m_s: float | None = None
+    """The speed of sound."""
+    kappaS_per_MPa: float | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.T_K > 0 and self.p_kPa >= 0):
+            raise InputError(f"{self.label()}: T must be above 0 K, and p not negative")
+        for quantity in ("M_g_mol", *_MEASURED):
+            if getattr(self, quantity) is not None:
+                check_plausible(quantity, getattr(self, quantity), self.label())
+
+    def label(self) -> str:
+        return f"{self.name} at {state_label(self.T_K, self.p_kPa)}"
+
+    def is_at(self, T_K: float, p_kPa: float) -> bool:
+        return abs(self.T_K - T_K) <= SAME_T_K and abs(self.p_kPa - p_kPa) <= SAME_P_KPA
+
+    def need(self, quantity: str) -> float:
+        value: float | None = getattr(self, quantity)
+        if value is None:
+            raise InputError(f"{self.label()} has no {quantity}; {_SUPPLY[quantity]}")
+        return value
+
+    def characteristic(self) -> Characteristic:
+        V, alpha, kappaT = (self.need(quantity) for quantity in _SUPPLY)
+        return characteristic(self.name, V, alpha, kappaT, self.T_K, self.p_kPa / 1000)
+
+    def suits_flory(self) -> bool:
+        return all(getattr(self, quantity) is not None for quantity in _SUPPLY)
+
+
+def state_label(T_K: float, p_kPa: float) -> str:
+    return f"{T_K:g} K and {p_kPa / 1000:g} MPa"
+
+
+def pressures_kPa(data: Dataset) -> Floats:
+    return np.full(len(data), AMBIENT_KPA) if data.p_kPa is None else data.p_kPa
+
+
+def state_of(isotherm: Dataset) -> tuple[float, float]:
+    """T in K and p in kPa."""
+    return round(float(isotherm.T_K.mean()), 6), float(pressures_kPa(isotherm)[0])
+
+
+def end_rows(densities: Dataset) -> list[PureState]:
+    """The pure liquids that a dataset of densities holds itself."""
+    p_kPa, u = pressures_kPa(densities), densities.u_value
+    return [
+        PureState(
+            densities.components[column].name,
+            densities.components[column].CAS,
+            densities.components[column].M_g_mol,
+            T_K=float(densities.T_K[row]),
+            p_kPa=float(p_kPa[row]),
+            rho_g_cm3=float(densities.value[row]),
+            u_rho_g_cm3=None if u is None else float(u[row]),
+        )
+        for row, column in np.argwhere(densities.x == 1)
+    ]
+
+
+def states_of(liquid: Component, pure: Iterable[PureState]) -> list[PureState]:
+    return [state for state in pure if state.same_liquid(liquid)]
+
+
+def find_state(
+    liquid: Component, pure: Iterable[PureState], T_K: float, p_kPa: float
+) -> PureState | None:
+    return next((s for s in pure if s.is_at(T_K, p_kPa) and s.same_liquid(liquid)), None)
+
+
+def pure_properties(
+    pure: Sequence[PureState], *, degree: int | None = None, correlations: bool = False
+) -> list[PureState]:
+    """Fill in whatever follows from the values given, and leave those as they are.
+
+    Rows of one liquid and state are merged, and the earlier wins. V follows from rho, alpha from
+    rho(T) of `degree` at one pressure, kappaS from u, and kappaT from kappaS, alpha and Cp. With
+    `correlations`, a row with u takes alpha, kappaT and Cp from the sound-speed correlations
+    instead, and lists them as `estimated`.
+    """
+    return [
+        _with_sound(state, correlations)
+        for isobar in _isobars(pure)
+        for state in _with_expansivity([_with_volume(s) for s in _merged(isobar)], degree)
+    ]
+
+
+def _isobars(pure: Sequence[PureState]) -> list[list[PureState]]:
+    """Group by liquid and pressure."""
+    liquids: list[PureState] = []
+    by_liquid = defaultdict(list)
+    for state in pure:
+        index = next((i for i, s in enumerate(liquids) if s.same_liquid(state)), len(liquids))
+        if index == len(liquids):
+            liquids.append(state)
+        by_liquid[index].append(state)
+    isobars: list[list[PureState]] = []
+    for states in by_liquid.values():
+        ranked = np.unique([state.p_kPa for state in states])
+        level = np.cumsum(np.diff(ranked, prepend=ranked[0]) > SAME_P_KPA)
+        groups: list[list[PureState]] = [[] for _ in range(level[-1] + 1)]
+        for state in states:
+            groups[level[np.searchsorted(ranked, state.p_kPa)]].append(state)
+        isobars += groups
+    return isobars
+
+
+def _merged(isobar: list[PureState]) -> list[PureState]:
+    kept: list[PureState] = []
+    for state in isobar:
+        index = next((i for i, s in enumerate(kept) if abs(s.T_K - state.T_K) <= SAME_T_K), None)
+        if index is None:
+            kept.append(state)
+        else:
+            gaps = [name for name, value in vars(kept[index]).items() if value is None]
+            kept[index] = replace(kept[index], **{name: getattr(state, name) for name in gaps})
+    return sorted(kept, key=lambda state: state.T_K)
+
+
+def _with_volume(state: PureState) -> PureState:
+    if state.M_g_mol and state.rho_g_cm3 and not state.V_cm3_mol:
+        return replace(state, V_cm3_mol=state.M_g_mol / state.rho_g_cm3)
+    if state.M_g_mol and state.V_cm3_mol and not state.rho_g_cm3:
+        return replace(state, rho_g_cm3=state.M_g_mol / state.V_cm3_mol)
+    return state
+
+
+def _with_expansivity(isobar: list[PureState], degree: int | None) -> list[PureState]:
+    known = {state.T_K: state.rho_g_cm3 for state in isobar if state.rho_g_cm3}
+    T_K = np.array(list(known))
+    wanted = [s for s in isobar if s.alpha_per_K is None and s.T_K in known]
+    if not wanted or (degree is None and count_temperatures(T_K) < 2):
+        return isobar
+    try:
+        alpha = dict(zip(known, expansivity(T_K, list(known.values()), degree), strict=True))
+    except InputError as error:
+        raise InputError(f"{isobar[0].name} at {isobar[0].p_kPa / 1000:g} MPa: {error}") from None
+    return [replace(s, alpha_per_K=float(alpha[s.T_K])) if s in wanted else s for s in isobar]
+
+
+def _with_sound(state: PureState, correlations: bool) -> PureState:
+    if not (state.u_m_s and state.rho_g_cm3 and state.M_g_mol):
+        return state
+    try:
+        sound = compressibility(
+            state.rho_g_cm3,
+            state.u_m_s,
+            state.T_K,
+            state.M_g_mol,
+            alpha_per_K=state.alpha_per_K,
+            Cp_J_K_mol=state.Cp_J_K_mol,
+            correlations=correlations,
+        )
+    except InputError as error:
+        raise InputError(f"{state.label()}: {error}") from None
+    estimated = frozenset(("alpha_per_K", "kappaT_per_MPa", "Cp_J_K_mol") if correlations else ())
+    gaps = {name for name in ("kappaS_per_MPa", "kappaT_per_MPa") if getattr(state, name) is None}
+    found: dict[str, Any] = {
+        name: float(getattr(sound, name))
+        for name in gaps | estimated
+        if getattr(sound, name) is not None
+    }
+    return replace(state, estimated=state.estimated | estimated, **found)
