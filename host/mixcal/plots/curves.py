@@ -1,0 +1,128 @@
+"""Binaries: points, error bars, curves and residuals."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mixcal.plots.style import axis_label, literal, new_figure, series_style
+from mixthermo.arrays import Floats
+from mixthermo.dataset import Dataset
+from mixthermo.fitting import Fit
+from mixthermo.fitting.result import two_phase_rows
+
+X1 = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
+"""Crowded at the dilute ends, where curves are steepest."""
+_LEGEND_ROW_IN = 0.17
+_LINE_LETTERS = 72
+
+
+def plot_fits(fits: Sequence[Fit]) -> Figure:
+    """Binary fits of one property, with residuals below. A lone curve gets its 95 % band."""
+    series = [(fit, isotherm) for fit in fits for isotherm in fit.data.isotherms()]
+    title, labels = describe([(fit.model.name, data) for fit, data in series])
+    with new_figure(5.0, 4.6 + _LEGEND_ROW_IN * len(series)) as figure:
+        upper, lower = with_residuals(figure, fits[0].data.property, title)
+        handles = []
+        for index, (fit, data) in enumerate(series):
+            colour, marker = series_style(index)
+            T_K, p_kPa = data.T_K.mean(), None if data.p_kPa is None else data.p_kPa[0]
+            curve = np.where(_splits(data), np.nan, fit(X1, T_K, p_kPa))
+            residuals = data.value - fit(data.x, data.T_K, data.p_kPa)
+            upper.plot(X1, curve, color=colour)
+            draw_points(upper, data, index)
+            one_phase = ~two_phase_rows(data)
+            draw_points(lower, data.select(one_phase), index, residuals[one_phase])
+            handles.append(Line2D([], [], color=colour, marker=marker, label=labels[index]))
+            if len(series) == 1:
+                band = np.where(_splits(data), np.nan, fit.band(X1))
+                shade: dict[str, Any] = {"color": colour, "alpha": 0.18, "linewidth": 0}
+                upper.fill_between(X1, curve - band, curve + band, **shade)
+                area = lower.fill_between(X1, -band, band, label="95 % confidence band", **shade)
+                handles.append(area)
+        add_legend(figure, handles, [data for _, data in series])
+    return figure
+
+
+def with_residuals(figure: Figure, property: str, title: str) -> tuple[Axes, Axes]:
+    """Axes for a property against x1, and for its residuals below."""
+    upper, lower = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    upper.set(ylabel=axis_label(property), title=title, xlim=(0, 1))
+    lower.set(xlabel="$x_1$", ylabel=axis_label(property, r"\delta"))
+    for axes in (upper, lower):
+        axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
+    figure.align_ylabels()
+    return upper, lower
+
+
+def draw_points(axes: Axes, data: Dataset, index: int = 0, values: Floats | None = None) -> None:
+    """Points against x1 with their standard uncertainties, in the index-th series' style.
+
+    Those read from a sweep are hollow, and those in a two-phase range are crosses.
+    """
+    colour, marker = series_style(index)
+    y = data.value if values is None else values
+    split, swept = two_phase_rows(data), data.from_sweep()
+    kinds = (
+        (~split & ~swept, marker, colour),
+        (~split & swept, marker, "white"),
+        (split, "x", colour),
+    )
+    for rows, shape, face in kinds:
+        if rows.any():
+            axes.errorbar(
+                data.x[rows, 0],
+                y[rows],
+                yerr=None if data.u_value is None else abs(data.u_value[rows]),
+                xerr=None if data.u_x1 is None else abs(data.u_x1[rows]),
+                fmt=shape,
+                color=colour,
+                markerfacecolor=face,
+                elinewidth=0.7,
+            )
+
+
+def add_legend(figure: Figure, handles: Sequence[Any], shown: Sequence[Dataset]) -> None:
+    """A legend below the axes, which also explains any hollow points and crosses."""
+    keys = list(handles)
+    grey: dict[str, Any] = {"color": "0.3", "linestyle": "", "markerfacecolor": "white"}
+    if any(data.from_sweep().any() for data in shown):
+        keys.append(Line2D([], [], marker="o", label="read from a sweep", **grey))
+    if any(two_phase_rows(data).any() for data in shown):
+        keys.append(Line2D([], [], marker="x", label="two phases, not fitted", **grey))
+    # The leading space stops matplotlib from hiding a label that begins with an underscore.
+    labels = [f" {key.get_label()}" for key in keys]
+    columns = max(1, min(4, _LINE_LETTERS // (max(map(len, labels)) + 8)))
+    figure.legend(keys, labels, loc="outside lower center", ncols=columns)
+
+
+def describe(series: Sequence[tuple[str, Dataset]]) -> tuple[str, list[str]]:
+    """A title of what the (model, isotherm) pairs share, and a label of what sets each apart."""
+    facts = [(numbered(data), _state(data), model) for model, data in series]
+    shared = [len(set(column)) == 1 for column in zip(*facts, strict=True)]
+    if all(shared):
+        shared[-1] = False
+
+    def line(row: tuple[str, ...], common: bool) -> str:
+        words = ", ".join(fact for fact, same in zip(row, shared, strict=True) if same == common)
+        return literal(textwrap.fill(words, _LINE_LETTERS, max_lines=3))
+
+    return line(facts[0], True), [line(row, False) for row in facts]
+
+
+def numbered(data: Dataset) -> str:
+    return " + ".join(f"{c.name} ({index})" for index, c in enumerate(data.components, 1))
+
+
+def _state(data: Dataset) -> str:
+    pressure = "" if data.p_kPa is None else f", {data.p_kPa[0]:g} kPa"
+    return f"{data.T_K.mean():.2f} K{pressure}"
+
+
+def _splits(data: Dataset) -> Any:
+    low, high = data.two_phase_x1 or (1.0, 0.0)
+    return (low < X1) & (high > X1)

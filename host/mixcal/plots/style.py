@@ -1,0 +1,87 @@
+"""The look that all plots share, and how they become files."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from mixcal.formats.outputs import check_output, write_whole
+from mixcal.text import printable
+from mixthermo.errors import InputError
+
+FORMATS = ("png", "svg", "pdf")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""Okabe and Ito's, which readers with any colour vision can tell apart."""
+MARKERS = ("o", "s", "^", "D", "v", "P", "<", ">")
+SYMBOLS = {"HE_J_mol": r"H^\mathrm{E}", "VE_cm3_mol": r"V^\mathrm{E}"}
+UNITS = {"HE_J_mol": r"J mol$^{-1}$", "VE_cm3_mol": r"cm$^3$ mol$^{-1}$"}
+
+_RC: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.linewidth": 0.7,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "lines.markeredgewidth": 0.8,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "text.usetex": False,
+    "text.parse_math": True,
+    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
+    "svg.hashsalt": "mixcal",  # With no date either, the same plot gives the same bytes.
+}
+_NO_DATE: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+@contextmanager
+def new_figure(width_in: float = 5.0, height_in: float = 4.0) -> Iterator[Figure]:
+    """A figure that needs no display. Draw on it inside the `with`, where the style holds."""
+    with matplotlib.rc_context(_RC):
+        yield Figure(figsize=(width_in, height_in), layout="constrained")
+
+
+def literal(text: str) -> str:
+    """A user's text, to be drawn as typed rather than read as mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def axis_label(property: str, prefix: str = "") -> str:
+    """Such as "H^E / (J mol^-1)". The prefix is mathematics."""
+    return f"${prefix} {SYMBOLS[property]}$ / ({UNITS[property]})"
+
+
+def series_style(index: int) -> tuple[str, str]:
+    """The colour and marker of the index-th series. No pair repeats within 56."""
+    return COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+
+
+def check_plot(path: Path, *, overwrite: bool = False) -> None:
+    """Refuse a path that cannot take a plot. Call it before any long work."""
+    if path.suffix[1:].lower() not in FORMATS:
+        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
+    check_output(path, overwrite=overwrite)
+
+
+def render(figure: Figure, format: str) -> bytes:
+    content = io.BytesIO()
+    with matplotlib.rc_context(_RC), warnings.catch_warnings():
+        # A letter that the font lacks is drawn as a box, which says as much as the warning.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(content, format=format, dpi=300, metadata=_NO_DATE.get(format))
+    return content.getvalue()
+
+
+def save(figure: Figure, path: Path, *, overwrite: bool = False) -> None:
+    """Write the figure whole or not at all, in the format that the name's ending asks for."""
+    check_plot(path, overwrite=overwrite)
+    write_whole(path, render(figure, path.suffix[1:].lower()), overwrite=overwrite)

@@ -1,0 +1,88 @@
+"""Fitting one model to one dataset."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mixthermo.arrays import Floats
+from mixthermo.dataset import Dataset
+from mixthermo.errors import InputError
+from mixthermo.fitting import checks
+from mixthermo.fitting.problem import Problem
+from mixthermo.fitting.result import Fit, fitted_rows, temperatures
+from mixthermo.fitting.solution import Solution, solve
+from mixthermo.fitting.terms import FTest, Ladder, by_f_test, by_uncertainty
+from mixthermo.models import Curve, Model, States
+
+_SWEEP_UNCERTAINTY = 0.003
+"""Of the largest value: assumed for a sweep whose table gives no uncertainties."""
+_LARGEST_VALUE = 1e12
+
+
+def fit_model(model: Model, data: Dataset, *, weighted: bool = False) -> Fit:
+    """Fit all the mixture points of `data` together, choosing the terms if they are open."""
+    points = data.select(fitted_rows(data))
+    _check(model, points)
+    target = points.value - model.shift(points)
+    ladder = Ladder(Problem(model, States.of(points), target, _weights(points, weighted)))
+    solution, f_tests = _solve(ladder, points)
+    fit = Fit(
+        curve=Curve(solution.problem.model, solution.values),
+        data=data,
+        covariance_root=solution.covariance_root(points.from_sweep(), _uncertainty(points)),
+        s=solution.s,
+        freedom=solution.freedom,
+        leave_one_out=None if points.from_sweep().any() else solution.leave_one_out(),
+        weighted=weighted,
+        f_tests=f_tests,
+    )
+    warnings = [
+        *checks.about_the_points(fit),
+        *checks.about_the_liquids(fit),
+        *checks.about_the_parameters(solution),
+        *checks.outliers(fit, solution),
+    ]
+    if len(data.components) == 2:
+        warnings += [*checks.swings(fit), *checks.unsteady_limits(fit, ladder)]
+    return replace(fit, warnings=tuple(warnings))
+
+
+def _check(model: Model, points: Dataset) -> None:
+    if not len(points):
+        raise InputError("there are no mixture points to fit")
+    if abs(points.value).max() > _LARGEST_VALUE:
+        raise InputError(f"{abs(points.value).max():g} is no possible {points.property}")
+    degree = model.options.T_degree
+    if temperatures(points) <= degree:
+        raise InputError(
+            f"too few temperatures: degree {degree} in T needs at least {degree + 1}, "
+            f"and there are {temperatures(points)}"
+        )
+
+
+def _solve(ladder: Ladder, points: Dataset) -> tuple[Solution, tuple[FTest, ...]]:
+    model = ladder.problem.model
+    if "terms" not in model.takes:
+        return solve(ladder.problem), ()
+    if model.options.terms:
+        return ladder.solution(model.options.terms), ()
+    if points.from_sweep().any():
+        return ladder.solution(by_uncertainty(ladder, _uncertainty(points))), ()
+    terms, f_tests = by_f_test(ladder)
+    return ladder.solution(terms), f_tests
+
+
+def _weights(points: Dataset, weighted: bool) -> Floats:
+    """1/u, scaled to an rms of 1 so that s keeps the property's unit."""
+    if not weighted:
+        return np.ones(len(points))
+    if points.u_value is None or points.u_value.min() <= 0:
+        raise InputError(f"weights need an uncertainty u_{points.property} above 0 at every point")
+    weights = points.u_value.min() / points.u_value
+    return np.asarray(weights / np.sqrt(np.mean(weights**2)))
+
+
+def _uncertainty(points: Dataset) -> Floats:
+    if points.u_value is not None:
+        return points.u_value
+    return np.full(len(points), _SWEEP_UNCERTAINTY * abs(points.value).max())

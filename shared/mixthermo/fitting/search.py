@@ -1,0 +1,119 @@
+"""Finding the lowest minimum, with no starting values from the user and no random numbers."""
+
+import numpy as np
+
+from mixthermo.arrays import Floats, Ints, Mask
+from mixthermo.errors import InputError
+from mixthermo.fitting.problem import Problem, spacing
+
+_SEARCH_POINTS = 64
+"""A larger set is searched on this many of its points, and finished on all."""
+_ROUNDS = ((96, 6), (24, 12))
+"""How many of the best starts go on, and for how many steps."""
+_FINALISTS = 6
+_MOST_STEPS = 200
+_CONVERGED = 1e-11
+"""The share of the sum of squares that a step must gain."""
+_DAMPINGS = np.array([1e-2, 1.0, 1e2])
+"""Each step tries these multiples of the last damping at once."""
+
+
+def best_values(problem: Problem) -> Floats:
+    """The parameters at the lowest sum of squares."""
+    with np.errstate(all="ignore"):
+        searched = _search(problem) if problem.searched else np.empty(0)
+        left, terms = problem.design(searched)
+    if not (np.isfinite(left).all() and np.isfinite(terms).all()):
+        raise InputError(f"{problem.model.name} has no value at some of these points")
+    values = np.empty(len(problem.linear))
+    values[~problem.linear] = searched
+    if problem.linear.any():
+        design = (terms * problem.weights).T
+        scale = np.linalg.norm(design, axis=0) + 1e-300
+        values[problem.linear] = np.linalg.lstsq(design / scale, left * problem.weights)[0] / scale
+    return values
+
+
+def _search(problem: Problem) -> Floats:
+    few = problem.select(_spread(problem))
+    trials = _promising_starts(few)
+    for kept, steps in _ROUNDS:
+        trials = _distinct(few, *descend(few, trials[:kept], few.weights, steps))
+    trials, sums = descend(problem, trials[:_FINALISTS], problem.weights, _MOST_STEPS)
+    return np.asarray(trials[sums.argmin()])
+
+
+def _spread(problem: Problem) -> Ints:
+    ranks = np.linspace(0, len(problem) - 1, min(len(problem), _SEARCH_POINTS))
+    return np.argsort(problem.at.x[:, 0], kind="stable")[ranks.round().astype(int)]
+
+
+def _promising_starts(problem: Problem) -> Floats:
+    """The grid of starts, best first: its local minima, then the floors of its valleys."""
+    grid = np.stack(np.meshgrid(*(p.starts for p in problem.searched), indexing="ij"), axis=-1)
+    sums = _sum_of_squares(problem.complete(grid, problem.weights)[1])
+    dips = sum(_dips(sums, axis).astype(int) for axis in range(sums.ndim))
+    order = np.lexsort((sums.ravel(), -np.ravel(dips)))
+    return grid.reshape(-1, grid.shape[-1])[order]
+
+
+def _dips(sums: Floats, axis: int) -> Mask:
+    falls = np.diff(sums, axis=axis, prepend=np.inf) < 0
+    return np.asarray(falls & (np.diff(sums, axis=axis, append=np.inf) >= 0))
+
+
+def _distinct(problem: Problem, trials: Floats, sums: Floats) -> Floats:
+    """Best first, without those that have run into a better one."""
+    ranked = trials[np.argsort(sums, kind="stable")]
+    cells = np.round(ranked / [0.1 * spacing(parameter) for parameter in problem.searched])
+    return np.asarray(ranked[np.sort(np.unique(cells, axis=0, return_index=True)[1])])
+
+
+def descend(problem: Problem, starts: Floats, weights: Floats, steps: int) -> tuple[Floats, Floats]:
+    """Levenberg-Marquardt within bounds, from every start at once, each with its own weights.
+
+    Returns where each ended, and its sum of squares.
+    """
+    trials = starts.copy()
+    weights = np.broadcast_to(weights, (len(trials), len(problem)))[:, None]
+    sums = _sum_of_squares(problem.complete(trials, weights[:, 0])[1])
+    damping = np.full(len(trials), 1e-2)
+    live = np.flatnonzero(np.isfinite(sums))
+    for _ in range(steps):
+        if not len(live):
+            break
+        dampings = damping[live, None] * _DAMPINGS
+        proposals = _proposals(problem, trials[live], weights[live], dampings)
+        reached = _sum_of_squares(problem.complete(proposals, weights[live])[1])
+        best = np.arange(len(live)), reached.argmin(axis=1)
+        gain = sums[live] - reached[best]
+        better = gain > 0
+        trials[live[better]], sums[live[better]] = proposals[best][better], reached[best][better]
+        damping[live] = np.where(better, dampings[best].clip(1e-10), dampings[:, -1] * 1e4)
+        live = live[np.where(better, gain > _CONVERGED * sums[live], damping[live] < 1e6)]
+    return trials, sums
+
+
+def _proposals(problem: Problem, trials: Floats, weights: Floats, dampings: Floats) -> Floats:
+    """One Gauss-Newton step for each trial and each damping."""
+    scale = np.array([spacing(parameter) for parameter in problem.searched])
+    lower, upper = np.array([parameter.bounds for parameter in problem.searched]).T
+    identity, nudge = np.eye(len(scale)), 1e-6
+    probes = trials[:, None] + nudge * scale * np.vstack([0 * scale, identity])
+    residuals = problem.complete(probes, weights)[1]
+    slopes = (residuals[:, 1:] - residuals[:, :1]) / nudge
+    slopes[~np.isfinite(slopes)] = 0
+    downhill = -(slopes @ residuals[:, 0, :, None])[..., 0]
+    free = ~(((trials <= lower) & (downhill < 0)) | ((trials >= upper) & (downhill > 0)))
+    slopes *= free[..., None]
+    normal = (slopes @ slopes.swapaxes(1, 2))[:, None]
+    # Marquardt's scaling, with a floor so that a parameter on a plateau cannot leap away.
+    floor = 1e-6 * normal.max(axis=(2, 3), keepdims=True) + 1e-300
+    damped = normal + dampings[..., None, None] * (normal + floor) * identity
+    moves = np.linalg.solve(damped, (downhill * free)[:, None, :, None])[..., 0]
+    return np.asarray((trials[:, None] + scale * moves).clip(lower, upper))
+
+
+def _sum_of_squares(residuals: Floats) -> Floats:
+    sums = np.einsum("...i,...i->...", residuals, residuals)
+    return np.where(np.isnan(sums), np.inf, sums)

@@ -1,0 +1,117 @@
+"""A solved problem and its statistics."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mixthermo.arrays import Floats, Mask
+from mixthermo.errors import InputError
+from mixthermo.fitting.problem import Problem, jacobian
+from mixthermo.fitting.search import best_values, descend
+
+_SINGULAR = 1e-11
+"""Below this share of the largest singular value, a direction is not determined."""
+_MOST_REFITS = 24
+_REFIT_STEPS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    problem: Problem
+    values: Floats
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Weighted."""
+        return self.problem.residuals(self.values)
+
+    @property
+    def sum_of_squares(self) -> float:
+        return float(self.residuals @ self.residuals)
+
+    @property
+    def freedom(self) -> int:
+        return len(self.problem) - len(self.values)
+
+    @property
+    def s(self) -> float:
+        return float(np.sqrt(self.sum_of_squares / self.freedom))
+
+    @property
+    def exact(self) -> bool:
+        """Whether only rounding errors are left, on which no statistics may be done."""
+        return self.s <= 1e-9 * float(abs(self.problem.target).max())
+
+    @cached_property
+    def _decomposition(self) -> tuple[Floats, Floats, Floats]:
+        """U, the singular values, and V divided by the scales of the Jacobian's columns."""
+        problem = self.problem
+        slopes = jacobian(problem.model, self.values, problem.at) * problem.weights[:, None]
+        scale = np.linalg.norm(slopes, axis=0)
+        scale[scale < 1e-30] = 1
+        U, singular, Vt = np.linalg.svd(slopes / scale, full_matrices=False)
+        return U, singular, Vt.T / scale[:, None]
+
+    @property
+    def determined(self) -> bool:
+        return bool(self._decomposition[1][-1] > _SINGULAR)
+
+    @property
+    def leverage(self) -> Floats:
+        return np.asarray((self._decomposition[0] ** 2).sum(axis=1))
+
+    def covariance_root(self, from_sweep: Mask, u_value: Floats) -> Floats:
+        """A square matrix whose product with its transpose is the covariance of the values.
+
+        The m points of a sweep share their errors in a way that a table does not record. No
+        correlation can make a variance more than m times that of independent points, so that
+        bound is used: all of them together count as one measurement.
+        """
+        U, singular, V = self._decomposition
+        root = V / singular.clip(_SINGULAR)
+        if not from_sweep.any():
+            return np.asarray(root * self.s)
+        scatter = np.maximum(self.s, u_value * self.problem.weights)
+        scatter[from_sweep] *= np.sqrt(from_sweep.sum())
+        return np.asarray(root @ np.linalg.qr(U * scatter[:, None], mode="r").T)
+
+    def leave_one_out(self) -> float | None:
+        """The rms error in predicting each point from the others, if they can predict it.
+
+        r / (1 - leverage) is exact for a linear model. For another it holds where one point
+        barely moves the fit, so only the points of highest leverage are refitted.
+        """
+        leverage = self.leverage
+        if self.freedom < 2 or (leverage.max() > 1 - 1e-10 and not self.problem.searched):
+            return None
+        errors = self.residuals / (1 - leverage).clip(1e-10)
+        if self.problem.searched:
+            rows = np.argsort(-leverage, kind="stable")[:_MOST_REFITS]
+            each = np.arange(len(rows)), rows
+            weights = np.tile(self.problem.weights, (len(rows), 1))
+            weights[each] = 0
+            starts = np.tile(self.values[~self.problem.linear], (len(rows), 1))
+            with np.errstate(all="ignore"):
+                trials, _ = descend(self.problem, starts, weights, _REFIT_STEPS)
+                refitted, _ = self.problem.complete(trials, weights)
+                errors[rows] = self.problem.residuals(refitted)[each]
+        return float(np.sqrt(np.mean(errors**2))) if np.isfinite(errors).all() else None
+
+
+def solve(problem: Problem) -> Solution:
+    count, name = len(problem.linear), problem.model.name
+    terms = problem.model.options.terms
+    form = f"{name} with {terms} term{'s' * (terms > 1)}" if terms else name
+    if len(problem) <= count:
+        raise InputError(
+            f"too few points: {form} needs at least {count + 1} mixture points, "
+            f"and there are {len(problem)}"
+        )
+    solution = Solution(problem, best_values(problem))
+    states = np.column_stack([problem.at.x, problem.at.T_K, problem.at.p_kPa])
+    if not solution.determined and (not problem.searched or len(np.unique(states, axis=0)) < count):
+        raise InputError(
+            f"too few different compositions to determine the {count} parameters of {form}"
+        )
+    return solution

@@ -1,0 +1,91 @@
+"""Choosing how many terms a series gets."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.special import fdtri
+
+from mixthermo.arrays import Floats
+from mixthermo.errors import InputError
+from mixthermo.fitting.problem import Problem
+from mixthermo.fitting.solution import Solution, solve
+
+CONFIDENCE = 0.95
+_LOOK_AHEAD = (1, 2)
+"""A symmetric curve gains nothing from an odd term, and may gain much from the next."""
+_SWEEP_SHARE = 0.5
+"""Residuals this small beside a sweep's uncertainty add about a tenth to it."""
+
+
+@dataclass(frozen=True)
+class FTest:
+    """Whether `more_terms` fit significantly better than `terms`: they do if F > F_critical."""
+
+    terms: int
+    more_terms: int
+    F: float
+    F_critical: float
+
+
+@dataclass
+class Ladder:
+    """One problem with any number of terms, each solved at most once."""
+
+    problem: Problem
+    _solved: dict[int, Solution] = field(default_factory=dict)
+
+    def solution(self, terms: int) -> Solution:
+        if terms not in self._solved:
+            self._solved[terms] = solve(self._with(terms))
+        return self._solved[terms]
+
+    def within_reach(self, terms: int) -> Solution | None:
+        """None past the model's most terms, half the points, or what the points determine."""
+        if not 1 <= terms <= self.problem.model.most_terms:
+            return None
+        if 2 * len(self._with(terms).linear) > len(self.problem):
+            return None
+        try:
+            return self.solution(terms)
+        except InputError:
+            return None
+
+    def _with(self, terms: int) -> Problem:
+        model = self.problem.model
+        options = replace(model.options, terms=terms)
+        return replace(self.problem, model=replace(model, options=options))
+
+
+def by_f_test(ladder: Ladder) -> tuple[int, tuple[FTest, ...]]:
+    """Add terms while they lower the sum of squares significantly. Returns every test made."""
+    terms, tests = 1, []
+    while not ladder.solution(terms).exact:
+        for more in (terms + ahead for ahead in _LOOK_AHEAD):
+            if ladder.within_reach(more):
+                tests.append(f_test(ladder, terms, more))
+                if tests[-1].F_critical < tests[-1].F:
+                    terms = more
+                    break
+        else:
+            break
+    return terms, tuple(tests)
+
+
+def f_test(ladder: Ladder, terms: int, more_terms: int) -> FTest:
+    small, large = ladder.solution(terms), ladder.solution(more_terms)
+    added = small.freedom - large.freedom
+    gain = max(small.sum_of_squares - large.sum_of_squares, 0) / added
+    F = gain / max(large.s**2, 1e-30 * small.s**2)
+    return FTest(terms, more_terms, F, float(fdtri(added, large.freedom, CONFIDENCE)))
+
+
+def by_uncertainty(ladder: Ladder, u_value: Floats) -> int:
+    """The fewest terms that follow the points well within their uncertainty.
+
+    Points read from a smooth curve have no scatter, so an F test would accept every term.
+    """
+    allowed = _SWEEP_SHARE**2 * np.sum((u_value * ladder.problem.weights) ** 2)
+    terms = 1
+    while ladder.solution(terms).sum_of_squares > allowed and ladder.within_reach(terms + 1):
+        terms += 1
+    return terms

@@ -1,0 +1,21 @@
+"""Models of excess properties. A new model is one module, and one line in `MODELS`."""
+
+import difflib
+
+from mixthermo.errors import InputError
+from mixthermo.models.base import Model, Options, Parameter, States
+from mixthermo.models.curve import Curve
+from mixthermo.models.redlich_kister import RedlichKister
+
+__all__ = ["MODELS", "Curve", "Model", "Options", "Parameter", "States", "model_named"]
+
+_REGISTRY: tuple[type[Model], ...] = (RedlichKister,)
+MODELS = {model.name: model for model in _REGISTRY}
+
+
+def model_named(name: str) -> type[Model]:
+    if name.casefold() in MODELS:
+        return MODELS[name.casefold()]
+    nearest = difflib.get_close_matches(name.casefold(), MODELS, 1)
+    hint = f"did you mean {nearest[0]}?" if nearest else f"use one of {', '.join(MODELS)}"
+    raise InputError(f"unknown model {name!r}; {hint}")

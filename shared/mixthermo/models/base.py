@@ -1,0 +1,151 @@
+"""The interface that every model of an excess property implements."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixthermo.arrays import Floats
+from mixthermo.component import Component
+from mixthermo.dataset import Dataset, binary_x
+from mixthermo.errors import InputError
+
+if TYPE_CHECKING:
+    from mixthermo.models.curve import Curve
+
+R_J_K_MOL = 8.31446261815324
+AMBIENT_KPA = 101.325
+UNITS = {"HE_J_mol": "J/mol", "VE_cm3_mol": "cm3/mol"}
+SYMBOLS = {"HE_J_mol": "H^E", "VE_cm3_mol": "V^E"}
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """Where a model is evaluated: one row of `x`, one `T_K` and one `p_kPa` a point."""
+
+    x: Floats
+    T_K: Floats
+    p_kPa: Floats
+
+    @classmethod
+    def at(cls, x: ArrayLike, T_K: ArrayLike, p_kPa: ArrayLike | None = None) -> "States":
+        """A flat `x` is x1 of a binary. A scalar holds for every point."""
+        fractions = np.asarray(x, dtype=float)
+        if fractions.ndim < 2:
+            fractions = binary_x(fractions)
+        _, T, p = np.broadcast_arrays(
+            fractions[:, 0],
+            np.asarray(T_K, dtype=float),
+            np.asarray(AMBIENT_KPA if p_kPa is None else p_kPa, dtype=float),
+        )
+        return cls(np.broadcast_to(fractions, (len(T), fractions.shape[1])), T, p)
+
+    @classmethod
+    def of(cls, data: Dataset) -> "States":
+        return cls.at(data.x, data.T_K, data.p_kPa)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One adjustable number."""
+
+    name: str
+    unit: str = ""
+    starts: tuple[float, ...] = ()
+    """Rising values from which to search. Empty: the model is linear in this parameter."""
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The choices that fix a model's form. Each model lists those that it `takes`."""
+
+    terms: int | None = None
+    """None leaves the number to the fitter."""
+    T_degree: int = 0
+    """The parameters are polynomials of this degree in T - T0_K."""
+    T0_K: float = 0.0
+    alpha: float | None = 0.3
+    """NRTL's non-randomness. None makes it a parameter."""
+    binaries: tuple["Curve", ...] = ()
+    """A ternary's binaries, in any order."""
+    missing_terms: int = 0
+    """How many Redlich-Kister terms to fit, with the ternary's own, for each missing binary."""
+
+
+@dataclass(frozen=True)
+class Model(ABC):
+    """An equation for one property of given liquids, with its parameters left open."""
+
+    components: tuple[Component, ...]
+    property: str = "HE_J_mol"
+    options: Options = Options()
+
+    name: ClassVar[str]
+    properties: ClassVar[tuple[str, ...]] = ("HE_J_mol", "VE_cm3_mol")
+    sizes: ClassVar[range] = range(2, 3)
+    """The numbers of components that it describes."""
+    needs: ClassVar[tuple[str, ...]] = ()
+    """The fields of `Component` that must be known."""
+    takes: ClassVar[tuple[str, ...]] = ()
+    """The fields of `Options` that it heeds."""
+    most_terms: ClassVar[int] = 0
+    """Where the F test stops, for a model that takes `terms`."""
+    follows_T: ClassVar[bool] = False
+    """Whether the equation itself says how the property changes with temperature."""
+
+    def __post_init__(self) -> None:
+        self.check_applies(self.property, len(self.components))
+        for field in fields(Options):
+            given = getattr(self.options, field.name) != field.default
+            if given and field.name not in (*self.takes, "T0_K"):
+                raise InputError(f"{self.name} does not take the option {field.name}")
+        if self.options.terms is not None and self.options.terms < 1:
+            raise InputError(f"terms must be 1 or more, not {self.options.terms}")
+        if self.options.T_degree < 0:
+            raise InputError(f"the degree in T must be 0 or more, not {self.options.T_degree}")
+        for component in self.components:
+            for need in self.needs:
+                if getattr(component, need) is None:
+                    raise InputError(f"{self.name} needs {need} of {component.name}")
+
+    @classmethod
+    def check_applies(cls, property: str, size: int) -> None:
+        if property not in cls.properties:
+            symbols = " and ".join(SYMBOLS[known] for known in cls.properties)
+            raise InputError(
+                f"{cls.name} describes {symbols}, not {SYMBOLS.get(property, property)}"
+            )
+        if size not in cls.sizes:
+            raise InputError(f"{cls.name} does not describe mixtures of {size} components")
+
+    @abstractmethod
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The parameters, in the order of the last axis of `values`."""
+
+    @abstractmethod
+    def excess(self, values: Floats, at: States) -> Floats:
+        """The property, of shape (..., points), for `values` of shape (..., parameters).
+
+        The fitter tries many sets of values in one call. NaN marks a set as impossible.
+        """
+
+    def reporting(self) -> Floats:
+        """The matrix that turns `values` into the parameters as they are printed."""
+        return np.eye(len(self.parameters()))
+
+    def shift(self, data: Dataset) -> Floats:
+        """What these points hold besides the curve, and is known without fitting."""
+        return np.zeros(len(data))
+
+    def pure(self, field: str) -> Floats:
+        """One of the fields in `needs`, for each component."""
+        return np.array([getattr(component, field) for component in self.components], dtype=float)
+
+
+def split(values: Floats) -> list[Floats]:
+    """Each parameter with shape (..., 1), ready to broadcast against the points."""
+    return [values[..., index, None] for index in range(values.shape[-1])]

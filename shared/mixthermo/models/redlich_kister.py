@@ -1,0 +1,56 @@
+"""The Redlich-Kister series, at one temperature or at several."""
+
+from math import comb
+
+import numpy as np
+
+from mixthermo.arrays import Floats
+from mixthermo.models.base import UNITS, Model, Parameter, States
+
+
+class RedlichKister(Model):
+    """Y^E = x1 x2 Σ A_k (x1 - x2)^k (Redlich and Kister 1948).
+
+    With a degree in T, A_k = Σ A_kq T^q. It is fitted in powers of T - T0, which are far
+    better conditioned, and printed in powers of T.
+
+    >>> from mixthermo import Component
+    >>> from mixthermo.models import Curve, Options
+    >>> model = RedlichKister((Component("a"), Component("b")), options=Options(terms=2))
+    >>> Curve.from_parameters(model, {"A0": 800, "A1": 160})(0.25, 298.15)
+    array([135.])
+    """
+
+    name = "redlich-kister"
+    takes = ("terms", "T_degree")
+    most_terms = 10
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        unit, terms = UNITS[self.property], range(self.options.terms or 1)
+        if not self.options.T_degree:
+            return tuple(Parameter(f"A{k}", unit) for k in terms)
+        units = [unit, f"{unit}/K", *(f"{unit}/K^{q}" for q in self._powers_of_T()[2:])]
+        return tuple(Parameter(f"A{k}{q}", units[q]) for k in terms for q in self._powers_of_T())
+
+    def excess(self, values: Floats, at: States) -> Floats:
+        in_x = series(at.x[:, 0], at.x[:, 1], self.options.terms or 1)
+        in_T = np.vander(at.T_K - self.options.T0_K, len(self._powers_of_T()), increasing=True).T
+        return values @ (in_x[:, None] * in_T).reshape(values.shape[-1], len(at.x))
+
+    def reporting(self) -> Floats:
+        powers, T0 = self._powers_of_T(), self.options.T0_K
+        binomial = [[comb(j, q) * (-T0) ** max(j - q, 0) for j in powers] for q in powers]
+        return np.kron(np.eye(self.options.terms or 1), binomial).astype(float)
+
+    def _powers_of_T(self) -> range:
+        return range(self.options.T_degree + 1)
+
+
+def series(xi: Floats, xj: Floats, terms: int) -> Floats:
+    """xi xj (xi - xj)^k, one row for each k."""
+    return xi * xj * np.vander(xi - xj, terms, increasing=True).T
+
+
+def in_thesis_convention(A: Floats) -> Floats:
+    """h_1, h_2, ... of the series in 1 - 2 x1 (Ulaganathan 2014), from A_0, A_1, ..."""
+    return A * (-1.0) ** np.arange(len(A))
