@@ -1,0 +1,1 @@
+"""The calorimeter's firmware. Only `main` and the `pico` package need a Raspberry Pi Pico."""

@@ -1,0 +1,36 @@
+"""The host's end of the link to the board."""
+
+from mixcal.device.errors import LinkError, NoReply, Rebooted, Refused
+from mixcal.device.link import Link
+from mixcal.device.messages import (
+    Batch,
+    Fault,
+    Flag,
+    Identity,
+    PumpStatus,
+    Sample,
+    Status,
+    Valve,
+)
+from mixcal.device.port import Port
+from mixcal.device.settings import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S, BoardSettings
+
+__all__ = [
+    "MAX_RATE_COUNTS_S",
+    "MIN_RATE_COUNTS_S",
+    "Batch",
+    "BoardSettings",
+    "Fault",
+    "Flag",
+    "Identity",
+    "Link",
+    "LinkError",
+    "NoReply",
+    "Port",
+    "PumpStatus",
+    "Rebooted",
+    "Refused",
+    "Sample",
+    "Status",
+    "Valve",
+]

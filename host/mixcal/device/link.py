@@ -1,0 +1,193 @@
+"""The board, as the rest of the host sees it."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from mixcal.device import decoding
+from mixcal.device.channel import DEADLINE_S, Channel
+from mixcal.device.errors import LinkError, NoReply, Rebooted, Refused
+from mixcal.device.messages import Batch, Identity, Status, Valve
+from mixcal.device.port import Port
+from mixcal.device.settings import BoardSettings
+from mixcal_fw import protocol
+
+Message = TypeVar("Message")
+
+_VALVE_CODES = {valve: code for code, valve in decoding.VALVES.items()}
+_SAMPLE_S = protocol.SAMPLE_MS / 1000
+
+
+class Link:
+    """Requests with a deadline, each checked against what the board then reports.
+
+    Any method may raise NoReply, Rebooted or Refused, and the link stays usable after each.
+    Something must be asked every 30 s while a pump or the heater is on; `read` is enough.
+    """
+
+    def __init__(self, port: Port, settings: BoardSettings | None = None) -> None:
+        self.port = port
+        self.settings = settings or BoardSettings()
+        self._channel = Channel(port)
+        self._decoder = decoding.Decoder(self.settings)
+        self._identity: Identity | None = None
+        self._greeted = False
+        self._last_n = -1
+        self._next_sample_s = port.now()
+
+    @property
+    def identity(self) -> Identity:
+        return self._identity or self.connect()
+
+    @property
+    def resends(self) -> int:
+        """How often a request had to be sent again."""
+        return self._channel.resends
+
+    def now(self) -> float:
+        """Seconds on the port's clock, which runs on through an outage."""
+        return self.port.now()
+
+    def connect(self) -> Identity:
+        """Greet the board and set its limits. The first request does this by itself."""
+        self._greeted = False
+        known, found = self._identity, greet(self._channel)
+        self._check(found, known)
+        limits = self.settings.limits()
+        if self._channel.ask(b"limits", limits) != limits:
+            raise _not_taken("limits")
+        self._identity, self._greeted = found, True
+        if known is None:
+            self._last_n = found.sample_count - 1
+        elif known.boot_id != found.boot_id:
+            self.rewind(-1)
+            cause = "its watchdog or a reset" if found.by_watchdog else "a loss of power"
+            raise Rebooted(f"the board restarted after {cause}, and the pumps have stopped")
+        return found
+
+    def rewind(self, after: int) -> None:
+        """Make `read` go on after sample number `after` of this boot, not from the newest."""
+        if self._identity is None:
+            self.connect()
+        self._last_n, self._next_sample_s = after, self.now()
+
+    def read(self) -> Batch:
+        """Wait for the next sample, at most a second, and return all that are new."""
+        if not self._greeted:
+            self.connect()
+        deadline = self.now() + _SAMPLE_S + DEADLINE_S
+        while True:
+            self._channel.idle_until(self._next_sample_s)
+            batch = self._request(b"poll", [self._last_n], self._take_batch)
+            if batch.samples:
+                return batch
+            if self.now() > deadline:
+                raise NoReply("the board answers but makes no samples; switch it off and on")
+
+    def status(self) -> Status:
+        return self._request(b"status", [], self._status)
+
+    def confirm_valves(self, a: Valve, b: Valve) -> Status:
+        """Pass on the operator's word. A running pump's valve cannot change."""
+        status = self._request(b"valves", [_VALVE_CODES[a], _VALVE_CODES[b]], self._status)
+        if (status.pumps[0].valve, status.pumps[1].valve) != (a, b):
+            raise _not_taken("valves")
+        return status
+
+    def set_rates(self, a_counts_s: float, b_counts_s: float) -> Status:
+        """Set both rates, to 0.01, or neither. A pump sent back while at home stays stopped."""
+        rates = [round(100 * a_counts_s), round(100 * b_counts_s)]
+        status = self._request(b"rates", rates, self._status)
+        for rate, pump in zip(rates, status.pumps, strict=True):
+            if round(100 * pump.rate_counts_s) != (0 if rate < 0 and pump.at_home else rate):
+                raise _not_taken("rates")
+        return status
+
+    def set_heater(self, on: bool) -> Status:
+        status = self._request(b"heater", [int(on)], self._status)
+        if status.heater_on != on:
+            raise _not_taken("heater")
+        return status
+
+    def clear_fault(self) -> Status:
+        """Starts nothing. After any fault but silence the valves are unknown."""
+        return self._request(b"clear", [], self._status)
+
+    def stop(self) -> None:
+        """Stop both pumps and the heater, with no greeting first. The valves stay confirmed."""
+        numbers = self._channel.ask(b"stop", [])
+        status = _decoded(lambda reply: self._decoder.status(0, reply), numbers)
+        if status.heater_on or any(pump.rate_counts_s for pump in status.pumps):
+            raise _not_taken("stop")
+
+    def close(self) -> None:
+        """Stop, if the board can be reached, and release the port."""
+        try:
+            self.stop()
+        except LinkError:
+            pass  # the board stops by itself after 30 s of silence
+        finally:
+            self.port.close()
+
+    def _request(
+        self, word: bytes, numbers: list[int], decode: Callable[[list[int]], Message]
+    ) -> Message:
+        if not self._greeted:
+            self.connect()
+        try:
+            reply = self._channel.ask(word, numbers)
+        except NoReply:
+            self._greeted = False
+            raise
+        except Refused as refusal:
+            if refusal.reason != "hello":
+                raise
+            self.connect()
+            reply = self._channel.ask(word, numbers)
+        return _decoded(decode, reply)
+
+    def _status(self, numbers: list[int]) -> Status:
+        return self._decoder.status(self.identity.boot_id, numbers)
+
+    def _take_batch(self, numbers: list[int]) -> Batch:
+        """A reply holds few samples: while more are waiting, the next `read` does not pause."""
+        batch = self._decoder.batch(self._last_n, numbers)
+        if batch.samples:
+            self._last_n = batch.samples[-1].n
+        wait_ms, count = numbers[1:3]
+        behind = batch.samples and self._last_n < count - 1
+        wait_s = 0 if behind else min(max(wait_ms / 1000, 0.001), _SAMPLE_S)
+        self._next_sample_s = self.now() + wait_s
+        return batch
+
+    def _check(self, found: Identity, known: Identity | None) -> None:
+        wanted = known.serial_number if known else self.settings.serial_number
+        if wanted and found.serial_number != wanted.lower():
+            raise LinkError(f"this is board {found.serial_number}, not {wanted}; check the port")
+        if found.wiring_id not in (0, self.settings.wiring_id()):
+            raise LinkError(
+                "the board was flashed with other pins, polarities or ADC settings than the rig "
+                "file gives; run mixcal flash --rig with that file"
+            )
+
+
+def greet(channel: Channel) -> Identity:
+    """Ask who is there. This moves nothing and sets nothing."""
+    numbers = channel.ask(b"hello", [])
+    if numbers and numbers[0] != protocol.VERSION:
+        cure = "run mixcal flash" if numbers[0] < protocol.VERSION else "update mixcal"
+        raise LinkError(
+            f"the board speaks protocol version {numbers[0]} and this mixcal speaks version "
+            f"{protocol.VERSION}; {cure}"
+        )
+    return _decoded(decoding.identity, numbers)
+
+
+def _decoded(decode: Callable[[list[int]], Message], numbers: list[int]) -> Message:
+    try:
+        return decode(numbers)
+    except decoding.MALFORMED as error:
+        raise LinkError("the board's reply makes no sense; run mixcal flash") from error
+
+
+def _not_taken(request: str) -> LinkError:
+    return LinkError(f"the board reports other values than '{request}' set; run mixcal doctor")

@@ -1,0 +1,110 @@
+"""A USB serial port that follows its board from one name to another."""
+
+import contextlib
+import errno
+import os
+import time
+
+import serial
+from serial.tools import list_ports
+
+from mixcal.device.errors import NoReply
+
+MICROPYTHON_USB_ID = (0x2E8A, 0x0005)
+_WRITE_TIMEOUT_S = 0.25
+_READ_SLICE_S = 0.05  # pyserial reconfigures the port at each change of timeout, so it has only one
+
+
+def find_port(name: str | None, serial_number: str | None) -> tuple[str, str | None]:
+    """The board's port and, if USB gives one, its serial number. Nothing is opened."""
+    ports = list_ports.comports()
+    picos = [port for port in ports if (port.vid, port.pid) == MICROPYTHON_USB_ID]
+    serials = {port.device: (port.serial_number or "").lower() or None for port in picos}
+    for device, found in serials.items():
+        if serial_number and found == serial_number.lower():
+            return device, found
+    if name:
+        found = serials.get(os.path.realpath(name), serials.get(name))
+        if not (found and serial_number):
+            return name, found
+    elif len(picos) == 1 and not serial_number:
+        return picos[0].device, serials[picos[0].device]
+    seen = ", ".join(f"{found} on {device}" for device, found in serials.items())
+    if not picos:
+        raise NoReply(
+            "no Pico running MicroPython is on USB; check the cable, which must carry data, and "
+            "that MicroPython is installed"
+        )
+    if serial_number:
+        raise NoReply(f"board {serial_number} is not on USB; found {seen}")
+    raise NoReply(f"several boards are on USB ({seen}); give serial_number in the rig file")
+
+
+class SerialPort:
+    """Once it has found a board by USB, it will open no other."""
+
+    def __init__(self, name: str | None = None, serial_number: str | None = None) -> None:
+        self.name = name
+        self._serial_number = serial_number
+        self._serial: serial.Serial | None = None
+
+    def open(self) -> None:
+        """Open the port for this process alone, or raise NoReply saying why not."""
+        if self._serial:
+            return
+        name, found = find_port(self.name, self._serial_number)
+        try:
+            self._serial = serial.Serial(
+                name, 115200, timeout=_READ_SLICE_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
+            )
+        except (OSError, ValueError) as error:
+            raise NoReply(f"{name}: {_why_not_open(error)}") from error
+        self.name, self._serial_number = name, self._serial_number or found
+
+    def write(self, data: bytes) -> None:
+        with contextlib.suppress(NoReply):
+            self.open()
+        try:
+            if self._serial:
+                self._serial.write(data)
+        except OSError:
+            self.close()
+
+    def read(self, timeout_s: float) -> bytes:
+        deadline = self.now() + timeout_s
+        data = b""
+        while not data and (left_s := deadline - self.now()) > 0:
+            data = self._read_some(left_s)
+        return data
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def close(self) -> None:
+        """Called at the first error too: a name that is held open cannot return to the board."""
+        port, self._serial = self._serial, None
+        if port:
+            with contextlib.suppress(OSError):
+                port.close()
+
+    def _read_some(self, left_s: float) -> bytes:
+        if not self._serial:
+            time.sleep(left_s)
+            return b""
+        try:
+            first = self._serial.read(1)
+            return first + self._serial.read(self._serial.in_waiting) if first else b""
+        except OSError:
+            self.close()
+            return b""
+
+
+def _why_not_open(error: Exception) -> str:
+    number = getattr(error, "errno", None)
+    if number in (errno.EAGAIN, errno.EBUSY):
+        return "another program has this port; see whether a run is going on with mixcal status"
+    if number == errno.EACCES:
+        return "permission denied; join the dialout group or install the udev rule"
+    if number == errno.ENOENT:
+        return "there is no such port; check the cable, and the port's name"
+    return f"cannot be opened as a serial port: {error}"
