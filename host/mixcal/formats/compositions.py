@@ -1,0 +1,132 @@
+"""Which liquids a table is about, and the mole fractions of its rows."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+
+import numpy as np
+
+from mixcal.formats.numerals import parse_number
+from mixcal.formats.quantities import Quantity
+from mixcal.formats.table import Table
+from mixthermo.arrays import Floats
+from mixthermo.component import Component, Sample
+from mixthermo.errors import InputError
+
+_PRINTED_ROUNDING = 0.0015
+"""Three fractions, each printed with three decimals, may miss a sum of 1 by this much."""
+
+
+def _fractions(symbol: str, *phrases: str) -> tuple[Quantity, ...]:
+    def names(number: int) -> tuple[str, ...]:
+        stems = [symbol, *phrases, *(f"{phrase} {symbol}" for phrase in phrases)]
+        numbered = [f"{stem}{tag}" for stem in stems for tag in (number, "ABC"[number - 1])]
+        explained = [f"{symbol}{number} {phrase}" for phrase in phrases]
+        return (*numbered, *explained, *(stems if number == 1 else ()))
+
+    return tuple(Quantity(f"{symbol}{n}", "", names(n), (0, 1)) for n in (1, 2, 3))
+
+
+MOLE_FRACTIONS = _fractions("x", "mole fraction", "mol fraction", "molar fraction")
+MASS_FRACTIONS = _fractions("w", "mass fraction", "weight fraction")
+BLEND_RATIO = Quantity("x2_over_x3", "", ("x2/x3",), (0, np.inf))
+SAMPLE_FIELDS = tuple(field.name for field in fields(Sample))
+
+
+def read_components(table: Table) -> tuple[Component, ...]:
+    """The liquids on the lines `# component 1: ...`, or else those that the options name."""
+    names = [table.note(f"component {n}", f"liquid {n}", f"compound {n}") for n in (1, 2, 3, 4)]
+    if names[3]:
+        raise InputError(f"{table.name}: mixtures of more than three components are not supported")
+    while names and not names[-1]:
+        names.pop()
+    given = table.options.components
+    if len(given) > len(names) or not all(names):
+        names = [*names, *[None] * (len(given) - len(names))]
+        names = [name or "".join(given[i : i + 1]) for i, name in enumerate(names)]
+    if not names or not all(names) or len(names) > 3:
+        raise InputError(
+            f"{table.name}: name its two or three liquids, on lines such as "
+            "'# component 1: ethanol' or with --component NAME for each"
+        )
+    return tuple(_component(table, n, str(name)) for n, name in enumerate(names, 1))
+
+
+def _component(table: Table, number: int, name: str) -> Component:
+    def text(key: str) -> str | None:
+        return table.note(f"component {number} {key}")
+
+    def positive(key: str) -> float | None:
+        written = text(key)
+        value = parse_number(written) if written else None
+        if written and (value is None or value <= 0):
+            raise InputError(
+                f"{table.name}: component {number} {key} is {written!r}, not a positive number"
+            )
+        return value
+
+    described = {key: text(key) for key in SAMPLE_FIELDS if key != "rho_g_cm3"}
+    sample = Sample(**described, rho_g_cm3=positive("rho_g_cm3"))
+    return Component(
+        name, text("CAS"), positive("M_g_mol"), sample=None if sample == Sample() else sample
+    )
+
+
+def read_fractions(table: Table, components: Sequence[Component]) -> Floats:
+    """Mole fractions from all of x1, x2, x3 or all but one; from x1 and x2/x3; or from w1..w3."""
+    count = len(components)
+    if table.has(BLEND_RATIO) and not any(map(table.has, MOLE_FRACTIONS[1:])):
+        _need_components(table, 3, count, BLEND_RATIO)
+        x1, ratio = table.column(MOLE_FRACTIONS[0]), table.column(BLEND_RATIO)
+        x3 = (1 - x1) / (1 + ratio)
+        return np.column_stack([x1, ratio * x3, x3])
+    if any(map(table.has, MOLE_FRACTIONS)) or not any(map(table.has, MASS_FRACTIONS)):
+        return _completed(table, MOLE_FRACTIONS, count)
+    moles = _completed(table, MASS_FRACTIONS, count) / molar_masses(components, table.name)
+    return np.asarray(moles / moles.sum(axis=1, keepdims=True))
+
+
+def molar_masses(components: Sequence[Component], place: str) -> Floats:
+    from mixcal.components import resolve
+
+    masses = []
+    for number, liquid in enumerate(components, 1):
+        try:
+            masses.append(liquid.M_g_mol or resolve(liquid.CAS or liquid.name, 298.15).M_g_mol)
+        except InputError:
+            masses.append(None)
+        if masses[-1] is None:
+            raise InputError(
+                f"{place}: mass fractions need the molar mass of {liquid.name}; "
+                f"add a line '# component {number} M_g_mol: ...'"
+            )
+    return np.array(masses, dtype=float)
+
+
+def _need_components(table: Table, needed: int, count: int, reason: Quantity) -> None:
+    if count < needed:
+        raise InputError(
+            f"{table.name}: there is a column {reason.key}, but component {count + 1} has no "
+            f"name; add a line '# component {count + 1}: ...' or give --component for each liquid"
+        )
+
+
+def _completed(table: Table, fractions: Sequence[Quantity], count: int) -> Floats:
+    given = {i: table.column(q) for i, q in enumerate(fractions) if table.has(q)}
+    for index, values in given.items():
+        needed = max(index + 1, 1 if (values == 1).all() else 2)
+        _need_components(table, needed, count, fractions[index])
+    absent = [index for index in range(count) if index not in given]
+    if len(absent) > 1:
+        raise table.missing(fractions[absent[0]])
+    x = np.column_stack([given.get(index, np.zeros(len(table))) for index in range(count)])
+    total = x.sum(axis=1)
+    wrong = (total - 1 if absent else abs(total - 1)) > _PRINTED_ROUNDING
+    if wrong.any():
+        row = int(wrong.argmax())
+        summed = " + ".join(fractions[index].key for index in given)
+        cause = "more than 1" if absent else "not 1"
+        raise InputError(f"{table.place(row)}: {summed} sum to {total[row]:.6g}, which is {cause}")
+    if absent:
+        x[:, absent[0]] = np.maximum(1 - total, 0)
+    total = x.sum(axis=1, keepdims=True)
+    return np.where(abs(total - 1) > 1e-12, x / total, x)

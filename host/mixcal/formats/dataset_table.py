@@ -1,0 +1,162 @@
+"""From a table to datasets: one for each property that it holds."""
+
+import numpy as np
+
+from mixcal.formats.compositions import (
+    BLEND_RATIO,
+    MASS_FRACTIONS,
+    MOLE_FRACTIONS,
+    read_components,
+    read_fractions,
+)
+from mixcal.formats.numerals import parse_number
+from mixcal.formats.quantities import (
+    EXCESS_ENTHALPY,
+    PRESSURE,
+    PROPERTY_QUANTITIES,
+    TEMPERATURE,
+    Quantity,
+    uncertainty_of,
+)
+from mixcal.formats.table import Table
+from mixthermo.arrays import Floats
+from mixthermo.dataset import ORIGINS, Dataset
+from mixthermo.errors import InputError
+
+CSV_VERSION = 1
+
+
+def _enthalpy(subscript: str) -> Quantity:
+    names = tuple(f"{symbol}_{subscript}" for symbol in ("HE", "H", "HmE", "HEm"))
+    return Quantity(f"HE_{subscript}_J_mol", "J/mol", names, EXCESS_ENTHALPY.within)
+
+
+PSEUDO_BINARY, BLEND_ENTHALPY = _enthalpy("1+23"), _enthalpy("23")
+ORIGIN = Quantity("origin")
+U_X1, U_T, U_P = map(uncertainty_of, (MOLE_FRACTIONS[0], TEMPERATURE, PRESSURE))
+UNCERTAINTIES = {key: uncertainty_of(quantity) for key, quantity in PROPERTY_QUANTITIES.items()}
+DATASET_QUANTITIES = (
+    *(*MOLE_FRACTIONS, *MASS_FRACTIONS, BLEND_RATIO, TEMPERATURE, PRESSURE),
+    *(*PROPERTY_QUANTITIES.values(), PSEUDO_BINARY, BLEND_ENTHALPY),
+    *(*UNCERTAINTIES.values(), U_X1, U_T, U_P, ORIGIN),
+)
+
+
+def table_datasets(table: Table, x: Floats | None = None) -> tuple[list[Dataset], list[str]]:
+    """The datasets of a table, and what was left out. `x` replaces the table's fractions."""
+    _check_version(table)
+    keys = [key for key in PROPERTY_QUANTITIES if _holds(table, key)]
+    if not keys:
+        raise table.missing(EXCESS_ENTHALPY)
+    components = read_components(table)
+    if x is None:
+        x = read_fractions(table, components)
+    T_K = _state(table, TEMPERATURE, table.options.T_K)
+    if T_K is None:
+        raise InputError(
+            f"{table.name}: no temperature; add a line '# T_K: 298.15' or a column T_K, "
+            "or give --T-K"
+        )
+    datasets, skipped = [], []
+    for key in keys:
+        values = _values(table, key, x)
+        present = ~np.isnan(values)
+        if not present.all():
+            others = int((~present).sum()) - 1
+            skipped.append(
+                f"{table.place(int(present.argmin()))}: no {key}, so the row is left out"
+                + (f", like {others} more" if others else "")
+            )
+        blend = key == EXCESS_ENTHALPY.key and table.has(BLEND_ENTHALPY) and len(components) == 3
+        dataset = Dataset(
+            components,
+            key,
+            x,
+            np.where(present, values, 0),
+            T_K,
+            p_kPa=_state(table, PRESSURE, table.options.p_kPa),
+            u_value=_uncertainty(table, UNCERTAINTIES[key], present, skipped),
+            u_x1=_uncertainty(table, U_X1, present, skipped),
+            u_T_K=_largest(table, U_T),
+            u_p_kPa=_largest(table, U_P),
+            HE_23_J_mol=table.column(BLEND_ENTHALPY) if blend else None,
+            origin=_origins(table),
+            two_phase_x1=_two_phase_range(table),
+            source=table.note("source", "reference") or "",
+        )
+        if present.any():
+            datasets.append(dataset.select(present))
+    return datasets, skipped + table.skipped()
+
+
+def _check_version(table: Table) -> None:
+    version = table.note("mixcal format")
+    if version not in (None, str(CSV_VERSION)):
+        raise InputError(
+            f"{table.name}: the file has format {version}, and this mixcal reads format "
+            f"{CSV_VERSION}; install a newer mixcal"
+        )
+
+
+def _holds(table: Table, key: str) -> bool:
+    forms = [PROPERTY_QUANTITIES[key], *([PSEUDO_BINARY] if key == EXCESS_ENTHALPY.key else [])]
+    return any(table.index(form) is not None for form in forms)
+
+
+def _values(table: Table, key: str, x: Floats) -> Floats:
+    quantity = PROPERTY_QUANTITIES[key]
+    index = table.index(quantity)
+    if index is not None:
+        return table.values_at(index, quantity, table.unit_at(index, quantity))
+    if x.shape[1] != 3:
+        raise InputError(f"{table.name}: {PSEUDO_BINARY.key} needs three components")
+    mixing = np.asarray(table.optional(PSEUDO_BINARY))
+    return np.asarray(mixing + (1 - x[:, 0]) * table.column(BLEND_ENTHALPY))
+
+
+def _state(table: Table, quantity: Quantity, option: float | None) -> Floats | None:
+    if table.has(quantity):
+        return table.column(quantity)
+    return None if option is None else np.full(len(table), option)
+
+
+def _uncertainty(
+    table: Table, quantity: Quantity, present: np.ndarray, skipped: list[str]
+) -> Floats | None:
+    values = table.optional(quantity)
+    if values is None:
+        return None
+    gaps = np.isnan(values) & present
+    if gaps.any():
+        skipped.append(
+            f"{table.place(int(gaps.argmax()))}: no {quantity.key}, so that column is not used"
+        )
+        return None
+    return np.nan_to_num(values)
+
+
+def _largest(table: Table, quantity: Quantity) -> float | None:
+    values = table.optional(quantity)
+    return None if values is None or np.isnan(values).all() else float(np.nanmax(values))
+
+
+def _origins(table: Table) -> np.ndarray | None:
+    if not table.has(ORIGIN):
+        return None
+    origins = [text.casefold() or "measured" for text in table.texts(ORIGIN)]
+    for row, origin in enumerate(origins):
+        if origin not in ORIGINS:
+            raise InputError(
+                f"{table.place(row)}: origin is {origin!r}, which is none of {', '.join(ORIGINS)}"
+            )
+    return np.array(origins)
+
+
+def _two_phase_range(table: Table) -> tuple[float, float] | None:
+    written = table.note("two_phase_x1")
+    if written is None:
+        return None
+    low, _, high = (parse_number(part.strip()) for part in written.partition("to"))
+    if low is None or high is None or not 0 <= low < high <= 1:
+        raise InputError(f"{table.name}: two_phase_x1 is {written!r}; write it as 0.2 to 0.7")
+    return low, high

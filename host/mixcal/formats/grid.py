@@ -1,0 +1,114 @@
+"""A text file as rows of cells, whichever separator it uses."""
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mixcal.formats.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from mixcal.formats.numerals import is_number
+from mixthermo.errors import InputError
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_SAMPLE_LINES = 300
+_LONGEST_LINE = 100_000
+_SPACED_CELL = re.compile(r'"[^"]*"|\S+')
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    """Stripped, and without the empty cells at the end. A `#` line is one cell."""
+
+    def is_comment(self) -> bool:
+        return self.cells[0].startswith("#") and len(self.cells) == 1
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows of a text file or of one sheet, without the empty ones."""
+
+    place: str
+    rows: list[Row]
+    separator: str | None = None
+    """None for a sheet."""
+
+    def at(self, line: int) -> str:
+        return f"{self.place}, {'line' if self.separator else 'row'} {line}"
+
+
+def text_grid(text: str, place: str) -> Grid:
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"{place}: more than the limit of {MAX_ROWS} rows")
+    lines = text.split("\n")
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise InputError(f"{place}: a line is longer than the limit of {_LONGEST_LINE} characters")
+    hint = _EXCEL_HINT.fullmatch(lines[0])
+    if hint:
+        lines[0] = ""
+    separator = hint[1] if hint and hint[1] in _SEPARATORS else _find_separator(lines)
+    count = len(re.findall(r" \S", text[: 4 * MAX_CELLS])) if separator == " " else 0
+    if (count or text.count(separator)) > MAX_CELLS:
+        raise InputError(f"{place}: more than the limit of {MAX_CELLS} cells")
+    rows = [row for row in _rows(lines, separator, place) if row.cells]
+    return Grid(place, rows, separator)
+
+
+def tidy_row(line: int, cells: list[str], place: str) -> Row:
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    if len(cells) > MAX_COLUMNS:
+        raise InputError(f"{place}: row {line} has more than the limit of {MAX_COLUMNS} columns")
+    return Row(line, cells)
+
+
+def _find_separator(lines: list[str]) -> str:
+    """The separator that leaves the most digits in cells that are whole numbers."""
+    body = [line[:2000] for line in lines if line.strip() and not line.lstrip('" ').startswith("#")]
+    sample = body[:_SAMPLE_LINES]
+    scores = {mark: sum(_digits(_split(line, mark)) for line in sample) for mark in _SEPARATORS}
+    # Spaces also split what tabs split, and the notes in any file: they must win clearly.
+    scores[" "] = scores[" "] * 3 // 4
+    return max(scores, key=lambda mark: scores[mark])
+
+
+def _digits(cells: list[str]) -> int:
+    numbers = [cell for cell in map(str.strip, cells) if is_number(cell)]
+    return sum(map(str.isdigit, "".join(numbers))) if len(cells) > 1 else 0
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
+    if '"' not in line:
+        return line.split(separator)
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def _rows(lines: list[str], separator: str, place: str) -> Iterator[Row]:
+    index = 0
+    while index < len(lines):
+        line, number = lines[index], index + 1
+        index += 1
+        if line.lstrip().startswith("#"):
+            yield Row(number, [line.strip().rstrip(separator + " ")])
+            continue
+        if '"' in line and separator != " " and _opens_quote(line, separator):
+            index = _closing_line(lines, index, f"{place}, line {number}")
+            line = " ".join(lines[number - 1 : index])[:_LONGEST_LINE]
+        yield tidy_row(number, _split(line, separator), place)
+
+
+def _opens_quote(line: str, separator: str) -> bool:
+    """Whether a quoted cell runs on to the next line."""
+    return _split(line + separator, separator)[-1] != ""
+
+
+def _closing_line(lines: list[str], start: int, place: str) -> int:
+    for index in range(start, min(start + 20, len(lines))):
+        if lines[index].count('"') % 2:
+            return index + 1
+    raise InputError(f"{place}: a quotation mark is never closed")

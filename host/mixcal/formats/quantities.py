@@ -1,0 +1,112 @@
+"""What a column may hold, and how its heading is recognised."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from mixcal.formats.units import UNITS, Unit, find_unit, words
+
+_LONGEST_HEADING = 200
+_FILLERS = {"exp", "expt", "exptl", "experimental", "measured", "meas", "obs", "mathrm", "rm"}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something to look for in a table.
+
+    >>> Quantity("E_uV", "uV", ("E", "voltage")).match("Voltage (mV)").unit.name
+    'mV'
+    """
+
+    key: str
+    """The heading that we would write, with its unit."""
+    unit: str = ""
+    """The unit in which values are returned: a key of `units.UNITS`. Empty for text too."""
+    names: tuple[str, ...] = ()
+    """What people call it, without a unit. The first is used in messages and options."""
+    within: tuple[float, float] = (-math.inf, math.inf)
+    """A value outside this range is refused."""
+    difference: bool = False
+    """True for an uncertainty, of which 1 °C is 1 K."""
+
+    @property
+    def name(self) -> str:
+        return self.names[0] if self.names else self.key
+
+    @property
+    def wanted(self) -> Unit:
+        return UNITS[self.unit]
+
+    @cached_property
+    def _spellings(self) -> frozenset[str]:
+        return frozenset("".join(words(name)) for name in self.names)
+
+    def match(self, heading: str) -> "Match | None":
+        """Whether `heading` names this quantity, and in which unit."""
+        parts = _heading_words(heading)
+        if parts == _heading_words(self.key) or "".join(parts) == "".join(_heading_words(self.key)):
+            return Match(self.wanted)
+        partial = None
+        for count in range(len(parts), 0, -1):
+            if "".join(parts[:count]) in self._spellings:
+                rest = " ".join(parts[count:])
+                unit = find_unit(rest, self.wanted)
+                if unit or not rest:
+                    return Match(unit)
+                partial = partial or Match(None, rest)
+        return partial
+
+    def is_called(self, heading: str) -> bool:
+        found = self.match(heading)
+        return found is not None and not found.rest
+
+
+@dataclass(frozen=True)
+class Match:
+    unit: Unit | None
+    """None where the heading gives none."""
+    rest: str = ""
+    """Words after the name that are no unit we know, as in "HE calc" or "HE (BTU/lb)"."""
+
+
+@lru_cache(maxsize=4096)
+def _heading_words(heading: str) -> list[str]:
+    if len(heading) > _LONGEST_HEADING:
+        return []
+    return [word for word in words(heading) if word not in _FILLERS]
+
+
+def uncertainty_of(quantity: Quantity) -> Quantity:
+    """The standard uncertainty of a quantity: u_HE_J_mol, u(HE) / J mol-1 and the like."""
+    forms = ("u({})", "uc({})", "sd {}", "sigma {}", "σ {}", "uncertainty {}", "{} uncertainty")
+    names = tuple(form.format(name) for form in forms for name in quantity.names)
+    return Quantity(f"u_{quantity.key}", quantity.unit, names, (0, math.inf), difference=True)
+
+
+TEMPERATURE = Quantity("T_K", "K", ("T", "temperature", "temp", "θ", "theta"), (50, 2000))
+PRESSURE = Quantity("p_kPa", "kPa", ("p", "pressure"), (0, 1e7))
+EXCESS_ENTHALPY = Quantity(
+    "HE_J_mol",
+    "J/mol",
+    (
+        *("HE", "HmE", "HEm", "H excess", "Hex", "HE123", "H123", "HEm123", "HmE123", "Hmix"),
+        *("ΔH", "ΔHmix", "ΔmixH", "ΔHE", "ΔHm", "delta H", "dH", "dHmix", "excess enthalpy"),
+        *("excess molar enthalpy", "molar excess enthalpy", "enthalpy of mixing", "heat of mixing"),
+    ),
+    (-1e6, 1e6),
+)
+EXCESS_VOLUME = Quantity(
+    "VE_cm3_mol",
+    "cm3/mol",
+    (
+        *("VE", "VmE", "VEm", "V excess", "Vex", "VE123", "excess volume"),
+        *("excess molar volume", "molar excess volume"),
+    ),
+    (-1000, 1000),
+)
+DENSITY = Quantity("rho_g_cm3", "g/cm3", ("rho", "ρ", "density", "d", "mass density"), (0.05, 25))
+SOUND_SPEED = Quantity(
+    "u_m_s", "m/s", ("u", "c", "speed of sound", "sound speed", "sound velocity"), (50, 10_000)
+)
+MOLAR_MASS = Quantity("M_g_mol", "g/mol", ("M", "molar mass", "MW", "molecular weight"), (1, 1e7))
+PROPERTY_QUANTITIES = {q.key: q for q in (EXCESS_ENTHALPY, EXCESS_VOLUME, DENSITY, SOUND_SPEED)}

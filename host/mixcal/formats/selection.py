@@ -1,0 +1,67 @@
+"""Choosing among the datasets of a file."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mixcal.formats.options import ReadOptions
+from mixcal.formats.quantities import PROPERTY_QUANTITIES
+from mixthermo.component import Component
+from mixthermo.dataset import SAME_T_K, Dataset
+from mixthermo.errors import InputError
+
+_SAME_PRESSURE = 0.005
+"""Relative, so that 101, 101.3 and 101.325 kPa are one pressure."""
+
+
+def property_key(name: str) -> str:
+    """The key of a property that an option names: "HE" is "HE_J_mol"."""
+    for key, quantity in PROPERTY_QUANTITIES.items():
+        if quantity.is_called(name):
+            return key
+    raise InputError(f"unknown property {name!r}; use HE, VE, rho or u")
+
+
+def in_order_of(dataset: Dataset, liquids: Sequence[Component]) -> Dataset | None:
+    """The dataset with its components in the order of `liquids`, if it is of just those."""
+    order = [
+        next((i for i, own in enumerate(dataset.components) if own.same_liquid(liquid)), -1)
+        for liquid in liquids
+    ]
+    if sorted(order) != list(range(len(dataset.components))):
+        return None
+    return dataset.reordered(order)
+
+
+def select(datasets: Sequence[Dataset], options: ReadOptions, place: str) -> list[Dataset]:
+    """Keep what has the components, property, temperature and pressure that the options name."""
+    chosen = list(datasets)
+
+    def narrow(kept: list[Dataset], wanted: str, held: list[str]) -> list[Dataset]:
+        if not any(kept):
+            listed = "; ".join(list(dict.fromkeys(held))[:12])
+            raise InputError(f"{place}: nothing for {wanted}; there is {listed}")
+        return [dataset for dataset in kept if len(dataset)]
+
+    if options.components:
+        liquids = [Component(name) for name in options.components]
+        kept = [found for dataset in chosen if (found := in_order_of(dataset, liquids))]
+        chosen = narrow(kept, " + ".join(options.components), [d.title() for d in chosen])
+    if options.property:
+        key = property_key(options.property)
+        chosen = narrow([d for d in chosen if d.property == key], key, [d.property for d in chosen])
+    if options.T_K is not None:
+        kept = [d.select(abs(d.T_K - options.T_K) <= SAME_T_K) for d in chosen]
+        held = [f"{T_K:g} K" for d in chosen for T_K in np.unique(d.T_K)]
+        chosen = narrow(kept, f"{options.T_K:g} K", held)
+    if options.p_kPa is not None:
+        kept = [_at_pressure(dataset, options.p_kPa) for dataset in chosen]
+        held = [f"{p:g} kPa" for d in chosen if d.p_kPa is not None for p in np.unique(d.p_kPa)]
+        chosen = narrow(kept, f"{options.p_kPa:g} kPa", held)
+    return chosen
+
+
+def _at_pressure(dataset: Dataset, p_kPa: float) -> Dataset:
+    if dataset.p_kPa is None:
+        return dataset
+    return dataset.select(abs(dataset.p_kPa - p_kPa) <= _SAME_PRESSURE * p_kPa)

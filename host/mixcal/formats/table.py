@@ -1,0 +1,285 @@
+"""The one reader of tables: CSV, text columns and workbooks, as people save them.
+
+table = read_table(path, [RATE, WATER])
+table.column(RATE)          # in RATE's unit, whichever the file uses
+table.skipped()             # tell the user, once every column has been taken
+"""
+
+import re
+from collections.abc import Sequence
+from functools import cache, cached_property
+from pathlib import Path
+
+import numpy as np
+
+from mixcal.formats import numerals
+from mixcal.formats.blocks import Block, Note, find_blocks
+from mixcal.formats.decoding import decode_text, read_bytes
+from mixcal.formats.grid import Grid, text_grid
+from mixcal.formats.options import ReadOptions
+from mixcal.formats.quantities import Quantity
+from mixcal.formats.units import Unit, convert, find_unit, unit_names, words
+from mixthermo.arrays import Floats
+from mixthermo.errors import InputError
+
+_VALUE_AND_UNIT = re.compile(r"([-+−]?[0-9.,]+(?:[eE][-+]?[0-9]+)?)\s*(.*)", re.DOTALL)
+
+
+class Table:
+    """Rows under headings. A `# key: value` line counts as a column with one value throughout."""
+
+    def __init__(self, grid: Grid, block: Block, options: ReadOptions) -> None:
+        self.name = grid.place
+        self.block = block
+        self.options = options
+        self._grid = grid
+        self._width = len(block.headings) or max((len(r.cells) for r in block.rows), default=0)
+        self._taken: set[int] = set()
+
+    def __len__(self) -> int:
+        return len(self.block.rows)
+
+    def place(self, row: int) -> str:
+        """Where a row is, to start a message: "mixing.csv, line 12"."""
+        return self._grid.at(self.block.rows[row].line)
+
+    def has(self, quantity: Quantity) -> bool:
+        return self.index(quantity) is not None or self._note_of(quantity) is not None
+
+    def column(self, quantity: Quantity) -> Floats:
+        """A value for every row, in the quantity's unit."""
+        values = self.optional(quantity)
+        if values is None:
+            raise self.missing(quantity)
+        if np.isnan(values).any():
+            raise InputError(f"{self.place(int(np.isnan(values).argmax()))}: no {quantity.name}")
+        return values
+
+    def optional(self, quantity: Quantity) -> Floats | None:
+        """Like `column`, but None if there is no such column, and NaN for an empty cell."""
+        index = self.index(quantity)
+        if index is not None:
+            return self.values_at(index, quantity, self.unit_at(index, quantity))
+        value = self.constant(quantity)
+        return None if value is None else np.full(len(self), value)
+
+    def texts(self, quantity: Quantity) -> list[str]:
+        """The cells of a column as they were written."""
+        index = self.index(quantity)
+        if index is not None:
+            return self.cells_at(index)
+        note = self._note_of(quantity)
+        if note is None:
+            raise self.missing(quantity)
+        return [note.value] * len(self)
+
+    def note(self, *keys: str) -> str | None:
+        """The text of the `# key: value` line that has one of these keys."""
+        wanted = {"".join(words(key)) for key in keys}
+        note = self._only([n for n in self.block.notes if "".join(words(n.key)) in wanted])
+        return note.value if note else None
+
+    def constant(self, quantity: Quantity) -> float | None:
+        """The value on a line such as `# T_K: 298.15` or `# temperature: 25 °C`."""
+        note = self._note_of(quantity)
+        if note is None:
+            return None
+        place = self._grid.at(note.line)
+        parts = _VALUE_AND_UNIT.fullmatch(note.value)
+        number = numerals.parse_number(parts[1], self.options.decimal) if parts else None
+        if parts is None or number is None:
+            raise InputError(f"{place}: {note.key} is {note.value!r}, which is not a number")
+        unit = self.unit_of(quantity, note.key, parts[2], place)
+        value = convert(np.array([number]), unit, quantity.wanted, difference=quantity.difference)
+        if not quantity.within[0] <= value[0] <= quantity.within[1]:
+            raise _out_of_range(place, quantity, parts[1], unit)
+        return float(value[0])
+
+    def skipped(self) -> list[str]:
+        """The columns that nobody has asked for so far, and the rows that hold no data."""
+        unused = [
+            repr(self.heading(index))
+            for index in range(self._width)
+            if index not in self._taken and any(r.cells[index : index + 1] for r in self.block.rows)
+        ]
+        lines = [f"{self.name}: columns not used: {', '.join(unused)}"] if unused else []
+        return lines + [
+            f"{self._grid.at(row.line)}: not data, so left out: {' '.join(row.cells)[:60].strip()}"
+            for row in self.block.left_out
+        ]
+
+    def missing(self, quantity: Quantity) -> InputError:
+        found = ", ".join(map(repr, self.block.headings[:12]))
+        return InputError(
+            f"{self.name}: no column {quantity.key} "
+            f"({f'the headings are {found}' if found else 'the table has no headings'}); "
+            f"rename one, or name it with --column {quantity.name}=HEADING or =NUMBER"
+        )
+
+    def heading(self, index: int) -> str:
+        return "".join(self.block.headings[index : index + 1]) or f"column {index + 1}"
+
+    def index(self, quantity: Quantity) -> int | None:
+        """Which column holds a quantity."""
+        for name, heading in self.options.columns.items():
+            if quantity.is_called(name):
+                return self._named(heading)
+        claimed = set(map(self._named, self.options.columns.values()))
+        found = [
+            index
+            for index, heading in enumerate(self.block.headings)
+            if index not in claimed and quantity.is_called(heading)
+        ]
+        if len(found) > 1:
+            both = " and ".join(f"{i + 1} ({self.heading(i)})" for i in found[:2])
+            raise InputError(
+                f"{self.name}: columns {both} both hold {quantity.name}; "
+                f"choose with --column {quantity.name}={found[0] + 1}"
+            )
+        return found[0] if found else None
+
+    def cells_at(self, index: int) -> list[str]:
+        self._taken.add(index)
+        return [row.cells[index] if index < len(row.cells) else "" for row in self.block.rows]
+
+    def values_at(self, index: int, quantity: Quantity, unit: Unit) -> Floats:
+        """The numbers of one column, converted from `unit`, with NaN for an empty cell."""
+        self._check_widths()
+        cells = self.cells_at(index)
+        decimal = self.options.decimal or self._decimal_mark(cells)
+        numbers = [numerals.parse_number(cell, decimal) for cell in cells]
+        for row, number in enumerate(numbers):
+            if number is None and not numerals.is_blank(cells[row]):
+                raise InputError(
+                    f"{self.place(row)}: {self.heading(index)} is {cells[row][:40]!r}, "
+                    "which is not a number"
+                )
+        given = np.array(numbers, dtype=float)
+        values = convert(given, unit, quantity.wanted, difference=quantity.difference)
+        outside = (values < quantity.within[0]) | (values > quantity.within[1]) | np.isinf(values)
+        if outside.any():
+            row = int(outside.argmax())
+            raise _out_of_range(self.place(row), quantity, cells[row], unit)
+        return values
+
+    def unit_at(self, index: int, quantity: Quantity) -> Unit:
+        below = "".join(self.block.units[index : index + 1])
+        return self.unit_of(quantity, self.heading(index), below, self.name)
+
+    def unit_of(self, quantity: Quantity, heading: str, beside: str, place: str) -> Unit:
+        """The unit that an option gives, or else the heading and the text `beside` it."""
+        remedy = f"give --unit {quantity.name}=UNIT ({unit_names(quantity.wanted)})"
+        for name, spelling in self.options.units.items():
+            if quantity.is_called(name):
+                unit = find_unit(spelling, quantity.wanted)
+                if unit is None:
+                    raise InputError(f"{place}: unknown unit {spelling!r}; {remedy}")
+                return unit
+        match = quantity.match(heading)
+        unit = match.unit if match and match.unit else _trailing_unit(heading, quantity)
+        if not numerals.is_blank(beside) and words(beside):
+            second = find_unit(beside, quantity.wanted)
+            if second is None and quantity.unit:
+                raise InputError(f"{place}: {heading!r} is in an unknown unit, {beside}; {remedy}")
+            if second and unit and unit.name and second != unit:
+                raise InputError(f"{place}: {heading!r} is also said to be in {beside}; {remedy}")
+            unit = second or unit
+        if unit is None and quantity.unit:
+            raise InputError(f"{place}: {heading!r} has no unit that is known; {remedy}")
+        return unit or quantity.wanted
+
+    def _named(self, heading: str) -> int:
+        for same in (str.strip, words):
+            found = [i for i, text in enumerate(self.block.headings) if same(text) == same(heading)]
+            if len(found) == 1:
+                return found[0]
+        if heading in map(str, range(1, self._width + 1)):
+            return int(heading) - 1
+        listed = ", ".join(repr(self.heading(index)) for index in range(min(self._width, 12)))
+        raise InputError(f"{self.name}: --column names {heading!r}, which is not one of {listed}")
+
+    def _note_of(self, quantity: Quantity) -> Note | None:
+        return self._only([note for note in self.block.notes if quantity.is_called(note.key)])
+
+    def _only(self, notes: list[Note]) -> Note | None:
+        for note in notes[1:]:
+            if note.value != notes[0].value:
+                raise InputError(
+                    f"{self._grid.at(note.line)}: {note.key} was given already, "
+                    f"as {notes[0].value!r}; remove one of the two"
+                )
+        return notes[0] if notes else None
+
+    def _check_widths(self) -> None:
+        for index, row in enumerate(self.block.rows):
+            if any(map(numerals.is_number, row.cells[self._width :])):
+                raise InputError(
+                    f"{self.place(index)}: {len(row.cells)} values under {self._width} headings; "
+                    "give each column a heading, and use decimal commas only between semicolons "
+                    "or tabs"
+                )
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return numerals.decimal_marks(cell for row in self.block.rows for cell in row.cells)
+
+    def _decimal_mark(self, cells: list[str]) -> str | None:
+        """Settle what 1,234 means from the column's other numbers, or else from the table's."""
+        own = numerals.decimal_marks(cells)
+        for row, cell in enumerate(cells):
+            mark = numerals.ambiguous_mark(cell)
+            if mark and own != {mark} and (own or self._marks or {"."}) != {mark}:
+                if len(own) == 1 and any("." in other and "," in other for other in cells):
+                    return own.pop()
+                raise InputError(
+                    f"{self.place(row)}: in {cell}, {mark!r} may mark decimals or thousands; "
+                    "give the decimal mark with --decimal . or --decimal ,"
+                )
+        return None
+
+
+def _trailing_unit(heading: str, quantity: Quantity) -> Unit | None:
+    """The unit in a heading whose name only an option explains, such as "Q mix (kJ/mol)"."""
+    found = re.search(r"[(\[/,](.*)", heading)
+    return find_unit(found[1], quantity.wanted) if found else None
+
+
+def _out_of_range(place: str, quantity: Quantity, cell: str, unit: Unit) -> InputError:
+    low, high = quantity.within
+    limits = f"outside {low:g} to {high:g}" if np.isfinite(high) else f"below {low:g}"
+    message = f"{place}: {quantity.name} = {cell} {unit.name}".rstrip()
+    message += f" is {limits} {quantity.unit}".rstrip()
+    if quantity.unit and np.isfinite(high):
+        message += f"; if the unit is wrong, give --unit {quantity.name}=UNIT ({unit_names(unit)})"
+    return InputError(message)
+
+
+def parse_tables(
+    content: bytes, place: str, quantities: Sequence[Quantity], options: ReadOptions
+) -> list[Table]:
+    """Every table of a file: one for each sheet, and for each repeat of the headings."""
+    for name in (*options.columns, *options.units):
+        if not any(quantity.is_called(name) for quantity in quantities):
+            names = ", ".join(quantity.name for quantity in quantities)
+            raise InputError(f"{place}: an option names {name!r}, which is none of {names}")
+    named = [words(heading) for heading in options.columns.values() if not heading.isdigit()]
+
+    @cache
+    def known(text: str) -> bool:
+        return words(text) in named or any(quantity.is_called(text) for quantity in quantities)
+
+    grids = [text_grid(decode_text(content, place), place)]
+    tables = [Table(grid, block, options) for grid in grids for block in find_blocks(grid, known)]
+    if not any(tables):
+        raise InputError(f"{place}: no rows of numbers")
+    return [table for table in tables if len(table)]
+
+
+def read_table(
+    path: Path, quantities: Sequence[Quantity], options: ReadOptions | None = None
+) -> Table:
+    """Read a file of one table. `quantities` are all that it may hold; they find the headings."""
+    tables = parse_tables(read_bytes(path), str(path), quantities, options or ReadOptions())
+    if len(tables) > 1:
+        raise InputError(f"{tables[1].place(0)}: a second table starts here; keep one in a file")
+    return tables[0]

@@ -1,0 +1,85 @@
+"""Writing datasets as tables that read back the same."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mixcal.formats.compositions import SAMPLE_FIELDS
+from mixcal.formats.dataset_table import CSV_VERSION
+from mixcal.formats.outputs import write_whole
+from mixthermo.dataset import Dataset
+
+# A spreadsheet would split a line here, and take what follows for a formula.
+_STARTS_FORMULA = re.compile(r'[,;]\s*["=+\-@]|[,;]$')
+
+
+def note_lines(dataset: Dataset) -> list[str]:
+    """The `# key: value` lines: all that is the same for every point."""
+    notes: dict[str, object] = {}
+    for number, liquid in enumerate(dataset.components, 1):
+        notes[f"component {number}"] = liquid.name
+    for number, liquid in enumerate(dataset.components, 1):
+        details = {"CAS": liquid.CAS, "M_g_mol": liquid.M_g_mol}
+        if liquid.sample:
+            details |= {key: getattr(liquid.sample, key) for key in SAMPLE_FIELDS}
+        notes |= {f"component {number} {key}": value for key, value in details.items()}
+    notes |= {key: float(values[0]) for key, values in _states(dataset).items() if _same(values)}
+    notes |= {"u_T_K": dataset.u_T_K, "u_p_kPa": dataset.u_p_kPa}
+    if dataset.two_phase_x1:
+        notes["two_phase_x1"] = " to ".join(str(float(end)) for end in dataset.two_phase_x1)
+    notes |= {"source": dataset.source, "mixcal format": CSV_VERSION}
+    texts = {key: _one_line(str(value)) for key, value in notes.items() if value is not None}
+    return [f"# {key}: {text}" for key, text in texts.items() if text]
+
+
+def table_columns(dataset: Dataset) -> dict[str, list[Any]]:
+    fractions = max(len(dataset.components) - 1, 1)
+    columns = {
+        **{f"x{index + 1}": dataset.x[:, index] for index in range(fractions)},
+        **{key: values for key, values in _states(dataset).items() if not _same(values)},
+        dataset.property: dataset.value,
+        "HE_23_J_mol": dataset.HE_23_J_mol,
+        "u_x1": dataset.u_x1,
+        f"u_{dataset.property}": dataset.u_value,
+        "origin": dataset.origin,
+    }
+    return {key: values.tolist() for key, values in columns.items() if values is not None}
+
+
+def csv_text(datasets: Sequence[Dataset]) -> str:
+    """Several datasets follow one another, each with its own lines and headings."""
+    return "\n".join(map(_csv_block, datasets))
+
+
+def write_csv(
+    path: Path, datasets: Dataset | Sequence[Dataset], *, overwrite: bool = False
+) -> None:
+    several = [datasets] if isinstance(datasets, Dataset) else datasets
+    write_whole(path, csv_text(several), overwrite=overwrite)
+
+
+def _csv_block(dataset: Dataset) -> str:
+    columns = table_columns(dataset)
+    lines = [*map(_kept_as_text, note_lines(dataset)), ",".join(columns)]
+    lines += [",".join(map(str, row)) for row in zip(*columns.values(), strict=True)]
+    return "\n".join(lines) + "\n"
+
+
+def _kept_as_text(line: str) -> str:
+    return '"' + line.replace('"', '""') + '"' if _STARTS_FORMULA.search(line) else line
+
+
+def _one_line(text: str) -> str:
+    return " ".join(re.sub(r"[\x00-\x1f\ud800-\udfff\ufeff\ufffe\uffff]", " ", text).split())
+
+
+def _states(dataset: Dataset) -> dict[str, np.ndarray]:
+    pressure = {} if dataset.p_kPa is None else {"p_kPa": dataset.p_kPa}
+    return {"T_K": dataset.T_K, **pressure}
+
+
+def _same(values: np.ndarray) -> bool:
+    return len(np.unique(values)) == 1
