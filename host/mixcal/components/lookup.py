@@ -1,0 +1,167 @@
+"""From a name to a `Component`, and from a `Component` to one that has what a model needs."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from mixcal.components import databank
+from mixcal.components.table import AT_T, CONSTANTS, Row, all_rows, user_table
+from mixthermo.component import Component
+from mixthermo.dataset import SAME_T_K
+from mixthermo.errors import InputError
+
+_CARRY_K = 25.0
+"""Over this span a measured density and expansivity beat the databank, which can be 10 % out."""
+_VOLUMES = {"rho_g_cm3": "V_cm3_mol", "V_cm3_mol": "rho_g_cm3"}
+
+
+def resolve(name: str, T_K: float | None = None) -> Component:
+    """The liquid with this name, alias or CAS number, and what the tables hold for it at `T_K`.
+
+    Nothing is estimated. A liquid that nobody knows keeps its name and has no properties.
+
+    >>> resolve("2-ME", 298.15).CAS
+    '109-86-4'
+    """
+    name = name.strip()
+    if not name:
+        raise InputError("a liquid's name is empty")
+    return _with_tables(replace(_identity(name), T_K=T_K))
+
+
+def require(
+    component: Component, *fields: str, T_K: float | None = None, measured: bool = False
+) -> Component:
+    """The component with `fields` filled in, at `T_K` or else its own temperature.
+
+    What it already has is kept. Then come the tables, then, unless `measured`, estimates, which
+    are listed in `estimated`. A field that is still missing raises, saying how to supply it.
+    """
+    filled = _with_tables(_at(component, T_K))
+    if not measured:
+        filled = estimate(filled, *fields)
+    for field in fields:
+        if getattr(filled, field) is None or (measured and field in filled.estimated):
+            raise InputError(_how_to_supply(filled, field, measured))
+    return filled
+
+
+def estimate(component: Component, *fields: str) -> Component:
+    """Fill in as many of `fields` as can be estimated, and mark them."""
+    wanted = set(fields) | {_VOLUMES[field] for field in fields if field in _VOLUMES}
+    sources = _estimates(component, {f for f in fields if getattr(component, f) is None})
+    while any(getattr(component, field) is None for field in fields):
+        values = next(sources, None)
+        if values is None:
+            break
+        values = _with_volumes(values, component.M_g_mol)
+        new = {k: v for k, v in values.items() if k in wanted and getattr(component, k) is None}
+        component = replace(_filled(component, new), estimated=component.estimated | set(new))
+    return component
+
+
+def rows_of(component: Component) -> list[Row]:
+    """The rows about this liquid, the user's first."""
+    return [
+        row
+        for row in all_rows()
+        if (row.CAS == component.CAS if row.CAS and component.CAS else _named(row, component))
+    ]
+
+
+def _named(row: Row, component: Component) -> bool:
+    return any(map(row.answers_to, (component.name, *_shipped_names(component))))
+
+
+def _shipped_names(component: Component) -> list[str]:
+    """A user's row with no CAS number may call the liquid by any name that a table has for it."""
+    known = [row for row in all_rows() if row.CAS and row.CAS == component.CAS]
+    return [name for row in known for name in (row.name, *row.aliases)]
+
+
+def _identity(name: str) -> Component:
+    row = next((row for row in all_rows() if row.answers_to(name)), None)
+    if row is None:
+        return databank.identify(name) or Component(name)
+    if row.CAS:
+        return Component(row.name, row.CAS)
+    with_CAS = next((r for r in all_rows() if r.CAS and r.answers_to(row.name)), None)
+    known = with_CAS or databank.identify(row.name)
+    return Component(row.name, known.CAS if known else None)
+
+
+def _at(component: Component, T_K: float | None) -> Component:
+    """Drop the values that hold at another temperature."""
+    if T_K is None:
+        return component
+    if component.T_K is None or abs(component.T_K - T_K) <= SAME_T_K:
+        return replace(component, T_K=T_K)
+    blank: dict[str, Any] = dict.fromkeys(AT_T)
+    return replace(component, T_K=T_K, estimated=component.estimated - set(AT_T), **blank)
+
+
+def _with_tables(component: Component) -> Component:
+    if component.CAS is None and component.M_g_mol is None:
+        component = replace(component, CAS=_identity(component.name).CAS)
+    rows = rows_of(component)
+    for row in rows:
+        component = _filled(component, {k: v for k, v in row.numbers.items() if k in CONSTANTS})
+    if component.M_g_mol is None and component.CAS:
+        known = databank.identify(component.CAS)
+        component = replace(component, M_g_mol=known.M_g_mol if known else None)
+    own = {field: getattr(component, field) for field in _VOLUMES if getattr(component, field)}
+    for numbers in [own, *(r.numbers for r in rows if _gap_K(r, component) <= SAME_T_K)]:
+        values = _with_volumes(numbers, component.M_g_mol)
+        component = _filled(component, {k: v for k, v in values.items() if k in AT_T})
+    return component
+
+
+def _gap_K(row: Row, component: Component) -> float:
+    if component.T_K is None:
+        return math.inf
+    return abs(row.numbers.get("T_K", math.inf) - component.T_K)
+
+
+def _filled(component: Component, values: Mapping[str, Any]) -> Component:
+    return replace(component, **{k: v for k, v in values.items() if getattr(component, k) is None})
+
+
+def _with_volumes(values: Mapping[str, float], M_g_mol: float | None) -> dict[str, float]:
+    """A density gives the molar volume, and the reverse."""
+    derived = {b: M_g_mol / values[a] for a, b in _VOLUMES.items() if M_g_mol and a in values}
+    return {**derived, **values}
+
+
+def _estimates(component: Component, missing: set[str]) -> Iterator[Mapping[str, float]]:
+    """Sources of estimates, the best first, each loaded only when it is reached."""
+    yield _carried(component)
+    if component.CAS and missing & {"uniquac_r", "uniquac_q"}:
+        yield databank.uniquac_sizes(component.CAS)
+    if component.CAS and component.T_K and missing & set(AT_T):
+        yield databank.liquid_properties(component.CAS, component.T_K)
+
+
+def _carried(component: Component) -> dict[str, float]:
+    """The nearest tabulated density, carried to the component's temperature by its expansivity."""
+    rows = [row for row in rows_of(component) if "alpha_per_K" in row.numbers]
+    row = min(rows, key=lambda row: _gap_K(row, component), default=None)
+    if row is None or component.T_K is None or _gap_K(row, component) > _CARRY_K:
+        return {}
+    known = _with_volumes(row.numbers, component.M_g_mol)
+    values = {"alpha_per_K": known["alpha_per_K"]}
+    if "rho_g_cm3" in known:
+        swelling = math.exp(known["alpha_per_K"] * (component.T_K - known["T_K"]))
+        values["rho_g_cm3"] = known["rho_g_cm3"] / swelling
+    return values
+
+
+def _how_to_supply(component: Component, field: str, measured: bool) -> str:
+    at_T = field in AT_T
+    state = f" at {component.T_K:g} K" if at_T and component.T_K else ""
+    columns = f"name, T_K and {field}" if at_T else f"name and {field}"
+    unknown = "" if component.CAS else " (check the spelling, or use its CAS number)"
+    return (
+        f"no {'measured ' if measured else ''}{field} is known for {component.name!r}{state}"
+        f"{unknown}; add a row with {columns} to {user_table()}"
+    )
