@@ -1,0 +1,25 @@
+"""A flow calorimeter's arithmetic, after Ulaganathan 2014.
+
+`reduction.reduce_readings` is left out here, so that planning need not wait for GTC to load.
+"""
+
+from mixthermo.calorimetry.flows import Feed, delivered_x1, motor_rates
+from mixthermo.calorimetry.lines import HeaterLine, HeaterStep, PumpLine, fit_heater, fit_pump
+from mixthermo.calorimetry.readings import Electrical, Plateau, Readings
+from mixthermo.calorimetry.results import Point, Reduction
+
+__all__ = [
+    "Electrical",
+    "Feed",
+    "HeaterLine",
+    "HeaterStep",
+    "Plateau",
+    "Point",
+    "PumpLine",
+    "Readings",
+    "Reduction",
+    "delivered_x1",
+    "fit_heater",
+    "fit_pump",
+    "motor_rates",
+]

@@ -1,0 +1,166 @@
+"""The measurement equations of Ulaganathan 2014, in uncertain numbers.
+
+Q_i = a_i R_i + b_i        φ_i = Q_i / Σ Q        f_i = Q_i ρ_i / M_i        x1 = f_1 / Σ f
+ε = Σ φ_i (k0_i + k1_i R_i / φ_i)        E0 = Σ φ_i E0_i        H^E = ε (E − E0) / Σ f
+"""
+
+import math
+from dataclasses import dataclass
+
+from mixthermo.calorimetry import readings as defaults
+from mixthermo.calorimetry.budget import Source, Uncertain, uncertain, uncertain_line
+from mixthermo.calorimetry.flows import Feed
+from mixthermo.calorimetry.lines import SAME_FLOW, HeaterLine
+from mixthermo.calorimetry.readings import Plateau, Readings
+from mixthermo.errors import InputError
+
+EPSILON_RISE = 0.012
+"""The share by which ε rose from no flow to full flow on the thesis's rig."""
+
+
+@dataclass(frozen=True)
+class Evaluated:
+    """One mixture's results, still tied to the inputs that they came from."""
+
+    plateau: Plateau
+    x1: Uncertain
+    HE_J_mol: Uncertain
+    total_flow_cm3_s: float
+    epsilon_W_V: float
+    baseline_V: float
+    sources: tuple[Source, ...]
+
+
+class _Side:
+    """One pump with its liquid and its heater line."""
+
+    def __init__(self, label: str, feed: Feed, heater: HeaterLine) -> None:
+        pump = feed.pump
+        self.a, self.b = uncertain_line(
+            (pump.a_cm3_count, pump.b_cm3_s),
+            (pump.u_a_cm3_count, pump.u_b_cm3_s),
+            pump.correlation,
+            pump.dof,
+        )
+        self.k0, self.k1 = uncertain_line(
+            (heater.k0_W_V, heater.k1_W_s_V_count),
+            (heater.u_k0_W_V, heater.u_k1_W_s_V_count),
+            heater.correlation,
+            heater.dof,
+        )
+        # A level line says nothing of other flows: allow for the slope that it could not see.
+        self.level_counts_s = None if heater.k1_W_s_V_count else heater.highest_counts_s
+        self.unseen_rise = uncertain(0, EPSILON_RISE * abs(heater.k0_W_V))
+        rho_assumed = feed.u_rho_g_cm3 is None
+        u_rho = _or(feed.u_rho_g_cm3, defaults.ASSUMED_RHO_REL * feed.rho_g_cm3)
+        self.rho = uncertain(feed.rho_g_cm3, u_rho)
+        self.M = uncertain(feed.M_g_mol, feed.u_M_g_mol)
+        heater_inputs = (self.k0, self.k1, self.unseen_rise)
+        self.sources = (
+            Source(f"pump {label} line", (self.a, self.b)),
+            Source(f"heater line {label}", heater_inputs, assumed=heater.u_assumed),
+            Source(f"density {label}", (self.rho,), assumed=rho_assumed),
+            Source(f"molar mass {label}", (self.M,)),
+        )
+
+    def epsilon_W_V(self, rate_alone_counts_s: Uncertain) -> Uncertain:
+        epsilon = self.k0 + self.k1 * rate_alone_counts_s
+        if self.level_counts_s:
+            epsilon += self.unseen_rise * (rate_alone_counts_s.x / self.level_counts_s - 1)
+        return epsilon
+
+
+class Equations:
+    """Holds one uncertain number for each input, so that all points share the calibrations."""
+
+    def __init__(self, readings: Readings) -> None:
+        self._readings = readings
+        self._sides = (
+            _Side("A", readings.A, readings.heater_A),
+            _Side("B", readings.B, readings.heater_B),
+        )
+        given = readings.electrical
+        power = (
+            _factor("heater resistance", given.u_heater_rel, defaults.ASSUMED_HEATER_REL),
+            _factor("shunt resistance", given.u_shunt_rel, defaults.ASSUMED_SHUNT_REL),
+            _factor("voltage scale", given.u_voltage_rel, defaults.ASSUMED_VOLTAGE_REL),
+        )
+        heater, shunt, voltage = (source.inputs[0] for source in power)
+        self._power_factor = heater * (voltage / shunt) ** 2
+        self._common = (*self._sides[0].sources, *self._sides[1].sources, *power)
+        self._pure = [
+            (plateau, _voltage(plateau))
+            for plateau in readings.plateaus
+            if not is_mixture(plateau) and plateau.excluded is None
+        ]
+
+    def evaluate(self, plateau: Plateau) -> Evaluated:
+        rates = (plateau.rate_A_counts_s, plateau.rate_B_counts_s)
+        pumped = list(zip(self._sides, rates, strict=True))
+        flows = [side.a * rate + side.b for side, rate in pumped]
+        shares = [flow / sum(flows) for flow in flows]
+        mol_s = [flow * side.rho / side.M for flow, side in zip(flows, self._sides, strict=True)]
+        epsilon = self._power_factor * sum(
+            share * side.epsilon_W_V(rate / share)
+            for share, (side, rate) in zip(shares, pumped, strict=True)
+        )
+        E = _voltage(plateau)
+        baseline, baseline_source = self._baseline(plateau, shares)
+        noise = Source("plateau", (E,), common=False, assumed=plateau.u_E_V is None)
+        return Evaluated(
+            plateau,
+            x1=mol_s[0] / sum(mol_s),
+            HE_J_mol=epsilon * (E - baseline) / sum(mol_s),
+            total_flow_cm3_s=self._total_flow_cm3_s(plateau),
+            epsilon_W_V=epsilon.x,
+            baseline_V=baseline.x,
+            sources=(*self._common, baseline_source, noise),
+        )
+
+    def _baseline(self, plateau: Plateau, shares: list[Uncertain]) -> tuple[Uncertain, Source]:
+        if plateau.baseline_V is not None:
+            given = uncertain(plateau.baseline_V, plateau.u_baseline_V)
+            return given, Source("baseline", (given,))
+        ends = [self._pure_plateaus(label, plateau) for label in "AB"]
+        baseline = sum(
+            share * sum(E for _, E in end) / len(end)
+            for share, end in zip(shares, ends, strict=True)
+        )
+        used = [pair for end in ends for pair in end]
+        assumed = any(pure.u_E_V is None for pure, _ in used)
+        return baseline, Source("baseline", tuple(E for _, E in used), assumed=assumed)
+
+    def _pure_plateaus(self, label: str, mixture: Plateau) -> list[tuple[Plateau, Uncertain]]:
+        total = self._total_flow_cm3_s(mixture)
+        found = [
+            (pure, E)
+            for pure, E in self._pure
+            if bool(pure.rate_A_counts_s) == (label == "A")
+            and math.isclose(self._total_flow_cm3_s(pure), total, rel_tol=SAME_FLOW)
+        ]
+        if not found:
+            raise InputError(
+                f"{mixture.place or 'a point'}: its baseline needs a reading of pure {label} "
+                f"at the same total flow, {total:.3g} cm³/s"
+            )
+        return found
+
+    def _total_flow_cm3_s(self, plateau: Plateau) -> float:
+        first = self._readings.A.pump.flow_cm3_s(plateau.rate_A_counts_s)
+        return first + self._readings.B.pump.flow_cm3_s(plateau.rate_B_counts_s)
+
+
+def is_mixture(plateau: Plateau) -> bool:
+    return bool(plateau.rate_A_counts_s and plateau.rate_B_counts_s)
+
+
+def _voltage(plateau: Plateau) -> Uncertain:
+    return uncertain(plateau.E_V, _or(plateau.u_E_V, defaults.ASSUMED_PLATEAU_V))
+
+
+def _factor(name: str, given_rel: float | None, assumed_rel: float) -> Source:
+    return Source(name, (uncertain(1, _or(given_rel, assumed_rel)),), assumed=given_rel is None)
+
+
+def _or(given: float | None, assumed: float) -> float:
+    return assumed if given is None else given

@@ -1,0 +1,172 @@
+"""Calibration lines with their covariance. All fields are plain numbers, fit for JSON."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixthermo.arrays import Floats
+from mixthermo.errors import InputError
+
+SAME_FLOW = 0.05
+"""Flows that differ by less than this share count as one."""
+_ASSUMED_STEP_REL = 1e-3
+"""For a heater step that has neither a stated uncertainty nor a repeat to scatter against."""
+
+
+@dataclass(frozen=True)
+class PumpLine:
+    """Q = a R + b, for the flow Q in cm³/s at the rate R in counts/s."""
+
+    a_cm3_count: float
+    b_cm3_s: float
+    u_a_cm3_count: float = 0.0
+    u_b_cm3_s: float = 0.0
+    correlation: float = 0.0
+    dof: int | None = None
+    """Degrees of freedom; None if the uncertainties do not come from the scatter."""
+    lowest_counts_s: float | None = None
+    highest_counts_s: float | None = None
+    points: tuple[tuple[float, float], ...] = ()
+    """The rates and flows that it was fitted to."""
+    date: str | None = None
+    """When it was kept, in ISO 8601."""
+
+    def flow_cm3_s(self, rate_counts_s: float) -> float:
+        return self.a_cm3_count * rate_counts_s + self.b_cm3_s if rate_counts_s else 0.0
+
+    def rate_counts_s(self, flow_cm3_s: float) -> float:
+        return (flow_cm3_s - self.b_cm3_s) / self.a_cm3_count if flow_cm3_s else 0.0
+
+    def u_flow_cm3_s(self, rate_counts_s: float) -> float:
+        return _u_sum(self.u_a_cm3_count * rate_counts_s, self.u_b_cm3_s, self.correlation)
+
+    def covers(self, rate_counts_s: float) -> bool:
+        """Whether the rate lies in the calibrated range, or next to it."""
+        return _within(rate_counts_s, self.lowest_counts_s, self.highest_counts_s)
+
+
+@dataclass(frozen=True)
+class HeaterLine:
+    """ε = k0 + k1 R in W/V for one liquid alone. Its sign is that of the thermopile's wiring.
+
+    The uncertainties are those of the voltage steps only: the reduction adds the heater's power.
+    """
+
+    k0_W_V: float
+    k1_W_s_V_count: float
+    u_k0_W_V: float = 0.0
+    u_k1_W_s_V_count: float = 0.0
+    correlation: float = 0.0
+    dof: int | None = None
+    lowest_counts_s: float | None = None
+    highest_counts_s: float | None = None
+    points: tuple[tuple[float, float], ...] = ()
+    """The rates and values of ε that it was fitted to."""
+    date: str | None = None
+    u_assumed: bool = False
+
+    def epsilon_W_V(self, rate_counts_s: float) -> float:
+        return self.k0_W_V + self.k1_W_s_V_count * rate_counts_s
+
+    def u_epsilon_W_V(self, rate_counts_s: float) -> float:
+        return _u_sum(self.u_k1_W_s_V_count * rate_counts_s, self.u_k0_W_V, self.correlation)
+
+    def covers(self, rate_counts_s: float) -> bool:
+        return _within(rate_counts_s, self.lowest_counts_s, self.highest_counts_s)
+
+
+@dataclass(frozen=True)
+class HeaterStep:
+    """One liquid at one rate, with the heater off and on."""
+
+    rate_counts_s: float
+    E_off_V: float
+    E_on_V: float
+    current_A: float
+    u_step_V: float | None = None
+    """Of E_off − E_on, where the signal gives it."""
+
+    def epsilon_W_V(self, heater_ohm: float) -> float:
+        return self.current_A**2 * heater_ohm / (self.E_off_V - self.E_on_V)
+
+
+def fit_pump(rates_counts_s: Sequence[float], flows_cm3_s: Sequence[float]) -> PumpLine:
+    """Fit weighed flows by ordinary least squares."""
+    rates, flows = np.array(rates_counts_s, float), np.array(flows_cm3_s, float)
+    if len(rates) < 3 or _one_flow(rates):
+        raise InputError("a pump's line needs at least 3 weighings, at 2 or more rates")
+    (b, a), (u_b, u_a), correlation, dof = _fit(rates, flows, None)
+    if a <= 0:
+        raise InputError("the weighed flow does not rise with the rate")
+    return PumpLine(a, b, u_a, u_b, correlation, dof, *_basis(rates, flows))
+
+
+def fit_heater(steps: Sequence[HeaterStep], heater_ohm: float) -> HeaterLine:
+    """Fit ε against the rate. Steps at one rate give a level line that holds at that rate."""
+    _check_steps(steps)
+    rates = np.array([step.rate_counts_s for step in steps])
+    epsilon = np.array([step.epsilon_W_V(heater_ohm) for step in steps])
+    shares = [(step.u_step_V or 0) / (step.E_off_V - step.E_on_V) for step in steps]
+    u = abs(epsilon * shares) if all(shares) else None
+    assumed = u is None and len(steps) <= (1 if _one_flow(rates) else 2)
+    if assumed:
+        u = abs(epsilon) * _ASSUMED_STEP_REL
+    (k0, k1), (u_k0, u_k1), correlation, dof = _fit(rates, epsilon, u)
+    return HeaterLine(k0, k1, u_k0, u_k1, correlation, dof, *_basis(rates, epsilon), None, assumed)
+
+
+def _check_steps(steps: Sequence[HeaterStep]) -> None:
+    if not steps:
+        raise InputError("there is no heater step")
+    rising = steps[0].E_on_V > steps[0].E_off_V
+    for number, step in enumerate(steps, 1):
+        if step.E_on_V == step.E_off_V or step.current_A == 0:
+            raise InputError(f"heater step {number}: the heater drew no current or had no effect")
+        if (step.E_on_V > step.E_off_V) != rising:
+            raise InputError(
+                f"heater step {number}: the voltage moves the other way than in step 1; "
+                "are on and off swapped?"
+            )
+
+
+def _fit(
+    rates: Floats, values: Floats, u: Floats | None
+) -> tuple[list[float], list[float], float, int | None]:
+    """Intercept and slope, their uncertainties and correlation, and the degrees of freedom.
+
+    Stated uncertainties `u` stand unless the scatter is larger than they explain.
+    """
+    terms = 1 if _one_flow(rates) else 2
+    weights = np.ones(len(rates)) if u is None else 1 / u
+    design = np.vander(rates, terms, increasing=True) * weights[:, None]
+    solver = np.linalg.pinv(design)
+    parameters = solver @ (values * weights)
+    spare = len(rates) - terms
+    scatter = float(np.sum((design @ parameters - values * weights) ** 2)) / max(spare, 1)
+    from_scatter = u is None or (spare > 0 and scatter > 1)
+    shape = solver @ solver.T
+    spread = np.sqrt(np.diag(shape))
+    correlation = float(shape[0, 1] / spread.prod()) if terms == 2 else 0.0
+    errors = spread * (math.sqrt(scatter) if from_scatter else 1)
+    level = [0.0] * (2 - terms)
+    dof = spare if from_scatter else None
+    return parameters.tolist() + level, errors.tolist() + level, correlation, dof
+
+
+def _basis(rates: Floats, values: Floats) -> tuple[float, float, tuple[tuple[float, float], ...]]:
+    points = tuple(zip(rates.tolist(), values.tolist(), strict=True))
+    return float(rates.min()), float(rates.max()), points
+
+
+def _one_flow(rates: Floats) -> bool:
+    return bool(np.ptp(rates) <= SAME_FLOW * rates.max())
+
+
+def _within(rate: float, lowest: float | None, highest: float | None) -> bool:
+    return (lowest or 0) * (1 - SAME_FLOW) <= rate <= (highest or math.inf) * (1 + SAME_FLOW)
+
+
+def _u_sum(first: float, second: float, correlation: float) -> float:
+    return math.sqrt(max(first**2 + second**2 + 2 * correlation * first * second, 0))

@@ -1,0 +1,136 @@
+"""Readings to x1 and H^E, with uncertainties after the GUM (JCGM 100:2008)."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from mixthermo.calorimetry import readings as defaults
+from mixthermo.calorimetry.equations import Equations, Evaluated, is_mixture
+from mixthermo.calorimetry.flows import Feed
+from mixthermo.calorimetry.lines import HeaterLine
+from mixthermo.calorimetry.readings import Readings
+from mixthermo.calorimetry.repeats import flow_checks, repeatability, with_repeatability
+from mixthermo.calorimetry.results import FlowCheck, Point, Reduction
+from mixthermo.errors import InputError
+
+_PLATEAU = f"{defaults.ASSUMED_PLATEAU_V * 1e6:g} µV"
+_ASSUMED = {
+    "heater line A": "0.1 %",
+    "heater line B": "0.1 %",
+    "density A": f"{defaults.ASSUMED_RHO_REL * 100:g} %",
+    "density B": f"{defaults.ASSUMED_RHO_REL * 100:g} %",
+    "heater resistance": f"{defaults.ASSUMED_HEATER_REL * 100:g} %",
+    "shunt resistance": f"{defaults.ASSUMED_SHUNT_REL * 100:g} %",
+    "voltage scale": f"{defaults.ASSUMED_VOLTAGE_REL * 100:g} %",
+    "baseline": _PLATEAU,
+    "plateau": _PLATEAU,
+}
+
+
+def reduce_readings(readings: Readings) -> Reduction:
+    _check(readings)
+    equations = Equations(readings)
+    mixtures = [equations.evaluate(each) for each in readings.plateaus if is_mixture(each)]
+    # Rounded, so that repeats stay in the order in which they were taken.
+    mixtures.sort(key=lambda point: round(point.x1.x, 12))
+    s_J_mol, dof = repeatability(_kept(mixtures))
+    mixtures = [with_repeatability(point, s_J_mol, dof) for point in mixtures]
+    points = tuple(map(_point, _kept(mixtures)))
+    checks = flow_checks(_kept(mixtures))
+    return Reduction(
+        (readings.A.liquid, readings.B.liquid),
+        readings.T_K,
+        points,
+        excluded=tuple(_point(each) for each in mixtures if each.plateau.excluded is not None),
+        flow_checks=tuple(checks),
+        p_kPa=readings.p_kPa,
+        two_phase_x1=readings.two_phase_x1,
+        assumed=(*readings.assumed, *_assumed(points, dof)),
+        warnings=(*readings.warnings, *_range_warnings(readings, points), *_poor_mixing(checks)),
+    )
+
+
+def _kept(points: Sequence[Evaluated]) -> list[Evaluated]:
+    return [point for point in points if point.plateau.excluded is None]
+
+
+def _check(readings: Readings) -> None:
+    if readings.heater_A.k0_W_V * readings.heater_B.k0_W_V <= 0:
+        raise InputError("the heater moved the voltage one way with A and the other way with B")
+    for number, plateau in enumerate(readings.plateaus, 1):
+        place = plateau.place or f"point {number}"
+        rates = {"A": plateau.rate_A_counts_s, "B": plateau.rate_B_counts_s}
+        if not any(rates.values()):
+            raise InputError(f"{place}: both rates are 0")
+        for (label, rate), feed in zip(rates.items(), (readings.A, readings.B), strict=True):
+            if rate < 0 or (rate and feed.pump.flow_cm3_s(rate) <= 0):
+                raise InputError(f"{place}: pump {label}'s line gives no flow at {rate:g} counts/s")
+
+
+def _point(evaluated: Evaluated) -> Point:
+    x1, HE_J_mol = evaluated.x1, evaluated.HE_J_mol
+    terms = (source.term(HE_J_mol, x1) for source in evaluated.sources)
+    return Point(
+        x1=x1.x,
+        HE_J_mol=HE_J_mol.x,
+        u_x1=x1.u,
+        u_HE_J_mol=HE_J_mol.u,
+        dof=float(HE_J_mol.df) if math.isfinite(HE_J_mol.df) else None,
+        total_flow_cm3_s=evaluated.total_flow_cm3_s,
+        epsilon_W_V=evaluated.epsilon_W_V,
+        baseline_V=evaluated.baseline_V,
+        budget=tuple(term for term in terms if term.u_HE_J_mol or term.u_x1),
+        plateau=evaluated.plateau,
+    )
+
+
+def _assumed(points: Sequence[Point], repeats: int) -> Iterator[str]:
+    used = {term.source for point in points for term in point.budget if term.assumed}
+    yield from (f"u({source}) = {size}" for source, size in _ASSUMED.items() if source in used)
+    if not repeats and any(point.plateau.origin == "measured" for point in points):
+        yield "repeatability no worse than the plateaus' noise, since no point was repeated"
+
+
+def _range_warnings(readings: Readings, points: Sequence[Point]) -> Iterator[str]:
+    rates_A = [point.plateau.rate_A_counts_s for point in points]
+    rates_B = [point.plateau.rate_B_counts_s for point in points]
+    yield from _pump_range("A", readings.A, rates_A)
+    yield from _pump_range("B", readings.B, rates_B)
+    yield from _heater_range("A", readings.A, readings.heater_A, points)
+    yield from _heater_range("B", readings.B, readings.heater_B, points)
+
+
+def _pump_range(label: str, feed: Feed, rates_counts_s: Sequence[float]) -> Iterator[str]:
+    pump = feed.pump
+    outside = {
+        rate: pump.u_flow_cm3_s(rate) / pump.flow_cm3_s(rate)
+        for rate in rates_counts_s
+        if not pump.covers(rate)
+    }
+    if outside:
+        worst = max(outside, key=outside.__getitem__)
+        yield (
+            f"pump {label} ran outside its calibrated range; at {worst:.0f} counts/s "
+            f"its flow is uncertain by {outside[worst] * 100:.2g} %"
+        )
+
+
+def _heater_range(
+    label: str, feed: Feed, heater: HeaterLine, points: Sequence[Point]
+) -> Iterator[str]:
+    flows = [point.total_flow_cm3_s for point in points]
+    outside = [flow for flow in flows if not heater.covers(feed.pump.rate_counts_s(flow))]
+    if outside:
+        yield (
+            f"the heater was not calibrated with {label} at {outside[0]:.3g} cm³/s, "
+            "so ε is extrapolated there"
+        )
+
+
+def _poor_mixing(checks: Sequence[FlowCheck]) -> Iterator[str]:
+    for check in checks:
+        if check.poor_mixing:
+            yield (
+                f"poor mixing at x1 = {check.x1:.3f}: H^E is {check.HE_J_mol:.1f} J/mol at full "
+                f"flow but {check.slower_HE_J_mol:.1f} at a lower one (u of the difference "
+                f"{check.u_difference_J_mol:.2g}); measure at a lower total flow"
+            )

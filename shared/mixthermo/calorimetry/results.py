@@ -1,0 +1,91 @@
+"""What a reduction gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixthermo.calorimetry.readings import Plateau
+from mixthermo.component import Component
+from mixthermo.dataset import Dataset, binary_x
+from mixthermo.errors import InputError
+
+POOR_MIXING_K = 3.0
+"""Standard uncertainties by which two flows may differ. Chance gives more once in 370 checks."""
+
+
+@dataclass(frozen=True)
+class Term:
+    """One line of a budget: a source's share of each standard uncertainty."""
+
+    source: str
+    u_HE_J_mol: float
+    u_x1: float
+    common: bool
+    """Shared by all points, so that a fit does not average it out."""
+    assumed: bool
+
+
+@dataclass(frozen=True)
+class Point:
+    x1: float
+    HE_J_mol: float
+    u_x1: float
+    u_HE_J_mol: float
+    """Of H^E at the composition really delivered, so it has no share of `u_x1`."""
+    dof: float | None
+    """Effective degrees of freedom of `u_HE_J_mol`; None for infinitely many."""
+    total_flow_cm3_s: float
+    epsilon_W_V: float
+    baseline_V: float
+    budget: tuple[Term, ...]
+    plateau: Plateau
+
+
+@dataclass(frozen=True)
+class FlowCheck:
+    """One composition measured at two total flows."""
+
+    x1: float
+    HE_J_mol: float
+    slower_HE_J_mol: float
+    u_difference_J_mol: float
+
+    @property
+    def poor_mixing(self) -> bool:
+        return abs(self.slower_HE_J_mol - self.HE_J_mol) > POOR_MIXING_K * self.u_difference_J_mol
+
+
+@dataclass(frozen=True)
+class Reduction:
+    components: tuple[Component, Component]
+    T_K: float
+    points: tuple[Point, ...] = ()
+    """By rising x1, repeats kept, without the pure ends and the excluded points."""
+    excluded: tuple[Point, ...] = ()
+    flow_checks: tuple[FlowCheck, ...] = ()
+    p_kPa: float | None = None
+    two_phase_x1: tuple[float, float] | None = None
+    assumed: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def poor_mixing(self) -> bool:
+        return any(check.poor_mixing for check in self.flow_checks)
+
+    def dataset(self, source: str = "") -> Dataset:
+        if not self.points:
+            raise InputError("there is no mixture point to make a dataset of")
+        origins = np.array([point.plateau.origin for point in self.points])
+        return Dataset(
+            self.components,
+            "HE_J_mol",
+            binary_x([point.x1 for point in self.points]),
+            np.array([point.HE_J_mol for point in self.points]),
+            np.full(len(origins), self.T_K),
+            p_kPa=None if self.p_kPa is None else np.full(len(origins), self.p_kPa),
+            u_value=np.array([point.u_HE_J_mol for point in self.points]),
+            u_x1=np.array([point.u_x1 for point in self.points]),
+            origin=origins if (origins != "measured").any() else None,
+            two_phase_x1=self.two_phase_x1,
+            source=source,
+        )

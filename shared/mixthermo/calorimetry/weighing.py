@@ -1,0 +1,103 @@
+"""Weighing in air: water for a pump's calibration, and blends for a ternary."""
+
+import math
+from dataclasses import dataclass
+
+from mixthermo.errors import InputError
+
+STEEL_G_CM3 = 8.0
+BRASS_G_CM3 = 8.4
+_KPA_PER_MMHG = 101.325 / 760
+_ZERO_CELSIUS_K = 273.15
+
+
+@dataclass(frozen=True)
+class Air:
+    """The air at the balance, and the weights that the balance was set with."""
+
+    T_K: float
+    p_kPa: float
+    humidity_percent: float
+    weights_g_cm3: float = STEEL_G_CM3
+
+    @property
+    def rho_g_cm3(self) -> float:
+        """As in Ulaganathan 2014, whose constants are for °C and mmHg."""
+        t_C = self.T_K - _ZERO_CELSIUS_K
+        water_mmHg = math.pow(10, 8.184254 - 1791.3 / (238.1 + t_C))
+        effective_mmHg = self.p_kPa / _KPA_PER_MMHG - 0.0038 * self.humidity_percent * water_mmHg
+        return 1.701e-6 * effective_mmHg / (1 + 0.00367 * t_C)
+
+
+def buoyancy_factor(rho_g_cm3: float, air: Air | None) -> float:
+    """True mass over the balance's reading; 1 when the air's state is not known."""
+    if air is None:
+        return 1.0
+    return (1 - air.rho_g_cm3 / air.weights_g_cm3) / (1 - air.rho_g_cm3 / rho_g_cm3)
+
+
+def water_rho_g_cm3(T_K: float) -> float:
+    """Air-free water at one atmosphere, after Tanaka et al. 2001.
+
+    >>> round(water_rho_g_cm3(298.15), 5)
+    0.99705
+    """
+    t_C = T_K - _ZERO_CELSIUS_K
+    if not 0 <= t_C <= 40:
+        raise InputError(f"water's density is known here from 273.15 to 313.15 K, not {T_K:g} K")
+    shortfall = (t_C - 3.983035) ** 2 * (t_C + 301.797) / (522528.9 * (t_C + 69.34881))
+    return 0.99997495 * (1 - shortfall)
+
+
+def weighed_flow_cm3_s(water_g: float, time_s: float, T_K: float, air: Air | None = None) -> float:
+    """The flow that delivered `water_g`, as the balance read it, at the water's `T_K`."""
+    rho_g_cm3 = water_rho_g_cm3(T_K)
+    return water_g * buoyancy_factor(rho_g_cm3, air) / rho_g_cm3 / time_s
+
+
+@dataclass(frozen=True)
+class Ingredient:
+    M_g_mol: float
+    rho_g_cm3: float
+
+
+@dataclass(frozen=True)
+class Blend:
+    """Two liquids weighed together."""
+
+    x: float
+    """The mole fraction of the first."""
+    u_x: float
+    M_g_mol: float
+    u_M_g_mol: float
+    true_g: tuple[float, float]
+
+
+def weighed_blend(
+    liquids: tuple[Ingredient, Ingredient],
+    read_g: tuple[float, float],
+    air: Air | None,
+    u_read_g: float,
+) -> Blend:
+    """The composition of a blend from the balance's two net readings."""
+    first, second = liquids
+    first_g = read_g[0] * buoyancy_factor(first.rho_g_cm3, air)
+    second_g = read_g[1] * buoyancy_factor(second.rho_g_cm3, air)
+    total_mol = first_g / first.M_g_mol + second_g / second.M_g_mol
+    x = first_g / first.M_g_mol / total_mol
+    u_x = x * (1 - x) * math.hypot(u_read_g / first_g, u_read_g / second_g)
+    u_M_g_mol = abs(first.M_g_mol - second.M_g_mol) * u_x
+    return Blend(x, u_x, (first_g + second_g) / total_mol, u_M_g_mol, (first_g, second_g))
+
+
+def masses_to_weigh(
+    liquids: tuple[Ingredient, Ingredient], x: float, volume_cm3: float, air: Air | None
+) -> tuple[float, float]:
+    """The balance readings, in g, for a blend with the mole fraction `x` of the first liquid."""
+    first, second = liquids
+    first_g, second_g = x * first.M_g_mol, (1 - x) * second.M_g_mol
+    total_mol = volume_cm3 / (first_g / first.rho_g_cm3 + second_g / second.rho_g_cm3)
+    return (
+        total_mol * first_g / buoyancy_factor(first.rho_g_cm3, air),
+        total_mol * second_g / buoyancy_factor(second.rho_g_cm3, air),
+    )
