@@ -1,0 +1,81 @@
+"""What is kept about a rig. Each entry is one JSON file, and these are its keys."""
+
+from typing import Literal, Self
+
+from pydantic import AwareDatetime, Field, model_validator
+
+from mixcal.formats.settings import Settings
+from mixcal.rigs.rig import Pump
+from mixthermo.calorimetry import HeaterLine, PumpLine
+from mixthermo.calorimetry.weighing import Air
+
+VERSION = 1
+
+
+class Entry(Settings):
+    version: int = VERSION
+    date: AwareDatetime
+
+
+class Weighing(Settings):
+    rate_counts_s: float = Field(gt=0)
+    time_s: float = Field(gt=0)
+    water_g: float = Field(gt=0)
+    """As the balance read it."""
+
+
+class PumpCalibration(Entry):
+    kind: Literal["pump"] = "pump"
+    pump: Pump
+    line: PumpLine
+    weighings: tuple[Weighing, ...]
+    water_T_K: float
+    air: Air | None = None
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        _check_errors(self.line.u_a_cm3_count, self.line.u_b_cm3_s, self.line)
+        if self.line.a_cm3_count <= 0:
+            raise ValueError("line: the flow does not rise with the rate")
+        return self
+
+
+class HeaterCalibration(Entry):
+    kind: Literal["heater"] = "heater"
+    pump: Pump
+    line: HeaterLine
+    liquid: str
+    CAS: str | None = None
+    T_K: float
+    heater_ohm: float
+    shunt_ohm: float
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        _check_errors(self.line.u_k0_W_V, self.line.u_k1_W_s_V_count, self.line)
+        return self
+
+
+class Verification(Entry):
+    """The outcome of measuring a reference mixture."""
+
+    kind: Literal["verification"] = "verification"
+    mixture: str
+    reference: str
+    points: int
+    worst_percent: float
+    """The largest deviation, as a share of the reference curve's peak."""
+    tolerance_percent: float
+    passed: bool
+
+
+class SweepMatch(Entry):
+    """A sweep that agreed with held plateaus."""
+
+    kind: Literal["sweep"] = "sweep"
+    mixture: str
+
+
+def _check_errors(first: float, second: float, line: PumpLine | HeaterLine) -> None:
+    if min(first, second) < 0 or abs(line.correlation) > 1 or (line.dof or 1) < 1:
+        raise ValueError("line: its uncertainties are impossible")
