@@ -19,6 +19,7 @@ from mixcal.formats.grid import Grid, text_grid
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.quantities import Quantity
 from mixcal.formats.units import Unit, convert, find_unit, unit_names, words
+from mixcal.formats.workbook import WORKBOOK_SIGNATURES, sheet_grids
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
 
@@ -28,10 +29,11 @@ _VALUE_AND_UNIT = re.compile(r"([-+−]?[0-9.,]+(?:[eE][-+]?[0-9]+)?)\s*(.*)", r
 class Table:
     """Rows under headings. A `# key: value` line counts as a column with one value throughout."""
 
-    def __init__(self, grid: Grid, block: Block, options: ReadOptions) -> None:
+    def __init__(self, grid: Grid, block: Block, options: ReadOptions, flags: bool) -> None:
         self.name = grid.place
         self.block = block
         self.options = options
+        self._flags = flags
         self._grid = grid
         self._width = len(block.headings) or max((len(r.cells) for r in block.rows), default=0)
         self._taken: set[int] = set()
@@ -92,7 +94,7 @@ class Table:
         unit = self.unit_of(quantity, note.key, parts[2], place)
         value = convert(np.array([number]), unit, quantity.wanted, difference=quantity.difference)
         if not quantity.within[0] <= value[0] <= quantity.within[1]:
-            raise _out_of_range(place, quantity, parts[1], unit)
+            raise self._out_of_range(place, quantity, parts[1], unit)
         return float(value[0])
 
     def skipped(self) -> list[str]:
@@ -113,7 +115,9 @@ class Table:
         return InputError(
             f"{self.name}: no column {quantity.key} "
             f"({f'the headings are {found}' if found else 'the table has no headings'}); "
-            f"rename one, or name it with --column {quantity.name}=HEADING or =NUMBER"
+            + self._remedy(
+                f"head one {quantity.key}", f"--column {quantity.name}=HEADING (or its number)"
+            )
         )
 
     def heading(self, index: int) -> str:
@@ -134,7 +138,7 @@ class Table:
             both = " and ".join(f"{i + 1} ({self.heading(i)})" for i in found[:2])
             raise InputError(
                 f"{self.name}: columns {both} both hold {quantity.name}; "
-                f"choose with --column {quantity.name}={found[0] + 1}"
+                + self._remedy("rename one", f"--column {quantity.name}={found[0] + 1}")
             )
         return found[0] if found else None
 
@@ -159,7 +163,7 @@ class Table:
         outside = (values < quantity.within[0]) | (values > quantity.within[1]) | np.isinf(values)
         if outside.any():
             row = int(outside.argmax())
-            raise _out_of_range(self.place(row), quantity, cells[row], unit)
+            raise self._out_of_range(self.place(row), quantity, cells[row], unit)
         return values
 
     def unit_at(self, index: int, quantity: Quantity) -> Unit:
@@ -168,7 +172,7 @@ class Table:
 
     def unit_of(self, quantity: Quantity, heading: str, beside: str, place: str) -> Unit:
         """The unit that an option gives, or else the heading and the text `beside` it."""
-        remedy = f"give --unit {quantity.name}=UNIT ({unit_names(quantity.wanted)})"
+        remedy = self._unit_remedy(quantity)
         for name, spelling in self.options.units.items():
             if quantity.is_called(name):
                 unit = find_unit(spelling, quantity.wanted)
@@ -187,6 +191,23 @@ class Table:
         if unit is None and quantity.unit:
             raise InputError(f"{place}: {heading!r} has no unit that is known; {remedy}")
         return unit or quantity.wanted
+
+    def _remedy(self, edit: str, flag: str) -> str:
+        return f"{edit}, or give {flag}" if self._flags else edit
+
+    def _unit_remedy(self, quantity: Quantity) -> str:
+        edit = f"put the right unit in the heading ({unit_names(quantity.wanted)})"
+        return self._remedy(edit, f"--unit {quantity.name}=UNIT")
+
+    def _out_of_range(self, place: str, quantity: Quantity, cell: str, unit: Unit) -> InputError:
+        low, high = quantity.within
+        bounded = np.isfinite(high)
+        limits = f"outside {low:g} to {high:g}" if bounded else f"below {low:g}"
+        message = f"{place}: {quantity.name} = {cell} {unit.name}".rstrip()
+        message += f" is {limits} {quantity.unit}".rstrip()
+        if quantity.unit and bounded:
+            message += f"; {self._unit_remedy(quantity)}"
+        return InputError(message)
 
     def _named(self, heading: str) -> int:
         for same in (str.strip, words):
@@ -233,7 +254,7 @@ class Table:
                     return own.pop()
                 raise InputError(
                     f"{self.place(row)}: in {cell}, {mark!r} may mark decimals or thousands; "
-                    "give the decimal mark with --decimal . or --decimal ,"
+                    + self._remedy("use one decimal mark throughout", "--decimal . or --decimal ,")
                 )
         return None
 
@@ -244,20 +265,26 @@ def _trailing_unit(heading: str, quantity: Quantity) -> Unit | None:
     return find_unit(found[1], quantity.wanted) if found else None
 
 
-def _out_of_range(place: str, quantity: Quantity, cell: str, unit: Unit) -> InputError:
-    low, high = quantity.within
-    limits = f"outside {low:g} to {high:g}" if np.isfinite(high) else f"below {low:g}"
-    message = f"{place}: {quantity.name} = {cell} {unit.name}".rstrip()
-    message += f" is {limits} {quantity.unit}".rstrip()
-    if quantity.unit and np.isfinite(high):
-        message += f"; if the unit is wrong, give --unit {quantity.name}=UNIT ({unit_names(unit)})"
-    return InputError(message)
+def _grids(content: bytes, place: str, sheet: str | None) -> list[Grid]:
+    if content.startswith(WORKBOOK_SIGNATURES):
+        return sheet_grids(content, place, sheet)
+    if sheet is not None:
+        raise InputError(f"{place}: this is no workbook, so it has no sheet {sheet!r}")
+    return [text_grid(decode_text(content, place), place)]
 
 
 def parse_tables(
-    content: bytes, place: str, quantities: Sequence[Quantity], options: ReadOptions
+    content: bytes,
+    place: str,
+    quantities: Sequence[Quantity],
+    options: ReadOptions,
+    *,
+    flags: bool = True,
 ) -> list[Table]:
-    """Every table of a file: one for each sheet, and for each repeat of the headings."""
+    """Every table of a file: one for each sheet, and for each repeat of the headings.
+
+    `flags` says whether the user can give --column and the like, so that messages may offer them.
+    """
     for name in (*options.columns, *options.units):
         if not any(quantity.is_called(name) for quantity in quantities):
             names = ", ".join(quantity.name for quantity in quantities)
@@ -268,8 +295,10 @@ def parse_tables(
     def known(text: str) -> bool:
         return words(text) in named or any(quantity.is_called(text) for quantity in quantities)
 
-    grids = [text_grid(decode_text(content, place), place)]
-    tables = [Table(grid, block, options) for grid in grids for block in find_blocks(grid, known)]
+    grids = _grids(content, place, options.sheet)
+    tables = [
+        Table(grid, block, options, flags) for grid in grids for block in find_blocks(grid, known)
+    ]
     if not any(tables):
         raise InputError(f"{place}: no rows of numbers")
     return [table for table in tables if len(table)]
@@ -279,7 +308,9 @@ def read_table(
     path: Path, quantities: Sequence[Quantity], options: ReadOptions | None = None
 ) -> Table:
     """Read a file of one table. `quantities` are all that it may hold; they find the headings."""
-    tables = parse_tables(read_bytes(path), str(path), quantities, options or ReadOptions())
+    tables = parse_tables(
+        read_bytes(path), str(path), quantities, options or ReadOptions(), flags=options is not None
+    )
     if len(tables) > 1:
         raise InputError(f"{tables[1].place(0)}: a second table starts here; keep one in a file")
     return tables[0]

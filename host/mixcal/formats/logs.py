@@ -1,0 +1,115 @@
+"""A log of the thermopile's voltage on one plateau: LabVIEW's, or plain columns."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mixcal.formats.decoding import decode_text, read_bytes
+from mixcal.formats.lvm import SIGNATURE, Channel, parse_lvm
+from mixcal.formats.numerals import is_number
+from mixcal.formats.options import ReadOptions
+from mixcal.formats.quantities import Quantity
+from mixcal.formats.table import Table, parse_tables
+from mixcal.formats.units import UNITS, convert, find_unit, unit_names, words
+from mixthermo.arrays import Floats
+from mixthermo.errors import InputError
+
+_VOLTAGE = Quantity("E_V", "V", ("E", "voltage", "signal", "thermopile", "emf", "U", "reading"))
+_TIME = Quantity("time_s", "s", ("time", "t", "elapsed time", "elapsed", "X_Value"))
+_AS_WRITTEN = Quantity("number")
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    time_s: Floats | None
+    voltage_V: Floats
+    skipped: list[str]
+
+
+def read_log(path: Path, channel: str | int | None = None, unit: str | None = None) -> Log:
+    """`channel` is a name, or a number from 1 (time not counted); `unit` overrides the file's."""
+    return parse_log(read_bytes(path), str(path), channel, unit)
+
+
+def parse_log(
+    content: bytes, place: str, channel: str | int | None = None, unit: str | None = None
+) -> Log:
+    if is_lvm(content):
+        channels, skipped = parse_lvm(decode_text(content, place), place), []
+    else:
+        channels, skipped = _plain_channels(content, place)
+    chosen = _choose(channels, channel, place)
+    spelling = unit or chosen.unit
+    given = find_unit(spelling, UNITS["V"])
+    if given is None:
+        cause = f"is in {spelling}, which is no voltage" if spelling else "has no unit"
+        raise InputError(
+            f"{place}: {chosen.name!r} {cause}; give the log's unit ({unit_names(UNITS['V'])})"
+        )
+    present = ~np.isnan(chosen.values)
+    if not present.any():
+        raise InputError(f"{place}: {chosen.name!r} holds no numbers")
+    if not present.all():
+        skipped.append(f"{place}: {int((~present).sum())} rows have no voltage, and are left out")
+    time_s = None if chosen.time_s is None else chosen.time_s[present]
+    return Log(time_s, convert(chosen.values[present], given, UNITS["V"]), skipped)
+
+
+def is_lvm(content: bytes) -> bool:
+    return SIGNATURE.encode() in content[:100].replace(b"\0", b"")
+
+
+def _choose(channels: list[Channel], wanted: str | int | None, place: str) -> Channel:
+    if wanted is None:
+        filled = [c for c in channels if not np.isnan(c.values).all()]
+        found = [c for c in filled if find_unit(c.unit, UNITS["V"])] or filled
+    else:
+        found = [c for c in channels if words(c.name) == words(str(wanted))]
+        found = found or [c for number, c in enumerate(channels, 1) if str(number) == str(wanted)]
+    if len(found) != 1:
+        listed = ", ".join(f"{n} ({c.name})" for n, c in enumerate(channels[:12], 1)) or "none"
+        cause = "give the thermopile's channel" if wanted is None else f"no channel {wanted!r}"
+        raise InputError(f"{place}: {cause}; the channels are {listed}")
+    return found[0]
+
+
+def _plain_channels(content: bytes, place: str) -> tuple[list[Channel], list[str]]:
+    table, *others = parse_tables(content, place, (_VOLTAGE, _TIME), ReadOptions(), flags=False)
+    if others:
+        raise InputError(f"{others[0].place(0)}: a second log starts here; keep one in a file")
+    width = len(table.block.headings) or len(table.block.rows[0].cells)
+    # Clock times and remarks are no channels.
+    numeric = [index for index in range(width) if any(map(is_number, table.cells_at(index)))]
+    time_index, time_s = _times(table, numeric)
+    channels = [
+        Channel(table.heading(index), _unit_text(table, index), time_s, _numbers(table, index))
+        for index in numeric
+        if index != time_index
+    ]
+    return channels, table.skipped()
+
+
+def _times(table: Table, numeric: list[int]) -> tuple[int | None, Floats | None]:
+    """Without headings, a first column that rises from row to row is the time, in no known unit."""
+    if not table.block.headings:
+        rising = len(numeric) > 1 and (np.diff(_numbers(table, numeric[0])) > 0).all()
+        return numeric[0] if rising else None, None
+    index = table.index(_TIME)
+    unit = find_unit(_unit_text(table, index), _TIME.wanted) if index in numeric else None
+    if index is None or unit is None:
+        return index, None
+    time_s = table.values_at(index, _TIME, unit)
+    return index, time_s if (np.diff(time_s) > 0).all() else None
+
+
+def _numbers(table: Table, index: int) -> Floats:
+    return table.values_at(index, _AS_WRITTEN, _AS_WRITTEN.wanted)
+
+
+def _unit_text(table: Table, index: int) -> str:
+    below = "".join(table.block.units[index : index + 1])
+    last = re.split(r"[\s_/(\[,]+", table.heading(index).rstrip(")] "))[-1]
+    known = any(find_unit(last, quantity.wanted) for quantity in (_VOLTAGE, _TIME))
+    return below or (last if known else "")
