@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import PchipInterpolator
 
-from mixcal_sim.curves import blend_curve, dataset_curve, shipped_curve, table_curve
+from mixcal_sim.curves import blend_curve, shipped_curve, table_curve
 from mixthermo.component import Component
-from mixthermo.dataset import Dataset, binary_x
 from mixthermo.errors import InputError
 
 BUTANOL, XYLENE, MESITYLENE = map(Component, ("1-butanol", "p-xylene", "mesitylene"))
@@ -42,10 +41,3 @@ def test_a_table_becomes_the_pchip_curve_with_repeats_averaged_and_zero_ends():
     expected = PchipInterpolator([0, 0.2, 0.5, 0.9, 1], [0, 80, 105, -20, 0])
     x1 = np.linspace(0, 1, 41)
     assert np.vectorize(curve)(x1) == pytest.approx(expected(x1), abs=1e-9)
-
-
-def test_a_table_follows_its_liquids_into_either_pump():
-    table = Dataset((BUTANOL, XYLENE), "HE_J_mol", binary_x([0.2, 0.7]), [900, 500], 298.15)
-    assert dataset_curve(table, BUTANOL, XYLENE)(0.2) == pytest.approx(900)
-    assert dataset_curve(table, XYLENE, BUTANOL)(0.8) == pytest.approx(900)
-    assert dataset_curve(table, MESITYLENE, Component("water"))(0.2) == pytest.approx(900)

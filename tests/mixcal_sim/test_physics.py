@@ -155,9 +155,7 @@ def test_encoders_jitter_about_the_pulses():
 def test_calibration_errors_scatter_as_stated():
     stated, random = Constants(), stream(1, "test")
     rigs = [stated.drawn(random) for _ in range(4000)]
-    slopes, offsets = np.array(
-        [(r.pumps[1].slope_cm3_count, r.pumps[1].offset_cm3_s) for r in rigs]
-    ).T
+    slopes, offsets = np.array([(r.pumps[1].a_cm3_count, r.pumps[1].b_cm3_s) for r in rigs]).T
     assert (slopes.std(), offsets.std()) == pytest.approx((3.6e-10, 5.2e-6), rel=0.05, abs=0)
     assert np.corrcoef(slopes, offsets)[0, 1] == pytest.approx(-0.899, abs=0.02)
     assert np.std([r.voltage_scale for r in rigs]) == pytest.approx(

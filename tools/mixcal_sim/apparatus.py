@@ -5,11 +5,12 @@ from typing import NamedTuple
 from mixcal_sim.bubbles import Bubbles
 from mixcal_sim.cell import Cell
 from mixcal_sim.constants import Constants
-from mixcal_sim.mixture import Mixture
+from mixcal_sim.mixture import WATER, Mixture
 from mixcal_sim.randomness import stream
 from mixcal_sim.settings import FaultKind, SimSettings
 from mixcal_sim.syringe import Syringe
 
+ROOM_K = 298.15
 HEATER_A = 0.0105
 SHUNT_NOISE_V = 0.5e-6
 BATH_NOISE_K = 0.001
@@ -28,35 +29,47 @@ class Voltages(NamedTuple):
 class Apparatus:
     """Turn the syringes' motors and feed the heater; then call `finish_second`."""
 
-    def __init__(
-        self, settings: SimSettings, mixture: Mixture, stated: Constants, T_K: float
-    ) -> None:
+    def __init__(self, settings: SimSettings, stated: Constants, start_s: int = 0) -> None:
+        """`start_s` is for how long the rig has been at work already."""
         seed = settings.seed
         self.settings = settings
+        self.faults = [fault for fault in settings.fault if fault.at_s >= start_s]
         self.constants = (
             stated.drawn(stream(seed, "constants")) if settings.calibration_errors else stated
         )
-        self.mixture = mixture.denser(self.constants.density_scales)
+        self.mixture = WATER
         self.syringes = [
             Syringe(line, settings.syringe_cm3, settings.ripple, stream(seed, f"pump {name}"))
             for name, line in zip("AB", self.constants.pumps, strict=True)
         ]
-        self.time_s = 0
-        self._T_K = T_K
+        for syringe, used_cm3 in zip(self.syringes, settings.used_cm3, strict=True):
+            syringe.start_at(used_cm3)
+        self.time_s = start_s
+        self._T_K = ROOM_K
         self._cell = Cell(settings)
-        self._bubbles = Bubbles(settings.bubbles_s, stream(seed, "bubbles"))
-        self._gauss = stream(seed, "noise").gauss
+        self._bubbles = Bubbles(settings.bubbles_s - start_s, stream(seed, "bubbles"))
+        self._gauss = stream(seed, f"noise from {start_s}" if start_s else "noise").gauss
         self._drift_V_s = stream(seed, "drift").choice((-1, 1)) * settings.drift_nV_h * 1e-9 / 3600
         self._bath_excess_K = 0.0
         self._delivered_cm3 = (0.0, 0.0)
 
-    def suffers(self, kind: FaultKind) -> bool:
-        return any(f.kind == kind and f.active(self.time_s) for f in self.settings.fault)
+    def load(self, mixture: Mixture, T_K: float) -> None:
+        if self.mixture is not WATER:
+            self._bubbles.priming_left_s = self.settings.bubbles_s
+        self.mixture = mixture.denser(self.constants.density_scales)
+        self._T_K = T_K
+
+    def suffers(self, kind: FaultKind, pump: str | None = None) -> bool:
+        """Whether such a fault is at work in the second that has begun."""
+        return any(
+            fault.kind == kind and fault.active(self.time_s) and pump in (None, fault.pump)
+            for fault in self.faults
+        )
 
     def finish_second(self, heated_s: float, heater_on: bool) -> Voltages:
         """`heated_s` is for how much of this second the heater was switched on."""
         current_A = HEATER_A
-        if self.settings.fault:
+        if self.faults:
             self._apply_faults()
             current_A *= not self.suffers("open_heater")
         thermopile_V = self._thermopile_V(current_A**2 * self.constants.heater_ohm * heated_s)
@@ -79,7 +92,7 @@ class Apparatus:
         return self.settings.polarity * cell_V + noise_V
 
     def _apply_faults(self) -> None:
-        for fault in self.settings.fault:
+        for fault in self.faults:
             if fault.kind == "bubble" and int(fault.at_s) == self.time_s:
                 self._bubbles.release(fault.for_s)
         change_K = BATH_DRIFT_K_S if self.suffers("bath_drift") else -BATH_DRIFT_K_S

@@ -12,7 +12,7 @@ class Bubbles:
     """They come one after another until liquid has flowed for `priming_s`."""
 
     def __init__(self, priming_s: float, random: Random) -> None:
-        self._priming_left_s = priming_s
+        self.priming_left_s = priming_s
         self._random = random
         self._gap_left_s = 0.0
         self._passage_left_s = 0.0
@@ -23,7 +23,7 @@ class Bubbles:
         self._size_V = self._random.uniform(*SIZE_V)
 
     def next_second_V(self, flowing: bool) -> float:
-        if flowing and self._priming_left_s > 0:
+        if flowing and self.priming_left_s > 0:
             self._prime_one_second()
         if self._passage_left_s <= 0:
             return 0.0
@@ -32,7 +32,7 @@ class Bubbles:
 
     def _prime_one_second(self) -> None:
         if self._gap_left_s <= 0:
-            self.release(min(self._random.uniform(*PASSAGE_S), self._priming_left_s))
+            self.release(min(self._random.uniform(*PASSAGE_S), self.priming_left_s))
             self._gap_left_s = self._passage_left_s + self._random.uniform(*GAP_S)
         self._gap_left_s -= 1
-        self._priming_left_s -= 1
+        self.priming_left_s -= 1

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixthermo.component import Component
-from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 
 Curve = Callable[[float], float]
@@ -84,15 +83,6 @@ def table_curve(x1: ArrayLike, HE_J_mol: ArrayLike) -> Curve:
         return ((a * offset + b) * offset + c) * offset + d
 
     return curve
-
-
-def dataset_curve(table: Dataset, first: Component, second: Component) -> Curve:
-    """A user's table. Its first component is in pump A, unless the names say otherwise."""
-    if table.property != "HE_J_mol" or len(table.components) != 2:
-        raise InputError("the truth must be a table of HE_J_mol for two components")
-    one, other = table.components
-    swapped = (one.same_liquid(second) or other.same_liquid(first)) and not one.same_liquid(first)
-    return table_curve(table.x[:, int(swapped)], table.value)
 
 
 def no_heat(_x1: float) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixcal_sim.apparatus import Apparatus
+from mixcal_sim.apparatus import ROOM_K, Apparatus
 from mixcal_sim.constants import Constants
 from mixcal_sim.mixture import Mixture
 from mixcal_sim.settings import SimSettings
@@ -23,10 +23,11 @@ class FastRig:
         settings: SimSettings,
         mixture: Mixture,
         stated: Constants | None = None,
-        T_K: float = 298.15,
+        T_K: float = ROOM_K,
     ) -> None:
         self.stated = stated or Constants()
-        self.apparatus = Apparatus(settings, mixture, self.stated, T_K)
+        self.apparatus = Apparatus(settings, self.stated)
+        self.apparatus.load(mixture, T_K)
         self.rates_counts_s = (0.0, 0.0)
         self.heater_on = False
         self._pulses = [0.0, 0.0]

@@ -1,8 +1,9 @@
-"""What SIM.toml may say."""
+"""What SIM.toml may say about the physics and the faults."""
 
+import math
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat
 
 FaultKind = Literal[
     "flip_bytes",
@@ -34,13 +35,12 @@ class Fault(_Table):
     """Which pump stalls or meets its end switch."""
 
     def active(self, time_s: float) -> bool:
-        return self.at_s <= time_s < self.at_s + self.for_s
+        """Faults begin and end on whole seconds, and last at least one."""
+        return int(self.at_s) <= time_s < math.ceil(self.at_s + self.for_s)
 
 
 class SimSettings(_Table):
     seed: int = 1
-    truth: str | None = None
-    """The path of a dataset. None: the shipped curve for the liquids."""
     sensitivity_W_V: float = Field(default=15.65, ge=0.1, le=1e4)
     polarity: Literal[1, -1] = 1
     time_constants_s: tuple[Seconds, ...] = Field(default=(65, 12, 3), min_length=1)
@@ -53,6 +53,8 @@ class SimSettings(_Table):
     unmixed_fraction: float = Field(default=0, ge=0, le=1)
     ripple: float = Field(default=0.001, ge=0, le=0.5)
     syringe_cm3: float = Field(default=30, ge=1, le=250)
+    used_cm3: tuple[NonNegativeFloat, NonNegativeFloat] = (0, 0)
+    """What is missing from syringes A and B at the start. Only a full one is known to the board."""
     calibration_errors: bool = False
     speed: float = Field(default=0, ge=0)
     """Times real time; 0 is as fast as it can go."""

@@ -4,7 +4,7 @@ from math import sin, tau
 from random import Random
 from typing import Literal
 
-from mixcal_sim.constants import PumpLine
+from mixthermo.calorimetry.lines import PumpLine
 
 COUNTS_PER_SCREW_TURN = 5000 * 99.705
 BACKLASH_COUNTS = 10_000
@@ -22,7 +22,7 @@ class Syringe:
         self.inlet_blocked = False
         self.shaft_counts = 0.0
         """How far the motor has turned forward from home."""
-        self.stroke_counts = volume_cm3 / line.slope_cm3_count
+        self.stroke_counts = volume_cm3 / line.a_cm3_count
         self.delivered_cm3 = 0.0
         """All that has gone into the cell."""
         self.abused_counts = 0.0
@@ -34,15 +34,21 @@ class Syringe:
         self._ripple_phase = random.uniform(0, tau)
         self._swept_cm3 = self._swept_at(0.0)
 
+    def start_at(self, used_cm3: float) -> None:
+        """Begin with this much already gone from a full syringe."""
+        self.shaft_counts = min(used_cm3 / self._line.a_cm3_count, self.stroke_counts)
+        self._place_piston(self.shaft_counts)
+
     def at_home(self) -> bool:
         return self.shaft_counts <= 0
 
     def at_end(self) -> bool:
         return self.shaft_counts >= self.stroke_counts
 
-    def encoder_counts(self) -> int:
+    def encoder_counts(self, counts_per_pulse: float = 1.0) -> int:
         """A standing encoder jitters too: its edge may rest on a line of the disc."""
-        return round(self.shaft_counts + ENCODER_JITTER_COUNTS * (2 * self._random.random() - 1))
+        jitter = ENCODER_JITTER_COUNTS * (2 * self._random.random() - 1)
+        return round(self.shaft_counts * counts_per_pulse + jitter)
 
     def turn(self, counts: float, running_s: float) -> None:
         """Turn the motor, forward if `counts` is positive."""
@@ -62,7 +68,7 @@ class Syringe:
             return
         self._place_piston(reach)
         if open_to_cell:
-            offset_cm3 = self._line.offset_cm3_s * running_s
+            offset_cm3 = self._line.b_cm3_s * running_s
             self.delivered_cm3 += max(self._swept_cm3 - before_cm3 + offset_cm3, 0.0)
 
     def _draw(self, counts: float) -> None:
@@ -76,4 +82,4 @@ class Syringe:
 
     def _swept_at(self, counts: float) -> float:
         wobble = sin(tau * counts / COUNTS_PER_SCREW_TURN + self._ripple_phase)
-        return self._line.slope_cm3_count * (counts + self._ripple_counts * wobble)
+        return self._line.a_cm3_count * (counts + self._ripple_counts * wobble)

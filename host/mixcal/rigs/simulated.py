@@ -1,0 +1,165 @@
+"""The simulated rig, with the operator and the pump calibrations that it comes with."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from mixcal.device import BoardSettings, Link
+from mixcal.formats.datasets import read_datasets
+from mixcal.formats.settings import Settings, read_settings
+from mixcal.rigs.rig import PUMPS, Filling, Pump, Rig, Valve
+from mixcal.rigs.settings import RigSettings
+from mixcal_sim import curves
+from mixcal_sim.apparatus import Apparatus
+from mixcal_sim.board import Board
+from mixcal_sim.cable import Cable
+from mixcal_sim.constants import Constants
+from mixcal_sim.mixture import Mixture
+from mixcal_sim.randomness import stream
+from mixcal_sim.settings import SimSettings as Physics
+from mixcal_sim.wiring import Wiring
+from mixthermo.component import Component
+from mixthermo.errors import InputError
+
+RIG_NAME = "simulated"
+_BALANCE_NOISE_G = 0.002
+
+
+class TruthTable(Settings):
+    names: tuple[str, str]
+    CAS: tuple[str | None, str | None]
+    x1: tuple[float, ...]
+    HE_J_mol: tuple[float, ...]
+
+    def curve(self, A: Component, B: Component) -> curves.Curve:
+        """The table's first liquid is in pump A, unless the names say otherwise."""
+        first, second = map(Component, self.names, self.CAS)
+        swapped = (first.same_liquid(B) or second.same_liquid(A)) and not first.same_liquid(A)
+        return curves.table_curve([1 - x if swapped else x for x in self.x1], self.HE_J_mol)
+
+
+class _SimFile(Physics):
+    truth: str | None = None
+    rig: RigSettings = RigSettings()
+
+
+class SimSettings(Physics):
+    """SIM.toml with its truth read in, so that a run file alone can resume."""
+
+    truth: TruthTable | None = None
+    rig: RigSettings = RigSettings(name=RIG_NAME)
+    """What the host is told of the rig."""
+
+
+def read_sim(path: Path | None) -> SimSettings:
+    if path is None:
+        return SimSettings()
+    file = read_settings(path, _SimFile)
+    truth = None if file.truth is None else _read_truth(path.parent / file.truth)
+    return SimSettings.model_validate(dict(file) | {"truth": truth, "rig": _told(file)})
+
+
+def open_simulated(
+    settings: SimSettings, elapsed_s: float = 0.0, used_cm3: tuple[float, float] | None = None
+) -> Rig:
+    """A run resumed in a new process passes `elapsed_s` and `used_cm3`.
+
+    It gets the same rig, newly booted, with the faults before that time behind it.
+    """
+    if used_cm3 is not None:
+        settings = settings.model_copy(update={"used_cm3": used_cm3})
+    stated = _stated(settings.rig)
+    board = Board(Apparatus(settings, stated, round(elapsed_s)), _wiring(settings.rig.board))
+    cable = Cable(board)
+
+    def connect() -> Link:
+        link = Link(cable, settings.rig.board)
+        link.connect()
+        return link
+
+    operator = Operator(board, settings.truth)
+    return Rig(settings.rig, connect, cable.sleep, cable.now, operator, stated.pumps)
+
+
+class Operator:
+    """The simulated rig's `Hands`. `board` leads to the true values: for tests and benchmarks."""
+
+    def __init__(self, board: Board, truth: TruthTable | None) -> None:
+        self.board = board
+        self._truth = truth
+        self._syringes = dict(zip(PUMPS, board.apparatus.syringes, strict=True))
+        self._weighed_cm3 = dict.fromkeys(PUMPS, 0.0)
+        self._random = stream(board.apparatus.settings.seed, "balance")
+        self._loaded: tuple[Filling, Filling, float] | None = None
+
+    def load(self, A: Filling, B: Filling, T_K: float) -> None:
+        if self._loaded != (A, B, T_K):
+            mol_cm3 = (A.rho_g_cm3 / A.M_g_mol, B.rho_g_cm3 / B.M_g_mol)
+            self.board.apparatus.load(Mixture(self._true_curve(A, B), mol_cm3), T_K)
+            self._loaded = A, B, T_K
+
+    def turn_valve(self, pump: Pump, position: Valve) -> None:
+        self._catch_up()
+        self._syringes[pump].valve = position
+
+    def block_inlet(self, pump: Pump | None) -> None:
+        self._catch_up()
+        for name, syringe in self._syringes.items():
+            syringe.inlet_blocked = name == pump
+
+    def weigh_g(self, pump: Pump, rho_g_cm3: float) -> float:
+        self._catch_up()
+        before_cm3 = self._weighed_cm3[pump]
+        self._weighed_cm3[pump] = self._syringes[pump].delivered_cm3
+        true_g = rho_g_cm3 * (self._weighed_cm3[pump] - before_cm3)
+        return round(self._random.gauss(true_g, _BALANCE_NOISE_G), 4)
+
+    def _catch_up(self) -> None:
+        for motor in self.board.motors:
+            motor.catch_up()
+
+    def _true_curve(self, A: Filling, B: Filling) -> curves.Curve:
+        if self._truth:
+            return self._truth.curve(A.components[0], B.components[0])
+        return curves.blend_curve(A.components[0], list(zip(B.components, B.x, strict=True)))
+
+
+def _read_truth(path: Path) -> TruthTable:
+    found = [
+        isotherm
+        for dataset in read_datasets(path).datasets
+        if dataset.property == "HE_J_mol" and len(dataset.components) == 2
+        for isotherm in dataset.isotherms()
+    ]
+    if len(found) != 1:
+        raise InputError(
+            f"{path}: the truth must be one isotherm of a binary's HE_J_mol; found {len(found)}"
+        )
+    first, second = found[0].components
+    return TruthTable(
+        names=(first.name, second.name),
+        CAS=(first.CAS, second.CAS),
+        x1=found[0].x[:, 0].tolist(),
+        HE_J_mol=found[0].value.tolist(),
+    )
+
+
+def _told(file: _SimFile) -> RigSettings:
+    """The [rig] table. Where it is silent, the host is told the syringes' true size."""
+    given = file.rig.model_dump(exclude_unset=True)
+    pumps = {name: {"syringe_cm3": file.syringe_cm3} | given.get(name, {}) for name in PUMPS}
+    return RigSettings.model_validate({"name": RIG_NAME} | given | pumps)
+
+
+def _stated(rig: RigSettings) -> Constants:
+    stated = Constants(heater_ohm=rig.heater_ohm, shunt_ohm=rig.shunt_ohm)
+    if rig.u_heater_ohm is not None:
+        stated = replace(stated, u_heater=rig.u_heater_ohm / rig.heater_ohm)
+    if rig.u_shunt_ohm is not None:
+        stated = replace(stated, u_shunt=rig.u_shunt_ohm / rig.shunt_ohm)
+    return stated
+
+
+def _wiring(board: BoardSettings) -> Wiring:
+    A, B = (pump.encoder_counts_per_turn / pump.pulses_per_turn for pump in board.pumps)
+    bath_ohm = board.bath_reference_ohm if board.bath_probe else None
+    return Wiring(board.adc_gain * board.amplifier_gain, bath_ohm, (A, B))
