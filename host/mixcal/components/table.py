@@ -61,7 +61,8 @@ def _parse(path: Path, content: bytes) -> tuple[Row, ...]:
     if not numbered:
         return ()
     header = _checked_header(*numbered[0])
-    return tuple(_row(place, header, cells, str(path)) for place, cells in numbered[1:])
+    source = "mixcal's table" if path == _SHIPPED else str(path)
+    return tuple(_row(place, header, cells, source) for place, cells in numbered[1:])
 
 
 def _checked_header(place: str, header: list[str]) -> list[str]:

@@ -1,8 +1,10 @@
 """Weighing in air: water for a pump's calibration, and blends for a ternary."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from mixthermo.calorimetry.lines import PumpLine, fit_pump
 from mixthermo.errors import InputError
 
 STEEL_G_CM3 = 8.0
@@ -44,15 +46,26 @@ def water_rho_g_cm3(T_K: float) -> float:
     """
     t_C = T_K - _ZERO_CELSIUS_K
     if not 0 <= t_C <= 40:
-        raise InputError(f"water's density is known here from 273.15 to 313.15 K, not {T_K:g} K")
+        raise InputError(f"water weighed at {T_K:g} K: its temperature must be 273.15 to 313.15 K")
     shortfall = (t_C - 3.983035) ** 2 * (t_C + 301.797) / (522528.9 * (t_C + 69.34881))
     return 0.99997495 * (1 - shortfall)
 
 
-def weighed_flow_cm3_s(water_g: float, time_s: float, T_K: float, air: Air | None = None) -> float:
-    """The flow that delivered `water_g`, as the balance read it, at the water's `T_K`."""
-    rho_g_cm3 = water_rho_g_cm3(T_K)
-    return water_g * buoyancy_factor(rho_g_cm3, air) / rho_g_cm3 / time_s
+@dataclass(frozen=True)
+class Weighing:
+    """The water that a pump delivered at one rate."""
+
+    rate_counts_s: float
+    time_s: float
+    water_g: float
+    """As the balance read it."""
+
+
+def fit_weighings(weighings: Sequence[Weighing], water_T_K: float, air: Air | None) -> PumpLine:
+    rho_g_cm3 = water_rho_g_cm3(water_T_K)
+    cm3_per_g = buoyancy_factor(rho_g_cm3, air) / rho_g_cm3
+    flows_cm3_s = [each.water_g * cm3_per_g / each.time_s for each in weighings]
+    return fit_pump([each.rate_counts_s for each in weighings], flows_cm3_s)
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,12 @@
 
 from typing import Literal, Self
 
-from pydantic import AwareDatetime, Field, model_validator
+from pydantic import AwareDatetime, model_validator
 
 from mixcal.formats.settings import Settings
 from mixcal.rigs.rig import Pump
 from mixthermo.calorimetry import HeaterLine, PumpLine
-from mixthermo.calorimetry.weighing import Air
+from mixthermo.calorimetry.weighing import Air, Weighing
 
 VERSION = 1
 
@@ -15,13 +15,6 @@ VERSION = 1
 class Entry(Settings):
     version: int = VERSION
     date: AwareDatetime
-
-
-class Weighing(Settings):
-    rate_counts_s: float = Field(gt=0)
-    time_s: float = Field(gt=0)
-    water_g: float = Field(gt=0)
-    """As the balance read it."""
 
 
 class PumpCalibration(Entry):

@@ -1,0 +1,98 @@
+"""From a readings file and its tables to `Readings`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from mixcal.components import require, resolve
+from mixcal.formats.readings.keys import ReadingsFile, Side
+from mixcal.formats.readings.tables import read_heater_steps, read_plateaus, read_weighings
+from mixcal.formats.readings.voltages import Voltages
+from mixcal.formats.settings import read_settings
+from mixthermo.calorimetry import Electrical, Feed, HeaterLine, PumpLine, Readings, fit_heater
+from mixthermo.calorimetry.weighing import fit_weighings
+from mixthermo.component import Component, Sample
+from mixthermo.errors import InputError
+
+
+def read_readings(path: Path) -> Readings:
+    """Tables and logs are found relative to the file that names them."""
+    keys = read_settings(path, ReadingsFile)
+    voltages = Voltages(keys.log_unit)
+    A, B = (
+        _feed(f"{path}: [{label}]", side, _pump(path.parent / side.pump, keys, voltages.warnings))
+        for label, side in (("A", keys.A), ("B", keys.B))
+    )
+    heater_A = _heater(path.parent / keys.A.heater, keys, voltages)
+    heater_B = _heater(path.parent / keys.B.heater, keys, voltages)
+    plateaus = read_plateaus(path.parent / keys.mixing, voltages)
+    return Readings(
+        keys.T_K,
+        A,
+        B,
+        heater_A,
+        heater_B,
+        tuple(plateaus),
+        electrical=Electrical(
+            _share(keys.u_heater_ohm, keys.heater_ohm),
+            _share(keys.u_shunt_percent, 100),
+            _share(keys.u_voltage_percent, 100),
+        ),
+        p_kPa=keys.p_kPa,
+        two_phase_x1=keys.two_phase_x1,
+        assumed=tuple(_assumed(keys)),
+        warnings=tuple(voltages.warnings),
+    )
+
+
+@contextmanager
+def placed(place: object) -> Iterator[None]:
+    """Say where bad input lies, for the numerics know no files."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error
+
+
+def _pump(path: Path, keys: ReadingsFile, warnings: list[str]) -> PumpLine:
+    weighings = read_weighings(path, warnings)
+    with placed(path):
+        air = keys.air.air() if keys.air else None
+        return fit_weighings(weighings, keys.water_T_K or keys.T_K, air)
+
+
+def _heater(path: Path, keys: ReadingsFile, voltages: Voltages) -> HeaterLine:
+    steps = read_heater_steps(path, voltages)
+    with placed(path):
+        return fit_heater(steps, keys.heater_ohm)
+
+
+def _feed(place: str, side: Side, pump: PumpLine) -> Feed:
+    with placed(place):
+        liquid = _liquid(side)
+    assert liquid.M_g_mol is not None
+    return Feed(liquid, liquid.M_g_mol, side.rho_g_cm3, pump, side.u_rho_g_cm3)
+
+
+def _liquid(side: Side) -> Component:
+    known = Component(side.liquid, side.CAS) if side.CAS else resolve(side.liquid)
+    sample = Sample(
+        source=side.source,
+        purity=None if side.purity is None else str(side.purity),
+        purification=side.purification,
+        water_content=None if side.water_content is None else str(side.water_content),
+        rho_g_cm3=side.rho_g_cm3,
+    )
+    return require(replace(known, M_g_mol=side.M_g_mol or known.M_g_mol, sample=sample), "M_g_mol")
+
+
+def _share(u: float | None, whole: float) -> float | None:
+    return None if u is None else u / whole
+
+
+def _assumed(keys: ReadingsFile) -> Iterator[str]:
+    if keys.water_T_K is None:
+        yield f"the pumps' water was weighed at {keys.T_K:g} K"
+    if keys.air is None:
+        yield "no buoyancy in weighing that water (it would lower H^E by 0.1 %)"

@@ -1,0 +1,62 @@
+"""The keys of a readings file."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mixcal.formats.settings import Settings
+from mixthermo.calorimetry.weighing import STEEL_G_CM3, Air
+
+Fraction = Annotated[float, Field(ge=0, le=1)]
+FileName = Annotated[str, Field(pattern=r"^[^\x00]+$")]
+
+
+class AirSettings(Settings):
+    """The air at the balance."""
+
+    T_K: float = Field(gt=263, lt=323)
+    p_kPa: float = Field(gt=50, lt=120)
+    humidity_percent: float = Field(ge=0, le=100)
+    weights_g_cm3: float = Field(STEEL_G_CM3, gt=2, lt=23)
+
+    def air(self) -> Air:
+        return Air(self.T_K, self.p_kPa, self.humidity_percent, self.weights_g_cm3)
+
+
+class Side(Settings):
+    """One pump, its liquid and the tables that calibrate them."""
+
+    liquid: str = Field(min_length=1)
+    rho_g_cm3: float = Field(gt=0.3, lt=4)
+    pump: FileName
+    heater: FileName
+    u_rho_g_cm3: float | None = Field(None, ge=0, lt=1)
+    M_g_mol: float | None = Field(None, ge=1, lt=1e7)
+    CAS: str | None = None
+    source: str | None = None
+    purity: str | float | None = None
+    purification: str | None = None
+    water_content: str | float | None = None
+
+
+class ReadingsFile(Settings):
+    T_K: float = Field(gt=200, lt=450)
+    heater_ohm: float = Field(gt=0, lt=1e6)
+    mixing: FileName
+    A: Side
+    B: Side
+    p_kPa: float | None = Field(None, gt=0)
+    u_heater_ohm: float | None = Field(None, ge=0, lt=1e6)
+    u_shunt_percent: float | None = Field(None, ge=0, lt=100)
+    u_voltage_percent: float | None = Field(None, ge=0, lt=100)
+    water_T_K: float | None = Field(None, ge=273.15, le=313.15)
+    air: AirSettings | None = None
+    two_phase_x1: tuple[Fraction, Fraction] | None = None
+    log_unit: Literal["V", "mV", "uV"] | None = None
+    """For voltage logs that name no unit."""
+
+    @model_validator(mode="after")
+    def _lower_end_first(self) -> Self:
+        if self.two_phase_x1 and self.two_phase_x1[0] >= self.two_phase_x1[1]:
+            raise ValueError("two_phase_x1: give the lower end first")
+        return self
