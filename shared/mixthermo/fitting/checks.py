@@ -9,7 +9,7 @@ from mixthermo.arrays import Floats
 from mixthermo.fitting.result import Fit, two_phase_rows
 from mixthermo.fitting.solution import Solution
 from mixthermo.fitting.terms import CONFIDENCE, Ladder
-from mixthermo.models import Curve
+from mixthermo.models import Curve, Model
 from mixthermo.models.base import UNITS
 
 _MOST_OUTLIERS = 5
@@ -36,6 +36,15 @@ def about_the_liquids(fit: Fit) -> Iterator[str]:
     for component in fit.model.components:
         if guessed := [need for need in fit.model.needs if need in component.estimated]:
             yield f"estimated, not measured: {' and '.join(guessed)} of {component.name}"
+
+
+def about_the_binaries(given: Model, completed: Model) -> Iterator[str]:
+    for binary in completed.options.binaries[len(given.options.binaries) :]:
+        names = " + ".join(component.name for component in binary.model.components)
+        yield (
+            f"the binary {names} was not given: away from the measured sections, the surface "
+            "rests on a curve through the H_23 of the blends"
+        )
 
 
 def about_the_parameters(solution: Solution) -> Iterator[str]:

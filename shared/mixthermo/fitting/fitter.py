@@ -23,6 +23,7 @@ def fit_model(model: Model, data: Dataset, *, weighted: bool = False) -> Fit:
     """Fit all the mixture points of `data` together, choosing the terms if they are open."""
     points = data.select(fitted_rows(data))
     _check(model, points)
+    given, model = model, model.for_data(points)
     target = points.value - model.shift(points)
     ladder = Ladder(Problem(model, States.of(points), target, _weights(points, weighted)))
     solution, f_tests = _solve(ladder, points)
@@ -39,6 +40,7 @@ def fit_model(model: Model, data: Dataset, *, weighted: bool = False) -> Fit:
     warnings = [
         *checks.about_the_points(fit),
         *checks.about_the_liquids(fit),
+        *checks.about_the_binaries(given, model),
         *checks.about_the_parameters(solution),
         *checks.outliers(fit, solution),
     ]

@@ -4,12 +4,34 @@ import difflib
 
 from mixthermo.errors import InputError
 from mixthermo.models.base import Model, Options, Parameter, States
+from mixthermo.models.cibulka import Cibulka
 from mixthermo.models.curve import Curve
+from mixthermo.models.flory import Flory
+from mixthermo.models.liebermann_fried import LiebermannFried
+from mixthermo.models.nrtl import Nrtl
+from mixthermo.models.pfp import PrigogineFloryPatterson
 from mixthermo.models.redlich_kister import RedlichKister
+from mixthermo.models.skewed import Skewed
+from mixthermo.models.ssf import SSF
+from mixthermo.models.tsao_smith import TsaoSmith
+from mixthermo.models.uniquac import Uniquac
+from mixthermo.models.wilson import Wilson
 
 __all__ = ["MODELS", "Curve", "Model", "Options", "Parameter", "States", "model_named"]
 
-_REGISTRY: tuple[type[Model], ...] = (RedlichKister,)
+_REGISTRY: tuple[type[Model], ...] = (
+    RedlichKister,
+    Skewed,
+    SSF,
+    LiebermannFried,
+    Wilson,
+    Nrtl,
+    Uniquac,
+    Flory,
+    PrigogineFloryPatterson,
+    TsaoSmith,
+    Cibulka,
+)
 MODELS = {model.name: model for model in _REGISTRY}
 
 

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -136,6 +136,10 @@ class Model(ABC):
     def reporting(self) -> Floats:
         """The matrix that turns `values` into the parameters as they are printed."""
         return np.eye(len(self.parameters()))
+
+    def for_data(self, data: Dataset) -> Self:
+        """The model, completed with what it takes from the data without fitting."""
+        return self
 
     def shift(self, data: Dataset) -> Floats:
         """What these points hold besides the curve, and is known without fitting."""

@@ -1,0 +1,78 @@
+"""Ternaries: pseudo-binary sections, along which x2/x3 is constant."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mixcal.plots.curves import X1, add_legend, describe, draw_points, with_residuals
+from mixcal.plots.style import UNITS, new_figure, series_style
+from mixthermo.arrays import Floats, Mask
+from mixthermo.dataset import Dataset
+from mixthermo.fitting import Fit
+from mixthermo.fitting.result import two_phase_rows
+
+_SAME_BLEND = 0.015
+"""In x2 / (x2 + x3): room for fractions rounded to three decimals."""
+_FEWEST_POINTS = 3
+_MOST_SECTIONS = 7
+
+
+def plot_sections(fit: Fit) -> Figure:
+    """The points and the fit along each section, with residuals; H_1+23 if that was measured."""
+    data = fit.data
+    base = (
+        np.zeros(len(data)) if data.HE_23_J_mol is None else (1 - data.x[:, 0]) * data.HE_23_J_mol
+    )
+    title, _ = describe([(fit.model.name, data)])
+    with new_figure(5.0, 4.8) as figure:
+        upper, lower = with_residuals(figure, data.property, f"{title}\n{fit.model.name}")
+        if data.HE_23_J_mol is not None:
+            upper.set_ylabel(rf"$H^\mathrm{{E}}_{{1+23}}$ / ({UNITS[data.property]})")
+        handles: list[Any] = []
+        for index, (blend, rows) in enumerate(_sections(data)):
+            colour, marker = series_style(index)
+            draw_points(upper, data.select(rows), index, (data.value - base)[rows])
+            fitted = rows & ~two_phase_rows(data)
+            draw_points(lower, data.select(fitted), index, fit.residuals[fitted])
+            if blend is None:
+                key = Line2D([], [], color=colour, marker=marker, linestyle="", label="others")
+            else:
+                upper.plot(X1, _along(fit, blend, rows), color=colour)
+                key = Line2D([], [], color=colour, marker=marker, label=_ratio_label(blend))
+            handles.append(key)
+        add_legend(figure, handles, [data])
+    return figure
+
+
+def _sections(data: Dataset) -> Iterator[tuple[float | None, Mask]]:
+    """Each section's x2 / (x2 + x3) and rows; then None and the mixtures that lie on none."""
+    left = data.x.max(axis=1) < 1
+    blends = data.x[:, 1] / data.x[:, 1:].sum(axis=1).clip(1e-12)
+    found = []
+    for _ in range(_MOST_SECTIONS):
+        counts, edges = np.histogram(blends[left], bins=100, range=(0, 1))
+        rows = left & (abs(blends - edges[counts.argmax()] - 0.005) <= _SAME_BLEND)
+        if rows.sum() < _FEWEST_POINTS:
+            break
+        found.append((float(np.median(blends[rows])), rows))
+        left = left & ~rows
+    yield from sorted(found, key=lambda section: section[0])
+    if left.any():
+        yield None, left
+
+
+def _along(fit: Fit, blend: float, rows: Mask) -> Floats:
+    """The fit along one section, on the same footing as its points."""
+    curve = fit(np.column_stack([X1, (1 - X1) * blend, (1 - X1) * (1 - blend)]))
+    if fit.data.HE_23_J_mol is None:
+        return curve
+    x1 = fit.data.x[rows, 0]
+    shift = fit.model.shift(fit.data)[rows] / (1 - x1)
+    return np.asarray(curve - (1 - X1) * np.mean(fit.data.HE_23_J_mol[rows] - shift))
+
+
+def _ratio_label(blend: float) -> str:
+    return "$x_3$ = 0" if blend == 1 else f"$x_2/x_3$ = {blend / (1 - blend):.3g}"

@@ -1,0 +1,79 @@
+"""The Liebermann-Fried model, for any number of components."""
+
+import numpy as np
+from scipy.special import lambertw
+
+from mixthermo.arrays import Floats
+from mixthermo.models.base import R_J_K_MOL, Parameter, States
+from mixthermo.models.pairwise import Pair, Pairwise, temperature
+
+_STARTS = tuple(np.geomspace(0.1, 10, 41))
+_BOUNDS = (0.01, 100.0)
+
+
+class LiebermannFried(Pairwise):
+    """Liebermann and Fried (1972), with S_j = Σ x_p A_jp and L_jk = ln(A_jk A_kj):
+
+        G^E/RT = -½ Σ Σ x_j x_k L_jk / (S_j S_k) + Σ x_j ln(V_j / Σ x_k V_k)
+        d ln A_jk / dT = (2/T) L_jk / (L_jk - 2)
+
+    The parameters hold at T0_K and follow that law from there. With no T0_K they are used
+    unchanged at any temperature.
+    """
+
+    name = "liebermann-fried"
+    needs = ("V_cm3_mol", "alpha_per_K")
+
+    def pair_parameters(self, i: int, j: int) -> tuple[Parameter, ...]:
+        return tuple(Parameter(name, "", _STARTS, _BOUNDS) for name in (f"A{i}{j}", f"A{j}{i}"))
+
+    def excess(self, values: Floats, at: States) -> Floats:
+        x, (A, L) = at.x.T, self._at_temperature(values, at)
+        S = self._sums(A, x)
+        rate = {pair: 2 * L[pair] / (L[pair] - 2) for pair in L}  # d ln A / d ln T
+        S_rate = [
+            sum(x[p] * A[j, p] * rate[j, p] for p in self.others(j)) / S[j] for j in range(len(x))
+        ]
+        interaction = sum(
+            x[j] * x[k] * (2 * rate[j, k] - L[j, k] * (S_rate[j] + S_rate[k])) / (S[j] * S[k])
+            for j, k in self.pairs()
+        )
+        shares = at.x * self._volumes(at)
+        expansion = (shares / shares.sum(axis=1, keepdims=True) - at.x) @ self.pure("alpha_per_K")
+        return np.asarray(R_J_K_MOL * at.T_K * (interaction + at.T_K * expansion))
+
+    def gibbs_over_RT(self, values: Floats, at: States) -> Floats:
+        """G^E/RT. Enthalpies fix it only up to a term that does not depend on T."""
+        x, (A, L), V = at.x.T, self._at_temperature(values, at), self._volumes(at)
+        S = self._sums(A, x)
+        interaction = sum(x[j] * x[k] * L[j, k] / (S[j] * S[k]) for j, k in self.pairs())
+        size = (at.x * np.log(V)).sum(axis=1) - np.log((at.x * V).sum(axis=1))
+        return np.asarray(size - interaction)
+
+    def _at_temperature(
+        self, values: Floats, at: States
+    ) -> tuple[dict[Pair, Floats], dict[Pair, Floats]]:
+        """A and L of every ordered pair."""
+        A, L = {}, {}
+        for (j, k), (forward, backward) in self.by_pair(values).items():
+            given = np.log(forward * backward)
+            L[j, k] = L[k, j] = _carried(given, self.options.T0_K, temperature(at))
+            factor = np.exp((L[j, k] - given) / 2)
+            A[j, k], A[k, j] = forward * factor, backward * factor
+        return A, L
+
+    def _sums(self, A: dict[Pair, Floats], x: Floats) -> list[Floats]:
+        return [sum((x[p] * A[j, p] for p in self.others(j)), x[j]) for j in range(len(x))]
+
+    def _volumes(self, at: States) -> Floats:
+        warming_K = np.column_stack([at.T_K - (c.T_K or at.T_K) for c in self.components])
+        return self.pure("V_cm3_mol") * np.exp(self.pure("alpha_per_K") * warming_K)
+
+
+def _carried(L: Floats, T0_K: float, T_K: Floats) -> Floats:
+    """L at T_K. The law for A keeps L exp(-L/2) T² constant; it has no solution from L = 2 on."""
+    L = np.where(L < 2, L, np.nan)
+    if not T0_K or np.all(abs(T_K - T0_K) < 1e-8):
+        return L
+    branch = lambertw(-L / 2 * np.exp(-L / 2) * (T0_K / T_K) ** 2)
+    return np.where(branch.imag == 0, -2 * branch.real, np.nan)

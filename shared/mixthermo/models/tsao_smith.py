@@ -1,0 +1,45 @@
+"""Tsao and Smith's ternary correlation, with a ternary term."""
+
+import numpy as np
+
+from mixthermo.arrays import Floats
+from mixthermo.dataset import Dataset
+from mixthermo.models.base import States
+from mixthermo.models.pairwise import Pair
+from mixthermo.models.ternary import Ternary, ratio
+
+_POWERS = [(degree - n, n) for degree in range(4) for n in range(degree + 1)]
+"""Of x1 and x2: 1, x1, x2, x1², x1 x2, x2², x1³, ..."""
+
+
+class TsaoSmith(Ternary):
+    """Tsao and Smith (1953), with the ternary term of Ulaganathan (2014):
+
+    H_123  = H_1+23 + (1 - x1) H_23
+    H_1+23 = (x2 H_12(x1) + x3 H_13(x1)) / (1 - x1) + H_T
+    H_T    = x1 x2 x3 / (1 - x1 + x2) · (c0 + c1 x1 + c2 x2 + c3 x1² + ...)
+    """
+
+    name = "tsao-smith"
+    most_terms = len(_POWERS)
+
+    def term_name(self, index: int) -> str:
+        return f"c{index}"
+
+    def basis(self, x: Floats) -> Floats:
+        x1, x2, x3 = x.T
+        powers = np.array([x1**m * x2**n for m, n in _POWERS])
+        return ratio(x1 * x2 * x3, 2 * x2 + x3) * powers
+
+    def projection(self, pair: Pair, x: Floats) -> tuple[Floats, Floats]:
+        blend = x[:, 1] + x[:, 2]
+        if pair == (1, 2):
+            return ratio(x[:, 1], blend), blend
+        return x[:, 0], ratio(x[:, pair[1]], blend)
+
+    def shift(self, data: Dataset) -> Floats:
+        """Puts each point's own H_23 in place of the binary's, so that H_1+23 is what is fitted."""
+        if data.HE_23_J_mol is None:
+            return super().shift(data)
+        x2, blend = self.projection((1, 2), data.x)
+        return blend * (data.HE_23_J_mol - self.binary((1, 2), x2, States.of(data)))
