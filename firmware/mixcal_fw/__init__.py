@@ -1,1 +1,1 @@
-"""The calorimeter's firmware. Only `main` and the `pico` package need a Raspberry Pi Pico."""
+"""The calorimeter's firmware. Only `main`, `usb` and the `pico` package need MicroPython."""

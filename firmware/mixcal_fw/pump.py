@@ -72,8 +72,9 @@ class Pump:
 
     def count(self) -> "tuple[int, int]":
         """Net pulses and encoder counts since boot."""
-        motor = self._motor
-        return self._pulses.update(motor.pulses()), self._encoder.update(motor.encoder())
+        # Encoder first: read second, its head start would look like a stall after a stop.
+        encoder = self._encoder.update(self._motor.encoder())
+        return self._pulses.update(self._motor.pulses()), encoder
 
     def stalled(self, counts: "tuple[int, int]") -> bool:
         """Whether the encoder fell behind over two samples. Called with each sample's counts."""

@@ -27,7 +27,9 @@ class _Table(BaseModel):
 
 
 class PumpSettings(_Table):
-    max_rate_counts_s: float = Field(MAX_RATE_COUNTS_S, ge=MIN_RATE_COUNTS_S, le=MAX_RATE_COUNTS_S)
+    max_rate_counts_s: float = Field(
+        default=MAX_RATE_COUNTS_S, ge=MIN_RATE_COUNTS_S, le=MAX_RATE_COUNTS_S
+    )
     pulses_per_turn: PerTurn = 5000
     encoder_counts_per_turn: PerTurn = 5000
 
@@ -79,10 +81,10 @@ class BoardSettings(_Table):
     port: str | None = None
     serial_number: str | None = None
 
-    heater_max_s: int = Field(3600, ge=1, le=protocol.MAX_HEATER_S)
-    amplifier_gain: float = Field(1.0, gt=0)
-    bath_offset_K: float = Field(0.0, ge=-10, le=10)
-    bath_reference_ohm: float = Field(3900.0, gt=0)
+    heater_max_s: int = Field(default=3600, ge=1, le=protocol.MAX_HEATER_S)
+    amplifier_gain: float = Field(default=1.0, gt=0)
+    bath_offset_K: float = Field(default=0.0, ge=-10, le=10)
+    bath_reference_ohm: float = Field(default=3900.0, gt=0)
 
     adc_gain: Literal[1, 2, 4, 8, 16, 32] = 32
     bath_probe: bool = True

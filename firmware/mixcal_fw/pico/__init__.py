@@ -1,0 +1,1 @@
+"""The drivers that need the RP2040's pins, PIO and watchdog."""

@@ -1,0 +1,1 @@
+"""Stand-ins for a board, for the firmware's tests, fuzzer and benchmark. Not installed."""
