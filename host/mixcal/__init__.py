@@ -1,3 +1,24 @@
-"""The host software of mixcal. The names in `__all__` are public; the rest is internal."""
+"""The host software of mixcal. The names in `__all__` are public; the rest is internal.
 
-__all__: list[str] = []
+>>> import mixcal
+>>> mixcal.component("dnbe").name
+'dibutyl ether'
+"""
+
+from typing import TYPE_CHECKING, Any
+
+__all__ = ["component", "read", "reduce", "write"]
+
+if TYPE_CHECKING:
+    from mixcal.api import component, read, reduce, write
+else:
+    # Every command imports this package, and `mixcal --help` should not wait for numpy.
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'mixcal' has no attribute {name!r}")
+        from mixcal import api
+
+        return getattr(api, name)
+
+    def __dir__() -> list[str]:
+        return __all__

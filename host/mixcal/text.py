@@ -1,4 +1,4 @@
-"""Users' text on a terminal."""
+"""Users' text on a terminal and in files."""
 
 import re
 
@@ -8,3 +8,16 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 def printable(text: str) -> str:
     """Replace the control characters with which a name in a file could steer the terminal."""
     return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", text)
+
+
+def one_line(text: str) -> str:
+    """Text for a note in a file: single spaces, and no character that XML or a sheet forbids."""
+    return " ".join(re.sub(r"[\x00-\x1f\ud800-\udfff\ufeff\ufffe\uffff]", " ", text).split())
+
+
+def duration(seconds: float) -> str:
+    """A time to the nearest minute, or in seconds if it is short."""
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes:02d} min" if hours else f"{minutes} min"

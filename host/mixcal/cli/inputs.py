@@ -12,8 +12,9 @@ from typing import Annotated, Any, Literal
 from cyclopts import Group, Parameter
 
 from mixcal.cli.output import warn
-from mixcal.formats.datasets import Contents, read_datasets
+from mixcal.formats.datasets import Contents
 from mixcal.formats.options import ReadOptions
+from mixcal.runs.sources import read_source
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 
@@ -73,7 +74,7 @@ def _pairs(flag: str, given: tuple[str, ...], example: str) -> dict[str, str]:
 
 def load_contents(path: Path, reading: Reading = AS_WRITTEN) -> Contents:
     """The datasets of any file that holds or yields some, and what was skipped."""
-    datasets, skipped = read_datasets(path, reading.options())
+    datasets, skipped = read_source(path, reading.options())
     if reading.dataset is None:
         return Contents(datasets, skipped)
     if not 1 <= reading.dataset <= len(datasets):

@@ -7,7 +7,10 @@ import numpy as np
 
 from mixcal.cli.inputs import AS_WRITTEN, Reading, load_contents
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, warn
+from mixcal.formats.decoding import decode_text, read_bytes
+from mixcal.formats.lvm import SIGNATURE, parse_lvm
 from mixcal.formats.writing import table_columns
+from mixcal.runs.sources import starts_with
 from mixthermo.arrays import Floats
 from mixthermo.dataset import Dataset
 
@@ -18,8 +21,11 @@ def show(file: Path, /, *, reading: Reading = AS_WRITTEN, json: JsonFlag = False
     Parameters
     ----------
     file
-        A table, a workbook, ThermoML, a run file or a readings file.
+        A table, a workbook, ThermoML, a run file, a readings file or a LabVIEW log.
     """
+    if starts_with(file, SIGNATURE.encode()):
+        _show_log(file, json)
+        return
     datasets, skipped = load_contents(file, reading)
     warn(skipped)
     if json:
@@ -32,6 +38,30 @@ def show(file: Path, /, *, reading: Reading = AS_WRITTEN, json: JsonFlag = False
         print_table(headers, [_summary(number, dataset) for number, dataset in numbered])
         if len(datasets) == 1:
             _print_points(datasets[0])
+
+
+def _show_log(file: Path, json: bool) -> None:
+    channels: list[dict[str, Any]] = []
+    for channel in parse_lvm(decode_text(read_bytes(file), str(file)), str(file)):
+        values = channel.values[~np.isnan(channel.values)]
+        mean = float((values / len(values)).sum()) if len(values) else None
+        channels.append(
+            {"name": channel.name, "unit": channel.unit, "samples": len(values), "mean": mean}
+        )
+    if json:
+        print_json({"datasets": [], "skipped": [], "channels": channels})
+        return
+    rows = (
+        [
+            str(n),
+            c["name"],
+            c["unit"],
+            str(c["samples"]),
+            f"{c['mean']:.7g}" if c["samples"] else "",
+        ]
+        for n, c in enumerate(channels, 1)
+    )
+    print_table(["channel", "name", "unit", "samples", "mean"], rows)
 
 
 def _summary(number: int, dataset: Dataset) -> list[str]:

@@ -27,6 +27,8 @@ class Note:
 @dataclass
 class Block:
     headings: list[str]
+    line: int = 0
+    """Of the headings."""
     units: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     above: list[Row] = field(default_factory=list)
@@ -45,6 +47,7 @@ def find_blocks(grid: Grid, known: Callable[[str], bool]) -> list[Block]:
         blocks = [_open_block([], rows[:start], grid)]
     else:
         blocks = [_open_block(_headings(rows[start], grid), rows[:start], grid)]
+        blocks[0].line = rows[start].line
         start += 1
     between: list[Row] = []
     for row in rows[start:]:
@@ -53,6 +56,7 @@ def find_blocks(grid: Grid, known: Callable[[str], bool]) -> list[Block]:
             block.units = row.cells
         elif block.rows and _is_next_header(row, block, grid, known):
             blocks.append(_following(block, _headings(row, grid), between, grid))
+            blocks[-1].line = row.line
             between = []
         elif not _is_data(row, known):
             between.append(row)

@@ -5,6 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from mixcal.components import resolve
 from mixcal.formats.numerals import parse_number
 from mixcal.formats.quantities import Quantity
 from mixcal.formats.table import Table
@@ -12,7 +13,7 @@ from mixthermo.arrays import Floats
 from mixthermo.component import Component, Sample
 from mixthermo.errors import InputError
 
-_PRINTED_ROUNDING = 0.0015
+PRINTED_ROUNDING = 0.0015
 """Three fractions, each printed with three decimals, may miss a sum of 1 by this much."""
 
 
@@ -81,25 +82,19 @@ def read_fractions(table: Table, components: Sequence[Component]) -> Floats:
         return np.column_stack([x1, ratio * x3, x3])
     if any(map(table.has, MOLE_FRACTIONS)) or not any(map(table.has, MASS_FRACTIONS)):
         return _completed(table, MOLE_FRACTIONS, count)
-    moles = _completed(table, MASS_FRACTIONS, count) / molar_masses(components, table.name)
+    masses = molar_masses(components)
+    if None in masses:
+        index = masses.index(None)
+        raise InputError(
+            f"{table.name}: mass fractions need the molar mass of {components[index].name}; "
+            f"add a line '# component {index + 1} M_g_mol: ...'"
+        )
+    moles = _completed(table, MASS_FRACTIONS, count) / np.array(masses)
     return np.asarray(moles / moles.sum(axis=1, keepdims=True))
 
 
-def molar_masses(components: Sequence[Component], place: str) -> Floats:
-    from mixcal.components import resolve
-
-    masses = []
-    for number, liquid in enumerate(components, 1):
-        try:
-            masses.append(liquid.M_g_mol or resolve(liquid.CAS or liquid.name, 298.15).M_g_mol)
-        except InputError:
-            masses.append(None)
-        if masses[-1] is None:
-            raise InputError(
-                f"{place}: mass fractions need the molar mass of {liquid.name}; "
-                f"add a line '# component {number} M_g_mol: ...'"
-            )
-    return np.array(masses, dtype=float)
+def molar_masses(components: Sequence[Component]) -> list[float | None]:
+    return [each.M_g_mol or resolve(each.CAS or each.name).M_g_mol for each in components]
 
 
 def _need_components(table: Table, needed: int, count: int, reason: Quantity) -> None:
@@ -120,7 +115,7 @@ def _completed(table: Table, fractions: Sequence[Quantity], count: int) -> Float
         raise table.missing(fractions[absent[0]])
     x = np.column_stack([given.get(index, np.zeros(len(table))) for index in range(count)])
     total = x.sum(axis=1)
-    wrong = (total - 1 if absent else abs(total - 1)) > _PRINTED_ROUNDING
+    wrong = (total - 1 if absent else abs(total - 1)) > PRINTED_ROUNDING
     if wrong.any():
         row = int(wrong.argmax())
         summed = " + ".join(fractions[index].key for index in given)

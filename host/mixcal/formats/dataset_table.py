@@ -89,6 +89,10 @@ def table_datasets(table: Table, x: Floats | None = None) -> tuple[list[Dataset]
     return datasets, skipped + table.skipped()
 
 
+def holds_dataset(table: Table) -> bool:
+    return any(_holds(table, key) for key in PROPERTY_QUANTITIES)
+
+
 def _check_version(table: Table) -> None:
     version = table.note("mixcal format")
     if version not in (None, str(CSV_VERSION)):
@@ -107,7 +111,7 @@ def _values(table: Table, key: str, x: Floats) -> Floats:
     quantity = PROPERTY_QUANTITIES[key]
     index = table.index(quantity)
     if index is not None:
-        return table.values_at(index, quantity, table.unit_at(index, quantity))
+        return table.values_at(index, quantity)
     if x.shape[1] != 3:
         raise InputError(f"{table.name}: {PSEUDO_BINARY.key} needs three components")
     mixing = np.asarray(table.optional(PSEUDO_BINARY))

@@ -69,6 +69,8 @@ def _find_separator(lines: list[str]) -> str:
     """The separator that leaves the most digits in cells that are whole numbers."""
     body = [line[:2000] for line in lines if line.strip() and not line.lstrip('" ').startswith("#")]
     sample = body[:_SAMPLE_LINES]
+    if sample and "," not in sample[0] and all(is_number(line.strip()) for line in sample[1:]):
+        return "\t"  # One column, perhaps with decimal commas.
     scores = {mark: sum(_digits(_split(line, mark)) for line in sample) for mark in _SEPARATORS}
     # Spaces also split what tabs split, and the notes in any file: they must win clearly.
     scores[" "] = scores[" "] * 3 // 4

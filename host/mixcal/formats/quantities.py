@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from mixcal.formats.units import UNITS, Unit, find_unit, words
+from mixthermo.arrays import Floats
 
 _LONGEST_HEADING = 200
 _FILLERS = {"exp", "expt", "exptl", "experimental", "measured", "meas", "obs", "mathrm", "rm"}
@@ -28,6 +29,8 @@ class Quantity:
     """A value outside this range is refused."""
     difference: bool = False
     """True for an uncertainty, of which 1 °C is 1 K."""
+    evident: tuple[tuple[str, float, float], ...] = ()
+    """Where a file gives no unit: each unit that is beyond doubt for values in its range."""
 
     @property
     def name(self) -> str:
@@ -56,6 +59,12 @@ class Quantity:
                 partial = partial or Match(None, rest)
         return partial
 
+    def evident_unit(self, numbers: Floats) -> Unit | None:
+        for name, low, high in self.evident:
+            if not ((numbers < low) | (numbers > high)).any():
+                return UNITS[name]
+        return None
+
     def is_called(self, heading: str) -> bool:
         found = self.match(heading)
         return found is not None and not found.rest
@@ -83,7 +92,9 @@ def uncertainty_of(quantity: Quantity) -> Quantity:
     return Quantity(f"u_{quantity.key}", quantity.unit, names, (0, math.inf), difference=True)
 
 
-TEMPERATURE = Quantity("T_K", "K", ("T", "temperature", "temp", "θ", "theta"), (50, 2000))
+TEMPERATURE = Quantity(
+    "T_K", "K", ("T", "temperature", "temp", "θ", "theta"), (50, 2000), evident=(("K", 250, 500),)
+)
 PRESSURE = Quantity("p_kPa", "kPa", ("p", "pressure"), (0, 1e7))
 EXCESS_ENTHALPY = Quantity(
     "HE_J_mol",
@@ -104,9 +115,19 @@ EXCESS_VOLUME = Quantity(
     ),
     (-1000, 1000),
 )
-DENSITY = Quantity("rho_g_cm3", "g/cm3", ("rho", "ρ", "density", "d", "mass density"), (0.05, 25))
+DENSITY = Quantity(
+    "rho_g_cm3",
+    "g/cm3",
+    ("rho", "ρ", "density", "d", "mass density"),
+    (0.05, 25),
+    evident=(("g/cm3", 0.3, 4), ("kg/m3", 300, 4000)),
+)
 SOUND_SPEED = Quantity(
-    "u_m_s", "m/s", ("u", "c", "speed of sound", "sound speed", "sound velocity"), (50, 10_000)
+    "u_m_s",
+    "m/s",
+    ("u", "c", "speed of sound", "sound speed", "sound velocity"),
+    (50, 10_000),
+    evident=(("m/s", 500, 3000),),
 )
 MOLAR_MASS = Quantity("M_g_mol", "g/mol", ("M", "molar mass", "MW", "molecular weight"), (1, 1e7))
 PROPERTY_QUANTITIES = {q.key: q for q in (EXCESS_ENTHALPY, EXCESS_VOLUME, DENSITY, SOUND_SPEED)}

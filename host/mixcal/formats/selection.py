@@ -1,9 +1,11 @@
 """Choosing among the datasets of a file."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from mixcal.components import resolve
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.quantities import PROPERTY_QUANTITIES
 from mixthermo.component import Component
@@ -24,13 +26,25 @@ def property_key(name: str) -> str:
 
 def in_order_of(dataset: Dataset, liquids: Sequence[Component]) -> Dataset | None:
     """The dataset with its components in the order of `liquids`, if it is of just those."""
-    order = [
-        next((i for i, own in enumerate(dataset.components) if own.same_liquid(liquid)), -1)
-        for liquid in liquids
-    ]
+    if len(liquids) != len(dataset.components):
+        return None
+    order = [_position(liquid, dataset.components) for liquid in liquids]
     if sorted(order) != list(range(len(dataset.components))):
         return None
     return dataset.reordered(order)
+
+
+def _position(liquid: Component, among: Sequence[Component]) -> int:
+    """Names are looked up only if they differ, since that may load the whole databank."""
+    for identify in (lambda same: same, with_CAS):
+        for index, other in enumerate(among):
+            if identify(other).same_liquid(identify(liquid)):
+                return index
+    return -1
+
+
+def with_CAS(liquid: Component) -> Component:
+    return liquid if liquid.CAS else replace(liquid, CAS=resolve(liquid.name).CAS)
 
 
 def select(datasets: Sequence[Dataset], options: ReadOptions, place: str) -> list[Dataset]:

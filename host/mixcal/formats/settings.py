@@ -1,6 +1,7 @@
 """TOML settings files, checked against a pydantic model."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,9 +10,28 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
+from mixcal.formats.decoding import decode_text, read_bytes
+from mixcal.formats.limits import MAX_NESTING, MAX_SETTINGS_BYTES
 from mixthermo.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
+
+_DEEP_KEY = re.compile(
+    rf"""(?:^|[{{,])[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_NESTING}}}""",
+    re.MULTILINE,
+)
+_SLIPS = (
+    ("[“”„‘’]", 'use straight quotation marks, "like these"'),
+    ("[\u00a0\u202f]", "replace the no-break space with a plain one"),
+    ("[−–]", "write the minus sign as -"),
+    (r"=\s*[-+]?\d+,\d", "write the number with a decimal point"),
+    (r"=\s*[-+]?\.\d", "write a 0 before the decimal point"),
+    (r'=\s*"[^"]*\\', "write a path with / or between single quotation marks"),
+    (r"=\s*(True|False|TRUE|FALSE)", "write true or false in lower case"),
+    (r"=\s*[-+]?[\d.]+\s*[^\W\deE]", "give the number alone: the key names its unit"),
+    (r"""=\s*[^\s"'\[{]*[^\W\deE]""", "put text between quotation marks"),
+    (r"^\w+\s*:", "write key = value"),
+)
 
 
 class Settings(BaseModel):
@@ -25,12 +45,25 @@ def read_settings(path: Path, model: type[Model]) -> Model:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = decode_text(read_bytes(path, MAX_SETTINGS_BYTES), str(path))
+    # The parser's time and memory grow with the square of a dotted key's length.
+    if _DEEP_KEY.search(text):
+        raise InputError(f"{path}: nested deeper than the limit of {MAX_NESTING} levels")
     try:
-        return tomllib.loads(path.read_bytes().decode("utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from error
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: nested deeper than the limit of {MAX_NESTING} levels") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from error
+
+
+def _hint(text: str, message: str) -> str:
+    """Quote the line, and name the slip if it is one that typing and word processors make."""
+    found = re.search(r"at line (\d+)", message)
+    line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
+    line = line.strip()[:200]
+    slip = next((advice for pattern, advice in _SLIPS if re.search(pattern, line)), None)
+    return f": {line[:80]}" + (f"; {slip}" if slip else "")
 
 
 def check_settings(values: Mapping[str, Any], model: type[Model], place: str) -> Model:

@@ -37,9 +37,15 @@ class Table:
         self._grid = grid
         self._width = len(block.headings) or max((len(r.cells) for r in block.rows), default=0)
         self._taken: set[int] = set()
+        self._remarks: list[str] = []
 
     def __len__(self) -> int:
         return len(self.block.rows)
+
+    def rearranged(self, block: Block, remark: str | None = None) -> "Table":
+        table = Table(self._grid, block, self.options, self._flags)
+        table._remarks = self._remarks + ([f"{self.name}: {remark}"] if remark else [])
+        return table
 
     def place(self, row: int) -> str:
         """Where a row is, to start a message: "mixing.csv, line 12"."""
@@ -61,7 +67,7 @@ class Table:
         """Like `column`, but None if there is no such column, and NaN for an empty cell."""
         index = self.index(quantity)
         if index is not None:
-            return self.values_at(index, quantity, self.unit_at(index, quantity))
+            return self.values_at(index, quantity)
         value = self.constant(quantity)
         return None if value is None else np.full(len(self), value)
 
@@ -91,7 +97,7 @@ class Table:
         number = numerals.parse_number(parts[1], self.options.decimal) if parts else None
         if parts is None or number is None:
             raise InputError(f"{place}: {note.key} is {note.value!r}, which is not a number")
-        unit = self.unit_of(quantity, note.key, parts[2], place)
+        unit = self._unit(quantity, note.key, parts[2], place, np.array([number]))
         value = convert(np.array([number]), unit, quantity.wanted, difference=quantity.difference)
         if not quantity.within[0] <= value[0] <= quantity.within[1]:
             raise self._out_of_range(place, quantity, parts[1], unit)
@@ -105,7 +111,7 @@ class Table:
             if index not in self._taken and any(r.cells[index : index + 1] for r in self.block.rows)
         ]
         lines = [f"{self.name}: columns not used: {', '.join(unused)}"] if unused else []
-        return lines + [
+        return [*dict.fromkeys(self._remarks), *lines] + [
             f"{self._grid.at(row.line)}: not data, so left out: {' '.join(row.cells)[:60].strip()}"
             for row in self.block.left_out
         ]
@@ -146,9 +152,9 @@ class Table:
         self._taken.add(index)
         return [row.cells[index] if index < len(row.cells) else "" for row in self.block.rows]
 
-    def values_at(self, index: int, quantity: Quantity, unit: Unit) -> Floats:
-        """The numbers of one column, converted from `unit`, with NaN for an empty cell."""
-        self._check_widths()
+    def values_at(self, index: int, quantity: Quantity, unit: Unit | None = None) -> Floats:
+        """The numbers of one column, converted from `unit` or its own, with NaN for an empty cell."""
+        self.check_widths()
         cells = self.cells_at(index)
         decimal = self.options.decimal or self._decimal_mark(cells)
         numbers = [numerals.parse_number(cell, decimal) for cell in cells]
@@ -159,6 +165,9 @@ class Table:
                     "which is not a number"
                 )
         given = np.array(numbers, dtype=float)
+        if unit is None:
+            below = "".join(self.block.units[index : index + 1])
+            unit = self._unit(quantity, self.heading(index), below, self.name, given)
         values = convert(given, unit, quantity.wanted, difference=quantity.difference)
         outside = (values < quantity.within[0]) | (values > quantity.within[1]) | np.isinf(values)
         if outside.any():
@@ -166,11 +175,9 @@ class Table:
             raise self._out_of_range(self.place(row), quantity, cells[row], unit)
         return values
 
-    def unit_at(self, index: int, quantity: Quantity) -> Unit:
-        below = "".join(self.block.units[index : index + 1])
-        return self.unit_of(quantity, self.heading(index), below, self.name)
-
-    def unit_of(self, quantity: Quantity, heading: str, beside: str, place: str) -> Unit:
+    def _unit(
+        self, quantity: Quantity, heading: str, beside: str, place: str, given: Floats
+    ) -> Unit:
         """The unit that an option gives, or else the heading and the text `beside` it."""
         remedy = self._unit_remedy(quantity)
         for name, spelling in self.options.units.items():
@@ -188,6 +195,8 @@ class Table:
             if second and unit and unit.name and second != unit:
                 raise InputError(f"{place}: {heading!r} is also said to be in {beside}; {remedy}")
             unit = second or unit
+        if unit is None and match and not match.rest and (unit := quantity.evident_unit(given)):
+            self._remarks.append(f"{place}: {heading!r} has no unit, and is read in {unit.name}")
         if unit is None and quantity.unit:
             raise InputError(f"{place}: {heading!r} has no unit that is known; {remedy}")
         return unit or quantity.wanted
@@ -231,7 +240,7 @@ class Table:
                 )
         return notes[0] if notes else None
 
-    def _check_widths(self) -> None:
+    def check_widths(self) -> None:
         for index, row in enumerate(self.block.rows):
             if any(map(numerals.is_number, row.cells[self._width :])):
                 raise InputError(

@@ -1,7 +1,8 @@
 """Writing datasets as tables that read back the same."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,11 @@ import numpy as np
 
 from mixcal.formats.compositions import SAMPLE_FIELDS
 from mixcal.formats.dataset_table import CSV_VERSION
-from mixcal.formats.outputs import write_whole
+from mixcal.formats.outputs import check_output, write_whole
+from mixcal.formats.thermoml import thermoml_bytes
+from mixcal.text import one_line
 from mixthermo.dataset import Dataset
+from mixthermo.errors import InputError
 
 # A spreadsheet would split a line here, and take what follows for a formula.
 _STARTS_FORMULA = re.compile(r'[,;]\s*["=+\-@]|[,;]$')
@@ -31,7 +35,7 @@ def note_lines(dataset: Dataset) -> list[str]:
     if dataset.two_phase_x1:
         notes["two_phase_x1"] = " to ".join(str(float(end)) for end in dataset.two_phase_x1)
     notes |= {"source": dataset.source, "mixcal format": CSV_VERSION}
-    texts = {key: _one_line(str(value)) for key, value in notes.items() if value is not None}
+    texts = {key: one_line(str(value)) for key, value in notes.items() if value is not None}
     return [f"# {key}: {text}" for key, text in texts.items() if text]
 
 
@@ -61,6 +65,58 @@ def write_csv(
     write_whole(path, csv_text(several), overwrite=overwrite)
 
 
+def xlsx_bytes(datasets: Sequence[Dataset]) -> bytes:
+    """A sheet for each dataset, laid out like its CSV. Every text starts with #, or is ours."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book = Workbook(write_only=True)
+    for number, dataset in enumerate(datasets, 1):
+        sheet = book.create_sheet(f"{number} {dataset.property}")
+        columns = table_columns(dataset)
+        headings = [WriteOnlyCell(sheet, key) for key in columns]
+        for index, heading in enumerate(headings, 1):
+            heading.font = Font(bold=True)
+            sheet.column_dimensions[get_column_letter(index)].width = 16
+        for row in (*([line] for line in note_lines(dataset)), headings):
+            sheet.append(row)
+        for values in zip(*columns.values(), strict=True):
+            sheet.append(values)
+    content = BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+_WRITERS: dict[str, Callable[[Sequence[Dataset]], str | bytes]] = {
+    ".csv": csv_text,
+    ".xlsx": xlsx_bytes,
+    ".xml": thermoml_bytes,
+}
+
+
+def check_dataset_output(path: Path, *, overwrite: bool = False) -> None:
+    """Refuse a path that cannot take datasets. Call it before any long work."""
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(f"{path}: the name must end in .csv, .xlsx or .xml (for ThermoML)")
+    check_output(path, overwrite=overwrite)
+
+
+def write_datasets(
+    path: Path, datasets: Sequence[Dataset], *, overwrite: bool = False
+) -> list[str]:
+    """Write the format that the name's ending asks for. Returns what it has no place for."""
+    check_dataset_output(path, overwrite=overwrite)
+    if not datasets or not all(datasets):
+        raise InputError(f"{path}: there are no points to write")
+    writer = _WRITERS[path.suffix.lower()]
+    write_whole(path, writer(datasets), overwrite=overwrite)
+    if writer is thermoml_bytes and any(d.HE_23_J_mol is not None for d in datasets):
+        return [f"{path}: ThermoML holds H_123, but has no place for the blend's own HE_23_J_mol"]
+    return []
+
+
 def _csv_block(dataset: Dataset) -> str:
     columns = table_columns(dataset)
     lines = [*map(_kept_as_text, note_lines(dataset)), ",".join(columns)]
@@ -70,10 +126,6 @@ def _csv_block(dataset: Dataset) -> str:
 
 def _kept_as_text(line: str) -> str:
     return '"' + line.replace('"', '""') + '"' if _STARTS_FORMULA.search(line) else line
-
-
-def _one_line(text: str) -> str:
-    return " ".join(re.sub(r"[\x00-\x1f\ud800-\udfff\ufeff\ufffe\uffff]", " ", text).split())
 
 
 def _states(dataset: Dataset) -> dict[str, np.ndarray]:

@@ -1,0 +1,95 @@
+"""The compounds and the citation of a ThermoML file."""
+
+from xml.etree.ElementTree import Element
+
+from mixcal.formats.numerals import parse_number
+from mixcal.formats.thermoml.document import text_at, texts_at
+from mixcal.formats.thermoml.terms import SAMPLE_LABELS
+from mixthermo.component import Component, Sample
+from mixthermo.errors import InputError
+
+_IDENTIFIERS = ("nCompIndex", "RegNum/nOrgNum", "RegNum/nCASRNum")
+_NAMES = ("sCommonName", "sIUPACName", "sCASName", "sFormulaMolec")
+_PURITIES = {
+    "nPurityMol": "mol %",
+    "nPurityMass": "mass %",
+    "nPurityVol": "vol %",
+    "nUnknownPerCent": "%",
+}
+_WATER = {"nWaterMassPerCent": "mass %", "nWaterMolPerCent": "mol %"}
+
+
+class Compounds:
+    """Finds the compound that an element refers to, by any of the three kinds of number."""
+
+    def __init__(self, root: Element) -> None:
+        self._by_key = {key: each for each in root.iterfind("Compound") for key in _keys(each)}
+        self._components: dict[tuple[Element, str], Component] = {}
+
+    def find(self, reference: Element) -> Element:
+        for key in _keys(reference):
+            if key in self._by_key:
+                return self._by_key[key]
+        raise InputError(f"a {reference.tag} refers to no compound of the file")
+
+    def component(self, reference: Element) -> Component:
+        key = self.find(reference), text_at(reference, "nSampleNm")
+        if key not in self._components:
+            self._components[key] = _component(*key)
+        return self._components[key]
+
+
+def _keys(element: Element) -> list[tuple[str, str]]:
+    return [(path, text) for path in _IDENTIFIERS if (text := text_at(element, path))]
+
+
+def _component(compound: Element, sample_number: str) -> Component:
+    digits = text_at(compound, "RegNum/nCASRNum")
+    CAS = f"{digits[:-3]}-{digits[-3:-1]}-{digits[-1]}" if len(digits) > 4 else None
+    name = next(filter(None, (text_at(compound, tag) for tag in _NAMES)), CAS)
+    if name is None:
+        raise InputError("a compound has neither a name nor a CAS number")
+    samples = compound.findall("Sample")
+    if sample_number or len(samples) > 1:
+        samples = [each for each in samples if text_at(each, "nSampleNm") == sample_number]
+    return Component(name, CAS, sample=_sample(samples[0]) if samples else None)
+
+
+def _sample(sample: Element) -> Sample | None:
+    written = {
+        field: text.removeprefix(label)
+        for text in texts_at(sample, "purity/sAnalMeth")
+        for field, label in SAMPLE_LABELS.items()
+        if text.startswith(label)
+    }
+    steps = texts_at(sample, "purity/ePurifMethod") + texts_at(sample, "purity/sPurifMethod")
+    found = Sample(
+        source=written.get("source") or text_at(sample, "eSource") or None,
+        purity=written.get("purity") or _last_percentage(sample, _PURITIES),
+        purification="; ".join(dict.fromkeys(steps)) or None,
+        water_content=written.get("water_content") or _last_percentage(sample, _WATER),
+        rho_g_cm3=parse_number(written.get("rho_g_cm3", "")),
+    )
+    return None if found == Sample() else found
+
+
+def _last_percentage(sample: Element, units: dict[str, str]) -> str | None:
+    """The steps of purification are in order, and the last describes what was measured on."""
+    given = [
+        f"{number:g} {units[each.tag]}"
+        for each in sample.iterfind("purity/*")
+        if each.tag in units and (number := parse_number((each.text or "").strip())) is not None
+    ]
+    return given[-1] if given else None
+
+
+def citation(root: Element) -> str:
+    """Such as "Stokes et al., J. Chem. Thermodyn. 1 (1969) 211, doi:..."."""
+    authors = [name.split(",")[0] for name in texts_at(root, "Citation/sAuthor")]
+    journal, volume, year, pages, doi, title = (
+        text_at(root, f"Citation/{tag}")
+        for tag in ("sPubName", "sVol", "yrPubYr", "sPage", "sDOI", "sTitle")
+    )
+    who = f"{authors[0]} et al." if len(authors) > 2 else " and ".join(authors)
+    where = " ".join(filter(None, (journal or title, volume, year and f"({year})", pages)))
+    return ", ".join(filter(None, (who, where, doi and f"doi:{doi}")))

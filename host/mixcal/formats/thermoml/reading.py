@@ -1,0 +1,194 @@
+"""From ThermoML to datasets. Whatever is passed over is named, with the reason."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from mixcal.formats.limits import MAX_TABLES
+from mixcal.formats.numerals import parse_number
+from mixcal.formats.quantities import PROPERTY_QUANTITIES
+from mixcal.formats.thermoml import terms
+from mixcal.formats.thermoml.compounds import Compounds, citation
+from mixcal.formats.thermoml.document import number_at, parse_xml, text_at
+from mixcal.formats.thermoml.states import States, Unsupported, read_states
+from mixcal.formats.thermoml.uncertainty import Assessments
+from mixthermo.component import Component
+from mixthermo.dataset import Dataset
+from mixthermo.errors import InputError
+
+_KEYS = {term.name: key for key, term in terms.PROPERTIES.items()}
+_ORIGINS = {method: origin for origin, method in terms.METHODS.items()}
+_TWO_PHASES = re.compile(terms.TWO_PHASES.format(r"(\S+)", r"(\S+)"))
+_GROUP = "Property-MethodID/PropertyGroup/*"
+
+
+@dataclass
+class _Series:
+    """The points of one property in one block."""
+
+    key: str
+    rows: list[int] = field(default_factory=list)
+    values: list[float] = field(default_factory=list)
+    u: list[float | None] = field(default_factory=list)
+    origins: list[str] = field(default_factory=list)
+    limits: int = 0
+    unusable_u: bool = False
+
+
+def parse_thermoml(content: bytes, place: str) -> tuple[list[Dataset], list[str]]:
+    root = parse_xml(content, place)
+    if root.tag != "DataReport":
+        raise InputError(f"{place}: XML, but not ThermoML: its root is {root.tag[:40]}")
+    if len(root.findall("PureOrMixtureData/Property")) > MAX_TABLES:
+        raise InputError(f"{place}: more than the limit of {MAX_TABLES} datasets")
+    compounds, cited = Compounds(root), citation(root)
+    datasets: list[Dataset] = []
+    skipped: list[str] = []
+    for number, block in enumerate(root.findall("PureOrMixtureData"), 1):
+        remarks: list[str] = []
+        try:
+            liquids = tuple(map(compounds.component, block.findall("Component")))
+            datasets += _datasets(block, compounds, liquids, cited, remarks)
+        except InputError as error:
+            raise InputError(f"{place}, block {number}: {error}") from None
+        names = " + ".join(liquid.name[:80] for liquid in liquids[:5])
+        skipped += [f"{place}, block {number} ({names}): {remark}" for remark in remarks]
+    if reactions := len(root.findall("ReactionData")):
+        skipped.append(f"{place}: skipped {reactions} blocks of reaction data")
+    return datasets, skipped
+
+
+def _datasets(
+    block: Element,
+    compounds: Compounds,
+    liquids: tuple[Component, ...],
+    cited: str,
+    remarks: list[str],
+) -> Iterator[Dataset]:
+    usable = []
+    for declared in block.findall("Property"):
+        if reason := _reason_to_skip(declared, block, len(liquids)):
+            remarks.append(f"skipped {_name(declared)}: {reason}")
+        else:
+            usable.append(declared)
+    if not usable:
+        return
+    try:
+        states = read_states(block, compounds, liquids)
+    except Unsupported as reason:
+        remarks += [f"skipped {_name(declared)}: {reason}" for declared in usable]
+        return
+    contributor = text_at(block, "sContributor")
+    own = contributor.startswith(terms.SOURCE.strip())
+    source = contributor[len(terms.SOURCE) :] if own else cited
+    for series in _series(block, usable):
+        remarks += _remarks(series)
+        if series.rows:
+            yield _dataset(series, states, liquids, _two_phase_range(block), source)
+
+
+def _name(declared: Element) -> str:
+    return text_at(declared, f"{_GROUP}/ePropName") or "an unnamed property"
+
+
+def _reason_to_skip(declared: Element, block: Element, components: int) -> str | None:
+    phase, form = text_at(declared, "PropPhaseID/ePropPhase"), text_at(declared, "ePresentation")
+    if _name(declared) not in _KEYS:
+        return "mixcal has no use for it"
+    if phase not in ("", terms.LIQUID):
+        return f"it is of the phase {phase!r}"
+    if form not in ("", terms.DIRECT):
+        return f"it is given as {form!r}"
+    if declared.find(f"{_GROUP}/Prediction") is not None:
+        return "it is predicted, not measured"
+    if not 1 <= components <= 3:
+        return f"it is of {components} components"
+    if block.find("AuxiliarySubstance") is not None:
+        return "the mixture holds an auxiliary substance"
+    return None
+
+
+def _series(block: Element, usable: list[Element]) -> list[_Series]:
+    """One for each property, except that mixcal's own, one for each origin, are joined again."""
+    joined: dict[object, _Series] = {}
+    by_number = {}
+    for declared in usable:
+        key = _KEYS[_name(declared)]
+        origin = _ORIGINS.get(text_at(declared, f"{_GROUP}/sMethodName"))
+        series = joined.setdefault(key if origin else declared, _Series(key))
+        by_number[text_at(declared, "nPropNumber")] = series, Assessments(declared), origin
+    numbers = [text_at(declared, "nPropNumber") for declared in block.findall("Property")]
+    if len(known := set(numbers)) < len(numbers):
+        raise InputError("two properties have the same number")
+    for row, point in enumerate(block.findall("NumValues")):
+        for given in point.findall("PropertyValue"):
+            number = text_at(given, "nPropNumber")
+            if number not in known:
+                raise InputError(
+                    f"point {row + 1} is of property {number!r}, which is not declared"
+                )
+            if number in by_number:
+                _add(row, given, *by_number[number])
+    return list(joined.values())
+
+
+def _add(
+    row: int, given: Element, series: _Series, assessments: Assessments, origin: str | None
+) -> None:
+    exponent = terms.PROPERTIES[series.key].exponent
+    value = number_at(given, "nPropValue", exponent)
+    if value is None:
+        series.limits += 1
+        return
+    series.rows.append(row)
+    series.values.append(value)
+    series.u.append(assessments.standard(given, exponent))
+    series.origins.append(origin or "measured")
+    series.unusable_u |= assessments.unusable
+
+
+def _remarks(series: _Series) -> Iterator[str]:
+    if series.limits:
+        yield f"skipped {series.limits} points of {series.key} that have a limit but no value"
+    elif not series.rows:
+        yield f"skipped {series.key}: it has no points"
+    if series.unusable_u:
+        yield f"skipped the uncertainties of {series.key}: one-sided, or with no coverage factor"
+    elif 0 < series.u.count(None) < len(series.u):
+        yield f"skipped the uncertainties of {series.key}: only some points have one"
+
+
+def _dataset(
+    series: _Series,
+    states: States,
+    liquids: tuple[Component, ...],
+    two_phase_x1: tuple[float, float] | None,
+    source: str,
+) -> Dataset:
+    rows = np.array(series.rows)
+    if max(map(abs, series.values)) > PROPERTY_QUANTITIES[series.key].within[1]:
+        raise InputError(f"a value of {series.key} is larger than any liquid's")
+    return Dataset(
+        liquids,
+        series.key,
+        states.x[rows],
+        np.array(series.values),
+        states.T_K[rows],
+        p_kPa=None if states.p_kPa is None else states.p_kPa[rows],
+        u_value=None if None in series.u else np.array(series.u),
+        u_x1=None if states.u_x1 is None else states.u_x1[rows],
+        u_T_K=states.u_T_K,
+        u_p_kPa=states.u_p_kPa,
+        origin=None if set(series.origins) == {"measured"} else np.array(series.origins),
+        two_phase_x1=two_phase_x1,
+        source=source,
+    )
+
+
+def _two_phase_range(block: Element) -> tuple[float, float] | None:
+    found = _TWO_PHASES.fullmatch(text_at(block, "PhaseID/sPhaseDescription"))
+    low, high = map(parse_number, found.groups()) if found else (None, None)
+    return (low, high) if low is not None and high is not None and 0 <= low < high <= 1 else None

@@ -1,0 +1,176 @@
+"""From datasets to ThermoML 4.0. The schema fixes the order of every element."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+
+from mixcal.formats.thermoml import terms
+from mixcal.text import one_line
+from mixthermo.arrays import Floats
+from mixthermo.component import Component, Sample
+from mixthermo.dataset import Dataset
+
+_CAS = re.compile(r"[1-9][0-9]{1,6}-[0-9]{2}-[0-9]")
+_PERCENTAGE = re.compile(r"([0-9]{1,3}(?:\.[0-9]+)?) ?(mol|mass|)[ -]?%")
+_PURITY_TAGS = {"mol": "nPurityMol", "mass": "nPurityMass", "": "nUnknownPerCent"}
+
+
+class _Condition(NamedTuple):
+    tag: str
+    name: str
+    values: Floats
+    u: Floats | None
+    compound: tuple[int, int] | None = None
+
+
+class _Register:
+    """Numbers each liquid, and each of its samples, from 1."""
+
+    def __init__(self) -> None:
+        self.samples: dict[tuple[str, str | None], list[Sample | None]] = {}
+
+    def numbers(self, liquid: Component) -> tuple[int, int]:
+        key = liquid.name, liquid.CAS
+        samples = self.samples.setdefault(key, [])
+        if liquid.sample not in samples:
+            samples.append(liquid.sample)
+        return list(self.samples).index(key) + 1, samples.index(liquid.sample) + 1
+
+
+def thermoml_bytes(datasets: Sequence[Dataset]) -> bytes:
+    root = Element("DataReport", xmlns=terms.NAMESPACE)
+    _add(_add(root, "Version"), nVersionMajor=4, nVersionMinor=0)
+    sources = {dataset.source for dataset in datasets}
+    _add(_add(root, "Citation"), sTitle=min(sources) if len(sources) == 1 else None)
+    register = _Register()
+    blocks = [_block(n, each, register, len(sources) > 1) for n, each in enumerate(datasets, 1)]
+    for number, ((name, CAS), samples) in enumerate(register.samples.items(), 1):
+        _compound(_add(root, "Compound"), number, name, CAS, samples)
+    root.extend(blocks)
+    indent(root, "\t")
+    return bytes(tostring(root, "UTF-8", xml_declaration=True)) + b"\n"
+
+
+def _add(parent: Element, path: str = "", **leaves: object) -> Element:
+    """Append the elements of `path`, one within the other, and to the last its `leaves`."""
+    for tag in filter(None, path.split("/")):
+        parent = SubElement(parent, tag)
+    for tag, value in leaves.items():
+        if value is not None and value != "":
+            SubElement(parent, tag).text = one_line(str(value))
+    return parent
+
+
+def _number(value: float, exponent: int = 0) -> tuple[str, int]:
+    """A value over a power of ten, with its digits as they were, and how many they are."""
+    shifted = Decimal(repr(float(value))).scaleb(-exponent).normalize()
+    text = format(shifted, "f" if abs(shifted.adjusted()) < 7 else "e")
+    return text, len(shifted.as_tuple().digits)
+
+
+def _compound(
+    compound: Element, number: int, name: str, CAS: str | None, samples: list[Sample | None]
+) -> None:
+    digits = CAS.replace("-", "") if CAS and _CAS.fullmatch(CAS) else None
+    _add(compound, "RegNum", nCASRNum=digits, nOrgNum=number)
+    _add(compound, sCommonName=name)
+    for sample_number, sample in enumerate(samples, 1):
+        element = _add(compound, "Sample", nSampleNm=sample_number)
+        if sample is None:
+            continue
+        step = _add(element, "purity", nStep=1, sPurifMethod=sample.purification)
+        if found := _PERCENTAGE.fullmatch(sample.purity or ""):
+            tag, (text, count) = _PURITY_TAGS[found[2]], _number(float(found[1]))
+            _add(step, "", **{tag: text, f"{tag}Digits": count})
+        for field, label in terms.SAMPLE_LABELS.items():
+            if getattr(sample, field):
+                _add(step, sAnalMeth=f"{label}{getattr(sample, field)}")
+
+
+def _block(number: int, dataset: Dataset, register: _Register, own_source: bool) -> Element:
+    block = _add(Element("PureOrMixtureData"), nPureOrMixtureDataNumber=number)
+    compounds = [register.numbers(liquid) for liquid in dataset.components]
+    for compound, sample in compounds:
+        component = _add(block, "Component")
+        _add(component, "RegNum", nOrgNum=compound)
+        _add(component, nSampleNm=sample)
+    _add(block, sContributor=terms.SOURCE + dataset.source if own_source else None)
+    origins = ["measured"] * len(dataset) if dataset.origin is None else dataset.origin.tolist()
+    kinds = list(dict.fromkeys(origins))
+    for kind, origin in enumerate(kinds, 1):
+        _property(_add(block, "Property", nPropNumber=kind), dataset, origin)
+    split = terms.TWO_PHASES.format(*dataset.two_phase_x1) if dataset.two_phase_x1 else None
+    _add(block, "PhaseID", ePhase=terms.LIQUID, sPhaseDescription=split)
+    variables = _conditions(block, dataset, compounds)
+    for row, origin in enumerate(origins):
+        _point(_add(block, "NumValues"), row, dataset, variables, kinds.index(origin) + 1)
+    return block
+
+
+def _property(declared: Element, dataset: Dataset, origin: str) -> None:
+    term = terms.PROPERTIES[dataset.property]
+    path = f"Property-MethodID/PropertyGroup/{term.group}"
+    _add(declared, path, ePropName=term.name, sMethodName=terms.METHODS[origin])
+    _add(declared, "PropPhaseID", ePropPhase=terms.LIQUID)
+    _add(declared, ePresentation=terms.DIRECT)
+    if dataset.u_value is not None:
+        _add(declared, "PropUncertainty", nUncertAssessNum=1)
+
+
+def _conditions(
+    block: Element, dataset: Dataset, compounds: list[tuple[int, int]]
+) -> list[_Condition]:
+    """Declare T and p as constraints where they do not vary, and return the variables."""
+    variables = []
+    for tag, name, values, u in (
+        ("eTemperature", terms.TEMPERATURE, dataset.T_K, dataset.u_T_K),
+        ("ePressure", terms.PRESSURE, dataset.p_kPa, dataset.u_p_kPa),
+    ):
+        if values is not None and len(np.unique(values)) == 1:
+            constraint = _add(block, "Constraint")
+            _add(constraint, "ConstraintID/ConstraintType", **{tag: name})
+            text, digits = _number(values[0])
+            _add(constraint, nConstraintValue=text, nConstrDigits=digits)
+            if u is not None:
+                _add(constraint, "ConstrUncertainty", nStdUncertValue=_number(u)[0])
+        elif values is not None:
+            each = None if u is None else np.full(len(values), u)
+            variables.append(_Condition(tag, name, values, each))
+    for index, compound in enumerate(compounds[:-1]):
+        u_x = None if index else dataset.u_x1
+        x = dataset.x[:, index]
+        variables.append(_Condition("eComponentComposition", terms.MOLE_FRACTION, x, u_x, compound))
+    for number, variable in enumerate(variables, 1):
+        _variable(_add(block, "Variable", nVarNumber=number), variable)
+    return variables
+
+
+def _variable(declared: Element, variable: _Condition) -> None:
+    identity = _add(declared, "VariableID")
+    _add(identity, "VariableType", **{variable.tag: variable.name})
+    if variable.compound:
+        _add(identity, "RegNum", nOrgNum=variable.compound[0])
+        _add(declared, "VarPhaseID", eVarPhase=terms.LIQUID)
+    if variable.u is not None:
+        _add(declared, "VarUncertainty", nUncertAssessNum=1)
+
+
+def _point(
+    point: Element, row: int, dataset: Dataset, variables: list[_Condition], kind: int
+) -> None:
+    for number, variable in enumerate(variables, 1):
+        text, digits = _number(variable.values[row])
+        given = _add(point, "VariableValue", nVarNumber=number, nVarValue=text, nVarDigits=digits)
+        if variable.u is not None:
+            u = _number(variable.u[row])[0]
+            _add(given, "VarUncertainty", nUncertAssessNum=1, nStdUncertValue=u)
+    exponent = terms.PROPERTIES[dataset.property].exponent
+    text, digits = _number(dataset.value[row], exponent)
+    given = _add(point, "PropertyValue", nPropNumber=kind, nPropValue=text, nPropDigits=digits)
+    if dataset.u_value is not None:
+        u = _number(dataset.u_value[row], exponent)[0]
+        _add(given, "PropUncertainty", nUncertAssessNum=1, nStdUncertValue=u)

@@ -1,0 +1,34 @@
+"""Datasets from any file: those that hold some, and runs and readings, which yield one."""
+
+from pathlib import Path
+
+from mixcal.formats.datasets import Contents, read_datasets
+from mixcal.formats.options import ReadOptions
+from mixcal.formats.outputs import SQLITE_MAGIC
+from mixcal.formats.selection import select
+
+
+def is_measurement(path: Path) -> bool:
+    """Whether this is a run file or a readings file."""
+    return path.suffix.lower() in (".toml", ".db") or starts_with(path, SQLITE_MAGIC)
+
+
+def starts_with(path: Path, signature: bytes) -> bool:
+    try:
+        # A pipe is left unopened, for what is taken from it cannot be read again.
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(signature)) == signature
+    except OSError:
+        pass  # The reader will say why.
+    return False
+
+
+def read_source(path: Path, options: ReadOptions) -> Contents:
+    if not is_measurement(path):
+        return read_datasets(path, options)
+    from mixcal.runs.reduction import reduce_file
+
+    reduction = reduce_file(path)
+    datasets = select([reduction.dataset(path.name)], options, str(path))
+    return Contents(datasets, list(reduction.warnings))
