@@ -26,6 +26,11 @@ class Trace:
     stretch: Ints
     """Rises by one after each gap. Counts may be subtracted only within a stretch."""
 
+    @classmethod
+    def empty(cls) -> "Trace":
+        none, counts = np.empty(0), np.empty((0, 2), np.int64)
+        return cls(none, none, none, none, np.empty(0, bool), counts, counts, counts[:, 0])
+
     def __len__(self) -> int:
         return len(self.t_s)
 

@@ -16,6 +16,8 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
         "confirm": ("control:confirm", "Confirm the valves that the rig asks about."),
         "pause": ("control:pause", "Stop the pumps and hold the run."),
         "continue": ("control:continue_", "End a pause."),
+        "skip": ("control:skip", "Give up the point being taken."),
+        "repeat": ("control:repeat", "Take a finished point again."),
         "stop": ("control:stop", "Stop the pumps, the heater and the run."),
     },
     "Look after the rig": {
@@ -28,6 +30,9 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
     "Analyse": {
         "show": ("show:show", "List the datasets in a file."),
         "reduce": ("reduce:reduce", "Turn a run or readings into x1 and H^E."),
+        "note": ("annotate:note", "Add a note to a run."),
+        "exclude": ("annotate:exclude", "Leave a point of a run out, with a reason."),
+        "exclude": ("exclude:exclude", "Leave a point of a run out, with a reason."),
         "fit": ("fit:fit", "Fit a model to H^E or V^E."),
         "compare": ("compare:compare", "Rank every model that applies."),
         "evaluate": ("evaluate:evaluate", "Evaluate a saved fit."),

@@ -7,7 +7,7 @@ from pathlib import Path
 from mixcal.errors import Failure
 from mixthermo.errors import InputError
 
-_SQLITE_MAGIC = b"SQLite format 3\0"
+SQLITE_MAGIC = b"SQLite format 3\0"
 
 
 def check_output(path: Path, *, overwrite: bool = False) -> None:
@@ -19,7 +19,7 @@ def check_output(path: Path, *, overwrite: bool = False) -> None:
     if not path.exists():
         return
     with path.open("rb") as existing:
-        if existing.read(len(_SQLITE_MAGIC)) == _SQLITE_MAGIC:
+        if existing.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC:
             raise InputError(f"{path}: a run file exists here and is never overwritten")
     if not overwrite:
         raise InputError(f"{path}: the file exists; choose another name or remove it")

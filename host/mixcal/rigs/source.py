@@ -1,0 +1,36 @@
+"""Which rig to open, in a form that can be stored and passed to another process."""
+
+from pathlib import Path
+
+from mixcal.formats.settings import Settings, read_settings
+from mixcal.rigs.board import open_board
+from mixcal.rigs.rig import Rig
+from mixcal.rigs.settings import RigSettings
+from mixcal.rigs.simulated import SimSettings, open_simulated, read_sim
+
+
+class RigSource(Settings):
+    settings: RigSettings
+    sim: SimSettings | None = None
+    """None: a real board."""
+    elapsed_s: float = 0.0
+    """How long a simulated rig had run before this process took it over."""
+
+    def open(self) -> Rig:
+        if self.sim is None:
+            return open_board(self.settings)
+        return open_simulated(self.sim.model_copy(update={"rig": self.settings}), self.elapsed_s)
+
+    def with_sim(self, **changes: object) -> "RigSource":
+        """The same simulated rig, with some of SIM.toml's keys set otherwise."""
+        assert self.sim
+        return self.model_copy(update={"sim": self.sim.model_copy(update=changes)})
+
+
+def real_rig(path: Path) -> RigSource:
+    return RigSource(settings=read_settings(path, RigSettings))
+
+
+def simulated_rig(path: Path | None = None) -> RigSource:
+    sim = read_sim(path)
+    return RigSource(settings=sim.rig, sim=sim)

@@ -1,0 +1,99 @@
+"""Starting and resuming a run: all the checks, the run file, and the board's first sample."""
+
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+
+from mixcal.errors import Failure
+from mixcal.formats.outputs import check_output
+from mixcal.rigs.source import RigSource
+from mixcal.runs.engine.desk import Stopped
+from mixcal.runs.engine.jobs import ResumeJob, RunJob
+from mixcal.runs.engine.station import Station
+from mixcal.runs.history import remember_run
+from mixcal.runs.prepare import prepare
+from mixcal.runs.preview import preview
+from mixcal.runs.resuming import SIMULATED_DOWNTIME_S, check_unfinished
+from mixcal.runs.runfile.writing import RunWriter, create_run, reopen_run
+from mixcal.runs.setup import Setup
+from mixthermo.errors import InputError
+
+
+@contextmanager
+def new_run(station: Station, source: RigSource, job: RunJob) -> Iterator[RunWriter]:
+    check_output(job.path)
+    setup = prepare(job.plan, station.rig)
+    warnings = preview(setup).warnings
+    _load_liquids(station, setup)
+    station.make_ready()
+    station.desk.check_stop()
+    facts = {"rig_source": source.model_dump(mode="json"), "versions": _versions()}
+    with create_run(job.path, setup, facts) as writer:
+        writer.add_event("start", f"{setup.plan.title()}, method {setup.plan.method}")
+        for warning in warnings:
+            writer.add_event("warning", warning)
+        with _recording(station, writer):
+            yield writer
+
+
+@contextmanager
+def resumed_run(station: Station, job: ResumeJob) -> Iterator[RunWriter]:
+    with reopen_run(job.path) as writer:
+        check_unfinished(job.path)
+        _check_resumable(station, writer)
+        _load_liquids(station, writer.setup)
+        station.make_ready()
+        station.lines = writer.setup.pumps
+        writer.interrupt_take("the engine ended")
+        writer.add_event("resume", f"resumed by mixcal {version('mixcal')}")
+        with _recording(station, writer):
+            yield writer
+
+
+@contextmanager
+def _recording(station: Station, writer: RunWriter) -> Iterator[None]:
+    """Send the samples to the run file, and keep in it why the run ended early."""
+    remember_run(writer.path)
+    board = station.link.connect()
+    downtime_s = SIMULATED_DOWNTIME_S if station.rig.hands else writer.downtime_s()
+    held = writer.follow(board, downtime_s)
+    station.link.rewind(board.sample_count - 1 if held is None else held)
+    station.recent.clear()
+    station.writer = writer
+    try:
+        station.tick()
+        yield
+    except BaseException as error:
+        station.make_safe()
+        stopped = isinstance(error, Stopped | KeyboardInterrupt)
+        reason = "stopped" if stopped else str(error) or type(error).__name__
+        writer.interrupt_take(reason)
+        writer.add_event("stop" if stopped else "fault", reason)
+        with suppress(Failure):  # the disk may be the cause
+            writer.commit()
+        raise
+    finally:
+        station.writer = None
+
+
+def _check_resumable(station: Station, writer: RunWriter) -> None:
+    setup, rig = writer.setup, station.rig
+    if setup.simulated != (rig.hands is not None):
+        began = "the simulated rig" if setup.simulated else "a real rig"
+        raise InputError(f"{writer.path}: this run began on {began}, and must finish on it")
+    if not setup.simulated and setup.rig.name != rig.settings.name:
+        raise InputError(
+            f"{writer.path}: this run began on the rig {setup.rig.name!r}, "
+            f"not {rig.settings.name!r}"
+        )
+
+
+def _load_liquids(station: Station, setup: Setup) -> None:
+    if station.rig.hands:
+        station.rig.hands.load(*setup.fillings, setup.plan.T_K)
+
+
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("mixcal", "numpy", "scipy")}
+    return {**libraries, "python": platform.python_version()}

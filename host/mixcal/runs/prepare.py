@@ -1,0 +1,87 @@
+"""From a plan and a rig to a run's setup, or to the reason why it cannot run."""
+
+from dataclasses import replace
+
+from mixcal.components import resolve
+from mixcal.rigs.rig import PUMPS, Filling, Rig
+from mixcal.runs import calibrations
+from mixcal.runs.plan import Liquid, Plan
+from mixcal.runs.setup import Setup
+from mixthermo.calorimetry.lines import HeaterLine, PumpLine
+from mixthermo.component import Component, Sample
+from mixthermo.errors import InputError
+
+
+def prepare(plan: Plan, rig: Rig) -> Setup:
+    A, B = pump_lines(rig)
+    if A is None or B is None:
+        pump = "A" if A is None else "B"
+        raise InputError(
+            f"pump {pump} of the rig {rig.settings.name!r} has no calibration; "
+            f"run mixcal calibrate pump {pump} first"
+        )
+    fillings = (_filling(plan.A, plan.T_K), _filling(plan.B, plan.T_K))
+    reuse = plan.heater_calibration == "reuse"
+    return Setup(
+        plan=plan,
+        rig=rig.settings,
+        fillings=fillings,
+        pumps=(A, B),
+        heaters=_saved_heaters(plan, rig, fillings) if reuse else None,
+        sweep_proven=calibrations.sweep_proven(rig.settings.name),
+        simulated=rig.hands is not None,
+    )
+
+
+def pump_lines(rig: Rig) -> tuple[PumpLine | None, PumpLine | None]:
+    """The latest saved calibrations, or else those that a simulated rig comes with."""
+    supplied = rig.pump_lines or (None, None)
+    A, B = (calibrations.latest_pump(rig.settings.name, pump) for pump in PUMPS)
+    return A or supplied[0], B or supplied[1]
+
+
+def _saved_heaters(
+    plan: Plan, rig: Rig, fillings: tuple[Filling, Filling]
+) -> tuple[HeaterLine, HeaterLine]:
+    lines = []
+    for pump, liquid, filling in zip(PUMPS, (plan.A, plan.B), fillings, strict=True):
+        line = calibrations.latest_heater(rig.settings, pump, filling, plan.T_K)
+        if line is None:
+            raise InputError(
+                f"no heater calibration is saved for {liquid.liquid!r} in pump {pump} at "
+                f'{plan.T_K:g} K; use heater_calibration = "measure", or mixcal calibrate heater'
+            )
+        lines.append(line)
+    return lines[0], lines[1]
+
+
+def _filling(liquid: Liquid, T_K: float) -> Filling:
+    if liquid.blend:
+        parts = tuple(_component(part.liquid, None, part.M_g_mol, T_K) for part in liquid.blend)
+        x = tuple(part.x for part in liquid.blend)
+    else:
+        pure = _component(liquid.liquid, liquid.CAS, liquid.M_g_mol, T_K)
+        parts, x = (replace(pure, sample=_sample(liquid)),), (1.0,)
+    M_g_mol = sum(share * (part.M_g_mol or 0) for share, part in zip(x, parts, strict=True))
+    return Filling(parts, x, liquid.rho_g_cm3, M_g_mol)
+
+
+def _component(name: str, CAS: str | None, M_g_mol: float | None, T_K: float) -> Component:
+    known = resolve(CAS or name, T_K)
+    if CAS and not known.CAS:
+        known = replace(known, name=name, CAS=CAS)
+    if (M_g_mol or known.M_g_mol) is None:
+        raise InputError(
+            f"the molar mass of {name!r} is not known; check its spelling, or give M_g_mol"
+        )
+    return replace(known, M_g_mol=M_g_mol or known.M_g_mol)
+
+
+def _sample(liquid: Liquid) -> Sample:
+    return Sample(
+        source=liquid.source,
+        purity=None if liquid.purity is None else str(liquid.purity),
+        purification=liquid.purification,
+        water_content=None if liquid.water_content is None else str(liquid.water_content),
+        rho_g_cm3=liquid.rho_g_cm3,
+    )

@@ -1,0 +1,110 @@
+"""Reading a run file, also while its engine writes to it."""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mixcal.runs.record import Event, Exclusion, Record
+from mixcal.runs.runfile.schema import SETUP, STEP, connect, damaged, explained
+from mixcal.runs.steps import Take
+from mixthermo.arrays import Floats
+from mixthermo.trace import Trace
+
+_TRACE_COLUMNS = (
+    "t_s, E_V, shunt_V, bath_K, heater_on, pulses_A, pulses_B, encoder_A, encoder_B, stretch"
+)
+_BATCH = 20_000
+"""Rows read at a time. A reader holds up the engine's commits, so it lets go between batches."""
+
+
+@contextmanager
+def open_record(path: Path) -> Iterator[Record]:
+    """The run as it stands now. Its samples can be read until the block ends."""
+    with closing(connect(path)) as db:
+        with explained(path):
+            db.execute("BEGIN")
+            record = read_record(db, path)
+            db.rollback()
+        yield record
+
+
+def read_record(db: sqlite3.Connection, path: Path) -> Record:
+    try:
+        setup = SETUP.validate_python(read_fact(db, "setup"))
+        events = db.execute("SELECT t_s, utc, kind, text, lasted_s FROM events ORDER BY rowid")
+        exclusions = "SELECT reason, take, x1 FROM exclusions WHERE withdrawn_utc IS NULL"
+        return Record(
+            setup,
+            _read_takes(db),
+            lambda *span_s: as_trace(sample_table(db, path, *span_s), setup.rig.shunt_ohm),
+            finished=read_fact(db, "finished"),
+            events=[Event(*row) for row in events],
+            exclusions=[Exclusion(*row) for row in db.execute(exclusions)],
+            versions=read_fact(db, "versions"),
+        )
+    except (json.JSONDecodeError, KeyError) as error:
+        raise damaged(path, "part of its description is missing") from error
+
+
+def read_fact(db: sqlite3.Connection, key: str) -> Any:
+    row = db.execute("SELECT json FROM facts WHERE key = ?", (key,)).fetchone()
+    if row is None:
+        raise KeyError(key)
+    return json.loads(row[0])
+
+
+def _read_takes(db: sqlite3.Connection) -> list[Take]:
+    columns = "number, step, start_s, end_s, status, fresh, reason, notes"
+    return [
+        Take(
+            number=number,
+            step=STEP.validate_json(step),
+            start_s=start_s,
+            end_s=end_s,
+            status=status,
+            fresh=bool(fresh),
+            reason=reason,
+            notes=json.loads(notes),
+        )
+        for number, step, start_s, end_s, status, fresh, reason, notes in db.execute(
+            f"SELECT {columns} FROM takes ORDER BY number"
+        )
+    ]
+
+
+def sample_table(
+    db: sqlite3.Connection,
+    path: Path,
+    start_s: float,
+    end_s: float,
+    uncommitted: Sequence[tuple[Any, ...]] = (),
+) -> Floats:
+    query = f"SELECT {_TRACE_COLUMNS} FROM samples WHERE t_s BETWEEN ? AND ? ORDER BY t_s LIMIT ?"
+    batches = []
+    with explained(path):
+        while True:
+            rows = db.execute(query, (float(start_s), float(end_s), _BATCH)).fetchall()
+            if len(rows) < _BATCH:
+                break
+            batches.append(np.array(rows, dtype=float))
+            start_s = np.nextafter(rows[-1][0], np.inf)
+    return np.concatenate([*batches, np.array([*rows, *uncommitted], dtype=float).reshape(-1, 10)])
+
+
+def as_trace(table: Floats, shunt_ohm: float) -> Trace:
+    counts = table[:, 5:].astype(np.int64)
+    return Trace(
+        t_s=table[:, 0],
+        E_V=table[:, 1],
+        I_A=table[:, 2] / shunt_ohm,
+        bath_K=table[:, 3],
+        heater_on=table[:, 4] != 0,
+        pulses=counts[:, 0:2],
+        encoder=counts[:, 2:4],
+        stretch=counts[:, 4],
+    )

@@ -1,0 +1,186 @@
+"""The engine's hold on a run file."""
+
+import json
+import sqlite3
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, closing, contextmanager
+from dataclasses import astuple, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mixcal.device import Identity, Sample
+from mixcal.formats.outputs import check_output, write_whole
+from mixcal.runs.locks import locked
+from mixcal.runs.record import Event, EventKind, Record
+from mixcal.runs.runfile.reading import as_trace, read_fact, read_record, sample_table
+from mixcal.runs.runfile.schema import SETUP, STEP, TABLES, connect, explained, utc_now
+from mixcal.runs.setup import Setup
+from mixcal.runs.steps import Take
+from mixthermo.trace import Trace
+
+COMMIT_EVERY_S = 0.25
+"""By the computer's clock: every sample of a real board, and batches of a fast simulation."""
+GAP_S = 1.5
+"""Samples further apart than this have lost one between them."""
+
+
+class _Last(NamedTuple):
+    """The newest sample's place."""
+
+    boot: int
+    n: int
+    board_s: float
+    t_s: float
+    stretch: int
+
+
+class RunWriter:
+    """Collects samples, takes and events, and commits them together."""
+
+    def __init__(self, path: Path, db: sqlite3.Connection) -> None:
+        self.path = path
+        self._db = db
+        stored = read_record(db, path)
+        self.setup = stored.setup
+        self.takes = list(stored.takes)
+        self._versions = stored.versions
+        self._events = list(stored.events)
+        self._saved_events = len(self._events)
+        self._settled_takes = max(len(self.takes) - 1, 0)
+        self._samples: list[tuple[Any, ...]] = []
+        self._facts: dict[str, Any] = {}
+        self._committed_s = time.monotonic()
+        newest = "SELECT boot, n, board_s, t_s, stretch FROM samples ORDER BY t_s DESC LIMIT 1"
+        row = db.execute(newest).fetchone()
+        self._last = _Last(*row) if row else None
+        self._boot = self._last.boot if self._last else 0
+        self._downtime_s = 0.0
+
+    @property
+    def t_s(self) -> float:
+        return self._last.t_s if self._last else 0.0
+
+    @property
+    def stretch(self) -> int:
+        """Rises by one after each gap."""
+        return self._last.stretch if self._last else 0
+
+    def record(self) -> Record:
+        return Record(self.setup, tuple(self.takes), self._read_samples, events=self._events)
+
+    def downtime_s(self) -> float:
+        """The time since the last commit, by a wall clock that may have jumped."""
+        saved = datetime.fromisoformat(read_fact(self._db, "saved_utc"))
+        return max((datetime.now(UTC) - saved).total_seconds(), 2 * GAP_S)
+
+    def follow(self, board: Identity, downtime_s: float) -> int | None:
+        """Take samples from this board. Returns the last one held, if it is of the same boot."""
+        last, boot_ids = self._last, read_fact(self._db, "boot_ids")
+        self._facts["versions"] = {**self._versions, "firmware": board.firmware_version}
+        if last and boot_ids[last.boot - 1] == board.boot_id and board.sample_count > last.n:
+            return last.n
+        self._facts["boot_ids"] = [*boot_ids, board.boot_id]
+        self._boot, self._downtime_s = len(boot_ids) + 1, downtime_s
+        return None
+
+    def add_sample(self, sample: Sample) -> None:
+        last = self._last or _Last(self._boot, -1, sample.time_s, 0.0, 0)
+        same_boot = last.boot == self._boot
+        if same_boot and sample.n <= last.n:
+            return
+        since_s = sample.time_s - last.board_s if same_boot else self._downtime_s
+        t_s, gap = round(last.t_s + since_s, 3), since_s > GAP_S
+        self._last = _Last(self._boot, sample.n, sample.time_s, t_s, last.stretch + gap)
+        readings = (sample.thermopile_V, sample.shunt_V, sample.bath_K, sample.heater_on)
+        counts = (*sample.pulses, *map(round, sample.encoder))
+        place = (self._last.stretch, self._boot, sample.n, sample.time_s, int(sample.flags))
+        self._samples.append((t_s, *readings, *counts, *place))
+        if gap:
+            self.add_event("gap", f"no samples for {since_s:.0f} s", since_s)
+
+    def add_event(self, kind: EventKind, text: str, lasted_s: float = 0.0) -> None:
+        self._events.append(Event(self.t_s, utc_now(), kind, text, lasted_s))
+
+    def update_take(self, **changes: Any) -> Take:
+        """Bring the running take up to the newest sample."""
+        self.takes[-1] = replace(self.takes[-1], end_s=self.t_s, **changes)
+        return self.takes[-1]
+
+    def interrupt_take(self, reason: str) -> None:
+        if self.takes and self.takes[-1].status == "running":
+            self.update_take(status="interrupted", reason=reason)
+
+    def finish(self) -> None:
+        self._facts["finished"] = True
+        self.add_event("finish", "the run has finished")
+        self.commit()
+
+    def commit_if_due(self) -> None:
+        if time.monotonic() - self._committed_s >= COMMIT_EVERY_S:
+            self.commit()
+
+    def commit(self) -> None:
+        if self.takes and self.takes[-1].status == "running":
+            self.update_take()
+        takes = map(_take_row, self.takes[self._settled_takes :])
+        events = map(astuple, self._events[self._saved_events :])
+        with explained(self.path), self._db:
+            self._db.executemany(f"INSERT INTO samples VALUES ({'?, ' * 13}?)", self._samples)
+            self._db.executemany(f"REPLACE INTO takes VALUES ({'?, ' * 7}?)", takes)
+            self._db.executemany("INSERT INTO events VALUES (?, ?, ?, ?, ?)", events)
+            _write_facts(self._db, self._facts)
+        self._samples, self._facts = [], {}
+        self._settled_takes = max(len(self.takes) - 1, 0)
+        self._saved_events = len(self._events)
+        self._committed_s = time.monotonic()
+
+    def _read_samples(self, start_s: float, end_s: float) -> Trace:
+        waiting = [row[:10] for row in self._samples if start_s <= row[0] <= end_s]
+        table = sample_table(self._db, self.path, start_s, end_s, waiting)
+        return as_trace(table, self.setup.rig.shunt_ohm)
+
+
+@contextmanager
+def create_run(path: Path, setup: Setup, facts: Mapping[str, Any]) -> Iterator[RunWriter]:
+    """Make a new run file, which appears whole or not at all."""
+    check_output(path)
+    with _lock(path):
+        with closing(sqlite3.connect(":memory:")) as draft:
+            draft.executescript(TABLES)
+            start = {"setup": SETUP.dump_python(setup, mode="json"), "finished": False}
+            with draft:
+                _write_facts(draft, {**start, "boot_ids": [], **facts})
+            write_whole(path, draft.serialize())
+        with _writer(path) as writer:
+            yield writer
+
+
+@contextmanager
+def reopen_run(path: Path) -> Iterator[RunWriter]:
+    with _lock(path), _writer(path) as writer:
+        yield writer
+
+
+@contextmanager
+def _writer(path: Path) -> Iterator[RunWriter]:
+    with closing(connect(path)) as db:
+        with explained(path):
+            writer = RunWriter(path, db)
+        yield writer
+
+
+def _lock(path: Path) -> AbstractContextManager[None]:
+    real = path.resolve()
+    return locked(real.with_name(f".{real.name}.lock"), f"{path}: another engine is writing it")
+
+
+def _write_facts(db: sqlite3.Connection, facts: Mapping[str, Any]) -> None:
+    rows = [(key, json.dumps(value)) for key, value in {**facts, "saved_utc": utc_now()}.items()]
+    db.executemany("REPLACE INTO facts VALUES (?, ?)", rows)
+
+
+def _take_row(take: Take) -> tuple[Any, ...]:
+    step, notes = STEP.dump_json(take.step).decode(), json.dumps(dict(take.notes))
+    return take.number, step, take.start_s, take.end_s, take.status, take.fresh, take.reason, notes

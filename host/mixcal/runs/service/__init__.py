@@ -1,0 +1,1 @@
+"""An engine behind a Unix socket, and its clients."""
