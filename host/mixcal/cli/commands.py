@@ -30,8 +30,7 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
     "Analyse": {
         "show": ("show:show", "List the datasets in a file."),
         "reduce": ("reduce:reduce", "Turn a run or readings into x1 and H^E."),
-        "note": ("annotate:note", "Add a note to a run."),
-        "exclude": ("annotate:exclude", "Leave a point of a run out, with a reason."),
+        "note": ("note:note", "Add a note to a run."),
         "exclude": ("exclude:exclude", "Leave a point of a run out, with a reason."),
         "fit": ("fit:fit", "Fit a model to H^E or V^E."),
         "compare": ("compare:compare", "Rank every model that applies."),
