@@ -109,9 +109,14 @@ def describe(series: Sequence[tuple[str, Dataset]]) -> tuple[str, list[str]]:
 
     def line(row: tuple[str, ...], common: bool) -> str:
         words = ", ".join(fact for fact, same in zip(row, shared, strict=True) if same == common)
-        return literal(textwrap.fill(words, _LINE_LETTERS, max_lines=3))
+        return wrapped(words)
 
     return line(facts[0], True), [line(row, False) for row in facts]
+
+
+def wrapped(text: str) -> str:
+    """A user's text, in lines that fit the figure."""
+    return literal(textwrap.fill(text, _LINE_LETTERS, max_lines=3))
 
 
 def numbered(data: Dataset) -> str:

@@ -54,18 +54,19 @@ def matching(
         yield from found
 
 
-def combine(binaries: Sequence[Fit | Curve], components: Sequence[Component]) -> Curve:
+def combine(binaries: Sequence[Fit | Curve], components: Sequence[Component], name: str) -> Curve:
     """The curve of a mixture of any number of components, from one binary for each pair."""
-    model, placing = _placing(binaries, components)
+    model, placing = _placing(binaries, components, name)
     return Curve(model, placing @ np.concatenate([curve_of(b).values for b in binaries]))
 
 
-def predict(binaries: Sequence[Fit | Curve], data: Dataset) -> Fit:
+def predict(binaries: Sequence[Fit | Curve], data: Dataset, name: str) -> Fit:
     """Set `data` against what the binaries predict. Nothing is adjusted to it."""
     used = fitted_rows(data)
     if not used.any():
         raise InputError("there are no mixture points to compare with")
-    curve, (_, placing) = combine(binaries, data.components), _placing(binaries, data.components)
+    curve = combine(binaries, data.components, name)
+    _, placing = _placing(binaries, data.components, name)
     roots = [
         b.covariance_root if isinstance(b, Fit) else np.zeros((len(b.values),) * 2)
         for b in binaries
@@ -86,7 +87,7 @@ def predict(binaries: Sequence[Fit | Curve], data: Dataset) -> Fit:
 
 
 def _placing(
-    binaries: Sequence[Fit | Curve], components: Sequence[Component]
+    binaries: Sequence[Fit | Curve], components: Sequence[Component], name: str
 ) -> tuple[Model, Floats]:
     """The mixture's model, and the matrix that puts the binaries' values in its order."""
     models = [binary.model for binary in binaries]
@@ -94,10 +95,11 @@ def _placing(
         if not any(is_binary_of(model.components, first, second) for model in models):
             raise InputError(f"the prediction needs the binary {first.name} + {second.name}")
     pattern = models[0]
-    if not isinstance(pattern, Pairwise):
-        raise InputError(f"{pattern.name} cannot predict a mixture from its binaries")
+    other = next((model.name for model in models if model.name != name), None)
+    if other or not isinstance(pattern, Pairwise):
+        raise InputError(f"{name} needs binaries fitted with {name}, not {other}")
     if not all(_alike(pattern, model) for model in models):
-        raise InputError("the binaries must be fitted with one model, alike and at one temperature")
+        raise InputError("the binaries must be fitted with the same options and mean temperature")
     liquids = [liquid for model in models for liquid in model.components]
     described = tuple(next(filter(c.same_liquid, liquids)) for c in components)
     mixture = replace(pattern, components=described)
@@ -107,13 +109,13 @@ def _placing(
         for parameter in pattern.pair_parameters(*(_number(c, described) for c in model.components))
     ]
     names = [parameter.name for parameter in mixture.parameters()]
-    return mixture, np.array([[name == other for other in given] for name in names], dtype=float)
+    return mixture, np.array([[ours == theirs for theirs in given] for ours in names], dtype=float)
 
 
 def _alike(one: Model, other: Model) -> bool:
     near = abs(one.options.T0_K - other.options.T0_K) <= _NEAR_K
     same_form = replace(one.options, T0_K=0) == replace(other.options, T0_K=0)
-    return one.name == other.name and near and same_form
+    return near and same_form
 
 
 def _number(liquid: Component, components: Sequence[Component]) -> int:

@@ -48,9 +48,7 @@ def fit(
     if issubclass(kind, Pairwise) and len(data.components) > 2:
         if terms is not None or missing_terms:
             raise InputError(f"{kind.name} predicts from the binaries alone, and takes no terms")
-        if other := next((b.model.name for b in own if b.model.name != kind.name), None):
-            raise InputError(f"{kind.name} needs binaries fitted with {kind.name}, not {other}")
-        return predict(own, data)
+        return predict(own, data, kind.name)
     options = Options(
         terms=terms,
         T_degree=T_degree,

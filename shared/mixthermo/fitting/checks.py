@@ -33,9 +33,9 @@ def about_the_points(fit: Fit) -> Iterator[str]:
 
 
 def about_the_liquids(fit: Fit) -> Iterator[str]:
-    for component in fit.model.components:
-        if guessed := [need for need in fit.model.needs if need in component.estimated]:
-            yield f"estimated, not measured: {' and '.join(guessed)} of {component.name}"
+    for need in fit.model.needs:
+        if names := [liquid.name for liquid in fit.model.components if need in liquid.estimated]:
+            yield f"estimated, not measured: {need} of {' and '.join(names)}"
 
 
 def about_the_binaries(given: Model, completed: Model) -> Iterator[str]:

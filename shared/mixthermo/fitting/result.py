@@ -100,15 +100,17 @@ class Fit:
         self, x: ArrayLike, T_K: ArrayLike | None = None, p_kPa: ArrayLike | None = None
     ) -> Floats:
         """The partial molar excess property: one row a point, one column a component."""
-        return partial_molar(self.model, self.curve.values, self.states(x, T_K, p_kPa))
+        return partial_molar(self.model.excess, self.curve.values, self.states(x, T_K, p_kPa))
 
     def infinite_dilution(self, T_K: float | None = None) -> tuple[Floats, Floats]:
         """A binary's limits of 1 in pure 2 and of 2 in pure 1, and their standard errors."""
         ends = self.states([0.0, 1.0], T_K)
         nudged, widths = nudges(self.model, self.curve.values)
-        above, below = np.diagonal(partial_molar(self.model, nudged, ends), axis1=-2, axis2=-1)
+        above, below = np.diagonal(
+            partial_molar(self.model.excess, nudged, ends), axis1=-2, axis2=-1
+        )
         errors = np.linalg.norm((above - below).T / widths @ self.covariance_root, axis=1)
-        return np.diagonal(partial_molar(self.model, self.curve.values, ends)), errors
+        return np.diagonal(partial_molar(self.model.excess, self.curve.values, ends)), errors
 
     def states(
         self, x: ArrayLike, T_K: ArrayLike | None = None, p_kPa: ArrayLike | None = None

@@ -1,6 +1,6 @@
 """A model together with values for its parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +39,7 @@ class Curve:
 
     def partial_molar(self, x: ArrayLike, T_K: ArrayLike, p_kPa: ArrayLike | None = None) -> Floats:
         """The partial molar excess property: one row a point, one column a component."""
-        return partial_molar(self.model, self.values, States.at(x, T_K, p_kPa))
+        return partial_molar(self.model.excess, self.values, States.at(x, T_K, p_kPa))
 
     def infinite_dilution(self, T_K: float, p_kPa: float | None = None) -> Floats:
         """A binary's partial molar values of 1 in pure 2, and of 2 in pure 1."""
@@ -51,14 +51,14 @@ class Curve:
         return (self(x, T + _STEP_K, p_kPa) - self(x, T - _STEP_K, p_kPa)) / (2 * _STEP_K)
 
 
-def partial_molar(model: Model, values: Floats, at: States) -> Floats:
+def partial_molar(molar: Callable[[Floats, States], Floats], values: Floats, at: States) -> Floats:
     """Shape (..., points, components): the value plus its slope towards each pure liquid."""
-    here = model.excess(values, at)
+    here = molar(values, at)
     columns = []
     for corner in np.eye(at.x.shape[1]):
         # One-sided differences of second order never step outside 0 to 1.
         near, far = (
-            model.excess(values, States(at.x + step * (corner - at.x), at.T_K, at.p_kPa))
+            molar(values, States(at.x + step * (corner - at.x), at.T_K, at.p_kPa))
             for step in (_STEP_X, 2 * _STEP_X)
         )
         columns.append(here + (4 * (near - here) - (far - here)) / (2 * _STEP_X))

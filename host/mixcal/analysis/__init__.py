@@ -1,0 +1,1 @@
+"""Fits, comparisons and predictions, with the properties of the liquids looked up."""

@@ -1,0 +1,186 @@
+"""Saved fits: JSON that holds the model, its parameters and their covariance, and the data."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveInt
+
+from mixcal.formats.decoding import decode_text, read_bytes
+from mixcal.formats.outputs import write_whole
+from mixcal.formats.settings import Settings, check_settings
+from mixthermo.component import Component
+from mixthermo.dataset import Dataset
+from mixthermo.errors import InputError
+from mixthermo.fitting import Fit
+from mixthermo.fitting.terms import FTest
+from mixthermo.models import Curve, Options, model_named
+
+FORMAT = "mixcal fit"
+VERSION = 1
+_MOST_PARAMETERS = 1000
+
+
+class _Curve(Settings):
+    model: str
+    property: str
+    components: tuple[Component, ...]
+    terms: int | None
+    T_degree: int
+    T0_K: NonNegativeFloat
+    alpha: float | None
+    missing_terms: int
+    binaries: list["_Curve"]
+    parameters: dict[str, float]
+    """As printed. `values` may be in powers of T - T0_K, which keep more digits."""
+    values: list[float]
+
+
+class _Data(Settings):
+    x: list[list[float]]
+    value: list[float]
+    T_K: list[float]
+    p_kPa: list[float] | None
+    u_value: list[float] | None
+    u_x1: list[float] | None
+    u_T_K: float | None
+    u_p_kPa: float | None
+    HE_23_J_mol: list[float] | None
+    origin: list[str] | None
+    two_phase_x1: tuple[float, float] | None
+    source: str
+
+
+class _Fit(Settings):
+    curve: _Curve
+    covariance_root: list[list[float]]
+    s: NonNegativeFloat
+    freedom: PositiveInt
+    leave_one_out: NonNegativeFloat | None
+    weighted: bool
+    predicted: bool
+    f_tests: tuple[FTest, ...]
+    warnings: tuple[str, ...]
+    data: _Data
+    residuals: list[float]
+
+
+class _File(Settings):
+    format: str
+    version: int
+    fits: list[_Fit]
+
+
+def write_fits(path: Path | str, fits: Sequence[Fit], *, overwrite: bool = False) -> None:
+    """Save fits, each with its data, for `read_fits`, `mixcal evaluate` and `--binaries`."""
+    document = {"format": FORMAT, "version": VERSION, "fits": [_stored(fit) for fit in fits]}
+    text = json.dumps(document, indent=1, allow_nan=False, default=_listed)
+    write_whole(Path(path), text + "\n", overwrite=overwrite)
+
+
+def read_fits(path: Path | str) -> list[Fit]:
+    """The fits in a file that this or any earlier release saved."""
+    document = _document(Path(path))
+    damaged = f"{path}: this saved fit is damaged"
+    stored = check_settings(document, _File, damaged).fits
+    if not stored:
+        raise InputError(f"{path}: it holds no fits")
+    try:
+        return [_restored(fit) for fit in stored]
+    except ValueError as error:
+        raise InputError(f"{damaged}: {error}") from None
+
+
+def is_saved_fit(path: Path) -> bool:
+    """By name or by content, so that a damaged one is still reported as what it is."""
+    if path.suffix.lower() == ".json" or not path.is_file():
+        return path.suffix.lower() == ".json"
+    with path.open("rb") as file:
+        return f'"{FORMAT}"'.encode() in file.read(64)
+
+
+def _document(path: Path) -> dict[str, Any]:
+    text = decode_text(read_bytes(path), str(path))
+    foreign = InputError(f"{path}: not a saved fit; make one with mixcal fit DATA --out FIT.json")
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        if FORMAT not in text:
+            raise foreign from None
+        raise InputError(f"{path}: this saved fit is damaged: {error}") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise foreign
+    version = document.get("version")
+    if not isinstance(version, int) or version < 1:
+        raise InputError(f"{path}: this saved fit is damaged: it has no version")
+    if version > VERSION:
+        raise InputError(
+            f"{path}: saved by a newer mixcal (fit format {version}; this one reads up to "
+            f"{VERSION}); upgrade mixcal"
+        )
+    return document
+
+
+def _stored(fit: Fit) -> dict[str, Any]:
+    stored = {name: getattr(fit, name) for name in _Fit.model_fields}
+    return stored | {
+        "curve": _stored_curve(fit.curve),
+        "f_tests": [asdict(test) for test in fit.f_tests],
+        "data": {name: getattr(fit.data, name) for name in _Data.model_fields},
+    }
+
+
+def _stored_curve(curve: Curve) -> dict[str, Any]:
+    model = curve.model
+    return {
+        "model": model.name,
+        "property": model.property,
+        "components": [asdict(component) for component in model.components],
+        "parameters": curve.parameters,
+        "values": curve.values,
+        **{field.name: getattr(model.options, field.name) for field in fields(Options)},
+        "binaries": [_stored_curve(binary) for binary in model.options.binaries],
+    }
+
+
+def _listed(value: Any) -> Any:
+    return sorted(value) if isinstance(value, frozenset) else value.tolist()
+
+
+def _restored(stored: _Fit) -> Fit:
+    curve = _restored_curve(stored.curve)
+    if [len(row) for row in stored.covariance_root] != [len(curve.values)] * len(curve.values):
+        raise InputError("the covariance does not match the parameters")
+    data = Dataset(curve.model.components, curve.model.property, **dict(stored.data))
+    if curve.model.for_data(data) is not curve.model:
+        raise InputError("a binary is missing")
+    parts = {"curve": curve, "data": data, "covariance_root": np.array(stored.covariance_root)}
+    fit = Fit(**{name: value for name, value in stored if name != "residuals"} | parts)
+    with np.errstate(all="ignore"):
+        if not len(data) or not _agree(fit.residuals, stored.residuals, abs(data.value).max()):
+            raise InputError("its parameters, points and residuals do not agree")
+        if not np.isfinite(fit.covariance).all():
+            raise InputError("the covariance is not finite")
+    return fit
+
+
+def _restored_curve(stored: _Curve) -> Curve:
+    if (stored.terms or 1) * (stored.T_degree + 1) > _MOST_PARAMETERS or stored.T0_K > 1e4:
+        raise InputError("its terms, degree or temperature are impossible")
+    options = {field.name: getattr(stored, field.name) for field in fields(Options)}
+    options["binaries"] = tuple(map(_restored_curve, stored.binaries))
+    model = model_named(stored.model)(stored.components, stored.property, Options(**options))
+    curve = Curve(model, np.array(stored.values))
+    names = [parameter.name for parameter in model.parameters()]
+    if len(stored.values) != len(names) or set(stored.parameters) != set(names):
+        raise InputError(f"{model.name} takes the parameters {', '.join(names)}")
+    if not _agree(list(curve.parameters.values()), [stored.parameters[n] for n in names], 1e-3):
+        raise InputError("its parameters and values do not agree")
+    return curve
+
+
+def _agree(ours: Any, stored: list[float], scale: float) -> bool:
+    return len(ours) == len(stored) and np.allclose(ours, stored, rtol=1e-6, atol=1e-6 * scale)
