@@ -41,7 +41,7 @@ def reduce(
     itemised = [_nearest(reduction, x1) for x1 in budget]
     warn(reduction.warnings)
     if out:
-        write_csv(out, reduction.dataset(f"reduced from {file.name}"), overwrite=overwrite)
+        write_csv(out, reduction.dataset(), overwrite=overwrite)
         tell(f"Wrote {out}")
     if json:
         print_json({**reduction_json(reduction), "budgets": list(map(budget_json, itemised))})

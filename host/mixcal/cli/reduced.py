@@ -14,9 +14,10 @@ def reduction_json(reduction: Reduction) -> dict[str, Any]:
         "components": [liquid.name for liquid in reduction.components],
         "CAS": [liquid.CAS for liquid in reduction.components],
         "T_K": reduction.T_K,
-        "points": [_point_json(point) for point in reduction.points],
+        "source": reduction.source,
+        "points": [point_json(point) for point in reduction.points],
         "excluded": [
-            {**_point_json(point), "reason": point.plateau.excluded} for point in reduction.excluded
+            {**point_json(point), "reason": point.plateau.excluded} for point in reduction.excluded
         ],
         "flow_checks": [
             {**asdict(check), "poor_mixing": check.poor_mixing} for check in reduction.flow_checks
@@ -28,13 +29,13 @@ def reduction_json(reduction: Reduction) -> dict[str, Any]:
 
 
 def budget_json(point: Point) -> dict[str, Any]:
-    return {**_point_json(point), "dof": point.dof, "terms": list(map(asdict, point.budget))}
+    return {**point_json(point), "dof": point.dof, "terms": list(map(asdict, point.budget))}
 
 
 def print_reduction(reduction: Reduction) -> None:
     first, second = map(_identified, reduction.components)
     say(f"{first} + {second} at {reduction.T_K:g} K")
-    say()
+    say(f"From {reduction.source}\n")
     _print_points(reduction.points)
     for point in reduction.excluded:
         value = f"x1 = {point.x1:.4f}, {point.HE_J_mol:.2f} J/mol"
@@ -96,6 +97,6 @@ def _identified(liquid: Component) -> str:
     return f"{liquid.name} [{liquid.CAS}]" if liquid.CAS else liquid.name
 
 
-def _point_json(point: Point) -> dict[str, Any]:
+def point_json(point: Point) -> dict[str, Any]:
     keys = ("x1", "HE_J_mol", "u_x1", "u_HE_J_mol", "total_flow_cm3_s")
     return {**{key: getattr(point, key) for key in keys}, "origin": point.plateau.origin}

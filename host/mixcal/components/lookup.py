@@ -96,7 +96,11 @@ def _shipped_names(component: Component) -> list[str]:
 def _identity(name: str) -> Component:
     row = next((row for row in all_rows() if row.answers_to(name)), None)
     if row is None:
-        return databank.identify(name) or Component(name)
+        found = databank.identify(name)
+        if found is None:
+            return Component(name)
+        row = next((row for row in all_rows() if row.CAS == found.CAS), None)
+        return Component(row.name if row else found.name, found.CAS)
     if row.CAS:
         return Component(row.name, row.CAS)
     with_CAS = next((r for r in all_rows() if r.CAS and r.answers_to(row.name)), None)

@@ -1,11 +1,87 @@
 """x1 and H^E from a run or from readings taken by hand, by the one reduction."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from mixcal.formats.readings import read_readings
-from mixthermo.calorimetry import Reduction
+from mixcal.rigs.settings import RigSettings
+from mixcal.runs import methods
+from mixcal.runs.feeds import feeds
+from mixcal.runs.record import Exclusion, Record
+from mixcal.runs.runfile import exclude, include, is_run_file, open_record
+from mixthermo.calorimetry import Electrical, Plateau, Point, Readings, Reduction, delivered_x1
 from mixthermo.calorimetry.reduction import reduce_readings
+from mixthermo.errors import InputError
+
+_SAME_X1 = 1e-4
 
 
 def reduce_file(path: Path) -> Reduction:
-    return reduce_readings(read_readings(path))
+    """A run file, or a readings file."""
+    if is_run_file(path):
+        return reduce_run(path)
+    if path.suffix.lower() != ".toml" and path.is_file():
+        raise InputError(f"{path}: neither a run file nor a readings file (.toml)")
+    return replace(reduce_readings(read_readings(path)), source=f"readings {path.name}")
+
+
+def reduce_run(path: Path) -> Reduction:
+    with open_record(path) as record:
+        return reduce_record(record, f"run {path.name}")
+
+
+def reduce_record(record: Record, name: str = "run") -> Reduction:
+    """As far as the run has come, which may be no point at all.
+
+    `point.plateau.takes` numbers the takes whose traces lie behind a point.
+    """
+    setup, readings = record.setup, methods.readings(record)
+    if readings is None:
+        A, B = feeds(setup)
+        reduction = Reduction((A.liquid, B.liquid), setup.plan.T_K, p_kPa=setup.plan.p_kPa)
+    else:
+        plateaus = tuple(_marked(each, readings, record) for each in readings.plateaus)
+        electrical = _electrical(setup.rig)
+        reduction = reduce_readings(replace(readings, plateaus=plateaus, electrical=electrical))
+    unfinished = () if record.finished else ("the run has not finished",)
+    rig = "the simulated rig" if setup.simulated else f"the rig {setup.rig.name}"
+    source = f"{name}, method {setup.plan.method}, on {rig}"
+    return replace(reduction, source=source, warnings=(*unfinished, *reduction.warnings))
+
+
+def exclude_point(path: Path, point: Point, reason: str) -> None:
+    """Rule out a point of this run's reduction. Its samples stay in the file."""
+    exclude(path, _exclusion(point, reason))
+
+
+def include_point(path: Path, point: Point) -> None:
+    """Take back one of the reduction's `excluded`."""
+    with open_record(path) as record:
+        exclusions = [each for each in record.exclusions if _hits(each, point.plateau, point.x1)]
+    for exclusion in exclusions:
+        include(path, exclusion)
+
+
+def _exclusion(point: Point, reason: str) -> Exclusion:
+    if point.plateau.origin == "measured":
+        return Exclusion(reason, take=point.plateau.takes[0])
+    return Exclusion(reason, x1=point.x1)
+
+
+def _marked(plateau: Plateau, readings: Readings, record: Record) -> Plateau:
+    x1 = delivered_x1(plateau.rate_A_counts_s, plateau.rate_B_counts_s, readings.A, readings.B)
+    reasons = [each.reason for each in record.exclusions if _hits(each, plateau, x1)]
+    return replace(plateau, excluded="; ".join(reasons)) if reasons else plateau
+
+
+def _hits(exclusion: Exclusion, plateau: Plateau, x1: float) -> bool:
+    if plateau.origin == "measured":
+        return exclusion.take in plateau.takes
+    return exclusion.x1 is not None and abs(exclusion.x1 - x1) < _SAME_X1
+
+
+def _electrical(rig: RigSettings) -> Electrical:
+    return Electrical(
+        u_heater_rel=None if rig.u_heater_ohm is None else rig.u_heater_ohm / rig.heater_ohm,
+        u_shunt_rel=None if rig.u_shunt_ohm is None else rig.u_shunt_ohm / rig.shunt_ohm,
+    )

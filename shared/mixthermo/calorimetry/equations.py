@@ -54,13 +54,12 @@ class _Side:
         rho_assumed = feed.u_rho_g_cm3 is None
         u_rho = _or(feed.u_rho_g_cm3, defaults.ASSUMED_RHO_REL * feed.rho_g_cm3)
         self.rho = uncertain(feed.rho_g_cm3, u_rho)
-        self.M = uncertain(feed.M_g_mol, feed.u_M_g_mol)
+        self.M = feed.M_g_mol
         heater_inputs = (self.k0, self.k1, self.unseen_rise)
         self.sources = (
             Source(f"pump {label} line", (self.a, self.b)),
             Source(f"heater line {label}", heater_inputs, assumed=heater.u_assumed),
             Source(f"density {label}", (self.rho,), assumed=rho_assumed),
-            Source(f"molar mass {label}", (self.M,)),
         )
 
     def epsilon_W_V(self, rate_alone_counts_s: Uncertain) -> Uncertain:

@@ -18,8 +18,6 @@ class Feed:
     pump: PumpLine
     u_rho_g_cm3: float | None = None
     """None: assumed."""
-    u_M_g_mol: float = 0.0
-    """A blend's mean molar mass is only as good as its weighing."""
 
     @property
     def V_cm3_mol(self) -> float:

@@ -32,6 +32,7 @@ class PumpLine:
     """The rates and flows that it was fitted to."""
     date: str | None = None
     """When it was kept, in ISO 8601."""
+    buoyancy_corrected: bool = True
 
     def flow_cm3_s(self, rate_counts_s: float) -> float:
         return self.a_cm3_count * rate_counts_s + self.b_cm3_s if rate_counts_s else 0.0

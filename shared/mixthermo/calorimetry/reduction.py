@@ -44,7 +44,7 @@ def reduce_readings(readings: Readings) -> Reduction:
         flow_checks=tuple(checks),
         p_kPa=readings.p_kPa,
         two_phase_x1=readings.two_phase_x1,
-        assumed=(*readings.assumed, *_assumed(points, dof)),
+        assumed=(*readings.assumed, *_assumed(readings, points, dof)),
         warnings=(*readings.warnings, *_range_warnings(readings, points), *_poor_mixing(checks)),
     )
 
@@ -83,7 +83,9 @@ def _point(evaluated: Evaluated) -> Point:
     )
 
 
-def _assumed(points: Sequence[Point], repeats: int) -> Iterator[str]:
+def _assumed(readings: Readings, points: Sequence[Point], repeats: int) -> Iterator[str]:
+    if not (readings.A.pump.buoyancy_corrected and readings.B.pump.buoyancy_corrected):
+        yield "no buoyancy in weighing the pumps' water (allowing for it lowers H^E by 0.1 %)"
     used = {term.source for point in points for term in point.budget if term.assumed}
     yield from (f"u({source}) = {size}" for source, size in _ASSUMED.items() if source in used)
     if not repeats and any(point.plateau.origin == "measured" for point in points):

@@ -67,12 +67,13 @@ class Reduction:
     two_phase_x1: tuple[float, float] | None = None
     assumed: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    source: str = ""
 
     @property
     def poor_mixing(self) -> bool:
         return any(check.poor_mixing for check in self.flow_checks)
 
-    def dataset(self, source: str = "") -> Dataset:
+    def dataset(self) -> Dataset:
         if not self.points:
             raise InputError("there is no mixture point to make a dataset of")
         origins = np.array([point.plateau.origin for point in self.points])
@@ -87,5 +88,5 @@ class Reduction:
             u_x1=np.array([point.u_x1 for point in self.points]),
             origin=origins if (origins != "measured").any() else None,
             two_phase_x1=self.two_phase_x1,
-            source=source,
+            source=self.source,
         )

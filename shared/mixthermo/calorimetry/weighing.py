@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mixthermo.calorimetry.lines import PumpLine, fit_pump
 from mixthermo.errors import InputError
@@ -65,7 +65,8 @@ def fit_weighings(weighings: Sequence[Weighing], water_T_K: float, air: Air | No
     rho_g_cm3 = water_rho_g_cm3(water_T_K)
     cm3_per_g = buoyancy_factor(rho_g_cm3, air) / rho_g_cm3
     flows_cm3_s = [each.water_g * cm3_per_g / each.time_s for each in weighings]
-    return fit_pump([each.rate_counts_s for each in weighings], flows_cm3_s)
+    line = fit_pump([each.rate_counts_s for each in weighings], flows_cm3_s)
+    return replace(line, buoyancy_corrected=air is not None)
 
 
 @dataclass(frozen=True)
@@ -74,33 +75,15 @@ class Ingredient:
     rho_g_cm3: float
 
 
-@dataclass(frozen=True)
-class Blend:
-    """Two liquids weighed together."""
-
-    x: float
-    """The mole fraction of the first."""
-    u_x: float
-    M_g_mol: float
-    u_M_g_mol: float
-    true_g: tuple[float, float]
-
-
-def weighed_blend(
-    liquids: tuple[Ingredient, Ingredient],
-    read_g: tuple[float, float],
-    air: Air | None,
-    u_read_g: float,
-) -> Blend:
-    """The composition of a blend from the balance's two net readings."""
-    first, second = liquids
-    first_g = read_g[0] * buoyancy_factor(first.rho_g_cm3, air)
-    second_g = read_g[1] * buoyancy_factor(second.rho_g_cm3, air)
-    total_mol = first_g / first.M_g_mol + second_g / second.M_g_mol
-    x = first_g / first.M_g_mol / total_mol
-    u_x = x * (1 - x) * math.hypot(u_read_g / first_g, u_read_g / second_g)
-    u_M_g_mol = abs(first.M_g_mol - second.M_g_mol) * u_x
-    return Blend(x, u_x, (first_g + second_g) / total_mol, u_M_g_mol, (first_g, second_g))
+def blend_x(
+    liquids: tuple[Ingredient, Ingredient], read_g: tuple[float, float], air: Air | None
+) -> float:
+    """The mole fraction of a blend's first liquid, from the balance's two net readings."""
+    first_mol, second_mol = (
+        mass_g * buoyancy_factor(liquid.rho_g_cm3, air) / liquid.M_g_mol
+        for liquid, mass_g in zip(liquids, read_g, strict=True)
+    )
+    return first_mol / (first_mol + second_mol)
 
 
 def masses_to_weigh(

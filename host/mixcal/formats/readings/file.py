@@ -1,11 +1,10 @@
 """From a readings file and its tables to `Readings`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from mixcal.components import require, resolve
+from mixcal.formats.places import placed
 from mixcal.formats.readings.keys import ReadingsFile, Side
 from mixcal.formats.readings.tables import read_heater_steps, read_plateaus, read_weighings
 from mixcal.formats.readings.voltages import Voltages
@@ -13,13 +12,12 @@ from mixcal.formats.settings import read_settings
 from mixthermo.calorimetry import Electrical, Feed, HeaterLine, PumpLine, Readings, fit_heater
 from mixthermo.calorimetry.weighing import fit_weighings
 from mixthermo.component import Component, Sample
-from mixthermo.errors import InputError
 
 
 def read_readings(path: Path) -> Readings:
     """Tables and logs are found relative to the file that names them."""
     keys = read_settings(path, ReadingsFile)
-    voltages = Voltages(keys.log_unit)
+    voltages = Voltages(keys.log_channel, keys.log_unit)
     A, B = (
         _feed(f"{path}: [{label}]", side, _pump(path.parent / side.pump, keys, voltages.warnings))
         for label, side in (("A", keys.A), ("B", keys.B))
@@ -41,18 +39,9 @@ def read_readings(path: Path) -> Readings:
         ),
         p_kPa=keys.p_kPa,
         two_phase_x1=keys.two_phase_x1,
-        assumed=tuple(_assumed(keys)),
+        assumed=() if keys.water_T_K else (f"the pumps' water was at {keys.T_K:g} K",),
         warnings=tuple(voltages.warnings),
     )
-
-
-@contextmanager
-def placed(place: object) -> Iterator[None]:
-    """Say where bad input lies, for the numerics know no files."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from error
 
 
 def _pump(path: Path, keys: ReadingsFile, warnings: list[str]) -> PumpLine:
@@ -89,10 +78,3 @@ def _liquid(side: Side) -> Component:
 
 def _share(u: float | None, whole: float) -> float | None:
     return None if u is None else u / whole
-
-
-def _assumed(keys: ReadingsFile) -> Iterator[str]:
-    if keys.water_T_K is None:
-        yield f"the pumps' water was weighed at {keys.T_K:g} K"
-    if keys.air is None:
-        yield "no buoyancy in weighing that water (it would lower H^E by 0.1 %)"

@@ -53,7 +53,9 @@ class ReadingsFile(Settings):
     air: AirSettings | None = None
     two_phase_x1: tuple[Fraction, Fraction] | None = None
     log_unit: Literal["V", "mV", "uV"] | None = None
-    """For voltage logs that name no unit."""
+    """Of the voltage logs, in place of what they say."""
+    log_channel: str | int | None = None
+    """The thermopile's name or number, in logs of several channels."""
 
     @model_validator(mode="after")
     def _lower_end_first(self) -> Self:

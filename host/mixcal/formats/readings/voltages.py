@@ -4,9 +4,18 @@ import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
+from mixcal.formats.logs import read_log
 from mixcal.formats.quantities import Quantity
 from mixcal.formats.table import Table
+from mixthermo.calorimetry.readings import ASSUMED_PLATEAU_V
 from mixthermo.errors import InputError
+from mixthermo.signal.plateau import correlated_mean
+
+_FEWEST_SAMPLES = 10
+_UNSETTLED_K = 4.0
+_UNSETTLED_SHARE = 1e-3
 
 Voltage = tuple[float, float | None]
 """In V, with its standard uncertainty where that is known."""
@@ -14,6 +23,7 @@ Voltage = tuple[float, float | None]
 
 @dataclass
 class Voltages:
+    log_channel: str | int | None = None
     log_unit: str | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -33,4 +43,17 @@ class Voltages:
         return voltages
 
     def _average(self, path: Path) -> Voltage:
-        raise InputError(f"{path}: logs")
+        log = read_log(path, self.log_channel, self.log_unit)
+        self.warnings += log.skipped
+        if len(log.voltage_V) < _FEWEST_SAMPLES:
+            raise InputError(f"{path}: a plateau's log needs {_FEWEST_SAMPLES} samples or more")
+        mean = correlated_mean(log.voltage_V)
+        first, second = map(correlated_mean, np.array_split(log.voltage_V, 2))
+        change = second.value - first.value
+        noise = _UNSETTLED_K * math.hypot(first.u, second.u)
+        if abs(change) > max(noise, _UNSETTLED_SHARE * abs(mean.value), ASSUMED_PLATEAU_V):
+            self.warnings.append(
+                f"{path}: not steady; its second half differs from its first by "
+                f"{change * 1e6:+.3g} µV"
+            )
+        return mean.value, mean.u or None

@@ -4,16 +4,14 @@ from typing import Literal, Self
 
 from pydantic import AwareDatetime, model_validator
 
-from mixcal.formats.settings import Settings
+from mixcal.formats.stored import Stored
 from mixcal.rigs.rig import Pump
 from mixthermo.calorimetry import HeaterLine, PumpLine
 from mixthermo.calorimetry.weighing import Air, Weighing
 
-VERSION = 1
 
-
-class Entry(Settings):
-    version: int = VERSION
+class Entry(Stored):
+    version: int = 1
     date: AwareDatetime
 
 
@@ -56,6 +54,7 @@ class Verification(Entry):
     mixture: str
     reference: str
     points: int
+    excluded_points: int
     worst_percent: float
     """The largest deviation, as a share of the reference curve's peak."""
     tolerance_percent: float

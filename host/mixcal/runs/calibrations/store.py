@@ -1,17 +1,14 @@
 """The folder of a rig's entries. Files are only ever added, so the history stays whole."""
 
-import json
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TypeVar
 
 from mixcal.folders import home
-from mixcal.formats.outputs import write_whole
-from mixcal.formats.settings import check_settings
+from mixcal.formats.stored import read_stored, write_stored
 from mixcal.rigs.rig import Filling, Pump
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs.calibrations.entries import (
-    VERSION,
     Entry,
     HeaterCalibration,
     PumpCalibration,
@@ -19,10 +16,10 @@ from mixcal.runs.calibrations.entries import (
     Verification,
 )
 from mixcal.runs.feeds import as_one_liquid
+from mixcal.runs.record import Record
 from mixthermo.calorimetry import HeaterLine, PumpLine
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K
-from mixthermo.errors import InputError
 
 Kept = TypeVar("Kept", bound=Entry)
 
@@ -35,19 +32,24 @@ def now() -> datetime:
     return datetime.now(UTC)
 
 
+def date_of(record: Record) -> datetime:
+    """When a run began."""
+    return datetime.fromisoformat(record.events[0].utc) if record.events else now()
+
+
 def keep(rig: str, entry: Entry) -> Path:
     folder = folder_of(rig)
     folder.mkdir(parents=True, exist_ok=True)
     pump = getattr(entry, "pump", "")
-    path = folder / f"{_kind(type(entry))}-{entry.date:%Y%m%dT%H%M%S.%f}{pump}.json"
-    write_whole(path, entry.model_dump_json(indent=2) + "\n")
+    path = folder / f"{_kind(type(entry))}-{now():%Y%m%dT%H%M%S.%f}{pump}.json"
+    write_stored(path, entry)
     return path
 
 
 def history(rig: str, kind: type[Kept]) -> list[Kept]:
     """A rig's entries of one kind, the oldest first."""
-    entries = [_read(path, kind) for path in folder_of(rig).glob(f"{_kind(kind)}-*.json")]
-    return sorted(entries, key=lambda entry: entry.date)
+    paths = sorted(folder_of(rig).glob(f"{_kind(kind)}-*.json"))
+    return sorted((read_stored(path, kind) for path in paths), key=lambda entry: entry.date)
 
 
 def latest_pump(rig: str, pump: Pump) -> PumpLine | None:
@@ -82,17 +84,3 @@ def sweep_proven(rig: str) -> bool:
 
 def _kind(kind: type[Entry]) -> str:
     return str(kind.model_fields["kind"].default)
-
-
-def _read(path: Path, kind: type[Kept]) -> Kept:
-    damaged = f"{path}: damaged (restore it, or move it away)"
-    try:
-        values = json.loads(path.read_bytes())
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{damaged}: {error}") from error
-    version = values.get("version") if isinstance(values, dict) else None
-    if not isinstance(version, int):
-        raise InputError(f"{damaged}: it has no version")
-    if version > VERSION:
-        raise InputError(f"{path}: written by a newer mixcal (format {version}); upgrade mixcal")
-    return check_settings(values, kind, damaged)

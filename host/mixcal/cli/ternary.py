@@ -1,0 +1,188 @@
+"""`mixcal ternary`."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+from cyclopts import App
+
+from mixcal.cli.balance import NO_AIR, AirOptions
+from mixcal.cli.measuring import measure
+from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
+from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
+from mixcal.formats.settings import check_settings
+from mixcal.formats.writing import table_columns, write_csv
+from mixcal.runs.campaign import blends
+from mixcal.runs.campaign.result import RESULT_FILE, reduce_campaign
+from mixcal.runs.campaign.stages import Stage, create_campaign, next_stage, ready_for, stages
+from mixcal.runs.campaign.state import Campaign, WeighedBlend, open_campaign
+from mixcal.runs.resuming import rig_of_run
+from mixthermo.errors import InputError
+
+app = App(name=["mixcal ternary"], help="Measure a ternary as three pseudo-binary runs.")
+
+
+@app.command
+def new(plan: Path, folder: Path, /, *, json: JsonFlag = False) -> None:
+    """Start a campaign, and say what to weigh.
+
+    Parameters
+    ----------
+    plan
+        A plan with three liquids: [A], and [B] and [C] for the blends.
+    folder
+        Where the campaign will keep its blends and runs.
+    """
+    create_campaign(plan, folder)
+    status(folder, json=json)
+
+
+@app.command
+def status(folder: Path, /, *, json: JsonFlag = False) -> None:
+    """Say where a campaign stands, and what comes next."""
+    campaign = open_campaign(folder)
+    described = [_described(campaign, stage) for stage in stages(folder, campaign)]
+    names = [liquid.name for liquid in blends.components(campaign.plan)]
+    if json:
+        print_json({"components": names, "T_K": campaign.plan.T_K, "runs": described})
+        return
+    say(f"{' + '.join(names)} at {campaign.plan.T_K:g} K\n")
+    headers = ["run", "x2", "B_g", "C_g", "rho_g_cm3", "status"]
+    print_table(headers, map(_row, described))
+    say(f"\nB is {names[1]} and C is {names[2]}; x2 is B's mole fraction in the blend.")
+    say(_next_step(folder, campaign))
+
+
+@app.command
+def blend(
+    folder: Path,
+    number: int,
+    /,
+    *,
+    masses_g: tuple[float, float] | None = None,
+    rho_g_cm3: float | None = None,
+    u_rho_g_cm3: float | None = None,
+    reuse: Path | None = None,
+    air: AirOptions = NO_AIR,
+    json: JsonFlag = False,
+) -> None:
+    """Enter a blend as it was weighed, or take it from another campaign.
+
+    Parameters
+    ----------
+    folder
+        The campaign.
+    number
+        Which blend, from 1.
+    masses_g
+        The balance's net readings of B and of C.
+    rho_g_cm3
+        The blend's measured density, at the syringes' temperature.
+    u_rho_g_cm3
+        Its standard uncertainty.
+    reuse
+        Another campaign's folder, whose blend of the same liquids is still at hand.
+    """
+    if reuse and masses_g is None and rho_g_cm3 is None:
+        weighed = blends.blend_from(reuse, open_campaign(folder).plan, number)
+    elif reuse or masses_g is None or rho_g_cm3 is None:
+        raise InputError("give --masses-g and --rho-g-cm3, or else --reuse")
+    else:
+        given = {"read_g": masses_g, "rho_g_cm3": rho_g_cm3, "u_rho_g_cm3": u_rho_g_cm3}
+        weighed = check_settings(given | {"air": air.settings()}, WeighedBlend, f"blend {number}")
+    blends.record_blend(folder, number, weighed)
+    if weighed.air is None:
+        warn(["the air was not given, so buoyancy is taken at 293.15 K, 101.3 kPa and 50 %"])
+    status(folder, json=json)
+
+
+@app.command
+def run(
+    folder: Path, /, *, rig: RigOption = None, sim: SimOption = None, json: JsonFlag = False
+) -> None:
+    """Carry out or resume the next run; after the last, write ternary.csv.
+
+    A real rig stops after each run, for its liquids to be changed. The simulated rig makes up
+    the blends that were not entered, and goes on to the end.
+    """
+    source = named_rig(rig, sim)
+    while stage := ready_for(folder, simulated=source.sim is not None):
+        assert stage.plan
+        tell(f"{stage.path}: {stage.plan.A.liquid} in pump A, {stage.plan.B.liquid} in pump B")
+        resumed_simulation = source.sim and stage.path.exists()
+        own_source = rig_of_run(stage.path) if resumed_simulation else source
+        measure(own_source, stage.job(), stage.title, json)
+        if source.sim is None and next_stage(folder, open_campaign(folder)):
+            status(folder, json=json)
+            return
+    result = folder / RESULT_FILE
+    reduce(folder, out=None if result.exists() else result, json=json)
+
+
+@app.command
+def reduce(
+    folder: Path, /, *, out: Path | None = None, overwrite: bool = False, json: JsonFlag = False
+) -> None:
+    """Derive the ternary dataset again, as after excluding a point.
+
+    Parameters
+    ----------
+    folder
+        The campaign.
+    out
+        Write the points to this CSV file.
+    overwrite
+        Replace the CSV file if it exists.
+    """
+    dataset, warnings = reduce_campaign(folder)
+    if out:
+        write_csv(out, dataset, overwrite=overwrite)
+        tell(f"Wrote {out}")
+    warn(warnings)
+    columns = table_columns(dataset)
+    rows = list(zip(*columns.values(), strict=True))
+    if json:
+        names = [liquid.name for liquid in dataset.components]
+        points = [dict(zip(columns, row, strict=True)) for row in rows]
+        T_K = float(dataset.T_K[0])
+        print_json({"components": names, "T_K": T_K, "points": points, "warnings": warnings})
+        return
+    say(f"{dataset.title()} at {dataset.T_K[0]:g} K; HE_J_mol is H_123\n")
+    forms = ["" if key == "origin" else ".2f" if "J_mol" in key else ".4f" for key in columns]
+    print_table(list(columns), (list(map(format, row, forms)) for row in rows))
+
+
+def _described(campaign: Campaign, stage: Stage) -> dict[str, Any]:
+    described = {"title": stage.title, "run_file": stage.path, "status": stage.status()}
+    if stage.blend is None:
+        return described
+    plan, weighed = campaign.plan, campaign.blends[stage.blend - 1]
+    return described | {
+        "x2": blends.weighed_x2(plan, weighed) if weighed else plan.blends_x2[stage.blend - 1],
+        "masses_g": weighed.read_g if weighed else blends.target_masses_g(plan, stage.blend),
+        "rho_g_cm3": weighed and weighed.rho_g_cm3,
+    }
+
+
+def _row(run: dict[str, Any]) -> list[str]:
+    if "x2" not in run:
+        return ["B + C", "", "", "", "", run["status"]]
+    masses = [f"{mass_g:.4f}" for mass_g in run["masses_g"]]
+    rho = f"{run['rho_g_cm3']:.6f}" if run["rho_g_cm3"] else ""
+    return [run["title"], f"{run['x2']:.5f}", *masses, rho, run["status"]]
+
+
+def _next_step(folder: Path, campaign: Campaign) -> str:
+    stage, where = next_stage(folder, campaign), shlex.quote(str(folder))
+    if stage is None:
+        return f"Every run has finished; for the dataset:\n  mixcal ternary reduce {where}"
+    if stage.plan is None:
+        return (
+            f"Next, weigh {stage.title}, measure its density, and enter both:\n"
+            f"  mixcal ternary blend {where} {stage.blend} --masses-g B_g C_g --rho-g-cm3 RHO"
+        )
+    in_B = stage.title if stage.blend else stage.plan.B.liquid
+    return (
+        f"Next, with {stage.plan.A.liquid} in pump A and {in_B} in pump B:\n"
+        f"  mixcal ternary run {where} --rig RIG.toml"
+    )

@@ -1,0 +1,123 @@
+"""`mixcal verify`."""
+
+from pathlib import Path
+from typing import Any
+
+from mixcal.cli.inputs import AS_WRITTEN, Reading, load_dataset
+from mixcal.cli.measuring import measure
+from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
+from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
+from mixcal.formats.places import placed
+from mixcal.plots.rig_checks import plot_verification
+from mixcal.plots.style import check_plot, save
+from mixcal.runs.engine.jobs import RunJob
+from mixcal.runs.plan import read_plan
+from mixcal.runs.runfile import is_run_file
+from mixcal.runs.verification import check_plan, check_tolerance, verify_dataset, verify_run
+from mixthermo.calorimetry.references import TOLERANCE_PERCENT, Comparison
+from mixthermo.errors import InputError
+
+
+def verify(
+    file: Path,
+    /,
+    *,
+    out: Path | None = None,
+    rig: RigOption = None,
+    sim: SimOption = None,
+    tolerance_percent: float = TOLERANCE_PERCENT,
+    plot: Path | None = None,
+    overwrite: bool = False,
+    reading: Reading = AS_WRITTEN,
+    json: JsonFlag = False,
+) -> int:
+    """Check the rig against a reference mixture at 298.15 K. Exits with 1 if it fails.
+
+    The mixtures are ethanol + hexane, cyclohexane + hexane and benzene + cyclohexane.
+
+    Parameters
+    ----------
+    file
+        A plan to carry out (with --out and a rig), or a finished run, readings or a dataset.
+    out
+        The run file to make. It must not exist.
+    tolerance_percent
+        The largest deviation allowed, as a share of the reference curve's peak.
+    plot
+        Plot the points, the reference and the deviations: PNG, SVG or PDF.
+    overwrite
+        Replace the plot if it exists.
+    """
+    check_tolerance(tolerance_percent)
+    if plot:
+        check_plot(plot, overwrite=overwrite)
+    if out or rig or sim is not None:
+        file = _measure(file, out, rig, sim, json)
+    comparison = _compare(file, reading, tolerance_percent)
+    if plot:
+        save(plot_verification(comparison), plot, overwrite=overwrite)
+        tell(f"Wrote {plot}")
+    if json:
+        print_json(_described(comparison))
+    else:
+        _print(comparison)
+    return 0 if comparison.passed else 1
+
+
+def _measure(
+    plan: Path, out: Path | None, rig: Path | None, sim: list[Path] | None, json: bool
+) -> Path:
+    if out is None:
+        raise InputError("name the run file to make, with --out RUN.db")
+    job = RunJob(plan=read_plan(plan), path=out.absolute())
+    with placed(plan):
+        check_plan(job.plan)
+    measure(named_rig(rig, sim), job, plan, json)
+    return out
+
+
+def _compare(file: Path, reading: Reading, tolerance_percent: float) -> Comparison:
+    if is_run_file(file):
+        comparison, reduction = verify_run(file, tolerance_percent)
+        warn(reduction.warnings)
+        return comparison
+    data = load_dataset(file, reading, "HE_J_mol")
+    with placed(file):
+        return verify_dataset(data, tolerance_percent)
+
+
+def _columns(comparison: Comparison) -> dict[str, list[float]]:
+    return {
+        "x1": comparison.data.x[:, 0].tolist(),
+        "HE_J_mol": comparison.data.value.tolist(),
+        "reference_J_mol": comparison.expected_J_mol.tolist(),
+        "deviation_J_mol": comparison.deviations_J_mol.tolist(),
+        "deviation_percent": comparison.deviations_percent.tolist(),
+    }
+
+
+def _described(comparison: Comparison) -> dict[str, Any]:
+    columns = _columns(comparison)
+    rows = zip(*columns.values(), strict=True)
+    return {
+        "mixture": comparison.reference.mixture,
+        "reference": comparison.reference.source,
+        "source": comparison.data.source,
+        "passed": comparison.passed,
+        "worst_percent": comparison.worst_percent,
+        "tolerance_percent": comparison.tolerance_percent,
+        "points": [dict(zip(columns, row, strict=True)) for row in rows],
+    }
+
+
+def _print(comparison: Comparison) -> None:
+    say(f"{comparison.reference.mixture}, against {comparison.reference.source}")
+    say(f"From {comparison.data.source}\n" if comparison.data.source else "")
+    columns, forms = _columns(comparison), (".4f", ".2f", ".2f", "+.2f", "+.2f")
+    rows = zip(*columns.values(), strict=True)
+    print_table(list(columns), (list(map(format, row, forms)) for row in rows))
+    say(
+        f"\n{'PASSED' if comparison.passed else 'FAILED'}: the largest deviation is "
+        f"{comparison.worst_percent:.2f} % of the peak; "
+        f"the tolerance is {comparison.tolerance_percent:g} %."
+    )

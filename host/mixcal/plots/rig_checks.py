@@ -1,0 +1,44 @@
+"""A rig's calibration lines, and its verification."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mixcal.plots.curves import X1, draw_points, numbered, with_residuals
+from mixcal.plots.style import COLOURS, literal, new_figure
+from mixthermo.calorimetry import PumpLine
+from mixthermo.calorimetry.references import Comparison
+
+
+def plot_verification(comparison: Comparison) -> Figure:
+    data, reference = comparison.data, comparison.reference
+    verdict = "passed" if comparison.passed else "FAILED"
+    title = f"{numbered(data)}: {verdict}, within {comparison.worst_percent:.2f} % of the peak"
+    allowed = comparison.peak_J_mol * comparison.tolerance_percent / 100
+    with new_figure(5.0, 4.8) as figure:
+        upper, lower = with_residuals(figure, data.property, literal(title))
+        upper.plot(X1, reference(X1), color="0.3", label=reference.source)
+        draw_points(upper, data)
+        draw_points(lower, data, values=comparison.deviations_J_mol)
+        label = f"tolerance, {comparison.tolerance_percent:g} % of the peak"
+        lower.axhspan(-allowed, allowed, color=COLOURS[2], alpha=0.15, linewidth=0, label=label)
+        figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def plot_pump_line(line: PumpLine, title: str) -> Figure:
+    rates, flows = np.transpose(line.points)
+    along = np.linspace(1, rates.max(), 101)
+    fitted = np.array([line.flow_cm3_s(rate) for rate in rates])
+    band = np.array([2 * line.u_flow_cm3_s(rate) for rate in along])
+    with new_figure(5.0, 4.8) as figure:
+        upper, lower = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+        upper.plot(along, [1e3 * line.flow_cm3_s(rate) for rate in along], color=COLOURS[0])
+        upper.plot(rates, 1e3 * flows, "o", color=COLOURS[0])
+        upper.set(title=literal(title), ylabel="$Q$ / (mm$^3$ s$^{-1}$)")
+        lower.fill_between(along, -1e3 * band, 1e3 * band, alpha=0.18, label="line ± 2u")
+        lower.plot(rates, 1e3 * (flows - fitted), "o", color=COLOURS[0])
+        lower.axhline(0, color="0.6", linewidth=0.6, zorder=0)
+        lower.set(xlabel="rate / (counts s$^{-1}$)", ylabel=r"$\delta Q$ / (mm$^3$ s$^{-1}$)")
+        figure.legend(loc="outside lower center")
+        figure.align_ylabels()
+    return figure

@@ -1,0 +1,111 @@
+"""A calibration as a person judges it: its residuals, and the change since last time."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+
+from mixcal.runs.calibrations.entries import HeaterCalibration, PumpCalibration
+from mixcal.runs.calibrations.store import history, is_for
+from mixthermo.calorimetry import HeaterLine, PumpLine
+from mixthermo.component import Component
+
+_CHANGED_K = 3.0
+_LARGE_CHANGE_PERCENT = 0.3
+_LARGE_RESIDUAL_SHARE = 0.005
+"""Of the largest value. The thesis's worst weighing is 0.3 % out."""
+
+
+@dataclass(frozen=True)
+class Residual:
+    """Flows are in cm³/s, and ε in W/V."""
+
+    rate_counts_s: float
+    measured: float
+    fitted: float
+
+    @property
+    def percent(self) -> float:
+        return 100 * (self.measured - self.fitted) / self.measured
+
+
+@dataclass(frozen=True)
+class Change:
+    """Of the flow or of ε, at one rate."""
+
+    since: datetime
+    rate_counts_s: float
+    percent: float
+    u_percent: float
+
+
+@dataclass(frozen=True)
+class Review:
+    residuals: tuple[Residual, ...]
+    change: Change | None
+
+    @property
+    def warnings(self) -> list[str]:
+        limit = _LARGE_RESIDUAL_SHARE * max((abs(r.measured) for r in self.residuals), default=0)
+        worst = max(self.residuals, key=lambda r: abs(r.measured - r.fitted), default=None)
+        found = []
+        if worst and abs(worst.measured - worst.fitted) > limit:
+            found.append(
+                f"the point at {worst.rate_counts_s:g} counts/s lies {worst.percent:+.1f} % off "
+                "the line; look for a slip, a leak or a bubble"
+            )
+        change = self.change
+        if change and abs(change.percent) > max(
+            _CHANGED_K * change.u_percent, _LARGE_CHANGE_PERCENT
+        ):
+            found.append(f"it has changed by {change.percent:+.2f} % since {change.since:%Y-%m-%d}")
+        return found
+
+
+def review(rig: str, calibration: PumpCalibration | HeaterCalibration) -> Review:
+    """The calibration need not have been kept yet."""
+    value_at, u_at = _functions(calibration.line)
+    residuals = tuple(Residual(r, value, value_at(r)) for r, value in calibration.line.points)
+    before = _before(rig, calibration)
+    if before is None:
+        return Review(residuals, None)
+    old_at, old_u_at = _functions(before.line)
+    rate = min(line.highest_counts_s or 20_000 for line in (calibration.line, before.line))
+    percent = 100 * (value_at(rate) / old_at(rate) - 1)
+    u_percent = 100 * math.hypot(u_at(rate), old_u_at(rate)) / abs(old_at(rate))
+    return Review(residuals, Change(before.date, rate, percent, u_percent))
+
+
+def current(rig: str) -> list[PumpCalibration | HeaterCalibration]:
+    """The newest calibration of each pump, and of each liquid at each temperature."""
+    newest: list[PumpCalibration | HeaterCalibration] = []
+    for entry in _all(rig):
+        newest = [*(kept for kept in newest if not _same_subject(kept, entry)), entry]
+    return sorted(newest, key=lambda entry: (entry.kind != "pump", entry.pump))
+
+
+def _all(rig: str) -> list[PumpCalibration | HeaterCalibration]:
+    return [*history(rig, PumpCalibration), *history(rig, HeaterCalibration)]
+
+
+def _before(
+    rig: str, calibration: PumpCalibration | HeaterCalibration
+) -> PumpCalibration | HeaterCalibration | None:
+    same = [entry for entry in _all(rig) if _same_subject(entry, calibration)]
+    return next((entry for entry in reversed(same) if entry.date < calibration.date), None)
+
+
+def _same_subject(
+    first: PumpCalibration | HeaterCalibration, second: PumpCalibration | HeaterCalibration
+) -> bool:
+    if isinstance(first, HeaterCalibration) and isinstance(second, HeaterCalibration):
+        return is_for(first, second.pump, Component(second.liquid, second.CAS), second.T_K)
+    return (first.kind, first.pump) == (second.kind, second.pump)
+
+
+def _functions(
+    line: PumpLine | HeaterLine,
+) -> tuple[Callable[[float], float], Callable[[float], float]]:
+    if isinstance(line, PumpLine):
+        return line.flow_cm3_s, line.u_flow_cm3_s
+    return line.epsilon_W_V, line.u_epsilon_W_V

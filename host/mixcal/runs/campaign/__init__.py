@@ -1,0 +1,1 @@
+"""A ternary as one resumable campaign: a folder of weighed blends and their runs."""

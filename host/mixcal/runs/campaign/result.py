@@ -1,0 +1,60 @@
+"""A campaign's one dataset, derived afresh from its run files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from mixcal.formats.places import placed
+from mixcal.runs.campaign.binary import blend_enthalpy, known_binary
+from mixcal.runs.campaign.blends import components, weighed_x2
+from mixcal.runs.campaign.stages import BINARY_FILE, Stage, stages
+from mixcal.runs.campaign.state import Campaign, KnownBinary, open_campaign
+from mixcal.runs.reduction import reduce_run
+from mixthermo.calorimetry import Reduction
+from mixthermo.calorimetry.ternary import Section, ternary_dataset
+from mixthermo.dataset import Dataset
+from mixthermo.errors import InputError
+
+RESULT_FILE = "ternary.csv"
+
+
+class Ternary(NamedTuple):
+    dataset: Dataset
+    warnings: list[str]
+
+
+def reduce_campaign(folder: Path) -> Ternary:
+    """All the points so far, less those that were excluded."""
+    campaign = open_campaign(folder)
+    all_stages = stages(folder, campaign)
+    begun = [stage for stage in all_stages if stage.path.exists()]
+    reductions = {stage.blend: reduce_run(stage.path) for stage in begun}
+    binary = _binary(folder, campaign, reductions.get(None))
+    sections = []
+    for number, blend in enumerate(campaign.blends, 1):
+        if blend and number in reductions and reductions[number].points:
+            x2 = weighed_x2(campaign.plan, blend)
+            with placed(folder / BINARY_FILE):
+                sections.append(Section(reductions[number], x2, *blend_enthalpy(binary, x2)))
+    if not sections:
+        raise InputError(f"{folder}: no blend has been measured yet")
+    simulated = any(blend and blend.simulated for blend in campaign.blends)
+    source = f"campaign {folder.resolve().name}" + (", simulated" if simulated else "")
+    dataset = ternary_dataset(components(campaign.plan), sections, source)
+    return Ternary(dataset, _warnings(all_stages, reductions))
+
+
+def _binary(folder: Path, campaign: Campaign, measured: Reduction | None) -> KnownBinary:
+    if campaign.binary_23:
+        return campaign.binary_23
+    if measured is None or not measured.points:
+        raise InputError(f"{folder}: the binary of B and C has not been measured yet")
+    return known_binary(measured.dataset())
+
+
+def _warnings(all_stages: Sequence[Stage], reductions: dict[int | None, Reduction]) -> list[str]:
+    warnings = []
+    for stage in all_stages:
+        own = reductions[stage.blend].warnings if stage.blend in reductions else ("not measured",)
+        warnings += [f"{stage.title}: {warning}" for warning in own]
+    return warnings
