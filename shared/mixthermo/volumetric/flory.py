@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mixthermo.arrays import Floats
+from mixthermo.arrays import Floats, Mask
 from mixthermo.errors import InputError
 
 _LARGEST_Y = 4 / 3
@@ -133,12 +133,12 @@ def mixing(
     return Mixing(mixed, VE, HE, SE, HE - T_K * SE, CpE)
 
 
-def largest_X12_MPa(pair: Pair, x1: Floats, T_K: Floats | float) -> float:
-    """Above this X12, one of the mixtures x1 has no liquid state at p = 0."""
-    _, phi1, theta2 = fractions(pair, x1)
-    plain = mixture(pair, x1, 0.0)
-    spare_MPa = plain.Pstar_MPa * (1 - T_K / plain.Tstar_K / _reduced_T(_LARGEST_Y, 0.0))
-    return float(1 / np.max(phi1 * theta2 / spare_MPa))
+def is_liquid(liquid: Characteristic, T_K: Floats | float, p_MPa: Floats | float) -> Mask:
+    """Where the equation of state has a liquid root."""
+    T, p, Pstar, Tstar = np.broadcast_arrays(T_K, p_MPa, liquid.Pstar_MPa, liquid.Tstar_K)
+    with np.errstate(all="ignore"):
+        cool_enough = T / Tstar < _reduced_T(_LARGEST_Y, p / Pstar)
+    return np.asarray((T > 0) & (p >= 0) & (Pstar > 0) & cool_enough)
 
 
 def _reduced_T(y: Floats | float, reduced_p: Floats | float) -> Floats | float:
@@ -148,15 +148,14 @@ def _reduced_T(y: Floats | float, reduced_p: Floats | float) -> Floats | float:
 def _solve(liquid: Characteristic, T_K: Floats | float, p_MPa: Floats | float) -> Floats:
     """Find y by bisection: for p >= 0, Tr rises with y all the way from 1 to 4/3."""
     T, p, Pstar, Tstar = np.broadcast_arrays(T_K, p_MPa, liquid.Pstar_MPa, liquid.Tstar_K)
-    with np.errstate(all="ignore"):
-        reduced_T, reduced_p = T / Tstar, p / Pstar
-        inside = (T > 0) & (p >= 0) & (Pstar > 0) & (reduced_T < _reduced_T(_LARGEST_Y, reduced_p))
+    inside = is_liquid(liquid, T, p)
     if not inside.all():
         at = inside.argmin()
         raise InputError(
             f"{liquid.name} at {T.flat[at]:g} K and {p.flat[at]:g} MPa is outside the range of "
             f"Flory theory: {_why_outside(T.flat[at], p.flat[at], Pstar.flat[at], Tstar.flat[at])}"
         )
+    reduced_T, reduced_p = T / Tstar, p / Pstar
     y, step = np.ones(T.shape), _LARGEST_Y - 1
     for _ in range(_HALVINGS):
         step /= 2

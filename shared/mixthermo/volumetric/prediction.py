@@ -1,7 +1,7 @@
 """Flory theory's picture of a binary over composition and pressure, from its pure liquids."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from mixthermo.arrays import Floats
 from mixthermo.component import Component
-from mixthermo.dataset import SAME_T_K, binary_x
+from mixthermo.dataset import SAME_T_K, Dataset, binary_x
 from mixthermo.errors import InputError
 from mixthermo.volumetric.acoustic import CORRELATION_WARNING
 from mixthermo.volumetric.flory import Pair, mixing, state
-from mixthermo.volumetric.pure import PureState, find_state, state_label, states_of
+from mixthermo.volumetric.pure import PureState, find_state, state_label, state_of, states_of
 
 Mode = Literal["fixed", "refit"]
 
@@ -23,7 +23,7 @@ _DRIFTING_MPA = 20
 
 @dataclass(frozen=True)
 class FloryPrediction:
-    """One value for each x1. None: the pure liquids' Cp (for u, also M) is not known at this T."""
+    """One value for each x1. None: the pure liquids' M, or their Cp at this T, is not known."""
 
     VE_cm3_mol: Floats
     HE_J_mol: Floats
@@ -31,6 +31,7 @@ class FloryPrediction:
     V_cm3_mol: Floats
     alpha_per_K: Floats
     kappaT_per_MPa: Floats
+    rho_g_cm3: Floats | None
     Cp_J_K_mol: Floats | None
     Cv_J_K_mol: Floats | None
     gamma: Floats | None
@@ -53,30 +54,36 @@ def predict_flory(
     "fixed" takes each liquid's parameters from its lowest pressure at the nearest temperature.
     "refit" takes them from its row at this T and p, so that only the mixing is predicted.
     """
-    x = binary_x(x1)
-    if not ((x >= 0) & (x <= 1)).all():
-        raise InputError("x1 must lie between 0 and 1")
+    x = checked_x(x1)
     if not np.isfinite([T_K, p_MPa, X12_MPa]).all():
         raise InputError("T, p and X12 must be finite numbers")
     sources = parameter_sources(components, pure, T_K, p_MPa, mode)
     mixed = mixing(pair_of(sources), x[:, 0], T_K, p_MPa, X12_MPa)
     own = mixed.state
-    Cp = Cv = gamma = u = None
+    rho = Cp = Cv = gamma = u = None
+    if all(source.M_g_mol for source in sources):
+        rho = x @ np.array([source.M_g_mol for source in sources]) / own.V_cm3_mol
     if all(s.Cp_J_K_mol and abs(s.T_K - T_K) <= SAME_T_K for s in sources):
         Cp = x @ np.array([_pure_Cp(source, p_MPa) for source in sources]) + mixed.CpE_J_K_mol
         Cv = Cp - own.Cp_minus_Cv_J_K_mol
         if (Cv <= 0).any():
             raise InputError("Cv comes out negative; check the pure liquids' Cp, alpha and kappaT")
         gamma = Cp / Cv
-        if all(source.M_g_mol for source in sources):
-            rho = x @ np.array([source.M_g_mol for source in sources]) / own.V_cm3_mol
+        if rho is not None:
             u = np.sqrt(1000 * gamma / (rho * own.kappaT_per_MPa))
     return FloryPrediction(
         *(mixed.VE_cm3_mol, mixed.HE_J_mol, mixed.CpE_J_K_mol),
         *(own.V_cm3_mol, own.alpha_per_K, own.kappaT_per_MPa),
-        *(Cp, Cv, gamma, u),
+        *(rho, Cp, Cv, gamma, u),
         _warnings(sources, T_K, p_MPa),
     )
+
+
+def checked_x(x1: ArrayLike) -> Floats:
+    x = binary_x(x1)
+    if not (x >= 0).all():
+        raise InputError("x1 must lie between 0 and 1")
+    return x
 
 
 def parameter_sources(
@@ -91,6 +98,16 @@ def parameter_sources(
     return first, second
 
 
+def with_flory_liquids(
+    isotherm: Dataset, pure: Sequence[PureState], mode: Mode = "fixed"
+) -> Dataset:
+    """The isotherm, with components that the flory and pfp models can take."""
+    T_K, p_kPa = state_of(isotherm)
+    sources = parameter_sources(isotherm.components, pure, T_K, p_kPa / 1000, mode)
+    pairs = zip(sources, isotherm.components, strict=True)
+    return replace(isotherm, components=tuple(source.for_model(own) for source, own in pairs))
+
+
 def pair_of(sources: tuple[PureState, PureState]) -> Pair:
     return sources[0].characteristic(), sources[1].characteristic()
 
@@ -100,7 +117,10 @@ def _source(
 ) -> PureState:
     states = states_of(liquid, pure)
     if not states:
-        raise InputError(f"the table of pure liquids has no {liquid.name}")
+        raise InputError(
+            f"Flory theory needs rho, alpha and kappaT of pure {liquid.name}; "
+            "give them in a table of pure liquids (--pure FILE)"
+        )
     if mode == "fixed":
         return min(states, key=lambda s: (not s.suits_flory(), _gap_K(s, T_K), s.p_kPa))
     found = find_state(liquid, states, T_K, p_MPa * 1000)

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from mixthermo.arrays import Floats
+from mixthermo.arrays import Floats, Ints
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset
 from mixthermo.errors import InputError
+from mixthermo.volumetric import flory
 from mixthermo.volumetric.acoustic import compressibility
-from mixthermo.volumetric.flory import Characteristic, characteristic
 from mixthermo.volumetric.plausible import check_plausible
 from mixthermo.volumetric.thermal import count_temperatures, expansivity
 
@@ -56,12 +56,26 @@ class PureState(Component):
     def need(self, quantity: str) -> float:
         value: float | None = getattr(self, quantity)
         if value is None:
-            raise InputError(f"{self.label()} has no {quantity}; {_SUPPLY[quantity]}")
+            raise InputError(
+                f"{self.label()} has no {quantity}; {_SUPPLY[quantity]}, "
+                "in a table of pure liquids (--pure FILE)"
+            )
         return value
 
-    def characteristic(self) -> Characteristic:
+    def characteristic(self) -> flory.Characteristic:
         V, alpha, kappaT = (self.need(quantity) for quantity in _SUPPLY)
-        return characteristic(self.name, V, alpha, kappaT, self.T_K, self.p_kPa / 1000)
+        return flory.characteristic(self.name, V, alpha, kappaT, self.T_K, self.p_kPa / 1000)
+
+    def for_model(self, liquid: Component) -> Component:
+        """`liquid` with the V, alpha and kappaT at p = 0 that the flory and pfp models take.
+
+        Ambient pressure counts as 0, as is the custom. From higher up, the theory carries them.
+        """
+        values: dict[str, Any] = {quantity: self.need(quantity) for quantity in _SUPPLY}
+        if self.p_kPa > AMBIENT_KPA + SAME_P_KPA:
+            relaxed = flory.state(self.characteristic(), self.T_K, 0.0)
+            values = {quantity: float(getattr(relaxed, quantity)) for quantity in _SUPPLY}
+        return replace(liquid, T_K=self.T_K, estimated=self.estimated, **values)
 
     def suits_flory(self) -> bool:
         return all(getattr(self, quantity) is not None for quantity in _SUPPLY)
@@ -78,6 +92,13 @@ def pressures_kPa(data: Dataset) -> Floats:
 def state_of(isotherm: Dataset) -> tuple[float, float]:
     """T in K and p in kPa."""
     return round(float(isotherm.T_K.mean()), 6), float(pressures_kPa(isotherm)[0])
+
+
+def pressure_levels(p_kPa: Floats) -> Ints:
+    """Number each pressure, from 0 for the lowest; those that are alike share a number."""
+    ranked = np.unique(p_kPa)
+    level = np.cumsum(np.diff(ranked, prepend=ranked[0]) > SAME_P_KPA)
+    return np.asarray(level[np.searchsorted(ranked, p_kPa)])
 
 
 def end_rows(densities: Dataset) -> list[PureState]:
@@ -135,11 +156,10 @@ def _isobars(pure: Sequence[PureState]) -> list[list[PureState]]:
         by_liquid[index].append(state)
     isobars: list[list[PureState]] = []
     for states in by_liquid.values():
-        ranked = np.unique([state.p_kPa for state in states])
-        level = np.cumsum(np.diff(ranked, prepend=ranked[0]) > SAME_P_KPA)
-        groups: list[list[PureState]] = [[] for _ in range(level[-1] + 1)]
-        for state in states:
-            groups[level[np.searchsorted(ranked, state.p_kPa)]].append(state)
+        levels = pressure_levels(np.array([state.p_kPa for state in states]))
+        groups: list[list[PureState]] = [[] for _ in range(levels.max() + 1)]
+        for state, level in zip(states, levels, strict=True):
+            groups[level].append(state)
         isobars += groups
     return isobars
 

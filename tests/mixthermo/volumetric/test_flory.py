@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from mixthermo import InputError
-from mixthermo.volumetric.flory import characteristic, largest_X12_MPa, mixing, mixture, state
+from mixthermo.volumetric.flory import characteristic, mixing, mixture, state
 from mixthermo.volumetric.pfp import contributions
 
 # Benabida et al. (2019), Table 8.
@@ -118,10 +118,3 @@ def test_a_state_out_of_range_is_refused_with_its_cause(T, p, X12, cause):
 def test_a_liquid_that_shrinks_on_heating_is_out_of_range():
     with pytest.raises(InputError, match="water at 275 K .* outside the range"):
         characteristic("water", 18.02, -3e-5, 500e-6, 275)
-
-
-def test_the_largest_X12_is_where_the_liquid_ends():
-    limit = largest_X12_MPa(PAIR, X1, 298.15)
-    assert np.isfinite(mixing(PAIR, X1, 298.15, 0, 0.999 * limit).HE_J_mol).all()
-    with pytest.raises(InputError):
-        mixing(PAIR, X1, 298.15, 0, 1.001 * limit)

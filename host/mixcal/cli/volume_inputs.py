@@ -1,0 +1,150 @@
+"""Reading what the volume commands start from: densities, V^E, masses or coefficients."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from cyclopts import Parameter
+
+from mixcal.cli.inputs import Reading, load_datasets
+from mixcal.cli.output import warn
+from mixcal.formats.selection import select
+from mixcal.formats.table import Table, read_table
+from mixcal.formats.volumetric import coefficients, masses
+from mixcal.formats.volumetric.liquids import identified, with_identities
+from mixcal.formats.volumetric.pure import read_pure
+from mixcal.report.volumetric.measurements import Measurements
+from mixthermo.arrays import Floats
+from mixthermo.component import Component
+from mixthermo.dataset import Dataset
+from mixthermo.errors import InputError
+from mixthermo.volumetric.curves import VolumeCurve
+from mixthermo.volumetric.derived import order_within
+from mixthermo.volumetric.excess import doubts, excess_volumes
+from mixthermo.volumetric.prediction import checked_x
+from mixthermo.volumetric.pure import PureState, end_rows
+
+PureFile = Annotated[
+    Path | None,
+    Parameter(name="--pure", help="A table of pure liquids: component, T_K, rho_g_cm3 and more."),
+]
+Fractions = Annotated[
+    tuple[float, ...],
+    Parameter(name="--x1", help="Where to tabulate.", consume_multiple=True, show_default=False),
+]
+Terms = Annotated[
+    int | None, Parameter(name="--terms", help="Redlich-Kister terms; by default, by F test.")
+]
+Correlations = Annotated[
+    bool,
+    Parameter(
+        name="--correlations",
+        help="Estimate alpha, kappaT and Cp from the speed of sound; Cp can be 45 % high.",
+    ),
+]
+
+TENTHS = tuple(n / 10 for n in range(11))
+VOLUMETRIC = ("rho_g_cm3", "VE_cm3_mol")
+
+
+@contextmanager
+def about(path: Path | None) -> Iterator[None]:
+    """Start the message of any bad input with the file that it is about."""
+    try:
+        yield
+    except InputError as error:
+        if path is None or str(error).startswith(str(path)):
+            raise
+        raise InputError(f"{path}: {error}") from None
+
+
+def checked_x1(given: Sequence[float]) -> Floats:
+    return checked_x(np.array(given))[:, 0]
+
+
+def load_pure(path: Path | None) -> list[PureState]:
+    if path is None:
+        return []
+    with about(path):
+        states, skipped = read_pure(path)
+    warn(skipped)
+    return states
+
+
+def load_with_masses(
+    path: Path, reading: Reading, pure: Sequence[PureState], *properties: str
+) -> list[Dataset]:
+    """Like `load_datasets`, but the compositions may be weighed masses."""
+    try:
+        return load_datasets(path, reading, *properties)
+    except InputError:
+        table = _table(path, reading)
+        if table is None or not masses.holds_masses(table):
+            raise
+    with about(path):
+        datasets, notes = masses.weighed_datasets(table, pure)
+    datasets = [
+        d for d in select(datasets, reading.options(), str(path)) if d.property in properties
+    ]
+    if not datasets:
+        raise InputError(f"{path}: no {' or '.join(properties)}")
+    warn(notes)
+    return datasets
+
+
+def load_measurements(path: Path, reading: Reading, pure: Sequence[PureState]) -> Measurements:
+    """One mixture's V^E: the file's own, or else from its densities."""
+    held, own = load_mixture(path, reading, pure, *VOLUMETRIC)
+    densities = held.get("rho_g_cm3")
+    if densities is None or "VE_cm3_mol" in held:
+        return Measurements(held["VE_cm3_mol"], densities, own)
+    return Measurements(reduced(path, densities, [*own, *pure]), densities, own)
+
+
+def load_mixture(
+    path: Path, reading: Reading, pure: Sequence[PureState], *properties: str
+) -> tuple[dict[str, Dataset], list[PureState]]:
+    """One mixture's datasets by property, and the densities of pure liquids in the file."""
+    found = [with_identities(d, pure) for d in load_with_masses(path, reading, pure, *properties)]
+    mixtures = [data for data in found if len(data.components) > 1]
+    held = {data.property: data for data in mixtures}
+    if not mixtures:
+        raise InputError(f"{path}: it holds only pure liquids; mixcal derive pure reads those")
+    if len(held) < len(mixtures) or len({data.title() for data in mixtures}) > 1:
+        raise InputError(
+            f"{path}: {len(mixtures)} datasets would do; choose one with --dataset NUMBER "
+            "(mixcal show lists them) or --component"
+        )
+    with about(path):
+        return held, [s for data in found if data.property == "rho_g_cm3" for s in end_rows(data)]
+
+
+def reduced(path: Path, densities: Dataset, pure: Sequence[PureState]) -> Dataset:
+    with about(path):
+        volumes = excess_volumes(densities, pure)
+    warn(f"{path}: {doubt}" for doubt in doubts(densities, pure, volumes))
+    return volumes
+
+
+def load_published(path: Path, reading: Reading) -> list[VolumeCurve] | None:
+    """The curves of a table of coefficients, of the systems asked for; None for any other file."""
+    table = _table(path, reading)
+    if table is None or not coefficients.holds_coefficients(table):
+        return None
+    curves, skipped = coefficients.table_curves(table)
+    warn(skipped)
+    wanted = [identified(Component(name)) for name in reading.component]
+    chosen = [curve for curve in curves if order_within(wanted, curve.components) is not None]
+    if not chosen:
+        held = "; ".join(dict.fromkeys(curve.title() for curve in curves))
+        raise InputError(f"{path}: nothing for {' + '.join(reading.component)}; there is {held}")
+    return [c.swapped() if order_within(wanted, c.components) == [1, 0] else c for c in chosen]
+
+
+def _table(path: Path, reading: Reading) -> Table | None:
+    try:
+        return read_table(path, (*masses.QUANTITIES, *coefficients.QUANTITIES), reading.options())
+    except InputError:
+        return None

@@ -1,0 +1,1 @@
+"""Tables of pure liquids, weighed mixtures, mixture properties and published coefficients."""

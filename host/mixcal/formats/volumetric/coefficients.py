@@ -1,0 +1,73 @@
+"""Published Redlich-Kister coefficients of V^E: one row a coefficient."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mixcal.formats.options import ReadOptions
+from mixcal.formats.quantities import PRESSURE, TEMPERATURE, Quantity
+from mixcal.formats.table import Table, read_table
+from mixcal.formats.volumetric.liquids import SYSTEM, systems
+from mixthermo.errors import InputError
+from mixthermo.volumetric.curves import VolumeCurve
+from mixthermo.volumetric.pure import AMBIENT_KPA
+
+_K, _Q = Quantity("k", within=(0, 20)), Quantity("q", within=(0, 5))
+_A = Quantity("A_cm3_mol", "cm3/mol", ("A",), (-1e9, 1e9))
+_A_PER_K = Quantity("A_cm3_mol_per_Kq", within=_A.within)
+_ENDS = tuple(Quantity(f"T_{e}_K", "K", (f"T {e}",), TEMPERATURE.within) for e in ("min", "max"))
+QUANTITIES = (SYSTEM, TEMPERATURE, PRESSURE, *_ENDS, _K, _Q, _A, _A_PER_K)
+
+
+def read_coefficients(path: str | Path) -> tuple[list[VolumeCurve], list[str]]:
+    """A curve for each system, pressure and temperature or range of them, and what was skipped."""
+    return table_curves(read_table(Path(path), QUANTITIES, ReadOptions()))
+
+
+def holds_coefficients(table: Table) -> bool:
+    return table.has(_K) and (table.has(_A) or table.has(_A_PER_K))
+
+
+def table_curves(table: Table) -> tuple[list[VolumeCurve], list[str]]:
+    A = table.column(_A_PER_K if table.has(_A_PER_K) else _A)
+    k = _whole(table, _K)
+    q = _whole(table, _Q) if table.has(_Q) else [0] * len(table)
+    p_kPa = table.column(PRESSURE).tolist() if table.has(PRESSURE) else [AMBIENT_KPA] * len(table)
+    blocks: dict[Any, dict[tuple[int, int], int]] = defaultdict(dict)
+    for row, key in enumerate(zip(systems(table), _ranges(table), p_kPa, strict=True)):
+        if blocks[key].setdefault((k[row], q[row]), row) != row:
+            raise InputError(f"{table.place(row)}: this coefficient was given already")
+    curves = [
+        VolumeCurve.published(liquids, A[_grid(table, rows)], span, pressure)
+        for (liquids, span, pressure), rows in blocks.items()
+    ]
+    return curves, table.skipped()
+
+
+def _whole(table: Table, quantity: Quantity) -> list[int]:
+    values = table.column(quantity)
+    if (values % 1).any():
+        row = int((values % 1).argmax())
+        raise InputError(f"{table.place(row)}: {quantity.key} must be a whole number")
+    return [int(value) for value in values]
+
+
+def _ranges(table: Table) -> list[tuple[float, float] | None]:
+    ends = (TEMPERATURE, TEMPERATURE) if table.has(TEMPERATURE) else _ENDS
+    if not any(map(table.has, ends)):
+        return [None] * len(table)
+    return [(low, high) for low, high in np.sort(np.transpose([*map(table.column, ends)])).tolist()]
+
+
+def _grid(table: Table, rows: dict[tuple[int, int], int]) -> list[list[int]]:
+    """The row of each A[k][q]. A gap is more likely a slip than a zero."""
+    terms, powers = np.max(list(rows), axis=0) + 1
+    for k, q in np.ndindex(terms, powers):
+        if (k, q) not in rows:
+            raise InputError(
+                f"{table.place(min(rows.values()))}: the curve that starts here has no coefficient "
+                f"k = {k}{f', q = {q}' if powers > 1 else ''}; give it, as 0 if need be"
+            )
+    return [[rows[k, q] for q in range(powers)] for k in range(terms)]

@@ -1,0 +1,84 @@
+"""The table of pure liquids: one row a liquid, temperature and pressure."""
+
+import math
+from pathlib import Path
+
+from mixcal.formats.datasets import read_datasets
+from mixcal.formats.quantities import (
+    DENSITY,
+    MOLAR_MASS,
+    PRESSURE,
+    SOUND_SPEED,
+    TEMPERATURE,
+    Quantity,
+    uncertainty_of,
+)
+from mixcal.formats.table import Table, read_table
+from mixcal.formats.volumetric.liquids import identified, with_identities
+from mixthermo.component import Component
+from mixthermo.errors import InputError
+from mixthermo.volumetric.pure import PureState, end_rows
+
+EXPANSIVITY = Quantity("alpha_per_K", "1/K", ("alpha", "α", "alpha p", "expansivity"))
+COMPRESSIBILITY = Quantity("kappaT_per_MPa", "1/MPa", ("kappaT", "κT", "betaT", "βT"))
+HEAT_CAPACITY = Quantity("Cp_J_K_mol", "J/(K mol)", ("Cp", "Cpm", "heat capacity"))
+_VOLUME = Quantity("V_cm3_mol", "cm3/mol", ("V", "Vm", "molar volume"))
+_NUMBERS = (
+    *(TEMPERATURE, PRESSURE, MOLAR_MASS, DENSITY, uncertainty_of(DENSITY), _VOLUME),
+    *(SOUND_SPEED, EXPANSIVITY, COMPRESSIBILITY, HEAT_CAPACITY),
+)
+_NAMES = (Quantity("component"), Quantity("liquid"), Quantity("name"))
+_CAS = Quantity("CAS")
+
+
+def read_pure(path: str | Path) -> tuple[list[PureState], list[str]]:
+    """The rows of a table of pure liquids, and what was skipped.
+
+    Any file of densities will do instead; its pure rows are taken.
+    """
+    path = Path(path)
+    try:
+        table = read_table(path, (*_NAMES, _CAS, *_NUMBERS))
+    except InputError:
+        return _from_datasets(path)
+    column = next((name for name in _NAMES if table.index(name) is not None), None)
+    if column is None and table.note("component 1"):
+        return _from_datasets(path)
+    if column is None or not table.has(TEMPERATURE):
+        raise InputError(
+            f"{path}: a table of pure liquids needs the columns component, T_K and rho_g_cm3"
+        )
+    return _rows(table, table.texts(column))
+
+
+def _rows(table: Table, names: list[str]) -> tuple[list[PureState], list[str]]:
+    columns = {
+        q.key: values.tolist() for q in _NUMBERS if (values := table.optional(q)) is not None
+    }
+    numbers = table.texts(_CAS) if table.has(_CAS) else [""] * len(table)
+    known: dict[str, Component] = {}
+    states = []
+    for row, name in enumerate(names):
+        given = {key: values[row] for key, values in columns.items() if not math.isnan(values[row])}
+        if not given.keys() - {"M_g_mol", "p_kPa"}:
+            continue
+        if not name or "T_K" not in given:
+            raise InputError(f"{table.place(row)}: no {'T_K' if name else 'component'}")
+        if name not in known:
+            known[name] = identified(Component(name, numbers[row] or None, given.get("M_g_mol")))
+        try:
+            states.append(
+                PureState(name, known[name].CAS, **{"M_g_mol": known[name].M_g_mol} | given)
+            )
+        except InputError as error:
+            raise InputError(f"{table.place(row)}: {error}") from None
+    return states, table.skipped()
+
+
+def _from_datasets(path: Path) -> tuple[list[PureState], list[str]]:
+    datasets, skipped = read_datasets(path)
+    densities = [with_identities(data) for data in datasets if data.property == DENSITY.key]
+    states = [state for data in densities for state in end_rows(data)]
+    if not states:
+        raise InputError(f"{path}: no densities of pure liquids")
+    return states, skipped

@@ -1,0 +1,78 @@
+"""Cibulka's equation for each isotherm of a ternary's V^E."""
+
+from collections.abc import Sequence
+
+from mixcal.report.volumetric.listing import Listing, rows_from
+from mixthermo.dataset import Dataset
+from mixthermo.errors import InputError
+from mixthermo.fitting import Fit, fit
+from mixthermo.models import Curve
+from mixthermo.models.ternary import Ternary
+from mixthermo.surface import Surface, stationary_points
+from mixthermo.volumetric.curves import VolumeCurve
+from mixthermo.volumetric.pure import SAME_P_KPA, state_label, state_of
+
+_TERMS = 3
+_MISSING_TERMS = 3
+
+
+def curves_at(isotherm: Dataset, curves: Sequence[VolumeCurve]) -> list[Curve]:
+    """Those that hold at the isotherm's temperature and pressure."""
+    T_K, p_kPa = state_of(isotherm)
+    return [c.curve for c in curves if not c.gap_K(T_K) and abs(c.p_kPa - p_kPa) <= SAME_P_KPA]
+
+
+def cibulka_fits(volumes: Dataset, curves: Sequence[VolumeCurve]) -> list[Fit]:
+    """A binary that is not among `curves` is fitted together with the ternary term."""
+    fits = []
+    for isotherm in volumes.isotherms():
+        binaries = curves_at(isotherm, curves)
+        try:
+            fits.append(
+                fit(
+                    isotherm,
+                    "cibulka",
+                    terms=_TERMS,
+                    binaries=binaries,
+                    missing_terms=_MISSING_TERMS,
+                )
+            )
+        except InputError as error:
+            raise InputError(f"at {state_label(*state_of(isotherm))}: {error}") from None
+    return fits
+
+
+def ternary_term(found: Fit) -> Surface:
+    model = found.model
+    assert isinstance(model, Ternary)
+    return lambda x: model.ternary_term(found.curve.values, found.states(x))
+
+
+def cibulka_listing(fits: Sequence[Fit]) -> Listing:
+    rows = [
+        row
+        for found in fits
+        for row in rows_from(
+            **_state(found),
+            parameter=list(found.parameters),
+            value_cm3_mol=list(found.parameters.values()),
+            standard_error_cm3_mol=list(found.standard_errors.values()),
+            s_cm3_mol=found.s,
+        )
+    ]
+    return Listing("cibulka", "Cibulka coefficients", rows)
+
+
+def extremes_listing(fits: Sequence[Fit]) -> Listing:
+    rows = [
+        {**_state(found), "of": name, "kind": point.kind}
+        | {"x1": point.x[0], "x2": point.x[1], "value_cm3_mol": point.value}
+        for found in fits
+        for name, surface in (("V^E", found), ("ternary term", ternary_term(found)))
+        for point in stationary_points(surface)
+    ]
+    return Listing("extremes", "Interior extrema and saddle points", rows)
+
+
+def _state(found: Fit) -> dict[str, object]:
+    return {"system": found.data.title(), "T_K": found.T_K, "p_kPa": state_of(found.data)[1]}

@@ -1,0 +1,126 @@
+"""A binary's V^E as a curve, fitted or published, with the range in which it holds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixthermo.component import Component
+from mixthermo.dataset import SAME_T_K, Dataset
+from mixthermo.errors import InputError
+from mixthermo.fitting import Fit, fit
+from mixthermo.models import Curve, Options
+from mixthermo.models.redlich_kister import RedlichKister
+from mixthermo.volumetric.pure import AMBIENT_KPA, SAME_P_KPA, pressure_levels, pressures_kPa
+from mixthermo.volumetric.thermal import usual_degree
+
+
+@dataclass(frozen=True, eq=False)
+class VolumeCurve:
+    """V^E of a binary at one pressure, and at one temperature or over a range."""
+
+    curve: Curve
+    p_kPa: float
+    T_range_K: tuple[float, float] | None
+    """None: its source does not say."""
+    fit: Fit | None = None
+
+    @classmethod
+    def published(
+        cls,
+        components: Sequence[Component],
+        A_cm3_mol: ArrayLike,
+        T_range_K: tuple[float, float] | None,
+        p_kPa: float = AMBIENT_KPA,
+    ) -> "VolumeCurve":
+        """From Redlich-Kister coefficients: A[k], or A[k][q] for the power q of T in K."""
+        A = np.asarray(A_cm3_mol, dtype=float)
+        if A.ndim not in (1, 2) or not A.size or not np.isfinite(A).all():
+            raise InputError("the coefficients must be finite numbers, as A[k] or A[k][q]")
+        options = Options(terms=len(A), T_degree=A.size // len(A) - 1)
+        model = RedlichKister(tuple(components), "VE_cm3_mol", options)
+        return cls(Curve(model, A.ravel()), p_kPa, T_range_K)
+
+    @classmethod
+    def of(cls, source: "Fit | VolumeCurve") -> "VolumeCurve":
+        if isinstance(source, VolumeCurve):
+            return source
+        data = source.data
+        if data.property != "VE_cm3_mol" or len(data.components) != 2:
+            raise InputError(f"this needs V^E of a binary, not {data.property} of {data.title()}")
+        span = float(data.T_K.min()), float(data.T_K.max())
+        return cls(source.curve, float(np.median(pressures_kPa(data))), span, source)
+
+    @property
+    def components(self) -> tuple[Component, ...]:
+        return self.curve.model.components
+
+    @property
+    def follows_T(self) -> bool:
+        return bool(self.curve.model.options.T_degree or self.curve.model.follows_T)
+
+    def title(self) -> str:
+        return " + ".join(liquid.name for liquid in self.components)
+
+    def swapped(self) -> "VolumeCurve":
+        """A published curve with its components in the other order, which negates the odd A_k."""
+        A = self.curve.values.reshape(self.curve.model.options.terms or 1, -1)
+        signs = (-1.0) ** np.arange(len(A))[:, None]
+        return self.published(self.components[::-1], A * signs, self.T_range_K, self.p_kPa)
+
+    def temperatures(self) -> list[float]:
+        """Where to tabulate it: as measured, or at the ends and middle of its range."""
+        if self.fit:
+            return sorted({round(float(d.T_K.mean()), 3) for d in self.fit.data.isotherms()})
+        if self.T_range_K is None:
+            raise InputError(f"the coefficients of {self.title()} state no temperature; give one")
+        return sorted({round(float(T_K), 3) for T_K in np.linspace(*self.T_range_K, 3)})
+
+    def gap_K(self, T_K: float) -> float:
+        """How far `T_K` lies outside the range."""
+        low, high = self.T_range_K or (T_K, T_K)
+        gap = max(low - T_K, T_K - high)
+        return gap if gap > SAME_T_K else 0.0
+
+    def range_warnings(self, T_K: float, p_kPa: float | None = None) -> list[str]:
+        found = []
+        if self.T_range_K is None:
+            found.append(f"the range of T in which V^E of {self.title()} holds is not stated")
+        elif self.gap_K(T_K):
+            span = " to ".join(dict.fromkeys(f"{end:g}" for end in self.T_range_K))
+            found.append(f"{T_K:g} K is outside the range of V^E of {self.title()}: {span} K")
+        if p_kPa is not None and abs(p_kPa - self.p_kPa) > SAME_P_KPA:
+            found.append(
+                f"{p_kPa / 1000:g} MPa is outside the range of V^E of {self.title()}; "
+                f"the curve for {self.p_kPa / 1000:g} MPa is used"
+            )
+        return found
+
+
+def isotherm_curves(volumes: Dataset, terms: int | None = None) -> list[VolumeCurve]:
+    """Redlich-Kister for each isotherm."""
+    return [_fitted(isotherm, terms, 0) for isotherm in volumes.isotherms()]
+
+
+def isobar_curves(
+    volumes: Dataset, terms: int | None = None, T_degree: int | None = None
+) -> list[VolumeCurve]:
+    """Redlich-Kister over all the temperatures at each pressure."""
+    if T_degree is not None and T_degree < 1:
+        raise InputError("a change with temperature needs a degree in T of 1 or more")
+    levels = pressure_levels(pressures_kPa(volumes))
+    isobars = [volumes.select(levels == level) for level in range(levels.max() + 1)]
+    return [_fitted(isobar, terms, T_degree or usual_degree(isobar.T_K)) for isobar in isobars]
+
+
+def _fitted(volumes: Dataset, terms: int | None, T_degree: int) -> VolumeCurve:
+    if len(volumes.components) != 2:
+        raise InputError(f"this needs a binary, not {volumes.title()}")
+    place = f"{volumes.title()} at {pressures_kPa(volumes)[0] / 1000:g} MPa"
+    place += "" if T_degree else f" and {volumes.T_K[0]:g} K"
+    try:
+        found = fit(volumes, terms=terms, T_degree=T_degree)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    return VolumeCurve.of(replace(found, warnings=tuple(f"{place}: {w}" for w in found.warnings)))

@@ -1,0 +1,133 @@
+"""What follows from a binary's V^E curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixthermo.arrays import Floats
+from mixthermo.component import Component
+from mixthermo.dataset import Dataset
+from mixthermo.errors import InputError
+from mixthermo.fitting import Fit
+from mixthermo.models import States
+from mixthermo.models.pfp import PrigogineFloryPatterson
+from mixthermo.volumetric.curves import VolumeCurve
+from mixthermo.volumetric.pfp import Contributions
+from mixthermo.volumetric.prediction import checked_x
+from mixthermo.volumetric.pure import SAME_P_KPA, PureState, find_state, pressures_kPa
+from mixthermo.volumetric.thermal import dHE_dp, mixture_expansivity
+
+
+@dataclass(frozen=True)
+class VolumeProperties:
+    """One value for each x1. V1E at x1 = 0 and V2E at x1 = 1 are the limits at infinite dilution.
+
+    A field is None if it needs a curve that follows T, or a pure liquid's V or alpha at this T
+    and p, and there is none.
+    """
+
+    VE_cm3_mol: Floats
+    V1E_cm3_mol: Floats
+    V2E_cm3_mol: Floats
+    V1_cm3_mol: Floats | None
+    V2_cm3_mol: Floats | None
+    dVE_dT_cm3_mol_K: Floats | None
+    dHE_dp_J_mol_MPa: Floats | None
+    alpha_per_K: Floats | None
+    alphaE_per_K: Floats | None
+    warnings: tuple[str, ...]
+
+
+def volume_properties(
+    volumes: Fit | VolumeCurve, x1: ArrayLike, T_K: float, pure: Sequence[PureState] = ()
+) -> VolumeProperties:
+    """Partial molar volumes, expansivity and (∂H^E/∂p)_T, at the curve's own pressure.
+
+    `pure` is what `pure_properties` returned.
+    """
+    source, x = VolumeCurve.of(volumes), checked_x(x1)
+    at = (x, T_K, source.p_kPa)
+    VE, partial = source.curve(*at), source.curve.partial_molar(*at)
+    states = [find_state(liquid, pure, T_K, source.p_kPa) for liquid in source.components]
+    V, pure_alpha = _both(states, "V_cm3_mol"), _both(states, "alpha_per_K")
+    V1, V2 = (None, None) if V is None else (V + partial).T
+    slope = squeeze = alpha = alphaE = None
+    if source.follows_T:
+        slope = source.curve.dT(*at)
+        squeeze = dHE_dp(VE, slope, T_K)
+        if V is not None and pure_alpha is not None:
+            alpha, alphaE = mixture_expansivity(x, VE, slope, V, pure_alpha)
+    warnings = tuple(source.range_warnings(T_K))
+    return VolumeProperties(
+        VE, partial[:, 0], partial[:, 1], V1, V2, slope, squeeze, alpha, alphaE, warnings
+    )
+
+
+def enthalpy_at_pressure(
+    enthalpies: Dataset, volumes: Sequence[Fit | VolumeCurve], p_kPa: float
+) -> tuple[Dataset, list[str]]:
+    """Carry H^E to `p_kPa` by integrating V^E - T dV^E/dT. Returns it with any warnings.
+
+    `volumes` holds a curve that follows T for each pressure. Between them the integrand is
+    taken as linear in p, and beyond them as constant. The uncertainties stay those of H^E.
+    """
+    if enthalpies.property != "HE_J_mol" or not volumes or not 0 <= p_kPa < np.inf:
+        raise InputError("this needs H^E, at least one V^E curve, and a pressure of 0 or more")
+    curves = sorted(map(VolumeCurve.of, volumes), key=lambda curve: curve.p_kPa)
+    knots = np.array([curve.p_kPa for curve in curves])
+    slopes = np.column_stack([_dHE_dp(curve, enthalpies) for curve in curves])
+    starts = pressures_kPa(enthalpies)
+    change = [_integral(knots, row, p, p_kPa) / 1000 for row, p in zip(slopes, starts, strict=True)]
+    low, high = min(starts.min(), p_kPa), max(starts.max(), p_kPa)
+    first, last = max(np.searchsorted(knots, low, "right") - 1, 0), np.searchsorted(knots, high)
+    warnings = [
+        warning
+        for curve in curves[first : last + 1]
+        for T_K in (enthalpies.T_K.min(), enthalpies.T_K.max())
+        for warning in curve.range_warnings(T_K)
+    ]
+    if low < knots[0] - SAME_P_KPA or high > knots[-1] + SAME_P_KPA:
+        span = " to ".join(dict.fromkeys(f"{p / 1000:g}" for p in knots[[0, -1]]))
+        warnings.append(
+            f"V^E is known only at {span} MPa, and dH^E/dp is held constant beyond; this usually "
+            "overstates the change, since V^E shrinks under pressure"
+        )
+    carried = replace(
+        enthalpies, value=enthalpies.value + np.array(change), p_kPa=np.full(len(starts), p_kPa)
+    )
+    return carried, list(dict.fromkeys(warnings))
+
+
+def pfp_contributions(fit: Fit, x1: ArrayLike) -> Contributions:
+    """The interaction, free-volume and P* contributions to V^E, of a fit of the pfp model."""
+    if not isinstance(fit.model, PrigogineFloryPatterson):
+        raise InputError(f"this needs a fit of pfp, not of {fit.model.name}")
+    return fit.model.contributions(fit.curve.values, States.at(checked_x(x1), fit.T_K))
+
+
+def order_within(wanted: Sequence[Component], held: Sequence[Component]) -> list[int] | None:
+    """Where each of `wanted` stands in `held`, if all are there."""
+    order = [next((i for i, c in enumerate(held) if c.same_liquid(w)), -1) for w in wanted]
+    return None if -1 in order else order
+
+
+def _both(states: Sequence[PureState | None], quantity: str) -> Floats | None:
+    values = [getattr(state, quantity, None) for state in states]
+    return None if None in values else np.array(values)
+
+
+def _dHE_dp(source: VolumeCurve, enthalpies: Dataset) -> Floats:
+    order = order_within(source.components, enthalpies.components)
+    if order is None or len(enthalpies.components) != 2:
+        raise InputError(f"H^E is of {enthalpies.title()}, but V^E is of {source.title()}")
+    if not source.follows_T:
+        raise InputError("dH^E/dp needs V^E as a function of temperature")
+    at = (enthalpies.x[:, order], enthalpies.T_K, source.p_kPa)
+    return dHE_dp(source.curve(*at), source.curve.dT(*at), enthalpies.T_K)
+
+
+def _integral(knots: Floats, values: Floats, start: float, end: float) -> float:
+    path = np.sort([start, end, *knots.clip(min(start, end), max(start, end))])
+    return float(np.sign(end - start) * np.trapezoid(np.interp(path, knots, values), path))
