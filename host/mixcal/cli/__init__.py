@@ -13,6 +13,8 @@ _TARGETS = {name: target for group in COMMANDS.values() for name, (target, _) in
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 when done, 1 when it failed, 2 for bad input or usage."""
+    # Our matrices are small: threads would only slow them, and crowd out the engine.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     words = list(sys.argv[1:] if argv is None else argv)
     if words[:1] in (["--help"], ["-h"], ["help"]):
         print(_overview())

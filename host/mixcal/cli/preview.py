@@ -6,13 +6,13 @@ from typing import Any
 
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, warn
 from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
+from mixcal.formats.places import placed
 from mixcal.runs import preview as previews
 from mixcal.runs.plan import read_plan
 from mixcal.runs.prepare import prepare
 from mixcal.runs.setup import Setup
 from mixcal.runs.steps import Step
 from mixcal.text import duration
-from mixthermo.errors import InputError
 
 
 def preview(
@@ -26,11 +26,9 @@ def preview(
         The plan file.
     """
     wanted, source = read_plan(plan), named_rig(rig, sim)
-    try:
+    with placed(plan):
         setup = prepare(wanted, source.open())
         seen = previews.preview(setup)
-    except InputError as error:
-        raise InputError(f"{plan}: {error}") from None
     warn(seen.warnings)
     if json:
         print_json(_document(seen))

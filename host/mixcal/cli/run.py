@@ -7,22 +7,20 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from mixcal.cli.following import at_terminal, carry_out, follow
+from mixcal.cli.following import follow
+from mixcal.cli.measuring import launch, measure
 from mixcal.cli.output import JsonFlag, print_json, say, tell, warn
 from mixcal.cli.reduced import print_reduction, reduction_json
 from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
-from mixcal.formats.outputs import check_output
 from mixcal.rigs.source import RigSource, real_rig
 from mixcal.runs.costs import Costs, costs
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
 from mixcal.runs.plan import read_plan
-from mixcal.runs.prepare import prepare
-from mixcal.runs.preview import preview
 from mixcal.runs.reduction import reduce_record
 from mixcal.runs.resuming import check_unfinished, rig_of_run
 from mixcal.runs.runfile import open_record
-from mixcal.runs.service.client import Client, check_outcome
-from mixcal.runs.service.sessions import running_engines, session
+from mixcal.runs.service.client import Client
+from mixcal.runs.service.sessions import running_engines
 from mixcal.text import duration
 from mixthermo.calorimetry import Reduction
 from mixthermo.errors import InputError
@@ -52,13 +50,7 @@ def run(
         The run file to make. It must not exist.
     """
     job = RunJob(plan=read_plan(plan), path=out.absolute())
-    source = named_rig(rig, sim)
-    check_output(out)
-    try:
-        warn(preview(prepare(job.plan, source.open())).warnings)
-    except InputError as error:
-        raise InputError(f"{plan}: {error}") from None
-    _start(source, job, detach, json)
+    _start(named_rig(rig, sim), job, plan, detach, json)
 
 
 def resume(
@@ -86,23 +78,19 @@ def resume(
             return
     check_unfinished(run_file)
     source = real_rig(rig) if rig else rig_of_run(run_file)
-    _start(source, ResumeJob(path=run_file.absolute()), detach, json)
+    _start(source, ResumeJob(path=run_file.absolute()), run_file, detach, json)
 
 
-def _start(source: RigSource, job: RunJob | ResumeJob, detach: bool, json: bool) -> None:
+def _start(
+    source: RigSource, job: RunJob | ResumeJob, place: Path, detach: bool, json: bool
+) -> None:
     if detach and json:
         raise InputError("--json waits for the run's results, so it cannot go with --detach")
-    background = detach or (at_terminal() and not json)
-    with session(source, background=background, shared=False) as client:
-        if detach:
-            if outcome := client.wait_until_begun(client.submit(job)):
-                check_outcome(outcome)
-            tell(f"The run has begun on the rig {client.name}; mixcal status follows it.")
-            return
-        if background:
-            tell("Ctrl-C stops the run. If this terminal closes, the run goes on.")
-        carry_out(client, job)
-    print_run(job.path, json)
+    if detach:
+        launch(source, job, place)
+    else:
+        measure(source, job, place, json)
+        print_run(job.path, json)
 
 
 def print_run(path: Path, json: bool) -> None:
@@ -117,7 +105,7 @@ def print_run(path: Path, json: bool) -> None:
 
 def run_results(path: Path) -> tuple[Reduction, Costs]:
     with open_record(path) as record:
-        return reduce_record(record), costs(record)
+        return reduce_record(record, f"run {path.name}"), costs(record)
 
 
 def run_json(reduction: Reduction, cost: Costs) -> dict[str, Any]:

@@ -20,7 +20,7 @@ def prepare(plan: Plan, rig: Rig) -> Setup:
             f"pump {pump} of the rig {rig.settings.name!r} has no calibration; "
             f"run mixcal calibrate pump {pump} first"
         )
-    fillings = (_filling(plan.A, plan.T_K), _filling(plan.B, plan.T_K))
+    fillings = (filling_of(plan.A, plan.T_K), filling_of(plan.B, plan.T_K))
     reuse = plan.heater_calibration == "reuse"
     return Setup(
         plan=plan,
@@ -55,7 +55,7 @@ def _saved_heaters(
     return lines[0], lines[1]
 
 
-def _filling(liquid: Liquid, T_K: float) -> Filling:
+def filling_of(liquid: Liquid, T_K: float) -> Filling:
     if liquid.blend:
         parts = tuple(_component(part.liquid, None, part.M_g_mol, T_K) for part in liquid.blend)
         x = tuple(part.x for part in liquid.blend)

@@ -11,7 +11,7 @@ from mixcal.formats.places import placed
 from mixcal.runs.calibrations.entries import Verification
 from mixcal.runs.calibrations.store import date_of, keep
 from mixcal.runs.plan import Plan
-from mixcal.runs.prepare import _filling as filling_of
+from mixcal.runs.prepare import filling_of
 from mixcal.runs.reduction import reduce_record
 from mixcal.runs.runfile import open_record
 from mixthermo.calorimetry import Reduction

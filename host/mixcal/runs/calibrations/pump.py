@@ -25,7 +25,7 @@ from mixcal.runs.engine.jobs import FillJob, Job, PumpJob
 from mixcal.runs.engine.station import NOMINAL_CM3_COUNT
 from mixcal.runs.engine.status import Delivery
 from mixcal.runs.plan import Plan
-from mixcal.runs.prepare import _filling as filling_of
+from mixcal.runs.prepare import filling_of
 from mixcal.runs.schedule import RESERVE_CM3
 from mixthermo.calorimetry import Feed, PumpLine, motor_rates
 from mixthermo.calorimetry.weighing import (

@@ -9,7 +9,7 @@ from mixcal.runs.campaign.state import (
     open_campaign,
     save_campaign,
 )
-from mixcal.runs.prepare import _filling as filling_of
+from mixcal.runs.prepare import filling_of
 from mixthermo.calorimetry.weighing import Air, Ingredient, blend_x, masses_to_weigh
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K
