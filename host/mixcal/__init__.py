@@ -7,10 +7,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-__all__ = ["component", "read", "reduce", "write"]
+__all__ = ["component", "read", "read_coefficients", "read_pure", "reduce", "write"]
 
 if TYPE_CHECKING:
-    from mixcal.api import component, read, reduce, write
+    from mixcal.api import component, read, read_coefficients, read_pure, reduce, write
 else:
     # Every command imports this package, and `mixcal --help` should not wait for numpy.
     def __getattr__(name: str) -> Any:

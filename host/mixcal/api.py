@@ -7,11 +7,14 @@ from pathlib import Path
 
 from mixcal.components import resolve
 from mixcal.formats.options import ReadOptions
+from mixcal.formats.volumetric import coefficients, pure
 from mixcal.formats.writing import write_datasets
 from mixcal.runs.sources import is_measurement, read_source
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
+from mixthermo.volumetric.curves import VolumeCurve
+from mixthermo.volumetric.pure import PureState
 
 
 def read(
@@ -74,6 +77,20 @@ def component(name: str, T_K: float | None = None) -> Component:
             f"no liquid is known as {name!r}; check the spelling, or use its CAS number"
         )
     return liquid
+
+
+def read_pure(path: str | os.PathLike[str]) -> list[PureState]:
+    """The rows of a table of pure liquids, as `--pure` takes it."""
+    states, skipped = pure.read_pure(Path(path))
+    _warn(skipped)
+    return states
+
+
+def read_coefficients(path: str | os.PathLike[str]) -> list[VolumeCurve]:
+    """The V^E curves of a table of published Redlich-Kister coefficients."""
+    curves, skipped = coefficients.read_coefficients(Path(path))
+    _warn(skipped)
+    return curves
 
 
 def _warn(messages: Iterable[str]) -> None:

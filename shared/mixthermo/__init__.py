@@ -4,26 +4,60 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from mixthermo.calorimetry.weighing import Air
     from mixthermo.component import Component
     from mixthermo.dataset import Dataset
     from mixthermo.errors import InputError
     from mixthermo.fitting import Fit, fit
+    from mixthermo.volumetric.acoustic import compressibility
+    from mixthermo.volumetric.curves import VolumeCurve
+    from mixthermo.volumetric.derived import (
+        enthalpy_at_pressure,
+        pfp_contributions,
+        volume_properties,
+    )
+    from mixthermo.volumetric.excess import excess_volumes
+    from mixthermo.volumetric.masses import weighed_fractions
+    from mixthermo.volumetric.prediction import predict_flory
+    from mixthermo.volumetric.pure import PureState, pure_properties
 
 __all__ = [
+    "Air",
     "Component",
     "Dataset",
     "Fit",
     "InputError",
+    "PureState",
+    "VolumeCurve",
+    "compressibility",
+    "enthalpy_at_pressure",
+    "excess_volumes",
     "fit",
+    "pfp_contributions",
+    "predict_flory",
+    "pure_properties",
+    "volume_properties",
+    "weighed_fractions",
 ]
 
 # Each name is imported when it is first used, so that `mixthermo.errors` loads no numpy.
 _MODULES = {
+    "Air": "calorimetry.weighing",
     "Component": "component",
     "Dataset": "dataset",
     "Fit": "fitting",
     "InputError": "errors",
+    "PureState": "volumetric.pure",
+    "VolumeCurve": "volumetric.curves",
+    "compressibility": "volumetric.acoustic",
+    "enthalpy_at_pressure": "volumetric.derived",
+    "excess_volumes": "volumetric.excess",
     "fit": "fitting",
+    "pfp_contributions": "volumetric.derived",
+    "predict_flory": "volumetric.prediction",
+    "pure_properties": "volumetric.pure",
+    "volume_properties": "volumetric.derived",
+    "weighed_fractions": "volumetric.masses",
 }
 
 

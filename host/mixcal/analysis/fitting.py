@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
+from mixcal.analysis.flory import for_flory
 from mixcal.analysis.groups import Group, isobars, isotherms
 from mixcal.components import require
 from mixthermo.dataset import Dataset
@@ -13,8 +14,11 @@ from mixthermo.fitting.binaries import covers
 from mixthermo.fitting.by_name import default_model
 from mixthermo.fitting.result import temperatures
 from mixthermo.models import model_named
+from mixthermo.models.flory import Flory
 from mixthermo.models.pairwise import Pairwise
 from mixthermo.models.ternary import is_binary_of
+from mixthermo.volumetric.curves import VolumeCurve, curves_at
+from mixthermo.volumetric.pure import PureState
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,10 +31,12 @@ class Request:
     alpha: float | None = 0.3
     weighted: bool = False
     missing_terms: int = 0
-    binaries: Sequence[Group | Fit] = ()
-    """Data, which are fitted when a ternary needs them, or finished fits."""
+    binaries: Sequence[Group | Fit | VolumeCurve] = ()
+    """Data, which are fitted when a ternary needs them; finished fits; or published curves."""
     binary_model: str | None = None
     binary_terms: int | None = None
+    pure: Sequence[PureState] = ()
+    """The user's table of pure liquids, for flory and pfp."""
 
 
 def fit_group(group: Group, request: Request) -> Fit:
@@ -45,9 +51,13 @@ def fit_data(data: Dataset, request: Request) -> Fit:
     kind = model_named(request.model or default_model(data))
     kind.check_applies(data.property, len(data.components))
     binaries: list[Fit] = []
+    notes: list[str] = []
+    published = [given for given in request.binaries if isinstance(given, VolumeCurve)]
     if len(data.components) > 2:
         data = _with_properties(data)
         binaries = fitted_binaries(data, replace(request, model=kind.name))
+    elif issubclass(kind, Flory):
+        data, notes = for_flory(data, request.pure)
     elif kind.needs:
         data = _with_properties(data, *kind.needs)
     found = fit(
@@ -56,7 +66,7 @@ def fit_data(data: Dataset, request: Request) -> Fit:
         terms=request.terms,
         T_degree=request.T_degree,
         alpha=request.alpha,
-        binaries=binaries,
+        binaries=[*binaries, *curves_at(data, published)],
         missing_terms=request.missing_terms,
         weighted=request.weighted,
     )
@@ -66,7 +76,7 @@ def fit_data(data: Dataset, request: Request) -> Fit:
         for warning in binary.warnings
         if warning not in found.warnings and ("sweep" in warning or "bound" in warning)
     ]
-    return replace(found, warnings=(*found.warnings, *inherited))
+    return replace(found, warnings=(*found.warnings, *notes, *inherited))
 
 
 def fitted_binaries(mixture: Dataset, request: Request) -> list[Fit]:
@@ -76,7 +86,7 @@ def fitted_binaries(mixture: Dataset, request: Request) -> list[Fit]:
             raise InputError(f"{request.model} fits the binaries with {request.model} itself")
         own = Request(model=request.model, alpha=request.alpha, T_degree=request.T_degree)
     else:
-        own = Request(model=request.binary_model, terms=request.binary_terms)
+        own = Request(model=request.binary_model, terms=request.binary_terms, pure=request.pure)
     fits = [_identified(given) for given in request.binaries if isinstance(given, Fit)]
     groups = [
         Group(given.file, _with_properties(given.data))
@@ -93,7 +103,7 @@ def fitted_binaries(mixture: Dataset, request: Request) -> list[Fit]:
         ]
         if (saved or measured) and not usable and not request.missing_terms:
             raise InputError(
-                f"{pair[0].name} + {pair[1].name} is given, but not at this temperature and pressure"
+                f"{pair[0].name} + {pair[1].name} is given only at another temperature or pressure"
             )
         found += usable
     return found

@@ -18,6 +18,7 @@ from mixcal.cli.fit_json import summary
 from mixcal.cli.fit_text import error_text, form, heading
 from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, warn
+from mixcal.cli.volume_inputs import PureFile, load_pure
 from mixthermo.errors import InputError
 from mixthermo.fitting.by_name import default_model
 from mixthermo.models.base import UNITS
@@ -27,6 +28,7 @@ def compare(
     *data: Path,
     weighted: bool = False,
     two_phase: tuple[float, float] | None = None,
+    pure: PureFile = None,
     ternary: TernaryOptions = NO_TERNARY,
     reading: Reading = AS_WRITTEN,
     plot: Path | None = None,
@@ -38,7 +40,7 @@ def compare(
     Parameters
     ----------
     data
-        Tables, workbooks, ThermoML, run files or readings.
+        Tables, workbooks, ThermoML, run files or readings. Densities become V^E.
     weighted
         Weight each point by the inverse of its uncertainty.
     two_phase
@@ -49,8 +51,9 @@ def compare(
         Replace the plot if it exists.
     """
     check_outputs(None, plot, overwrite=overwrite)
-    loaded = load_groups(data, reading, two_phase)
-    request = replace(ternary.request(loaded), weighted=weighted)
+    liquids = load_pure(pure)
+    loaded = load_groups(data, reading, two_phase, liquids)
+    request = replace(ternary.request(loaded, liquids), weighted=weighted)
     results = [(g, compare_models(g.data, request)) for g in worth_fitting(isotherms(loaded))]
     for group, found in results:
         if not found.fits:

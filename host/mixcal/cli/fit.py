@@ -20,6 +20,7 @@ from mixcal.cli.fit_json import described
 from mixcal.cli.fit_text import error_text, form, print_fit
 from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
+from mixcal.cli.volume_inputs import PureFile, load_pure
 from mixcal.formats.fits import write_fits
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
@@ -35,6 +36,7 @@ def fit(
     weighted: bool = False,
     two_phase: tuple[float, float] | None = None,
     thesis_convention: bool = False,
+    pure: PureFile = None,
     ternary: TernaryOptions = NO_TERNARY,
     reading: Reading = AS_WRITTEN,
     out: Path | None = None,
@@ -48,7 +50,7 @@ def fit(
     Parameters
     ----------
     data
-        Tables, workbooks, ThermoML, run files or readings.
+        Tables, workbooks, ThermoML, run files or readings. Densities become V^E.
     model
         redlich-kister (the default), skewed, ssf, liebermann-fried, wilson, nrtl, uniquac,
         flory or pfp. For a ternary: tsao-smith (the default for H^E), cibulka (for V^E), or a
@@ -76,9 +78,10 @@ def fit(
     """
     check_outputs(out, plot, plot_sections, overwrite=overwrite)
     name = model_named(model).name if model else None
-    loaded = load_groups(data, reading, two_phase)
+    liquids = load_pure(pure)
+    loaded = load_groups(data, reading, two_phase, liquids)
     request = replace(
-        ternary.request(loaded),
+        ternary.request(loaded, liquids),
         model=name,
         terms=terms,
         T_degree=T_degree or 0,

@@ -12,8 +12,9 @@ from cyclopts import Parameter
 
 from mixcal.analysis.fitting import Request
 from mixcal.analysis.groups import Group
-from mixcal.cli.inputs import AS_WRITTEN, Reading, load_datasets
+from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.output import warn
+from mixcal.cli.volume_inputs import load_excess, load_published
 from mixcal.formats.fits import is_saved_fit, read_fits
 from mixcal.formats.outputs import check_output
 from mixthermo.arrays import Floats
@@ -21,6 +22,8 @@ from mixthermo.dataset import ROUNDING, Dataset, binary_x
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
 from mixthermo.fitting.result import fitted_rows
+from mixthermo.volumetric.curves import VolumeCurve
+from mixthermo.volumetric.pure import PureState
 
 Files = Annotated[list[Path], Parameter(consume_multiple=True)]
 Compositions = Annotated[list[str] | None, Parameter(name="--x", consume_multiple=True)]
@@ -37,7 +40,8 @@ class TernaryOptions:
     Parameters
     ----------
     binaries
-        The binaries' data or saved fits, in any order. Those of other liquids are ignored.
+        The binaries' data, saved fits or V^E coefficients, in any order.
+        Those of other liquids are ignored.
     binary_model
         The model for the binaries' data; by default redlich-kister.
     binary_terms
@@ -51,12 +55,13 @@ class TernaryOptions:
     binary_terms: int | None = None
     missing_terms: Annotated[int, Parameter(show_default=False)] = 0
 
-    def request(self, groups: Sequence[Group]) -> Request:
+    def request(self, groups: Sequence[Group], pure: Sequence[PureState] = ()) -> Request:
         """Without --binaries, a ternary looks for its binaries among the data themselves."""
         if self != NO_TERNARY and all(len(group.data.components) == 2 for group in groups):
             raise InputError("the options for binaries serve a ternary, and no data are ternary")
         return Request(
-            binaries=load_binaries(self.binaries) if self.binaries else groups,
+            binaries=load_binaries(self.binaries, pure) if self.binaries else groups,
+            pure=pure,
             binary_model=self.binary_model,
             binary_terms=self.binary_terms,
             missing_terms=self.missing_terms,
@@ -66,15 +71,20 @@ class TernaryOptions:
 NO_TERNARY = TernaryOptions()
 
 
-def load(path: Path, reading: Reading = AS_WRITTEN) -> list[Dataset]:
+def load(
+    path: Path, reading: Reading = AS_WRITTEN, pure: Sequence[PureState] = ()
+) -> list[Dataset]:
     """The datasets of a file that can be fitted."""
     if is_saved_fit(path):
         return [fit.data for fit in read_fits(path)]
-    return load_datasets(path, reading, "HE_J_mol", "VE_cm3_mol")
+    return load_excess(path, reading, pure)
 
 
 def load_groups(
-    paths: Sequence[Path], reading: Reading, two_phase: tuple[float, float] | None = None
+    paths: Sequence[Path],
+    reading: Reading,
+    two_phase: tuple[float, float] | None = None,
+    pure: Sequence[PureState] = (),
 ) -> list[Group]:
     if not paths:
         raise InputError("name at least one file of data")
@@ -83,14 +93,19 @@ def load_groups(
     return [
         Group(str(path), replace(data, two_phase_x1=two_phase) if two_phase else data)
         for path in paths
-        for data in load(path, reading)
+        for data in load(path, reading, pure)
     ]
 
 
-def load_binaries(paths: Sequence[Path]) -> list[Group | Fit]:
-    found: list[Group | Fit] = []
+def load_binaries(
+    paths: Sequence[Path], pure: Sequence[PureState] = ()
+) -> list[Group | Fit | VolumeCurve]:
+    found: list[Group | Fit | VolumeCurve] = []
     for path in dict.fromkeys(paths):
-        found += read_fits(path) if is_saved_fit(path) else load_groups([path], AS_WRITTEN)
+        if is_saved_fit(path):
+            found += read_fits(path)
+        else:
+            found += load_published(path, AS_WRITTEN) or load_groups([path], AS_WRITTEN, pure=pure)
     return found
 
 

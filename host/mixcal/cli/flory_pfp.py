@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mixcal.analysis.flory import borrowed_parameters, ready_for_flory
 from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.volume_inputs import (
     Fractions,
@@ -13,9 +14,7 @@ from mixcal.cli.volume_inputs import (
     load_pure,
 )
 from mixcal.cli.volume_outputs import PRINTED, Outputs, PlotFile
-from mixcal.formats.volumetric.liquids import ready_for_flory
-from mixcal.report.volumetric.theory import borrowed_parameters, pfp_fits, pfp_listing
-from mixthermo.volumetric.pure import pure_properties
+from mixcal.report.volumetric.theory import pfp_fits, pfp_listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,8 +41,7 @@ def pfp(
     given, where = load_pure(pure), checked_x1(x1)
     found = load_measurements(data, reading, given)
     with about(data):
-        known = pure_properties([*found.pure, *given])
-        states, warnings = ready_for_flory(found.volumes.components, known)
+        states, warnings = ready_for_flory(found.volumes.components, [*found.pure, *given])
         fits = pfp_fits(found.volumes, states)
 
     def figure() -> "Figure":

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from cyclopts import Parameter
 
+from mixcal.analysis.flory import borrowed_parameters, ready_for_flory
 from mixcal.cli.derive_liquids import completed
 from mixcal.cli.inputs import AS_WRITTEN
 from mixcal.cli.volume_inputs import (
@@ -23,7 +24,7 @@ from mixcal.cli.volume_inputs import (
     reduced,
 )
 from mixcal.cli.volume_outputs import PRINTED, Outputs, PlotFile, present
-from mixcal.formats.volumetric.liquids import identified, ready_for_flory
+from mixcal.formats.volumetric.liquids import identified
 from mixcal.formats.volumetric.mixtures import MixtureTable, read_mixtures
 from mixcal.report.volumetric import theory
 from mixcal.report.volumetric.listing import Listing, Row
@@ -138,7 +139,7 @@ class _Theory:
         nearest = min(isotherms, key=lambda d: (round(abs(d.T_K[0] - T_K), 1), state_of(d)[1]))
         found = fit(with_flory_liquids(nearest, self.pure, self.mode), "flory")
         self.X12 = found.parameters["X12"]
-        self.warnings += theory.borrowed_parameters(found.data)
+        self.warnings += borrowed_parameters(found.data)
         return {
             "X12_J_cm3": self.X12,
             "u_X12_J_cm3": found.standard_errors["X12"],

@@ -94,6 +94,30 @@ def load_with_masses(
     return datasets
 
 
+def load_excess(path: Path, reading: Reading, pure: Sequence[PureState]) -> list[Dataset]:
+    """A file's H^E and V^E. Densities of a mixture that has no V^E there are turned into it."""
+    found = load_with_masses(path, reading, pure, "HE_J_mol", *VOLUMETRIC)
+    excess = [data for data in found if data.property != "rho_g_cm3"]
+    done = {data.title() for data in excess if data.property == "VE_cm3_mol"}
+    densities = [
+        with_identities(data, pure)
+        for data in found
+        if data.property == "rho_g_cm3" and data.title() not in done
+    ]
+    with about(path):
+        beside = [s for data in densities if len(data.components) == 1 for s in end_rows(data)]
+    failures = []
+    for data in (data for data in densities if len(data.components) > 1):
+        try:
+            excess.append(reduced(path, data, [*beside, *pure]))
+        except InputError as error:
+            failures.append(error)
+    if not excess:
+        raise failures[0] if failures else InputError(f"{path}: it holds only pure liquids")
+    warn(f"{error}; so those densities are left out" for error in failures)
+    return excess
+
+
 def load_measurements(path: Path, reading: Reading, pure: Sequence[PureState]) -> Measurements:
     """One mixture's V^E: the file's own, or else from its densities."""
     held, own = load_mixture(path, reading, pure, *VOLUMETRIC)

@@ -114,6 +114,16 @@ def isobar_curves(
     return [_fitted(isobar, terms, T_degree or usual_degree(isobar.T_K)) for isobar in isobars]
 
 
+def curves_at(data: Dataset, curves: Sequence[VolumeCurve]) -> list[Curve]:
+    """Those that hold at all the temperatures and pressures of `data`."""
+    return [
+        source.curve
+        for source in curves
+        if not (source.gap_K(data.T_K.min()) or source.gap_K(data.T_K.max()))
+        and abs(source.p_kPa - pressures_kPa(data)).max() <= SAME_P_KPA
+    ]
+
+
 def _fitted(volumes: Dataset, terms: int | None, T_degree: int) -> VolumeCurve:
     if len(volumes.components) != 2:
         raise InputError(f"this needs a binary, not {volumes.title()}")

@@ -13,6 +13,8 @@ from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
 from mixthermo.models import States
 from mixthermo.models.pfp import PrigogineFloryPatterson
+from mixthermo.models.ternary import Ternary
+from mixthermo.surface import Surface
 from mixthermo.volumetric.curves import VolumeCurve
 from mixthermo.volumetric.pfp import Contributions
 from mixthermo.volumetric.prediction import checked_x
@@ -105,6 +107,14 @@ def pfp_contributions(fit: Fit, x1: ArrayLike) -> Contributions:
     if not isinstance(fit.model, PrigogineFloryPatterson):
         raise InputError(f"this needs a fit of pfp, not of {fit.model.name}")
     return fit.model.contributions(fit.curve.values, States.at(checked_x(x1), fit.T_K))
+
+
+def ternary_term(fit: Fit) -> Surface:
+    """What a ternary's fit adds to its binaries, as a function of the three mole fractions."""
+    model = fit.model
+    if not isinstance(model, Ternary):
+        raise InputError(f"{model.name} has no ternary term")
+    return lambda x: model.ternary_term(fit.curve.values, fit.states(x))
 
 
 def order_within(wanted: Sequence[Component], held: Sequence[Component]) -> list[int] | None:

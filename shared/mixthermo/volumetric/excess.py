@@ -10,7 +10,14 @@ from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset
 from mixthermo.errors import InputError
 from mixthermo.volumetric.plausible import check_plausible
-from mixthermo.volumetric.pure import SAME_P_KPA, PureState, pressures_kPa, state_label, states_of
+from mixthermo.volumetric.pure import (
+    SAME_P_KPA,
+    PureState,
+    described,
+    pressures_kPa,
+    state_label,
+    states_of,
+)
 
 _SUSPECT_SHARE = 0.1
 """Of the molar volume. Water + an amine, among the largest known, reaches about half of this."""
@@ -21,12 +28,16 @@ def excess_volumes(densities: Dataset, pure: Sequence[PureState] = ()) -> Datase
     """V^E = Σ x_i M_i (1/rho - 1/rho_i) for each row of `densities`.
 
     Each rho_i is the mean of the dataset's own pure rows at that T and p, or else comes from
-    `pure`. Nothing is interpolated or looked up. If the dataset has `u_value` or `u_x1`, the
-    result has the standard uncertainty of V^E; `u_x1` counts for x2 of a ternary too.
+    `pure`, as does a molar mass that a component lacks. Nothing is interpolated or looked up.
+    If the dataset has `u_value` or `u_x1`, the result has the standard uncertainty of V^E;
+    `u_x1` counts for x2 of a ternary too.
     """
     if densities.property != "rho_g_cm3":
         raise InputError(f"V^E is computed from rho_g_cm3, not from {densities.property}")
     check_plausible("rho_g_cm3", densities.value)
+    densities = replace(
+        densities, components=tuple(described(c, pure) for c in densities.components)
+    )
     M = molar_masses(densities.components)
     rho_pure, u_pure = pure_densities(densities, pure)
     excess_per_mole = M * (1 / densities.value[:, None] - 1 / rho_pure)
@@ -47,7 +58,7 @@ def excess_volumes(densities: Dataset, pure: Sequence[PureState] = ()) -> Datase
 def doubts(densities: Dataset, pure: Sequence[PureState], volumes: Dataset) -> list[str]:
     """Warnings about a reduction that went through, but looks wrong."""
     found = []
-    V = densities.x @ molar_masses(densities.components) / densities.value
+    V = densities.x @ molar_masses(volumes.components) / densities.value
     share = abs(volumes.value) / V
     if share.max() > _SUSPECT_SHARE:
         found.append(
@@ -68,7 +79,10 @@ def doubts(densities: Dataset, pure: Sequence[PureState], volumes: Dataset) -> l
 def molar_masses(components: Sequence[Component]) -> Floats:
     for liquid in components:
         if liquid.M_g_mol is None:
-            raise InputError(f"{liquid.name} has no molar mass; give its M_g_mol")
+            raise InputError(
+                f"{liquid.name} has no molar mass; give M_g_mol in the table of pure liquids, "
+                "or on a line '# component N M_g_mol: ...'"
+            )
         check_plausible("M_g_mol", liquid.M_g_mol, liquid.name)
     return np.array([liquid.M_g_mol for liquid in components])
 

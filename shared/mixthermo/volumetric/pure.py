@@ -122,6 +122,17 @@ def states_of(liquid: Component, pure: Iterable[PureState]) -> list[PureState]:
     return [state for state in pure if state.same_liquid(liquid)]
 
 
+def described(liquid: Component, pure: Iterable[PureState]) -> Component:
+    """With the CAS number and molar mass that `pure` gives it, where it has none of its own."""
+    for state in states_of(liquid, pure):
+        liquid = replace(
+            liquid, CAS=liquid.CAS or state.CAS, M_g_mol=liquid.M_g_mol or state.M_g_mol
+        )
+        if liquid.M_g_mol:
+            break
+    return liquid
+
+
 def find_state(
     liquid: Component, pure: Iterable[PureState], T_K: float, p_kPa: float
 ) -> PureState | None:

@@ -21,9 +21,9 @@ _ENDS = tuple(Quantity(f"T_{e}_K", "K", (f"T {e}",), TEMPERATURE.within) for e i
 QUANTITIES = (SYSTEM, TEMPERATURE, PRESSURE, *_ENDS, _K, _Q, _A, _A_PER_K)
 
 
-def read_coefficients(path: str | Path) -> tuple[list[VolumeCurve], list[str]]:
+def read_coefficients(path: Path) -> tuple[list[VolumeCurve], list[str]]:
     """A curve for each system, pressure and temperature or range of them, and what was skipped."""
-    return table_curves(read_table(Path(path), QUANTITIES, ReadOptions()))
+    return table_curves(read_table(path, QUANTITIES, ReadOptions()))
 
 
 def holds_coefficients(table: Table) -> bool:

@@ -31,12 +31,11 @@ _NAMES = (Quantity("component"), Quantity("liquid"), Quantity("name"))
 _CAS = Quantity("CAS")
 
 
-def read_pure(path: str | Path) -> tuple[list[PureState], list[str]]:
+def read_pure(path: Path) -> tuple[list[PureState], list[str]]:
     """The rows of a table of pure liquids, and what was skipped.
 
     Any file of densities will do instead; its pure rows are taken.
     """
-    path = Path(path)
     try:
         table = read_table(path, (*_NAMES, _CAS, *_NUMBERS))
     except InputError:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from mixcal.formats.volumetric.liquids import ready_for_flory
+from mixcal.analysis.flory import ready_for_flory
 from mixcal.plots.curves import plot_fits
 from mixcal.plots.sections import plot_sections
 from mixcal.plots.style import UNITS
@@ -21,6 +21,7 @@ from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
 from mixthermo.volumetric.curves import VolumeCurve, isotherm_curves
+from mixthermo.volumetric.derived import ternary_term
 from mixthermo.volumetric.pure import (
     PureState,
     find_state,
@@ -137,7 +138,7 @@ def _term_map(found: Fit) -> Figure:
     label = (
         rf"Ternary contribution to $V^\mathrm{{E}}$ / ({UNITS['VE_cm3_mol']}), {found.T_K:.2f} K"
     )
-    return plot_triangle(ternary.ternary_term(found), found.data.components, label, found.data)
+    return plot_triangle(ternary_term(found), found.data.components, label, found.data)
 
 
 def _tag(binary: VolumeCurve | Dataset, main: Dataset) -> str:

@@ -6,20 +6,13 @@ from mixcal.report.volumetric.listing import Listing, rows_from
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit, fit
-from mixthermo.models import Curve
-from mixthermo.models.ternary import Ternary
-from mixthermo.surface import Surface, stationary_points
-from mixthermo.volumetric.curves import VolumeCurve
-from mixthermo.volumetric.pure import SAME_P_KPA, state_label, state_of
+from mixthermo.surface import stationary_points
+from mixthermo.volumetric.curves import VolumeCurve, curves_at
+from mixthermo.volumetric.derived import ternary_term
+from mixthermo.volumetric.pure import state_label, state_of
 
 _TERMS = 3
 _MISSING_TERMS = 3
-
-
-def curves_at(isotherm: Dataset, curves: Sequence[VolumeCurve]) -> list[Curve]:
-    """Those that hold at the isotherm's temperature and pressure."""
-    T_K, p_kPa = state_of(isotherm)
-    return [c.curve for c in curves if not c.gap_K(T_K) and abs(c.p_kPa - p_kPa) <= SAME_P_KPA]
 
 
 def cibulka_fits(volumes: Dataset, curves: Sequence[VolumeCurve]) -> list[Fit]:
@@ -40,12 +33,6 @@ def cibulka_fits(volumes: Dataset, curves: Sequence[VolumeCurve]) -> list[Fit]:
         except InputError as error:
             raise InputError(f"at {state_label(*state_of(isotherm))}: {error}") from None
     return fits
-
-
-def ternary_term(found: Fit) -> Surface:
-    model = found.model
-    assert isinstance(model, Ternary)
-    return lambda x: model.ternary_term(found.curve.values, found.states(x))
 
 
 def cibulka_listing(fits: Sequence[Fit]) -> Listing:

@@ -8,7 +8,7 @@ import numpy as np
 from mixcal.formats.volumetric.mixtures import MixtureTable
 from mixcal.report.volumetric.listing import Listing, Row, fields_of, rows_from
 from mixthermo.arrays import Floats
-from mixthermo.dataset import SAME_T_K, Dataset
+from mixthermo.dataset import Dataset
 from mixthermo.fitting import Fit, fit
 from mixthermo.volumetric import flory
 from mixthermo.volumetric.derived import pfp_contributions
@@ -41,16 +41,6 @@ def characteristic_listing(pure: Sequence[PureState]) -> Listing:
 
 def pfp_fits(volumes: Dataset, pure: Sequence[PureState]) -> list[Fit]:
     return [fit(with_flory_liquids(isotherm, pure), "pfp") for isotherm in volumes.isotherms()]
-
-
-def borrowed_parameters(data: Dataset) -> list[str]:
-    """A warning for each liquid whose Flory parameters were found at another temperature."""
-    return [
-        f"the parameters of {liquid.name} come from {liquid.T_K:g} K at every temperature that "
-        "has no alpha and kappaT of its own"
-        for liquid in data.components
-        if liquid.T_K and abs(liquid.T_K - data.T_K.mean()) > SAME_T_K
-    ]
 
 
 def pfp_listing(fits: Sequence[Fit], x1: Floats) -> Listing:

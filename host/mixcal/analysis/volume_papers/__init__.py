@@ -1,0 +1,1 @@
+"""Our results beside those printed in the three papers on densities."""
