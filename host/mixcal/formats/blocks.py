@@ -37,6 +37,10 @@ class Block:
     left_out: list[Row] = field(default_factory=list)
     """Rows of text among and below the numbers."""
 
+    def notes_called(self, *keys: str) -> list[Note]:
+        wanted = set(map(_plain, keys))
+        return [note for note in self.notes if _plain(note.key) in wanted]
+
 
 def find_blocks(grid: Grid, known: Callable[[str], bool]) -> list[Block]:
     """Split a grid into tables. `known` says whether a text names a quantity that is sought."""
@@ -54,6 +58,8 @@ def find_blocks(grid: Grid, known: Callable[[str], bool]) -> list[Block]:
         block = blocks[-1]
         if not block.rows and not block.units and _is_unit_row(row):
             block.units = row.cells
+        elif block.rows and not between and row.cells == block.headings and not block.units:
+            continue  # The headings again, as at the top of a new page.
         elif block.rows and _is_next_header(row, block, grid, known):
             blocks.append(_following(block, _headings(row, grid), between, grid))
             blocks[-1].line = row.line
@@ -68,7 +74,18 @@ def find_blocks(grid: Grid, known: Callable[[str], bool]) -> list[Block]:
         if len(blocks) > MAX_TABLES:
             raise InputError(f"{grid.place}: more than the limit of {MAX_TABLES} tables")
     _close(blocks[-1], between, grid)
-    return blocks
+    return list(map(_closed_up, blocks)) if grid.separator == "\t" else blocks
+
+
+def _closed_up(block: Block) -> Block:
+    """Columns that were lined up by eye have more tabs in some rows than in others."""
+    headings = list(filter(None, block.headings))
+    if block.units or any(
+        len(row.cells) - row.cells.count("") != len(headings) for row in block.rows
+    ):
+        return block
+    rows = [Row(row.line, list(filter(None, row.cells))) for row in block.rows]
+    return replace(block, headings=headings, rows=rows)
 
 
 def _settle(
@@ -80,6 +97,7 @@ def _settle(
     if not block.rows:
         block.notes += notes
         block.above += between
+        block.left_out += [row for row in between if _worth_mention(row) and not _note(row, grid)]
     elif any(known(note.key) or words(note.key)[:1] == ["component"] for note in notes):
         blocks.append(replace(_following(block, block.headings, between, grid), units=block.units))
     else:
@@ -90,7 +108,12 @@ def _close(block: Block, below: list[Row], grid: Grid) -> None:
     keys = {_plain(note.key) for note in block.notes}
     comments = [row for row in below if row.is_comment()]
     block.notes += [note for note in _notes(comments, grid) if _plain(note.key) not in keys]
-    block.left_out += [row for row in below if not row.is_comment()]
+    block.left_out += [row for row in below if _worth_mention(row)]
+
+
+def _worth_mention(row: Row) -> bool:
+    """Any row but a comment, unless that is a point which has been commented out."""
+    return not row.is_comment() or _only_numbers(row.cells[0])
 
 
 def _open_block(headings: list[str], above: list[Row], grid: Grid) -> Block:
@@ -134,9 +157,17 @@ def _is_data(row: Row, known: Callable[[str], bool]) -> bool:
     first = next(filter(None, row.cells))
     if is_number(first):
         return True
-    if not _has_number(row) or row.cells[0].startswith("#") and not first[1:].isdigit():
+    if row.is_comment() or first.startswith("# "):
         return False
+    if not _has_number(row):
+        # With the wrong separator it is still a point, and must be refused rather than passed over.
+        return _only_numbers(first)
     return _plain(first) not in _SUMMARIES and not (known(first) and len(first) > 1)
+
+
+def _only_numbers(text: str) -> bool:
+    parts = re.split(r"[\s;,|]+", text.strip("# "))
+    return len(parts) > 1 and all(map(is_number, parts))
 
 
 def _is_unit_row(row: Row) -> bool:
@@ -148,7 +179,11 @@ def _header_index(rows: list[Row], known: Callable[[str], bool]) -> int | None:
     """The first row with a known heading above a number; failing that, the last row of text."""
     top = rows[:_HEADER_WITHIN_ROWS]
     for index, row in enumerate(top):
-        named = [i for i, cell in enumerate(row.cells) if not row.is_comment() and known(cell)]
+        named = [
+            i
+            for i, cell in enumerate(row.cells)
+            if not row.is_comment() and known(cell.split(" \\")[0])
+        ]
         if not named:
             continue
         below = [other.cells for other in rows[index + 1 : index + 30] if not other.is_comment()]

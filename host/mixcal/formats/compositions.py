@@ -1,7 +1,8 @@
 """Which liquids a table is about, and the mole fractions of its rows."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from mixthermo.errors import InputError
 
 PRINTED_ROUNDING = 0.0015
 """Three fractions, each printed with three decimals, may miss a sum of 1 by this much."""
+_SPLIT_LOCANTS = re.compile(r"(?<=\d)\s*[,;\t|]\s*(?=\d[\d\s,;|]{0,40}-)")
+"""A spreadsheet splits 1,4-dioxane at its comma, and may save the parts with another separator."""
 
 
 def _fractions(symbol: str, *phrases: str) -> tuple[Quantity, ...]:
@@ -68,7 +71,10 @@ def _component(table: Table, number: int, name: str) -> Component:
     described = {key: text(key) for key in SAMPLE_FIELDS if key != "rho_g_cm3"}
     sample = Sample(**described, rho_g_cm3=positive("rho_g_cm3"))
     return Component(
-        name, text("CAS"), positive("M_g_mol"), sample=None if sample == Sample() else sample
+        _SPLIT_LOCANTS.sub(",", name),
+        text("CAS"),
+        positive("M_g_mol"),
+        sample=None if sample == Sample() else sample,
     )
 
 
@@ -80,8 +86,9 @@ def read_fractions(table: Table, components: Sequence[Component]) -> Floats:
         x1, ratio = table.column(MOLE_FRACTIONS[0]), table.column(BLEND_RATIO)
         x3 = (1 - x1) / (1 + ratio)
         return np.column_stack([x1, ratio * x3, x3])
-    if any(map(table.has, MOLE_FRACTIONS)) or not any(map(table.has, MASS_FRACTIONS)):
-        return _completed(table, MOLE_FRACTIONS, count)
+    by_mole, by_mass = _by_name(MOLE_FRACTIONS, components), _by_name(MASS_FRACTIONS, components)
+    if any(map(table.has, by_mole)) or not any(map(table.has, by_mass)):
+        return _completed(table, by_mole, count)
     masses = molar_masses(components)
     if None in masses:
         index = masses.index(None)
@@ -89,8 +96,18 @@ def read_fractions(table: Table, components: Sequence[Component]) -> Floats:
             f"{table.name}: mass fractions need the molar mass of {components[index].name}; "
             f"add a line '# component {index + 1} M_g_mol: ...'"
         )
-    moles = _completed(table, MASS_FRACTIONS, count) / np.array(masses)
+    moles = _completed(table, by_mass, count) / np.array(masses)
     return np.asarray(moles / moles.sum(axis=1, keepdims=True))
+
+
+def _by_name(fractions: Sequence[Quantity], components: Sequence[Component]) -> list[Quantity]:
+    """Let "x(ethanol)" and "x1 (ethanol)" stand for x1."""
+    stems = [name for name in fractions[0].names if "1" not in name and not name.endswith("A")]
+    named = [
+        replace(q, names=(*q.names, *(f"{stem} {liquid.name}" for stem in (q.key, *stems))))
+        for q, liquid in zip(fractions, components, strict=False)
+    ]
+    return [*named, *fractions[len(named) :]]
 
 
 def molar_masses(components: Sequence[Component]) -> list[float | None]:

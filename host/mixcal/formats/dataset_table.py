@@ -82,7 +82,9 @@ def table_datasets(table: Table, x: Floats | None = None) -> tuple[list[Dataset]
             HE_23_J_mol=table.column(BLEND_ENTHALPY) if blend else None,
             origin=_origins(table),
             two_phase_x1=_two_phase_range(table),
-            source=table.note("source", "reference") or "",
+            source="; ".join(
+                note.value for note in table.block.notes_called("source", "reference")
+            ),
         )
         if present.any():
             datasets.append(dataset.select(present))

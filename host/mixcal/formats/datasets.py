@@ -1,7 +1,10 @@
 """Reading datasets from any file that holds them."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from mixcal.formats.dataset_table import DATASET_QUANTITIES, holds_dataset, table_datasets
 from mixcal.formats.decoding import read_bytes
@@ -14,6 +17,8 @@ from mixcal.formats.thermoml import parse_thermoml
 from mixcal.formats.thermoml.document import is_xml
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
+
+_COLUMNS = ("x", "value", "T_K", "p_kPa", "u_value", "u_x1", "HE_23_J_mol", "origin")
 
 
 class Contents(NamedTuple):
@@ -50,4 +55,29 @@ def _from_tables(content: bytes, place: str, options: ReadOptions) -> Contents:
         skipped += left_out
     if not datasets:
         raise InputError(f"{place}: no row has a value")
+    if not tables[0].note("mixcal format"):
+        datasets = _joined(datasets)
     return Contents(datasets, list(dict.fromkeys(skipped)))
+
+
+def _joined(datasets: list[Dataset]) -> list[Dataset]:
+    """People keep a table or a sheet for each temperature. Together these are one dataset."""
+    groups: dict[object, list[Dataset]] = {}
+    for dataset in datasets:
+        lacking = tuple(getattr(dataset, name) is None for name in _COLUMNS)
+        shared = (dataset.components, dataset.property, dataset.source, dataset.two_phase_x1)
+        groups.setdefault((shared, dataset.u_T_K, dataset.u_p_kPa, lacking), []).append(dataset)
+    return [dataset for group in groups.values() for dataset in _joined_if_apart(group)]
+
+
+def _joined_if_apart(parts: list[Dataset]) -> list[Dataset]:
+    states = [
+        state
+        for part in parts
+        for state in set(zip(part.T_K, part.T_K if part.p_kPa is None else part.p_kPa, strict=True))
+    ]
+    if len(parts) == 1 or len(set(states)) < len(states):
+        return parts
+    names = [name for name in _COLUMNS if getattr(parts[0], name) is not None]
+    columns: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
+    return [replace(parts[0], **columns)]

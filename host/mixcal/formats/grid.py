@@ -14,6 +14,8 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SAMPLE_LINES = 300
 _LONGEST_LINE = 100_000
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+')
+# Not a spreadsheet's error value, such as #DIV/0!, which stands for a number.
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]{3,9}[!?]|#{3,}[,;\t]\S)")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
 
@@ -23,7 +25,7 @@ class Row(NamedTuple):
     """Stripped, and without the empty cells at the end. A `#` line is one cell."""
 
     def is_comment(self) -> bool:
-        return self.cells[0].startswith("#") and len(self.cells) == 1
+        return len(self.cells) == 1 and bool(_COMMENT.match(self.cells[0]))
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,8 @@ def text_grid(text: str, place: str) -> Grid:
     if hint:
         lines[0] = ""
     separator = hint[1] if hint and hint[1] in _SEPARATORS else _find_separator(lines)
-    count = len(re.findall(r" \S", text[: 4 * MAX_CELLS])) if separator == " " else 0
-    if (count or text.count(separator)) > MAX_CELLS:
+    cells = sum(len(line.split()) for line in lines) if separator == " " else text.count(separator)
+    if cells > MAX_CELLS:
         raise InputError(f"{place}: more than the limit of {MAX_CELLS} cells")
     rows = [row for row in _rows(lines, separator, place) if row.cells]
     return Grid(place, rows, separator)
@@ -95,7 +97,7 @@ def _rows(lines: list[str], separator: str, place: str) -> Iterator[Row]:
     while index < len(lines):
         line, number = lines[index], index + 1
         index += 1
-        if line.lstrip().startswith("#"):
+        if _COMMENT.match(line):
             yield Row(number, [line.strip().rstrip(separator + " ")])
             continue
         if '"' in line and separator != " " and _opens_quote(line, separator):

@@ -60,7 +60,9 @@ def _lengthened(table: Table) -> Table:
     """The wide layout has a column for each temperature."""
     block = _with_second_heading(table.block)
     wide = {i: column for i, text in enumerate(block.headings) if (column := _column(text))}
-    if not wide or table.index(TEMPERATURE) is not None:
+    if not wide or any(map(TEMPERATURE.is_called, block.headings)):
+        return table
+    if any(map(TEMPERATURE.is_called, table.options.columns)):
         return table
     if len(wide) == 1 and not _names_property(next(iter(wide.values())).rest):
         return table
@@ -82,7 +84,7 @@ def _lengthened(table: Table) -> Table:
         raise InputError(f"{table.name}: give every temperature's column the same unit")
     long = replace(
         block,
-        headings=["T_K", *(block.headings[i].split("\\")[0] for i in kept), *headings],
+        headings=["T_K", *(block.headings[i].split(" \\")[0] for i in kept), *headings],
         units=list(units.pop()),
         rows=[
             # The exponent keeps 298.125 from looking like a number with its thousands marked.
@@ -126,7 +128,8 @@ def _with_second_heading(block: Block) -> Block:
             f"{spanning} at {cell}" if spanning else cell for cell in second.cells[filled[0] :]
         ]
     headings = (block.headings + [""] * filled[0])[: filled[0]] + below
-    return replace(block, headings=headings, rows=[r for r in block.rows if r is not second])
+    rows, left_out = ([r for r in some if r is not second] for some in (block.rows, block.left_out))
+    return replace(block, headings=headings, rows=rows, left_out=left_out)
 
 
 def _by_temperature(
@@ -164,7 +167,7 @@ def _stated_unit(table: Table) -> str | None:
 
 def _captions(table: Table) -> list[str]:
     """The texts around a wide table that may say what its numbers are: "x1 \\ T/K" too."""
-    corner = table.block.headings[0].split("\\")[1:]
+    corner = table.block.headings[0].split(" \\")[1:]
     return [*corner, *(cell.lstrip("# ") for row in table.block.above for cell in row.cells)]
 
 

@@ -8,6 +8,7 @@ _TIDY = str.maketrans(
     dict.fromkeys("−–—‐‑‒－", "-")
     | dict.fromkeys("\u00a0\u202f\u2009'’", " ")
     | dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+", strict=True))
+    | dict(zip("０１２３４５６７８９．＋", "0123456789.+", strict=True))
 )
 _POWER_OF_TEN = re.compile(r" ?[x×·*] ?10(?:\^|(?=[-+⁻⁺⁰¹²³⁴-⁹−]))")
 _SIMPLE = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -16,6 +17,7 @@ _GROUPED = re.compile(
     r"(?:(?!(?P=group))(?P<decimal>[.,])[0-9]*)?"
 )
 _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_WITH_UNIT = re.compile(r"([-+−]?[0-9.,]++(?:[eE][-+]?[0-9]+)?)\s*(\S.*)", re.DOTALL)
 _LONGEST = 60
 _BLANKS = {"", "-", "--", "---", "n/a", "na", "n.a.", "n.d.", "nd", "#n/a", "null", "none"}
 
@@ -24,6 +26,12 @@ def _tidy(cell: str) -> str:
     if cell.isascii() and "'" not in cell and "^" not in cell:
         return cell
     return _POWER_OF_TEN.sub("e", cell).translate(_TIDY).strip().replace("- ", "-")
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """The number and what follows it, in a text such as "25 °C"."""
+    found = _WITH_UNIT.fullmatch(cell[:200])
+    return (found[1], found[2]) if found and not is_number(cell) else (cell, "")
 
 
 def is_blank(cell: str) -> bool:

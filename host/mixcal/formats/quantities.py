@@ -1,6 +1,7 @@
 """What a column may hold, and how its heading is recognised."""
 
 import math
+import re
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -8,6 +9,8 @@ from mixcal.formats.units import UNITS, Unit, find_unit, words
 from mixthermo.arrays import Floats
 
 _LONGEST_HEADING = 200
+_EXPANDED = re.compile(r"U_?[cr]?\s*\(")
+"""U(HE) is an expanded uncertainty, of an unknown coverage factor."""
 _FILLERS = {"exp", "expt", "exptl", "experimental", "measured", "meas", "obs", "mathrm", "rm"}
 
 
@@ -47,7 +50,9 @@ class Quantity:
     def match(self, heading: str) -> "Match | None":
         """Whether `heading` names this quantity, and in which unit."""
         parts = _heading_words(heading)
-        if parts == _heading_words(self.key) or "".join(parts) == "".join(_heading_words(self.key)):
+        if self.difference and _EXPANDED.match(heading):
+            return None
+        if "".join(parts) == "".join(_heading_words(self.key)):
             return Match(self.wanted)
         partial = None
         for count in range(len(parts), 0, -1):

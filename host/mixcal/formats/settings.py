@@ -16,10 +16,8 @@ from mixthermo.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_DEEP_KEY = re.compile(
-    rf"""(?:^|[{{,])[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_NESTING}}}""",
-    re.MULTILINE,
-)
+_KEY = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY}[ \t]*+\.[ \t]*+){{{MAX_NESTING}}}")
 _SLIPS = (
     ("[“”„‘’]", 'use straight quotation marks, "like these"'),
     ("[\u00a0\u202f]", "replace the no-break space with a plain one"),

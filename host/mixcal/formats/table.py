@@ -23,8 +23,6 @@ from mixcal.formats.workbook import WORKBOOK_SIGNATURES, sheet_grids
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
 
-_VALUE_AND_UNIT = re.compile(r"([-+−]?[0-9.,]+(?:[eE][-+]?[0-9]+)?)\s*(.*)", re.DOTALL)
-
 
 class Table:
     """Rows under headings. A `# key: value` line counts as a column with one value throughout."""
@@ -38,6 +36,7 @@ class Table:
         self._width = len(block.headings) or max((len(r.cells) for r in block.rows), default=0)
         self._taken: set[int] = set()
         self._remarks: list[str] = []
+        self._units: dict[str, Unit] = {}
 
     def __len__(self) -> int:
         return len(self.block.rows)
@@ -83,8 +82,7 @@ class Table:
 
     def note(self, *keys: str) -> str | None:
         """The text of the `# key: value` line that has one of these keys."""
-        wanted = {"".join(words(key)) for key in keys}
-        note = self._only([n for n in self.block.notes if "".join(words(n.key)) in wanted])
+        note = self._only(self.block.notes_called(*keys))
         return note.value if note else None
 
     def constant(self, quantity: Quantity) -> float | None:
@@ -93,14 +91,14 @@ class Table:
         if note is None:
             return None
         place = self._grid.at(note.line)
-        parts = _VALUE_AND_UNIT.fullmatch(note.value)
-        number = numerals.parse_number(parts[1], self.options.decimal) if parts else None
-        if parts is None or number is None:
+        written, beside = numerals.split_unit(note.value)
+        number = numerals.parse_number(written, self.options.decimal)
+        if number is None:
             raise InputError(f"{place}: {note.key} is {note.value!r}, which is not a number")
-        unit = self._unit(quantity, note.key, parts[2], place, np.array([number]))
+        unit = self._unit(quantity, note.key, beside, place, np.array([number]))
         value = convert(np.array([number]), unit, quantity.wanted, difference=quantity.difference)
         if not quantity.within[0] <= value[0] <= quantity.within[1]:
-            raise self._out_of_range(place, quantity, parts[1], unit)
+            raise self._out_of_range(place, quantity, written, unit)
         return float(value[0])
 
     def skipped(self) -> list[str]:
@@ -117,6 +115,9 @@ class Table:
         ]
 
     def missing(self, quantity: Quantity) -> InputError:
+        if near := self._in_unknown_unit(quantity):
+            cause = f"no column {quantity.key}, and {self.heading(near[0])!r} has no known unit"
+            return InputError(f"{self.name}: {cause}; {self._unit_remedy(quantity)}")
         found = ", ".join(map(repr, self.block.headings[:12]))
         return InputError(
             f"{self.name}: no column {quantity.key} "
@@ -140,6 +141,8 @@ class Table:
             for index, heading in enumerate(self.block.headings)
             if index not in claimed and quantity.is_called(heading)
         ]
+        if not found and any(map(quantity.is_called, self.options.units)):
+            found = self._in_unknown_unit(quantity)
         if len(found) > 1:
             both = " and ".join(f"{i + 1} ({self.heading(i)})" for i in found[:2])
             raise InputError(
@@ -155,7 +158,7 @@ class Table:
     def values_at(self, index: int, quantity: Quantity, unit: Unit | None = None) -> Floats:
         """The numbers of one column, converted from `unit` or its own, with NaN for an empty cell."""
         self.check_widths()
-        cells = self.cells_at(index)
+        cells, in_cells = _without_unit(self.cells_at(index), quantity)
         decimal = self.options.decimal or self._decimal_mark(cells)
         numbers = [numerals.parse_number(cell, decimal) for cell in cells]
         for row, number in enumerate(numbers):
@@ -165,9 +168,10 @@ class Table:
                     "which is not a number"
                 )
         given = np.array(numbers, dtype=float)
-        if unit is None:
-            below = "".join(self.block.units[index : index + 1])
+        if unit is None or in_cells:
+            below = in_cells or "".join(self.block.units[index : index + 1])
             unit = self._unit(quantity, self.heading(index), below, self.name, given)
+        self._units[quantity.key] = unit
         values = convert(given, unit, quantity.wanted, difference=quantity.difference)
         outside = (values < quantity.within[0]) | (values > quantity.within[1]) | np.isinf(values)
         if outside.any():
@@ -195,7 +199,10 @@ class Table:
             if second and unit and unit.name and second != unit:
                 raise InputError(f"{place}: {heading!r} is also said to be in {beside}; {remedy}")
             unit = second or unit
-        if unit is None and match and not match.rest and (unit := quantity.evident_unit(given)):
+        bare = unit is None and match is not None and not match.rest
+        if bare and quantity.difference:
+            unit = self._units.get(quantity.key.removeprefix("u_"))
+        elif bare and (unit := quantity.evident_unit(given)):
             self._remarks.append(f"{place}: {heading!r} has no unit, and is read in {unit.name}")
         if unit is None and quantity.unit:
             raise InputError(f"{place}: {heading!r} has no unit that is known; {remedy}")
@@ -217,6 +224,13 @@ class Table:
         if quantity.unit and bounded:
             message += f"; {self._unit_remedy(quantity)}"
         return InputError(message)
+
+    def _in_unknown_unit(self, quantity: Quantity) -> list[int]:
+        return [
+            i
+            for i, text in enumerate(self.block.headings)
+            if quantity.unit and quantity.match(text)
+        ]
 
     def _named(self, heading: str) -> int:
         for same in (str.strip, words):
@@ -266,6 +280,16 @@ class Table:
                     + self._remedy("use one decimal mark throughout", "--decimal . or --decimal ,")
                 )
         return None
+
+
+def _without_unit(cells: list[str], quantity: Quantity) -> tuple[list[str], str]:
+    """Take off a unit that is typed after every number of a column."""
+    unit = numerals.split_unit(next(filter(None, cells), ""))[1]
+    if words(unit) and find_unit(unit, quantity.wanted):
+        parts = list(map(numerals.split_unit, cells))
+        if all(own == unit for number, own in parts if not numerals.is_blank(number)):
+            return [number for number, _ in parts], unit
+    return cells, ""
 
 
 def _trailing_unit(heading: str, quantity: Quantity) -> Unit | None:

@@ -13,9 +13,12 @@ from mixthermo.errors import InputError
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 WORKBOOK_SIGNATURES = (_ZIP, _OLD_EXCEL)
-# The address of each cell that is more than a format.
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([A-Za-z]*)(\d*)[^<>]*(?<!/)>""")
-_STRING_COUNT = re.compile(rb"""uniqueCount\s*=\s*["'](\d{8,})""")
+# The column and row of each cell that is more than a format.
+_FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br\s*=\s*["']([A-Za-z]*+)(\d*+)[^<>]*+(?<!/)>""")
+_CELL_WITHOUT_ADDRESS = re.compile(rb"[<:]c(?=[\s>])(?![^<>]*?\br\s*=)")
+_ROW = re.compile(rb"""[<:]row\b(?:[^<>]*?\br\s*=\s*["'](\d+))?""")
+_STRING_COUNT = re.compile(rb"""uniqueCount\s*=\s*["']\d{8}""")
+_MAX_TEXT_BYTES = 100 * MB
 
 
 def sheet_grids(content: bytes, place: str, sheet: str | None) -> list[Grid]:
@@ -50,37 +53,54 @@ def _check_package(content: bytes, place: str) -> None:
             parts = package.infolist()
             if "xl/workbook.xml" not in package.namelist():
                 raise zipfile.BadZipFile
-            if len(parts) > 2 * MAX_TABLES or sum(p.file_size for p in parts) > 2 * MAX_FILE_BYTES:
+            if len(parts) > 2 * MAX_TABLES or sum(p.file_size for p in parts) > MAX_FILE_BYTES:
                 raise InputError(
-                    f"{place}: unpacks to more than the limit of {2 * MAX_FILE_BYTES // MB} MB "
+                    f"{place}: unpacks to more than the limit of {MAX_FILE_BYTES // MB} MB "
                     f"or {MAX_TABLES} sheets"
                 )
-            for part in parts:
-                with package.open(part) as file:
-                    # Reading stops at the stated size, and then fails if that was untrue.
-                    _check_part(file.read(part.file_size + 1), place)
+            # Reading stops at the stated size, and then fails if that was untrue.
+            unpacked = [package.open(part).read(part.file_size + 1) for part in parts]
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         raise InputError(
             f"{place}: not an xlsx workbook, or a damaged or locked one; save it as .xlsx or CSV"
         ) from error
+    for xml in unpacked:
+        _check_extent(xml, place)
+    _check_shared_texts(unpacked, place)
 
 
-def _check_part(xml: bytes, place: str) -> None:
-    if _STRING_COUNT.search(xml):
-        raise InputError(f"{place}: more than the limit of {MAX_CELLS} cells")
-    rows = columns = 0
-    for cell in _FILLED_CELL.finditer(xml):
-        column = 0
-        for letter in cell[1][:4].upper():
-            column = 26 * column + letter - ord("A") + 1
-        rows, columns = max(rows, int(cell[2][:9] or 0)), max(columns, column)
-        if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
-            raise InputError(
-                f"{place}: cell {(cell[1][:4] + cell[2][:9]).decode()} lies beyond the limit of "
-                f"{MAX_ROWS} rows, {MAX_COLUMNS} columns or {MAX_CELLS} cells"
-            )
+def _check_extent(xml: bytes, place: str) -> None:
+    cells = _FILLED_CELL.findall(xml)
+    rows = max((int(number[:9] or 0) for number in {number for _, number in cells}), default=0)
+    columns = max(map(_column_number, {letters for letters, _ in cells}), default=0)
+    if _CELL_WITHOUT_ADDRESS.search(xml):
+        # Each of these follows the one before it.
+        parts = _ROW.split(xml, MAX_ROWS + 1)
+        rows = max(rows, len(parts) // 2, *(int(number[:9]) for number in parts[1::2] if number))
+        columns += max(len(_CELL_WITHOUT_ADDRESS.findall(row)) for row in parts[::2])
+    if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+        raise InputError(
+            f"{place}: a sheet reaches row {rows} and column {columns}, beyond the limit of "
+            f"{MAX_ROWS} rows, {MAX_COLUMNS} columns or {MAX_CELLS} cells"
+        )
+
+
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters[:4].upper():
+        number = 26 * number + letter - ord("A") + 1
+    return number
+
+
+def _check_shared_texts(unpacked: list[bytes], place: str) -> None:
+    """A text is stored once, but copied into every cell that shows it."""
+    tables = [xml for xml in unpacked if re.search(rb"[<:]sst\b", xml[:2000])]
+    longest = max((len(text) for xml in tables for text in xml.split(b"si>")[1:]), default=0)
+    uses = sum(xml.count(b'"s"') + xml.count(b"'s'") for xml in unpacked)
+    if longest * uses > _MAX_TEXT_BYTES or any(map(_STRING_COUNT.search, tables)):
+        raise InputError(f"{place}: its texts may pass the limit of {_MAX_TEXT_BYTES // MB} MB")
 
 
 def _chosen(names: list[str], sheet: str | None, place: str) -> list[str]:

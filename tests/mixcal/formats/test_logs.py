@@ -1,0 +1,81 @@
+import pickle
+from pathlib import Path
+
+import pytest
+
+from mixcal.formats.logs import parse_log, read_log
+from mixthermo import InputError
+
+PUBLIC = Path(__file__).parents[4] / "shared" / "data" / "public" / "lvm"
+FILE_HEADER = "LabVIEW Measurement\t\nSeparator\tTab\nDecimal_Separator\t,\nX_Columns\tOne\n"
+SEGMENT = (
+    "\t\nChannels\t2\t\t\nSamples\t2\t2\t\nY_Unit_Label\tDeg C\tmV\t\nDelta_X\t1,0\t1,0\t\n"
+    "***End_of_Header***\t\t\t\nX_Value\tBath\tThermopile\tComment\n"
+    "0,0\t25,01\t0,25\n1,0\t25,02\t0,75\tbubble\n"
+)
+LVM = FILE_HEADER + "***End_of_Header***\t\n" + SEGMENT
+
+
+def log(text, **options):
+    return parse_log(text.encode(), "log", **options)
+
+
+def test_labviews_only_voltage_is_taken_in_its_own_unit():
+    found = log(LVM)
+    assert (found.time_s.tolist(), found.voltage_V.tolist()) == ([0, 1], [0.00025, 0.00075])
+
+
+def test_segments_are_joined_and_blank_lines_passed_over():
+    found = log(LVM.replace("\n1,0", "\n\n1,0") + SEGMENT + "\n\n")
+    assert (len(found.voltage_V), found.time_s) == (4, None)
+
+
+def test_a_gap_in_a_log_is_told():
+    found = log(LVM.replace("0,75", "NaN"))
+    assert len(found.voltage_V) == 1 and "1 rows" in found.skipped[0]
+
+
+def test_a_pickle_beside_a_log_is_not_loaded(tmp_path):
+    (tmp_path / "a.lvm").write_text(LVM)
+    (tmp_path / "a.lvm.pkl").write_bytes(pickle.dumps({"Segments": 0}))
+    assert len(read_log(tmp_path / "a.lvm").voltage_V) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("t/s\tE (µV)\n0\t1,5\n1\t2,5\n", {}),
+        ("time,thermopile\ns,uV\n0,1.5\n1,2.5\n", {}),
+        ("E_uV\n1,5\n2,5\n", {}),
+        ("1.5\n2.5\n", {"unit": "uV"}),
+        ("0 0.0015\n1 0.0025\n", {"unit": "mV"}),
+        ("Time,Reading\n10:00:01,1.5e-6\n10:00:02,2.5e-6\n", {"unit": "V"}),
+        ("time_s,shunt_V,cell_uV\n0,9,1.5\n1,9,2.5\n", {"channel": 2}),
+        ("time_s,shunt_V,cell_uV\n0,9,1.5\n1,9,2.5\n", {"channel": "cell_uV"}),
+    ],
+)
+def test_plain_columns_are_a_log_too(text, options):
+    assert log(text, **options).voltage_V == pytest.approx([1.5e-6, 2.5e-6])
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "said"),
+    [
+        ("1.5\n2.5\n", {}, "has no unit"),
+        (LVM.replace("Deg C", "Volts"), {}, r"channels are 1 \(Bath\), 2 \(Thermopile\)"),
+        (LVM, {"channel": "Bath"}, "Deg C, which is no voltage"),
+        (LVM.replace("Channels\t2", "Channels\t("), {}, "damaged"),
+        (FILE_HEADER, {}, "damaged"),
+    ],
+)
+def test_an_unclear_log_is_refused(text, options, said):
+    with pytest.raises(InputError, match=said):
+        log(text, **options)
+
+
+@pytest.mark.skipif(not PUBLIC.is_dir(), reason="other people's LabVIEW files are absent")
+def test_other_peoples_logs_read(cli):
+    first = {p.stem: cli("show", p, "--json").json()["channels"][0] for p in PUBLIC.glob("*.lvm")}
+    assert len(first) == 7 and all(channel["samples"] for channel in first.values())
+    assert first["multi_time_column"]["mean"] == pytest.approx(-0.0347673, abs=1e-7)
+    assert first["with_comments"]["name"] == "Pressão ABS. (MPa)"
