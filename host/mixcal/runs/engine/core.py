@@ -39,7 +39,7 @@ class Engine:
         try:
             while (order := self.desk.next_order()) or not self.desk.closing:
                 if order:
-                    self._work(order)
+                    self.work(order)
                 else:
                     self._idle()
         finally:
@@ -49,7 +49,7 @@ class Engine:
         self.desk.submit(job)
         order = self.desk.next_order()
         assert order
-        return self._work(order)
+        return self.work(order)
 
     def skip(self) -> str:
         """Give up the point being taken. Returns its label."""
@@ -106,7 +106,7 @@ class Engine:
             if not was_connected and not self.desk.outcomes:
                 self.desk.say("idle", "")
 
-    def _work(self, order: Order) -> Outcome:
+    def work(self, order: Order) -> Outcome:
         self.desk.say("starting", "")
         try:
             outcome = self._attempt(order)

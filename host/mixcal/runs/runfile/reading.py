@@ -91,9 +91,16 @@ def sample_table(
             rows = db.execute(query, (float(start_s), float(end_s), _BATCH)).fetchall()
             if len(rows) < _BATCH:
                 break
-            batches.append(np.array(rows, dtype=float))
+            batches.append(_numbers(rows, path))
             start_s = np.nextafter(rows[-1][0], np.inf)
-    return np.concatenate([*batches, np.array([*rows, *uncommitted], dtype=float).reshape(-1, 10)])
+    return np.concatenate([*batches, _numbers([*rows, *uncommitted], path)])
+
+
+def _numbers(rows: Sequence[tuple[Any, ...]], path: Path) -> Floats:
+    try:
+        return np.array(rows, dtype=float).reshape(-1, 10)
+    except ValueError as error:
+        raise damaged(path, "a sample is not a number") from error
 
 
 def as_trace(table: Floats, shunt_ohm: float) -> Trace:
