@@ -51,7 +51,9 @@ def form(fit: Fit) -> str:
 
 
 def error_text(error: float | None) -> str:
-    return "" if error is None else fixed(error, decimals_for(error, 3))
+    if error is None:
+        return ""
+    return fixed(error, decimals_for(error, 3)) if 1e-4 <= error < 1e7 else f"{error:.3g}"
 
 
 def print_stationary_points(points: list[StationaryPoint], unit: str) -> None:
@@ -81,7 +83,10 @@ def _print_parameters(fit: Fit, thesis: bool) -> None:
     rows = zip(values.items(), fit.standard_errors.values(), fit.model.parameters(), strict=True)
     print_table(
         ["parameter", "value", "standard error", "unit"],
-        [[name, f"{value:.{digits}g}", f"{error:.3g}", p.unit] for (name, value), error, p in rows],
+        [
+            [name, f"{value:.{digits}g}", error_text(error), p.unit]
+            for (name, value), error, p in rows
+        ],
     )
 
 

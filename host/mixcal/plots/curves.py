@@ -18,13 +18,17 @@ from mixthermo.fitting.result import two_phase_rows
 X1 = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
 """Crowded at the dilute ends, where curves are steepest."""
 _LEGEND_ROW_IN = 0.17
-_LINE_LETTERS = 72
+_LINE_LETTERS = 68
+_BLACK = 48
+"""The series whose style is black circles."""
 
 
 def plot_fits(fits: Sequence[Fit]) -> Figure:
     """Binary fits of one property, with residuals below. A lone curve gets its 95 % band."""
     series = [(fit, isotherm) for fit in fits for isotherm in fit.data.isotherms()]
     title, labels = describe([(fit.model.name, data) for fit, data in series])
+    # Several models of the same points: the points are drawn once, in no model's colour.
+    rivals = len(series) > 1 and all(np.array_equal(d.value, fits[0].data.value) for _, d in series)
     with new_figure(5.0, 4.6 + _LEGEND_ROW_IN * len(series)) as figure:
         upper, lower = with_residuals(figure, fits[0].data.property, title)
         handles = []
@@ -34,7 +38,8 @@ def plot_fits(fits: Sequence[Fit]) -> Figure:
             curve = np.where(_splits(data), np.nan, fit(X1, T_K, p_kPa))
             residuals = data.value - fit(data.x, data.T_K, data.p_kPa)
             upper.plot(X1, curve, color=colour)
-            draw_points(upper, data, index)
+            if not rivals or index == 0:
+                draw_points(upper, data, _BLACK if rivals else index)
             one_phase = ~two_phase_rows(data)
             draw_points(lower, data.select(one_phase), index, residuals[one_phase])
             handles.append(Line2D([], [], color=colour, marker=marker, label=labels[index]))
@@ -124,8 +129,8 @@ def numbered(data: Dataset) -> str:
 
 
 def _state(data: Dataset) -> str:
-    pressure = "" if data.p_kPa is None else f", {data.p_kPa[0]:g} kPa"
-    return f"{data.T_K.mean():.2f} K{pressure}"
+    pressure = "" if data.p_kPa is None else f", {data.p_kPa[0]:g}\N{NO-BREAK SPACE}kPa"
+    return f"{data.T_K.mean():.2f}\N{NO-BREAK SPACE}K{pressure}"
 
 
 def _splits(data: Dataset) -> Any:

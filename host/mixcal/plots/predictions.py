@@ -1,6 +1,5 @@
 """Predicted curves, which have no points."""
 
-
 from matplotlib.figure import Figure
 
 from mixcal.plots.curves import X1, numbered, wrapped

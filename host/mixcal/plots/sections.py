@@ -26,9 +26,9 @@ def plot_sections(fit: Fit) -> Figure:
     base = (
         np.zeros(len(data)) if data.HE_23_J_mol is None else (1 - data.x[:, 0]) * data.HE_23_J_mol
     )
-    title, _ = describe([(fit.model.name, data)])
+    title, [model] = describe([(fit.model.name, data)])
     with new_figure(5.0, 4.8) as figure:
-        upper, lower = with_residuals(figure, data.property, f"{title}\n{fit.model.name}")
+        upper, lower = with_residuals(figure, data.property, f"{title}, {model}")
         if data.HE_23_J_mol is not None:
             upper.set_ylabel(rf"$H^\mathrm{{E}}_{{1+23}}$ / ({UNITS[data.property]})")
         handles: list[Any] = []

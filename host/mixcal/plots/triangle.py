@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mixcal.plots.curves import add_legend
 from mixcal.plots.style import COLOURS, axis_label, literal, new_figure
+from mixthermo.arrays import Floats
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.fitting import Fit
@@ -18,6 +19,8 @@ from mixthermo.fitting.result import two_phase_rows
 from mixthermo.surface import Surface, stationary_points, triangle_grid
 
 _DIVISIONS = 120
+_FEWEST_VERTICES = 16
+"""A shorter contour has no room for a label."""
 _MARKS = {"minimum": "v", "maximum": "^", "saddle": "D"}
 
 
@@ -49,7 +52,9 @@ def plot_triangle(
 
 
 def _label_corners(axes: Any, components: Sequence[Component]) -> None:
-    axes.tick_params(direction="out", labelrotation="horizontal", labelsize=8, length=2)
+    axes.tick_params(
+        tick2On=False, direction="out", labelrotation="horizontal", labelsize=8, length=4
+    )
     for number, axis in enumerate((axes.taxis, axes.laxis, axes.raxis), 1):
         name = textwrap.fill(components[number - 1].name, 34, max_lines=2)
         axis.set_ticks([0.2, 0.4, 0.6, 0.8])
@@ -64,9 +69,25 @@ def _draw_contours(axes: Any, surface: Surface) -> None:
     # A level that only touches the surface, as 0 does at the corners, would draw specks.
     margin = 0.005 * np.ptp(values)
     levels = levels[(levels > values.min() + margin) & (levels < values.max() - margin)]
-    if len(levels):
-        contours = axes.tricontour(*x.T, values, levels=levels, colors=COLOURS[0], linewidths=0.8)
-        axes.clabel(contours, fontsize=7, fmt=lambda level: f"{level:g}".replace("-", "−"))
+    if not len(levels):
+        return
+    contours = axes.tricontour(*x.T, values, levels=levels, colors=COLOURS[0], linewidths=0.8)
+    to_fractions = axes.transProjection.inverted().transform
+    lines = [line for level in contours.allsegs for line in level if len(line) > _FEWEST_VERTICES]
+    places = [line[_label_place(to_fractions(line), n)] for n, line in enumerate(lines)]
+    for text in axes.clabel(contours, manual=places, fontsize=7, fmt=_level_text) if places else ():
+        text.set_clip_on(False)
+
+
+def _label_place(x: Floats, turn: int) -> int:
+    """A vertex clear of the edges. Neighbouring lines take turns, so that labels do not stack."""
+    clearance = x.min(axis=1)
+    clear = np.flatnonzero(clearance >= min(0.06, 0.8 * clearance.max()))
+    return int(clear[len(clear) * (1 + turn % 2) // 3])
+
+
+def _level_text(level: float) -> str:
+    return f"{level:g}".replace("-", "−")
 
 
 def _draw_compositions(axes: Any, points: Dataset) -> list[Any]:

@@ -14,6 +14,7 @@ from mixthermo.errors import InputError
 from mixthermo.fitting import checks
 from mixthermo.fitting.result import Fit, fitted_rows
 from mixthermo.models import Curve, Model
+from mixthermo.models.local_composition import LocalComposition
 from mixthermo.models.pairwise import Pairwise
 from mixthermo.models.ternary import is_binary_of
 
@@ -115,7 +116,8 @@ def _placing(
 def _alike(one: Model, other: Model) -> bool:
     near = abs(one.options.T0_K - other.options.T0_K) <= _NEAR_K
     same_form = replace(one.options, T0_K=0) == replace(other.options, T0_K=0)
-    return near and same_form
+    constant = isinstance(one, LocalComposition) and not one.options.T_degree
+    return same_form and (near or constant)
 
 
 def _number(liquid: Component, components: Sequence[Component]) -> int:

@@ -28,6 +28,8 @@ def about_the_points(fit: Fit) -> Iterator[str]:
         )
     if fit.data.origin is not None and "sweep-provisional" in fit.data.origin:
         yield "some points of the sweep are provisional"
+    if not (fit.isothermal or fit.model.follows_T or fit.model.options.T_degree):
+        yield "the points lie at several temperatures, and these parameters do not change with T"
     if split := int(two_phase_rows(fit.data).sum()):
         yield f"{split} of the points lie in the two-phase range and were left out of the fit"
 
@@ -88,6 +90,8 @@ def swings(fit: Fit) -> Iterator[str]:
     low, high = np.sort([at_knots[gap - 1], at_knots[gap]], axis=0)
     trend = np.interp(x1, measured, at_knots[1:-1] / (measured * (1 - measured))) * x1 * (1 - x1)
     swing = np.minimum(np.maximum(curve - high, low - curve), abs(curve - trend))
+    first, last = fit.data.two_phase_x1 or (1.0, 0.0)
+    swing[(first < x1) & (x1 < last)] = 0
     if swing.max() > max(2 * fit.s, _SWING_SHARE * abs(at_knots).max()):
         worst = x1[swing.argmax()]
         where = "between" if measured[0] < worst < measured[-1] else "beyond"

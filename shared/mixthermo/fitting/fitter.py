@@ -17,6 +17,8 @@ from mixthermo.models import Curve, Model, States
 _SWEEP_UNCERTAINTY = 0.003
 """Of the largest value: assumed for a sweep whose table gives no uncertainties."""
 _LARGEST_VALUE = 1e12
+_MOST_ASKED_TERMS = 25
+"""Past this, a power series loses its digits to rounding however many points there are."""
 
 
 def fit_model(model: Model, data: Dataset, *, weighted: bool = False) -> Fit:
@@ -54,6 +56,10 @@ def _check(model: Model, points: Dataset) -> None:
         raise InputError("there are no mixture points to fit")
     if abs(points.value).max() > _LARGEST_VALUE:
         raise InputError(f"{abs(points.value).max():g} is no possible {points.property}")
+    terms = model.options.terms or 0
+    if terms > _MOST_ASKED_TERMS:
+        few = f"; besides, {len(points)} are too few points for them" * (terms >= len(points))
+        raise InputError(f"{terms} terms are more than the {_MOST_ASKED_TERMS} allowed{few}")
     degree = model.options.T_degree
     if temperatures(points) <= degree:
         raise InputError(

@@ -113,5 +113,6 @@ def solve(problem: Problem) -> Solution:
     if not solution.determined and (not problem.searched or len(np.unique(states, axis=0)) < count):
         raise InputError(
             f"too few different compositions to determine the {count} parameters of {form}"
+            + "; ask for fewer terms" * bool(terms and terms > 1)
         )
     return solution

@@ -3,9 +3,11 @@
 import numpy as np
 
 from mixthermo.arrays import Floats
+from mixthermo.errors import InputError
 from mixthermo.models.base import UNITS, Model, Parameter, States, split
 
 _BOUNDS = (0.02, 50.0)
+_MOST_SEARCHED = 5
 _GRID_SIZE = 2000
 """About this many starts, whatever the number of terms."""
 
@@ -17,9 +19,14 @@ class SSF(Model):
     takes = ("terms",)
     most_terms = 3
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.options.terms or 1) > _MOST_SEARCHED:
+            raise InputError(f"ssf has at most {_MOST_SEARCHED} terms")
+
     def parameters(self) -> tuple[Parameter, ...]:
         terms = self.options.terms or 1
-        each = max(1, min(40, round(_GRID_SIZE ** (1 / terms))))
+        each = min(40, round(_GRID_SIZE ** (1 / terms)))
         # The terms' starts are interleaved, since two terms with one a_i are one term.
         starts = np.geomspace(1 / 8, 8, each * terms)
         parameters = []
