@@ -79,7 +79,15 @@ def test_without_an_engine_the_commands_say_so(cli):
 
 
 @pytest.mark.parametrize(
-    "junk", [b"", b"\xff\xfe", b"[" * 5000, b'{"ask": "submit"}', b'{"ask": "repeat", "x1": NaN}']
+    "junk",
+    [
+        b"",
+        b"\xff\xfe",
+        b"[" * 5000,
+        b'{"ask": "submit"}',
+        b'{"ask": "repeat", "x1": NaN}',
+        b'{"ask": "submit", "job": {"kind": "resume", "path": "\\u0000"}}',
+    ],
 )
 def test_junk_on_the_socket_is_answered_and_harms_nobody(client, junk):
     with socket.socket(socket.AF_UNIX) as raw, address(client.name) as where:

@@ -3,23 +3,32 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from mixcal.formats.settings import Settings
 from mixcal.rigs.rig import Pump
 from mixcal.runs.plan import Plan
 
 
+def _usable(path: Path) -> Path:
+    if "\0" in str(path):
+        raise ValueError("this is no file's name")
+    return path
+
+
+RunPath = Annotated[Path, AfterValidator(_usable)]
+
+
 class RunJob(Settings):
     kind: Literal["run"] = "run"
     plan: Plan
-    path: Path
+    path: RunPath
     """The new run file. Give it in full: the engine has another working folder."""
 
 
 class ResumeJob(Settings):
     kind: Literal["resume"] = "resume"
-    path: Path
+    path: RunPath
 
 
 class FillJob(Settings):
