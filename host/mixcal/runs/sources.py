@@ -5,6 +5,7 @@ from pathlib import Path
 from mixcal.formats.datasets import Contents, read_datasets
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.outputs import SQLITE_MAGIC
+from mixcal.formats.places import placed
 from mixcal.formats.selection import select
 
 
@@ -30,5 +31,6 @@ def read_source(path: Path, options: ReadOptions) -> Contents:
     from mixcal.runs.reduction import reduce_file
 
     reduction = reduce_file(path)
-    datasets = select([reduction.dataset(path.name)], options, str(path))
-    return Contents(datasets, list(reduction.warnings))
+    with placed(path):
+        dataset = reduction.dataset()
+    return Contents(select([dataset], options, str(path)), list(reduction.warnings))
