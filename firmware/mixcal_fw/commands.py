@@ -8,7 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Callable
 
-_SAMPLES_A_REPLY = 2  # the most that are sure to fit a line
+_POLL_ROOM = protocol.MAX_LINE - len(b"!0000 poll*00000000")
 
 
 def hello(control: Control, _: "list[int]") -> "list[int]":
@@ -27,8 +27,11 @@ def poll(control: Control, numbers: "list[int]") -> "list[int]":
     ring = control.ring
     first = min(max(numbers[0] + 1, ring.oldest()), ring.count)
     reply = [control.fault, control.next_sample_ms - control.now_ms, ring.count, first]
-    for number in range(first, min(first + _SAMPLES_A_REPLY, ring.count)):
-        reply.extend(ring.get(number))
+    for number in range(first, ring.count):
+        longer = reply + list(ring.get(number))
+        if number > first and len(protocol.digits(longer)) > _POLL_ROOM:
+            break
+        reply = longer
     return reply
 
 

@@ -57,9 +57,13 @@ class Refusal(Exception):
     """An intact request that is not carried out. Its arguments: a reason, and a pump or -1."""
 
 
+def digits(numbers: "list[int]") -> bytes:
+    return b" %d" * len(numbers) % tuple(numbers)
+
+
 def encode(mark: bytes, sequence: int, word: bytes, numbers: "list[int]") -> bytes:
     """One line. The newline in front parts it from any junk that came before."""
-    body = mark + b"%04x " % sequence + word + b" %d" * len(numbers) % tuple(numbers)
+    body = mark + b"%04x " % sequence + word + digits(numbers)
     return b"\n" + body + b"*%08x\n" % crc32(body)
 
 

@@ -6,7 +6,7 @@ from mixcal.device.port import Port
 from mixcal_fw import protocol
 
 DEADLINE_S = 3.0
-_RESEND_S = 0.25
+RESEND_S = 0.25
 
 
 class Channel:
@@ -24,7 +24,7 @@ class Channel:
         deadline = self._port.now() + DEADLINE_S
         while True:
             self._port.write(request)
-            reply = self._await_reply(word, min(self._port.now() + _RESEND_S, deadline))
+            reply = self._await_reply(word, min(self._port.now() + RESEND_S, deadline))
             if reply is not None:
                 return reply
             if _left_s(self._port, deadline) <= 0:

@@ -71,7 +71,7 @@ class Link:
         self._last_n, self._next_sample_s = after, self.now()
 
     def read(self) -> Batch:
-        """Wait for the next sample, at most a second, and return all that are new."""
+        """The next samples, at least one: at once if the board holds any, else in a second."""
         if not self._greeted:
             self.connect()
         deadline = self.now() + _SAMPLE_S + DEADLINE_S

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import os
+import sys
 import time
 
 import serial
@@ -24,9 +25,10 @@ def find_port(name: str | None, serial_number: str | None) -> tuple[str, str | N
         if serial_number and found == serial_number.lower():
             return device, found
     if name:
-        found = serials.get(os.path.realpath(name), serials.get(name))
-        if not (found and serial_number):
-            return name, found
+        names = (name, os.path.realpath(name))
+        taken_by_another = serial_number and any(p.vid and p.device in names for p in ports)
+        if not taken_by_another:
+            return name, serials.get(names[0]) or serials.get(names[1])
     elif len(picos) == 1 and not serial_number:
         return picos[0].device, serials[picos[0].device]
     seen = ", ".join(f"{found} on {device}" for device, found in serials.items())
@@ -57,8 +59,9 @@ class SerialPort:
             self._serial = serial.Serial(
                 name, 115200, timeout=_READ_SLICE_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
             )
-        except (OSError, ValueError) as error:
+        except Exception as error:  # pyserial lets ValueError and termios.error through
             raise NoReply(f"{name}: {_why_not_open(error)}") from error
+        _bar_others(self._serial, True)
         self.name, self._serial_number = name, self._serial_number or found
 
     def write(self, data: bytes) -> None:
@@ -84,6 +87,7 @@ class SerialPort:
         """Called at the first error too: a name that is held open cannot return to the board."""
         port, self._serial = self._serial, None
         if port:
+            _bar_others(port, False)
             with contextlib.suppress(OSError):
                 port.close()
 
@@ -97,6 +101,16 @@ class SerialPort:
         except OSError:
             self.close()
             return b""
+
+
+def _bar_others(port: serial.Serial, barred: bool) -> None:
+    """pyserial's lock binds only programs that ask for it; the terminal's binds all but root."""
+    if sys.platform != "win32":  # where every port is exclusive
+        import fcntl
+        import termios
+
+        with contextlib.suppress(OSError):
+            fcntl.ioctl(port.fileno(), termios.TIOCEXCL if barred else termios.TIOCNXCL)
 
 
 def _why_not_open(error: Exception) -> str:

@@ -5,6 +5,8 @@ import fs from 'fs';
 import { Board } from './board.mjs';
 import { Pump } from './pump.mjs';
 
+console.warn = () => {}; // rp2040js remarks on each use of the second core's registers
+
 const buffer = Buffer.alloc(1 << 16);
 
 function receive() {

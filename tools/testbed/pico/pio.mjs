@@ -6,17 +6,23 @@ const SHIFTCTRL = 8;
 const JOIN_TX = 1 << 30;
 const JMP_Y_DEC = 0x0080;
 
+// The encoders read two pins; the stock getter gathers all thirty.
+const TWO_PINS = {
+  get() {
+    const { gpio } = this.rp2040;
+    return gpio[this.inBase].inputValue | (gpio[this.inBase + 1].inputValue << 1);
+  },
+};
+
 export class PioClock {
   constructor(chip, FIFO) {
     this.nanos = 0; // of the instruction being run, which trails the processor's clock
     this.machines = chip.pio.flatMap((block) => block.machines);
+    this.enabled = [];
+    Object.defineProperty(Object.getPrototypeOf(this.machines[0]), 'inPins', TWO_PINS);
     for (const machine of this.machines) {
       Object.assign(machine, { due: Infinity, parked: false, lastLap: -1 });
       modelFifoJoin(machine, FIFO);
-      // The encoders read two pins; the stock getter gathers all thirty.
-      Object.defineProperty(machine, 'inPins', {
-        get: () => chip.gpio[machine.inBase].inputValue | (chip.gpio[machine.inBase + 1].inputValue << 1),
-      });
     }
     for (const block of chip.pio) {
       block.run = () => {};
@@ -27,6 +33,8 @@ export class PioClock {
           block.machines.forEach(wake);
           const result = access(offset, value);
           block.checkChangedPins();
+          for (const machine of block.machines) if (!machine.enabled) machine.due = Infinity;
+          this.enabled = this.machines.filter((machine) => machine.enabled);
           return result;
         };
       }
@@ -40,8 +48,8 @@ export class PioClock {
   catchUp(until) {
     for (;;) {
       let next = null;
-      for (const machine of this.machines) {
-        if (!machine.enabled || machine.waiting || machine.parked) machine.due = Infinity;
+      for (const machine of this.enabled) {
+        if (machine.waiting || machine.parked) machine.due = Infinity;
         else if (machine.due === Infinity) machine.due = this.nanos;
         if (machine.due <= until && (!next || machine.due < next.due)) next = machine;
       }
