@@ -32,7 +32,7 @@ def carry_out(client: Client, job: Job) -> Outcome:
 
 def follow(client: Client, job_number: int) -> Outcome:
     """Ctrl-C and SIGTERM stop the job. A terminal that closes does not."""
-    with _interruptions() as interrupted, _display(client) as display:
+    with _interruptions(client.hosted_here) as interrupted, _display(client) as display:
 
         def watch(status: RigStatus) -> None:
             if interrupted.is_set():
@@ -45,16 +45,17 @@ def follow(client: Client, job_number: int) -> Outcome:
 
 
 @contextmanager
-def _interruptions() -> Iterator[threading.Event]:
+def _interruptions(outlive_terminal: bool) -> Iterator[threading.Event]:
     interrupted = threading.Event()
     if threading.current_thread() is not threading.main_thread():
         yield interrupted
         return
     before = {
-        signal.SIGHUP: signal.signal(signal.SIGHUP, signal.SIG_IGN),
         signal.SIGINT: signal.signal(signal.SIGINT, lambda *_: interrupted.set()),
         signal.SIGTERM: signal.signal(signal.SIGTERM, lambda *_: interrupted.set()),
     }
+    if outlive_terminal:
+        before[signal.SIGHUP] = signal.signal(signal.SIGHUP, signal.SIG_IGN)
     try:
         yield interrupted
     finally:

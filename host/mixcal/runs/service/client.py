@@ -29,8 +29,10 @@ class EngineGone(Failure):
 class Client:
     """One connection, which threads may share. Refusals raise InputError or Failure."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, *, hosted_here: bool = False) -> None:
         self.name = name
+        self.hosted_here = hosted_here
+        """Whether the engine lives in this process, and would end with it."""
         self._lock = threading.Lock()
         self._socket = socket.socket(socket.AF_UNIX)
         self._socket.settimeout(_DEADLINE_S)

@@ -60,7 +60,7 @@ def session(source: RigSource, *, background: bool, shared: bool = True) -> Iter
                     _spawn(name, source)
                 else:
                     stack.enter_context(serving(name, source))
-                client = Client(name)
+                client = Client(name, hosted_here=not background)
         # Another command may have started the engine just before us.
         yield stack.enter_context(closing(client or _await_engine(source.settings.name)))
 
