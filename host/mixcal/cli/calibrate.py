@@ -155,9 +155,7 @@ def list_(*, rig: RigOption = None, sim: SimOption = None, json: JsonFlag = Fals
     else:
         say("No calibration has been kept.")
     say(f"\nVerification: {describe_verification(verified) if verified else 'none'}")
-    say(
-        f"Sweeps: {'have matched plateaus' if proven else 'provisional until one matches plateaus'}"
-    )
+    say("Sweeps: " + ("have matched plateaus" if proven else "provisional"))
 
 
 def _water_T_K(given: float | None, source: RigSource) -> float:
@@ -191,7 +189,7 @@ def _show_pump(rig: str, calibration: PumpCalibration, plot: Path | None, json: 
         from mixcal.plots.rig_checks import plot_pump_line
         from mixcal.plots.style import save
 
-        title = f"{subject(calibration)} of {rig}, {calibration.date.astimezone():%Y-%m-%d}"
+        title = f"{subject(calibration)} of the rig {rig}, {calibration.date.astimezone():%Y-%m-%d}"
         save(plot_pump_line(calibration.line, title), plot, overwrite=True)
         tell(f"Wrote {plot}")
     if json:

@@ -23,14 +23,10 @@ def calibration_json(calibration: Calibration, review: Review) -> dict[str, Any]
 def print_calibration(calibration: Calibration, review: Review) -> None:
     say(f"{subject(calibration)}: {equation(calibration)}")
     say(_errors(calibration) + "\n")
-    unit, form = ("cm3_s", ".7f") if isinstance(calibration, PumpCalibration) else ("W_V", ".4f")
+    of_pump = isinstance(calibration, PumpCalibration)
+    unit, form = ("cm3_s", "{:.7f}".format) if of_pump else ("W_V", "{:.4f}".format)
     rows = [
-        [
-            f"{r.rate_counts_s:.1f}",
-            f"{r.measured:{form}}",
-            f"{r.fitted:{form}}",
-            f"{r.percent:+.2f}",
-        ]
+        [f"{r.rate_counts_s:.1f}", form(r.measured), form(r.fitted), f"{r.percent:+.2f}"]
         for r in review.residuals
     ]
     print_table(["rate_counts_s", f"measured_{unit}", f"line_{unit}", "residual_%"], rows)

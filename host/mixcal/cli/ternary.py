@@ -50,6 +50,8 @@ def status(folder: Path, /, *, json: JsonFlag = False) -> None:
     headers = ["run", "x2", "B_g", "C_g", "rho_g_cm3", "status"]
     print_table(headers, map(_row, described))
     say(f"\nB is {names[1]} and C is {names[2]}; x2 is B's mole fraction in the blend.")
+    if None in campaign.blends:
+        say("The masses of a blend still to weigh are targets; enter what the balance reads.")
     say(_next_step(folder, campaign))
 
 

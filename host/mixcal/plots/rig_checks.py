@@ -39,6 +39,7 @@ def plot_pump_line(line: PumpLine, title: str) -> Figure:
         lower.plot(rates, 1e3 * (flows - fitted), "o", color=COLOURS[0])
         lower.axhline(0, color="0.6", linewidth=0.6, zorder=0)
         lower.set(xlabel="rate / (counts s$^{-1}$)", ylabel=r"$\delta Q$ / (mm$^3$ s$^{-1}$)")
+        lower.locator_params(axis="x", nbins=5)
         figure.legend(loc="outside lower center")
         figure.align_ylabels()
     return figure

@@ -4,7 +4,7 @@
 """
 
 from mixthermo.calorimetry.flows import Feed, delivered_x1, motor_rates
-from mixthermo.calorimetry.lines import HeaterLine, HeaterStep, PumpLine, fit_heater, fit_pump
+from mixthermo.calorimetry.lines import HeaterLine, HeaterStep, PumpLine, fit_heater
 from mixthermo.calorimetry.readings import Electrical, Plateau, Readings
 from mixthermo.calorimetry.results import Point, Reduction
 
@@ -20,6 +20,5 @@ __all__ = [
     "Reduction",
     "delivered_x1",
     "fit_heater",
-    "fit_pump",
     "motor_rates",
 ]

@@ -93,12 +93,20 @@ class HeaterStep:
         return self.current_A**2 * heater_ohm / (self.E_off_V - self.E_on_V)
 
 
-def fit_pump(rates_counts_s: Sequence[float], flows_cm3_s: Sequence[float]) -> PumpLine:
-    """Fit weighed flows by ordinary least squares."""
+def fit_pump(
+    rates_counts_s: Sequence[float], flows_cm3_s: Sequence[float], times_s: Sequence[float]
+) -> PumpLine:
+    """Fit weighed flows by least squares, unweighted as in Ulaganathan 2014.
+
+    Over more than a tenfold span the scatter at the top would swamp the lowest rates. Then each
+    flow is weighted by its time, since the balance errs alike in every mass.
+    """
     rates, flows = np.array(rates_counts_s, float), np.array(flows_cm3_s, float)
     if len(rates) < 3 or _one_flow(rates):
         raise InputError("a pump's line needs at least 3 weighings, at 2 or more rates")
-    (b, a), (u_b, u_a), correlation, dof = _fit(rates, flows, None)
+    wide = rates.max() > 10 * rates.min()
+    weights = np.array(times_s, float) if wide else np.ones(len(rates))
+    (b, a), (u_b, u_a), correlation, dof = _fit(rates, flows, weights, stated=False)
     if a <= 0:
         raise InputError("the weighed flow does not rise with the rate")
     return PumpLine(a, b, u_a, u_b, correlation, dof, *_basis(rates, flows))
@@ -114,7 +122,8 @@ def fit_heater(steps: Sequence[HeaterStep], heater_ohm: float) -> HeaterLine:
     assumed = u is None and len(steps) <= (1 if _one_flow(rates) else 2)
     if assumed:
         u = abs(epsilon) * _ASSUMED_STEP_REL
-    (k0, k1), (u_k0, u_k1), correlation, dof = _fit(rates, epsilon, u)
+    weights = np.ones(len(rates)) if u is None else 1 / u
+    (k0, k1), (u_k0, u_k1), correlation, dof = _fit(rates, epsilon, weights, stated=u is not None)
     return HeaterLine(k0, k1, u_k0, u_k1, correlation, dof, *_basis(rates, epsilon), None, assumed)
 
 
@@ -133,20 +142,19 @@ def _check_steps(steps: Sequence[HeaterStep]) -> None:
 
 
 def _fit(
-    rates: Floats, values: Floats, u: Floats | None
+    rates: Floats, values: Floats, weights: Floats, *, stated: bool
 ) -> tuple[list[float], list[float], float, int | None]:
     """Intercept and slope, their uncertainties and correlation, and the degrees of freedom.
 
-    Stated uncertainties `u` stand unless the scatter is larger than they explain.
+    `stated` weights are 1/u. They stand unless the scatter is larger than they explain.
     """
     terms = 1 if _one_flow(rates) else 2
-    weights = np.ones(len(rates)) if u is None else 1 / u
     design = np.vander(rates, terms, increasing=True) * weights[:, None]
     solver = np.linalg.pinv(design)
     parameters = solver @ (values * weights)
     spare = len(rates) - terms
     scatter = float(np.sum((design @ parameters - values * weights) ** 2)) / max(spare, 1)
-    from_scatter = u is None or (spare > 0 and scatter > 1)
+    from_scatter = not stated or (spare > 0 and scatter > 1)
     shape = solver @ solver.T
     spread = np.sqrt(np.diag(shape))
     correlation = float(shape[0, 1] / spread.prod()) if terms == 2 else 0.0

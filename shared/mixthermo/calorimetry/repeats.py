@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtri
 
-from mixthermo.calorimetry.budget import Source, uncertain
+from mixthermo.calorimetry.budget import Source, Uncertain, uncertain
 from mixthermo.calorimetry.equations import Evaluated
 from mixthermo.calorimetry.lines import SAME_FLOW
 from mixthermo.calorimetry.results import FlowCheck
@@ -52,8 +52,8 @@ def flow_checks(points: Sequence[Evaluated]) -> list[FlowCheck]:
     for slow in points:
         twins = [point for point in fast if abs(point.x1.x - slow.x1.x) <= _PAIR_X1]
         if twins and slow.total_flow_cm3_s < highest * (1 - SAME_FLOW):
-            x1 = sum(twin.x1 for twin in twins) / len(twins)
-            HE_J_mol = sum(twin.HE_J_mol for twin in twins) / len(twins)
+            x1: Uncertain = sum(twin.x1 for twin in twins) / len(twins)
+            HE_J_mol: Uncertain = sum(twin.HE_J_mol for twin in twins) / len(twins)
             # A pump's offset weighs more at a lower flow, so the two compositions may differ.
             slid = slow.HE_J_mol + _slope_J_mol(fast, x1.x) * (x1 - slow.x1)
             checks.append(FlowCheck(x1.x, HE_J_mol.x, slid.x, (slid - HE_J_mol).u))

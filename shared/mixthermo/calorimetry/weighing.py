@@ -8,7 +8,6 @@ from mixthermo.calorimetry.lines import PumpLine, fit_pump
 from mixthermo.errors import InputError
 
 STEEL_G_CM3 = 8.0
-BRASS_G_CM3 = 8.4
 _KPA_PER_MMHG = 101.325 / 760
 _ZERO_CELSIUS_K = 273.15
 
@@ -65,7 +64,8 @@ def fit_weighings(weighings: Sequence[Weighing], water_T_K: float, air: Air | No
     rho_g_cm3 = water_rho_g_cm3(water_T_K)
     cm3_per_g = buoyancy_factor(rho_g_cm3, air) / rho_g_cm3
     flows_cm3_s = [each.water_g * cm3_per_g / each.time_s for each in weighings]
-    line = fit_pump([each.rate_counts_s for each in weighings], flows_cm3_s)
+    times_s = [each.time_s for each in weighings]
+    line = fit_pump([each.rate_counts_s for each in weighings], flows_cm3_s, times_s)
     return replace(line, buoyancy_corrected=air is not None)
 
 

@@ -1,9 +1,7 @@
 """From a readings file and its tables to `Readings`."""
 
-from dataclasses import replace
 from pathlib import Path
 
-from mixcal.components import require, resolve
 from mixcal.formats.places import placed
 from mixcal.formats.readings.keys import ReadingsFile, Side
 from mixcal.formats.readings.tables import read_heater_steps, read_plateaus, read_weighings
@@ -11,17 +9,13 @@ from mixcal.formats.readings.voltages import Voltages
 from mixcal.formats.settings import read_settings
 from mixthermo.calorimetry import Electrical, Feed, HeaterLine, PumpLine, Readings, fit_heater
 from mixthermo.calorimetry.weighing import fit_weighings
-from mixthermo.component import Component, Sample
 
 
 def read_readings(path: Path) -> Readings:
     """Tables and logs are found relative to the file that names them."""
     keys = read_settings(path, ReadingsFile)
     voltages = Voltages(keys.log_channel, keys.log_unit)
-    A, B = (
-        _feed(f"{path}: [{label}]", side, _pump(path.parent / side.pump, keys, voltages.warnings))
-        for label, side in (("A", keys.A), ("B", keys.B))
-    )
+    A, B = (_feed(path, side, keys, voltages.warnings) for side in (keys.A, keys.B))
     heater_A = _heater(path.parent / keys.A.heater, keys, voltages)
     heater_B = _heater(path.parent / keys.B.heater, keys, voltages)
     plateaus = read_plateaus(path.parent / keys.mixing, voltages)
@@ -57,23 +51,12 @@ def _heater(path: Path, keys: ReadingsFile, voltages: Voltages) -> HeaterLine:
         return fit_heater(steps, keys.heater_ohm)
 
 
-def _feed(place: str, side: Side, pump: PumpLine) -> Feed:
-    with placed(place):
-        liquid = _liquid(side)
+def _feed(path: Path, side: Side, keys: ReadingsFile, warnings: list[str]) -> Feed:
+    pump = _pump(path.parent / side.pump, keys, warnings)
+    with placed(path):
+        liquid = side.component(keys.T_K)
     assert liquid.M_g_mol is not None
     return Feed(liquid, liquid.M_g_mol, side.rho_g_cm3, pump, side.u_rho_g_cm3)
-
-
-def _liquid(side: Side) -> Component:
-    known = Component(side.liquid, side.CAS) if side.CAS else resolve(side.liquid)
-    sample = Sample(
-        source=side.source,
-        purity=None if side.purity is None else str(side.purity),
-        purification=side.purification,
-        water_content=None if side.water_content is None else str(side.water_content),
-        rho_g_cm3=side.rho_g_cm3,
-    )
-    return require(replace(known, M_g_mol=side.M_g_mol or known.M_g_mol, sample=sample), "M_g_mol")
 
 
 def _share(u: float | None, whole: float) -> float | None:

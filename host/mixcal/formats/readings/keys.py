@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from mixcal.formats.liquids import LiquidKeys
 from mixcal.formats.settings import Settings
 from mixthermo.calorimetry.weighing import STEEL_G_CM3, Air
 
@@ -23,20 +24,11 @@ class AirSettings(Settings):
         return Air(self.T_K, self.p_kPa, self.humidity_percent, self.weights_g_cm3)
 
 
-class Side(Settings):
+class Side(LiquidKeys):
     """One pump, its liquid and the tables that calibrate them."""
 
-    liquid: str = Field(min_length=1)
-    rho_g_cm3: float = Field(gt=0.3, lt=4)
     pump: FileName
     heater: FileName
-    u_rho_g_cm3: float | None = Field(None, ge=0, lt=1)
-    M_g_mol: float | None = Field(None, ge=1, lt=1e7)
-    CAS: str | None = None
-    source: str | None = None
-    purity: str | float | None = None
-    purification: str | None = None
-    water_content: str | float | None = None
 
 
 class ReadingsFile(Settings):

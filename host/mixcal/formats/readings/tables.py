@@ -16,6 +16,7 @@ _VOLTAGES = ("E", "voltage", "signal", "thermopile", "thermopile voltage", "emf"
 
 def _rate(pump: str) -> Quantity:
     names = [form for name in _RATES for form in (f"{name} {pump}", f"{pump} {name}")]
+    names += [f"{drive} {pump} {name}" for drive in ("pump", "motor") for name in ("rate", "speed")]
     key = f"rate_{pump}_counts_s"
     return Quantity(key, "counts/s", (f"rate_{pump}", *names, f"pump {pump}"), (0, 1e6))
 

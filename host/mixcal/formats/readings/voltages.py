@@ -14,7 +14,6 @@ from mixthermo.errors import InputError
 from mixthermo.signal.plateau import correlated_mean
 
 _FEWEST_SAMPLES = 10
-_UNSETTLED_K = 4.0
 _UNSETTLED_SHARE = 1e-3
 
 Voltage = tuple[float, float | None]
@@ -48,10 +47,12 @@ class Voltages:
         if len(log.voltage_V) < _FEWEST_SAMPLES:
             raise InputError(f"{path}: a plateau's log needs {_FEWEST_SAMPLES} samples or more")
         mean = correlated_mean(log.voltage_V)
-        first, second = map(correlated_mean, np.array_split(log.voltage_V, 2))
-        change = second.value - first.value
-        noise = _UNSETTLED_K * math.hypot(first.u, second.u)
-        if abs(change) > max(noise, _UNSETTLED_SHARE * abs(mean.value), ASSUMED_PLATEAU_V):
+        first, second = np.array_split(log.voltage_V, 2)
+        change = second.mean() - first.mean()
+        # Noise seldom parts the halves by a whole standard deviation; a trend does so by 1.7.
+        if abs(change) > max(
+            log.voltage_V.std(), _UNSETTLED_SHARE * abs(mean.value), ASSUMED_PLATEAU_V
+        ):
             self.warnings.append(
                 f"{path}: not steady; its second half differs from its first by "
                 f"{change * 1e6:+.3g} µV"

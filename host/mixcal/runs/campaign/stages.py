@@ -71,7 +71,7 @@ def create_campaign(plan_path: Path, folder: Path) -> Campaign:
 def stages(folder: Path, campaign: Campaign) -> list[Stage]:
     plan = campaign.plan
     found = [
-        Stage(f"blend {number}", run_file(folder, number), blend and _mixing(plan, blend), number)
+        Stage(f"blend {number}", run_file(folder, number), _mixing(plan, blend), number)
         for number, blend in enumerate(campaign.blends, 1)
     ]
     if campaign.binary_23:
@@ -116,7 +116,9 @@ def _plain(plan: CampaignPlan) -> Plan:
     return Plan(**{key: getattr(plan, key) for key in Plan.model_fields})
 
 
-def _mixing(plan: CampaignPlan, blend: WeighedBlend) -> Plan:
+def _mixing(plan: CampaignPlan, blend: WeighedBlend | None) -> Plan | None:
+    if blend is None:
+        return None
     x2 = weighed_x2(plan, blend)
     _, second, third = components(plan)
     in_pump_B = Liquid(
