@@ -25,6 +25,7 @@ class Pump:
         self._encoder = Counter(motor.encoder())
         self._home: int | None = None  # the pulse count at the home switch
         self._switches = 0
+        self._forbidden = 0  # the switches that this movement must not meet
         self._two_samples_ago = self._one_sample_ago = (0, 0)
 
     def check_rate(self, rate: int) -> None:
@@ -51,6 +52,10 @@ class Pump:
         # The host cannot know that a refill has just ended, so asking for more is no mistake.
         if rate < 0 and self._switches & HOME:
             rate = 0
+        if rate * self.rate <= 0:
+            # A piston that meets the switch behind it is wired to run the wrong way.
+            behind = (HOME if rate > 0 else END) & ~self._switches
+            self._forbidden = behind | END if rate > 0 else behind
         if rate != self.rate:
             self.rate = rate
             self._motor.drive(rate)
@@ -58,11 +63,11 @@ class Pump:
     def watch(self) -> int:
         """Look at the switches and the valve. Returns a fault, or NO_FAULT."""
         self._switches = switches = self._motor.switches()
+        if self.rate and switches & self._forbidden:
+            return protocol.END_SWITCH
         # Both switches at once mean a loose cable, which says nothing about the piston.
         if switches == HOME and (self.rate < 0 or self._home is None):
             self._home = self._pulses.update(self._motor.pulses())
-        if self.rate > 0 and switches & END:
-            return protocol.END_SWITCH
         if self.rate < 0 and switches & HOME:
             self.drive(0)
         if self._contradicts(self.valve):

@@ -156,6 +156,22 @@ def test_the_home_switch_ends_one_refill_without_a_fault_and_gives_the_position(
     assert link.status().pumps[0].position_counts == 2000
 
 
+@pytest.mark.parametrize(("rate", "behind"), [(500, HOME), (-500, END)])
+def test_a_piston_that_runs_the_wrong_way_stops_at_the_switch_behind_it(port, link, rate, behind):
+    pump(link, rate, 0)
+    link.set_rates(2 * rate, 0)
+    port.board.motors[0].pressed = behind
+    assert (link.read().fault, port.board.outputs()) == (Fault.END_SWITCH, OFF)
+
+
+def test_a_switch_may_bounce_as_the_piston_leaves_it(port, link):
+    port.board.motors[0].pressed = HOME
+    pump(link)
+    for pressed in (0, HOME, 0):
+        port.board.motors[0].pressed = pressed
+        assert link.read().fault is None
+
+
 def test_a_loose_switch_cable_blocks_both_ways_and_homes_nothing(port, link):
     port.board.motors[0].pressed = HOME | END
     pump(link, -500, 0)

@@ -28,8 +28,8 @@ _ADVICE = {
         "the encoder's cable"
     ),
     Fault.END_SWITCH: (
-        "{pump} reached its end switch; refill the syringe, or if it is not empty, check the "
-        "switch's wire"
+        "{pump} reached an end switch; refill the syringe, or if it is not empty, check the "
+        "switches' wires and the piston's direction with mixcal doctor"
     ),
     Fault.VALVE_MOVED: "the valve of {pump} moved while it ran; check the valve and its sensor",
     Fault.HEATER_TIME: "the heater was on for longer than heater_max_s in the rig file allows",

@@ -108,9 +108,9 @@ def _check_direction(link: Link, pump: Pump, ask: Ask) -> Finding:
     check, index = f"direction {pump}", PUMPS.index(pump)
     began_at_home = _status(link, pump).at_home
     after = _run(link, pump, _PUSH_COUNTS_S, _PUSH_S)
-    if after.fault:
-        return failed(check, after.fault_message)
     backed_into_home = after.pumps[index].at_home and not began_at_home
+    if after.fault and not backed_into_home:
+        return failed(check, after.fault_message)
     if backed_into_home or not ask("Did the piston move forward, into the syringe?"):
         return failed(
             check,
@@ -121,14 +121,14 @@ def _check_direction(link: Link, pump: Pump, ask: Ask) -> Finding:
 
 
 def _run(link: Link, pump: Pump, rate_counts_s: float, seconds: int) -> Status:
-    """Forward, and stop early at a fault, or on meeting the switch that should lie behind."""
+    """Forward, until the time is up or a fault comes."""
     index = PUMPS.index(pump)
     rates = [0.0, 0.0]
     rates[index] = min(rate_counts_s, link.settings.pumps[index].max_rate_counts_s)
     listen(link, 1)  # so that a stall check, if one comes, has had a whole second's pulses
-    began_at_home = link.set_rates(*rates).pumps[index].at_home
+    link.set_rates(*rates)
     for _ in range(seconds):
-        if link.read().fault or (_status(link, pump).at_home and not began_at_home):
+        if link.read().fault:
             break
     link.stop()
     return link.status()
