@@ -1,6 +1,6 @@
 """Time and memory to read, reduce and fit many densities: python tools/bench/volumes.py
 
-Each case runs in a process of its own, and counts CPU time and peak memory after imports.
+Each case runs in a process of its own, and counts CPU time after imports.
 The baseline is the script that a lab would write: a loop over rows, and curve_fit.
 """
 
@@ -92,12 +92,12 @@ CASES = {
 
 
 def measure(case: str, warm_up: Path, path: Path) -> None:
-    """Print CPU seconds, and the MB by which the peak memory grew."""
+    """Print CPU seconds, and the peak memory of the whole process."""
     CASES[case](warm_up)
-    before_kB, start_s = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
+    start_s = time.process_time()
     CASES[case](path)
-    grown_kB = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before_kB
-    print(f"{time.process_time() - start_s:.2f} s, {grown_kB / 1024:.0f} MB")
+    peak_MB = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"{time.process_time() - start_s:.2f} s, {peak_MB:.0f} MB")
 
 
 def main() -> None:

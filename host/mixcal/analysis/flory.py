@@ -1,6 +1,7 @@
 """Giving Flory theory its pure liquids: the user's table first, then ours."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mixcal.components import resolve
 from mixcal.components.lookup import source_of
@@ -23,7 +24,7 @@ def ready_for_flory(
             continue
         for known in (resolve(liquid.CAS or liquid.name, T_K) for T_K in temperatures):
             if known.alpha_per_K:
-                states.append(PureState(**vars(known) | {"name": liquid.name}))
+                states.append(PureState(**vars(replace(known, name=liquid.name))))
                 notes.append(
                     f"properties of {liquid.name} at {known.T_K:g} K come from the table of "
                     f"liquids ({source_of(known, 'alpha_per_K')})"

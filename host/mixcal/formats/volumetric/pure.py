@@ -65,10 +65,9 @@ def _rows(table: Table, names: list[str]) -> tuple[list[PureState], list[str]]:
             raise InputError(f"{table.place(row)}: no {'T_K' if name else 'component'}")
         if name not in known:
             known[name] = identified(Component(name, numbers[row] or None, given.get("M_g_mol")))
+        given.setdefault("M_g_mol", known[name].M_g_mol)
         try:
-            states.append(
-                PureState(name, known[name].CAS, **{"M_g_mol": known[name].M_g_mol} | given)
-            )
+            states.append(PureState(name, known[name].CAS, **given))
         except InputError as error:
             raise InputError(f"{table.place(row)}: {error}") from None
     return states, table.skipped()

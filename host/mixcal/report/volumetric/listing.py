@@ -28,7 +28,10 @@ _SHOWN = {
     "_MPa": ("MPa", 1, ".6g"),
     "_K": ("K", 1, ".2f"),
 }
-_FRACTIONS = ("x1", "x2", "x3", "gamma", "reduced_V", "reduced_T")
+_FORMATS = dict.fromkeys(("x1", "x2", "gamma", "reduced_V", "reduced_T"), ".4f") | {
+    "value": ".8g",  # In plain powers of T, the terms nearly cancel.
+    "standard_error": ".3g",
+}
 _STATE = ("system", "T_K", "p_kPa", "p_MPa")
 
 
@@ -82,7 +85,7 @@ def _style(key: str) -> tuple[str, str, float, str]:
     for ending, style in _SHOWN.items():
         if key.endswith(ending):
             return (key.removesuffix(ending), *style)
-    return key, "", 1, ".4f" if key in _FRACTIONS else ".6g"
+    return key, "", 1, _FORMATS.get(key, ".6g")
 
 
 def _cell(key: str, value: Any) -> str:

@@ -20,7 +20,7 @@ from mixcal.report.volumetric.measurements import Measurements
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
-from mixthermo.volumetric.curves import VolumeCurve, isotherm_curves
+from mixthermo.volumetric.curves import VolumeCurve, curves_at, isotherm_curves
 from mixthermo.volumetric.derived import ternary_term
 from mixthermo.volumetric.pure import (
     PureState,
@@ -55,21 +55,27 @@ def write_up(
     states = pure_properties([*(s for each in (main, *others) for s in each.pure), *pure])
     states = [state for liquid in liquids for state in states_of(liquid, states)]
     paper.listings.append(theory.pure_listing(states))
-    curves = [c for each in binaries for c in isotherm_curves(each.volumes, terms)] + [*published]
+    fitted = [curve for each in binaries for curve in isotherm_curves(each.volumes, terms)]
+    chosen = [(curve, curve.temperatures()[0]) for curve in fitted] + [
+        (curve, state_of(isotherm)[0])
+        for curve in published
+        for isotherm in main.volumes.isotherms()
+        if curves_at(isotherm, [curve])
+    ]
     rows = [row for each in binaries for row in tables.volume_rows(each.volumes, each.densities)]
     paper.listings.append(Listing("binaries", "Densities and excess volumes of the binaries", rows))
-    _add_binaries(paper, curves, states, main.volumes)
+    _add_binaries(paper, chosen, states, main.volumes)
     if len(liquids) == 3:
-        _add_ternary(paper, main, curves)
+        _add_ternary(paper, main, [*fitted, *published])
     _add_theory(paper, [each.volumes for each in binaries], states, main.volumes)
     paper.listings = [listing for listing in paper.listings if listing.rows]
     return paper
 
 
 def _add_binaries(
-    paper: Paper, curves: Sequence[VolumeCurve], pure: Sequence[PureState], main: Dataset
+    paper: Paper, chosen: Sequence[tables.CurveAt], pure: Sequence[PureState], main: Dataset
 ) -> None:
-    chosen = [(curve, T_K) for curve in curves for T_K in curve.temperatures()]
+    curves = list(dict.fromkeys(curve for curve, _ in chosen))
     rows = tables.property_rows(chosen, _X1, pure, tables.PARTIAL)
     paper.listings += [
         tables.coefficient_listing(curves),

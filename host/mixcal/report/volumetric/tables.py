@@ -45,17 +45,12 @@ def coefficient_listing(curves: Sequence[VolumeCurve]) -> Listing:
             T_K=None if source.follows_T else source.temperatures()[0],
             p_kPa=source.p_kPa,
             parameter=list(parameters),
-            # In plain powers of T the terms nearly cancel, so each needs many digits.
-            **{"value" if source.follows_T else "value_cm3_mol": list(parameters.values())},
-            **{
-                "standard_error" + "_cm3_mol" * (not source.follows_T): (
-                    list(fit.standard_errors.values()) if fit else None
-                )
-            },
+            unit=[parameter.unit for parameter in source.curve.model.parameters()],
+            value=list(parameters.values()),
+            standard_error=list(fit.standard_errors.values()) if fit else None,
             s_cm3_mol=fit.s if fit else None,
         )
-    powers = " (Akq in cm3/(mol K^q))" if any(source.follows_T for source in curves) else ""
-    return Listing("coefficients", f"Redlich-Kister coefficients{powers}", rows)
+    return Listing("coefficients", "Redlich-Kister coefficients", rows)
 
 
 def property_rows(

@@ -1,11 +1,15 @@
 """Cibulka's equation for each isotherm of a ternary's V^E."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
 
 from mixcal.report.volumetric.listing import Listing, rows_from
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit, fit
+from mixthermo.models import Curve
+from mixthermo.models.ternary import is_binary_of
 from mixthermo.surface import stationary_points
 from mixthermo.volumetric.curves import VolumeCurve, curves_at
 from mixthermo.volumetric.derived import ternary_term
@@ -17,22 +21,23 @@ _MISSING_TERMS = 3
 
 def cibulka_fits(volumes: Dataset, curves: Sequence[VolumeCurve]) -> list[Fit]:
     """A binary that is not among `curves` is fitted together with the ternary term."""
-    fits = []
-    for isotherm in volumes.isotherms():
-        binaries = curves_at(isotherm, curves)
-        try:
-            fits.append(
-                fit(
-                    isotherm,
-                    "cibulka",
-                    terms=_TERMS,
-                    binaries=binaries,
-                    missing_terms=_MISSING_TERMS,
-                )
-            )
-        except InputError as error:
-            raise InputError(f"at {state_label(*state_of(isotherm))}: {error}") from None
-    return fits
+    return [_cibulka(isotherm, curves_at(isotherm, curves)) for isotherm in volumes.isotherms()]
+
+
+def _cibulka(isotherm: Dataset, binaries: Sequence[Curve]) -> Fit:
+    try:
+        found = fit(
+            isotherm, "cibulka", terms=_TERMS, binaries=binaries, missing_terms=_MISSING_TERMS
+        )
+    except InputError as error:
+        raise InputError(f"at {state_label(*state_of(isotherm))}: {error}") from None
+    missing = [
+        f"{first.name} + {second.name} was not given, so {_MISSING_TERMS} terms of it are fitted "
+        "together with the ternary's"
+        for first, second in combinations(isotherm.components, 2)
+        if not any(is_binary_of(curve.model.components, first, second) for curve in binaries)
+    ]
+    return replace(found, warnings=(*missing, *found.warnings))
 
 
 def cibulka_listing(fits: Sequence[Fit]) -> Listing:
