@@ -6,13 +6,7 @@ from typing import Annotated
 from cyclopts import App, Parameter
 
 from mixcal.cli.balance import NO_AIR, AirOptions
-from mixcal.cli.calibrations import (
-    calibration_json,
-    describe_verification,
-    equation,
-    print_calibration,
-    subject,
-)
+from mixcal.cli.calibrations import calibration_json, print_calibration
 from mixcal.cli.measuring import measure
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
@@ -26,6 +20,7 @@ from mixcal.runs.calibrations.entries import PumpCalibration
 from mixcal.runs.calibrations.keeping import heater_calibrations
 from mixcal.runs.calibrations.review import current, review
 from mixcal.runs.calibrations.store import folder_of, latest_verification, sweep_proven
+from mixcal.runs.calibrations.wording import describe_verification, equation, subject
 from mixcal.runs.engine.jobs import RunJob
 from mixcal.runs.plan import read_plan
 from mixcal.runs.runfile import open_record

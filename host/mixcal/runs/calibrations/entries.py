@@ -47,6 +47,9 @@ class HeaterCalibration(Entry):
         return self
 
 
+Calibration = PumpCalibration | HeaterCalibration
+
+
 class Verification(Entry):
     """The outcome of measuring a reference mixture."""
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 
-from mixcal.runs.calibrations.entries import HeaterCalibration, PumpCalibration
+from mixcal.runs.calibrations.entries import Calibration, HeaterCalibration, PumpCalibration
 from mixcal.runs.calibrations.store import history, is_for
 from mixthermo.calorimetry import HeaterLine, PumpLine
 from mixthermo.component import Component
@@ -62,7 +62,7 @@ class Review:
         return found
 
 
-def review(rig: str, calibration: PumpCalibration | HeaterCalibration) -> Review:
+def review(rig: str, calibration: Calibration) -> Review:
     """The calibration need not have been kept yet."""
     value_at, u_at = _functions(calibration.line)
     residuals = tuple(Residual(r, value, value_at(r)) for r, value in calibration.line.points)
@@ -76,28 +76,24 @@ def review(rig: str, calibration: PumpCalibration | HeaterCalibration) -> Review
     return Review(residuals, Change(before.date, rate, percent, u_percent))
 
 
-def current(rig: str) -> list[PumpCalibration | HeaterCalibration]:
+def current(rig: str) -> list[Calibration]:
     """The newest calibration of each pump, and of each liquid at each temperature."""
-    newest: list[PumpCalibration | HeaterCalibration] = []
+    newest: list[Calibration] = []
     for entry in _all(rig):
         newest = [*(kept for kept in newest if not _same_subject(kept, entry)), entry]
     return sorted(newest, key=lambda entry: (entry.kind != "pump", entry.pump))
 
 
-def _all(rig: str) -> list[PumpCalibration | HeaterCalibration]:
+def _all(rig: str) -> list[Calibration]:
     return [*history(rig, PumpCalibration), *history(rig, HeaterCalibration)]
 
 
-def _before(
-    rig: str, calibration: PumpCalibration | HeaterCalibration
-) -> PumpCalibration | HeaterCalibration | None:
+def _before(rig: str, calibration: Calibration) -> Calibration | None:
     same = [entry for entry in _all(rig) if _same_subject(entry, calibration)]
     return next((entry for entry in reversed(same) if entry.date < calibration.date), None)
 
 
-def _same_subject(
-    first: PumpCalibration | HeaterCalibration, second: PumpCalibration | HeaterCalibration
-) -> bool:
+def _same_subject(first: Calibration, second: Calibration) -> bool:
     if isinstance(first, HeaterCalibration) and isinstance(second, HeaterCalibration):
         return is_for(first, second.pump, Component(second.liquid, second.CAS), second.T_K)
     return (first.kind, first.pump) == (second.kind, second.pump)
