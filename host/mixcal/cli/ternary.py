@@ -118,6 +118,8 @@ def run(
             status(folder, json=json)
             return
     result = folder / RESULT_FILE
+    if result.exists():
+        tell(f"{result} is left as it is; mixcal ternary reduce --out writes the points afresh.")
     reduce(folder, out=None if result.exists() else result, json=json)
 
 
