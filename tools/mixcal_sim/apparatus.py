@@ -1,5 +1,6 @@
 """All of the rig but its board: syringes, cell, heater and bath, and what the ADC reads of them."""
 
+from math import nan
 from typing import NamedTuple
 
 from mixcal_sim.bubbles import Bubbles
@@ -23,6 +24,7 @@ BATH_COUPLING_V_K = 10e-6
 class Voltages(NamedTuple):
     thermopile_V: float
     shunt_V: float
+    """NaN for a second in which the heater was switched."""
     bath_K: float
 
 
@@ -51,6 +53,7 @@ class Apparatus:
         self._gauss = stream(seed, f"noise from {start_s}" if start_s else "noise").gauss
         self._drift_V_s = stream(seed, "drift").choice((-1, 1)) * settings.drift_nV_h * 1e-9 / 3600
         self._bath_excess_K = 0.0
+        self._heater_on = False
         self._delivered_cm3 = (0.0, 0.0)
 
     def load(self, mixture: Mixture, T_K: float) -> None:
@@ -74,6 +77,8 @@ class Apparatus:
             current_A *= not self.suffers("open_heater")
         thermopile_V = self._thermopile_V(current_A**2 * self.constants.heater_ohm * heated_s)
         shunt_V = heater_on * current_A * self.constants.shunt_ohm + self._gauss(0, SHUNT_NOISE_V)
+        if heater_on != self._heater_on:
+            self._heater_on, shunt_V = heater_on, nan
         self.time_s += 1
         scale = self.constants.voltage_scale
         bath_K = self._gauss(self._T_K + self._bath_excess_K, BATH_NOISE_K)

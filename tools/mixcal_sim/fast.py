@@ -5,6 +5,7 @@ import numpy as np
 from mixcal_sim.apparatus import ROOM_K, Apparatus
 from mixcal_sim.constants import Constants
 from mixcal_sim.mixture import Mixture
+from mixcal_sim.motor import QUEUE_MS
 from mixcal_sim.settings import SimSettings
 from mixthermo.trace import Trace
 
@@ -31,6 +32,7 @@ class FastRig:
         self.rates_counts_s = (0.0, 0.0)
         self.heater_on = False
         self._pulses = [0.0, 0.0]
+        self._queued_counts_s = self.rates_counts_s
         self._rows = np.empty((4096, _COLUMNS))
 
     @property
@@ -46,6 +48,7 @@ class FastRig:
 
     def refill(self) -> None:
         """Fill both syringes in no time. The screws are left slack, as after a real refill."""
+        self._queued_counts_s = (0.0, 0.0)
         for pump, syringe in enumerate(self.apparatus.syringes):
             self._pulses[pump] -= syringe.shaft_counts
             syringe.valve = "reservoir"
@@ -71,9 +74,13 @@ class FastRig:
         apparatus, on = self.apparatus, self.heater_on
         A, B = apparatus.syringes
         for pump, syringe in enumerate(apparatus.syringes):
+            counts, queued = self.rates_counts_s[pump], self._queued_counts_s[pump]
+            if counts and queued:
+                counts += (queued - counts) * QUEUE_MS / 1000
             if not syringe.at_end():
-                syringe.turn(self.rates_counts_s[pump], 1.0)
-                self._pulses[pump] += self.rates_counts_s[pump]
+                syringe.turn(counts, 1.0)
+                self._pulses[pump] += counts
+        self._queued_counts_s = self.rates_counts_s
         voltages = apparatus.finish_second(float(on), on)
         encoders = A.encoder_counts(), B.encoder_counts()
         return (apparatus.time_s, *voltages, on, *self._pulses, *encoders)

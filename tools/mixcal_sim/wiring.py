@@ -1,6 +1,7 @@
 """How the apparatus is wired to the board, and so which integers the board reads."""
 
 from dataclasses import dataclass
+from math import isnan
 
 from mixcal_fw import protocol
 from mixcal_sim.apparatus import Voltages
@@ -28,6 +29,8 @@ class Wiring:
         else:
             ratio = _pt100_ohm(voltages.bath_K) / self.bath_reference_ohm
             bath = min(round(ratio * protocol.BATH_GAIN * protocol.ADC_FULL_SCALE), _LARGEST_CODE)
+        if isnan(voltages.shunt_V):
+            return thermopile, 0, bath, flags | protocol.NO_SHUNT
         return thermopile, round(voltages.shunt_V * _CODES_PER_V), bath, flags
 
 

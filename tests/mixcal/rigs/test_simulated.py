@@ -63,7 +63,8 @@ def test_the_fast_driver_agrees_with_the_path_through_firmware_and_link():
     # Requests take a few milliseconds, in which the voltage moves by up to 0.15 uV.
     assert [s.thermopile_V for s in samples] == pytest.approx(trace.E_V, abs=2e-7)
     assert samples[-1].thermopile_V == pytest.approx(trace.E_V[-1], rel=2e-6)
-    assert [s.shunt_V / 10 for s in samples] == pytest.approx(trace.I_A, abs=1e-9)
+    shunt_V = np.array([s.shunt_V for s in samples], dtype=float)
+    assert shunt_V / 10 == pytest.approx(trace.I_A, abs=1e-9, nan_ok=True)
     assert [s.bath_K for s in samples] == pytest.approx(trace.bath_K, abs=1e-5)
     assert abs(np.array([s.pulses for s in samples]) - trace.pulses).max() < 150
 
@@ -81,6 +82,14 @@ def test_clocks_and_counters_wrap_in_the_first_minute_unseen_by_the_host():
     assert (raw() < before).all()
     assert set(np.diff([s.time_s for s in samples])) == {1}
     assert set(np.diff([s.pulses[0] for s in samples])) == {5000}
+
+
+def test_a_new_speed_waits_for_the_queued_pulses_but_a_stop_does_not():
+    _, link = started()
+    link.set_rates(1000, 1000)
+    before = read(link, 1)[-1].pulses
+    link.set_rates(2000, 0)
+    assert np.subtract(read(link, 1)[-1].pulses, before) == pytest.approx([1100, 0], abs=5)
 
 
 def test_an_empty_syringe_stops_the_rig_and_a_refill_ends_at_home():
@@ -172,7 +181,7 @@ def test_an_open_thermopile_is_flagged_while_it_lasts():
 
 def test_an_open_heater_draws_no_current():
     samples = read(with_fault("open_heater", for_s=5)[1], 20)
-    assert [s.n for s in samples if s.heater_on and s.shunt_V < 0.001] == [10, 11, 12, 13, 14]
+    assert [s.n for s in samples[1:] if s.heater_on and s.shunt_V < 0.001] == [10, 11, 12, 13, 14]
 
 
 def test_a_drifting_bath_warms_and_comes_back():
