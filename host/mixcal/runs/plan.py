@@ -59,20 +59,36 @@ class Plan(Settings):
     heater_calibration: Literal["measure", "reuse"] = "measure"
     mixing_check_x1: tuple[Fraction, ...] = ()
     """Compositions to take again at half the total flow."""
+    sweep_check_x1: tuple[Fraction, ...] = ()
+    """Compositions that a sweep also holds as plateaus to check itself, beside 0.5."""
+    target_u_J_mol: float = Field(0.03, gt=0)
+    target_u_percent: float = Field(0.05, ge=0)
+    """With `target_u_J_mol` added, the signal's uncertainty at which a plateau is done."""
     two_phase_x1: tuple[Fraction, Fraction] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for key in ("x1", "mixing_check_x1"):
+        for key in ("x1", "mixing_check_x1", "sweep_check_x1"):
             if any(x1 in (0, 1) for x1 in getattr(self, key)):
                 raise ValueError(f"{key}: leave out 0 and 1; the pure liquids are always measured")
         if self.two_phase_x1 and self.two_phase_x1[0] >= self.two_phase_x1[1]:
             raise ValueError("two_phase_x1: give the lower end first")
         if self.two_phase_x1 and self.method == "sweep":
             raise ValueError('a plan with two_phase_x1 cannot sweep; use method = "auto"')
+        if self.sweep_check_x1 and self.method != "sweep":
+            raise ValueError('sweep_check_x1 needs method = "sweep"')
+        if self.heater_calibration == "reuse" and self.method == "heater":
+            raise ValueError('method = "heater" measures a calibration, and cannot reuse one')
         if self.A.blend:
             raise ValueError("A.blend: a blend goes in pump B")
         return self
+
+    def full_flow_x1(self) -> tuple[float, ...]:
+        """`x1`, and any composition that only the check of mixing names."""
+        return (*self.x1, *sorted(set(self.mixing_check_x1) - set(self.x1)))
+
+    def target_J_mol(self, HE_J_mol: float) -> float:
+        return self.target_u_J_mol + self.target_u_percent / 100 * abs(HE_J_mol)
 
     def title(self) -> str:
         return f"{self.A.liquid} + {self.B.liquid}"

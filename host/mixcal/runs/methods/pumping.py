@@ -1,0 +1,125 @@
+"""The steps that every method is built from, with their motor rates checked."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mixcal.device import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S
+from mixcal.rigs.rig import PUMPS, Pump
+from mixcal.runs.feeds import feeds
+from mixcal.runs.setup import Setup
+from mixcal.runs.steps import Rates, Step
+from mixthermo.calorimetry import delivered_x1, motor_rates
+from mixthermo.errors import InputError
+from mixthermo.signal import spline
+
+PRIME_X1 = 0.5
+PRIME_S = 960.0
+"""Bubbles left the cell for 15 minutes in Ulaganathan 2014, and must be seen to have ceased."""
+RAMP_END_X1 = 0.005
+"""How near a ramp comes to the pure liquids, if the pumps can run so slowly."""
+RAMP_MARGIN_X1 = 0.03
+HALF = 0.5
+
+_RAMP_ROWS = 61
+
+
+class Pumping:
+    """A `share` is a share of the plan's total flow."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._feeds = feeds(setup)
+        self._flow_cm3_s = setup.plan.total_flow_cm3_s
+
+    def prime(self) -> Step:
+        rates = self.rates(PRIME_X1)
+        return Step(
+            key="prime", kind="prime", label="priming", rates_counts_s=rates, expected_s=PRIME_S
+        )
+
+    def point(self, x1: float, expected_s: float, share: float = 1, again: int = 0) -> Step:
+        label = f"x1 = {x1:g}{_at(share)}"
+        return Step(
+            key=f"point {x1!r} {share:g} {again}",
+            kind="point",
+            label=f"{label}, again" if again else label,
+            rates_counts_s=self.rates(x1, share),
+            x1=x1,
+            expected_s=expected_s,
+        )
+
+    def points(self, x1: Sequence[float], expected_s: float, share: float = 1) -> list[Step]:
+        return [self.point(x, expected_s, share, x1[:index].count(x)) for index, x in enumerate(x1)]
+
+    def pure(self, pump: Pump, expected_s: float, share: float = 1) -> Step:
+        """One liquid between the mixtures, for its baseline."""
+        x1 = float(pump == "A")
+        return Step(
+            key=f"pure {pump} {share:g}",
+            kind="baseline",
+            label=f"pure {pump}{_at(share)}",
+            rates_counts_s=self.rates(x1, share),
+            x1=x1,
+            expected_s=expected_s,
+        )
+
+    def alone(self, pump: Pump, heater: bool, expected_s: float, share: float = 1) -> Step:
+        """One liquid in a heater calibration."""
+        rate_counts_s = max(self.rates(float(pump == "A"), share))
+        step = self.alone_at(pump, heater, expected_s, rate_counts_s)
+        return replace(step, label=f"{pump}{_at(share)}, heater {'on' if heater else 'off'}")
+
+    def alone_at(self, pump: Pump, heater: bool, expected_s: float, rate_counts_s: float) -> Step:
+        label = f"{pump} at {rate_counts_s:.0f} counts/s, heater {'on' if heater else 'off'}"
+        return Step(
+            key=label,
+            kind="heater" if heater else "baseline",
+            label=label,
+            rates_counts_s=(rate_counts_s, 0.0) if pump == "A" else (0.0, rate_counts_s),
+            heater=heater,
+            x1=float(pump == "A"),
+            expected_s=expected_s,
+            alone=pump,
+        )
+
+    def ramp(self, rising: bool, lasting_s: float) -> Step:
+        ends = spline.stretched(np.array(self._ramp_ends()))
+        x1 = spline.unstretched(np.linspace(*(ends if rising else ends[::-1]), _RAMP_ROWS))
+        t_s = np.linspace(0, lasting_s, _RAMP_ROWS)
+        rows = tuple((t, *self.rates(x)) for t, x in zip(t_s.tolist(), x1.tolist(), strict=True))
+        name = "sweep up" if rising else "sweep down"
+        rates = rows[0][1:]
+        return Step(
+            key=name, kind="ramp", label=name, rates_counts_s=rates, ramp=rows, expected_s=lasting_s
+        )
+
+    def sweeps_past(self, x1: float) -> bool:
+        """Whether the ramps go far enough beyond this composition to read it from their curve."""
+        lowest, highest = self._ramp_ends()
+        return lowest + RAMP_MARGIN_X1 <= x1 <= highest - RAMP_MARGIN_X1
+
+    def _ramp_ends(self) -> tuple[float, float]:
+        A, B = self._feeds
+        slowest = 1.2 * MIN_RATE_COUNTS_S
+        lowest = delivered_x1(slowest, self.rates(0)[1], A, B)
+        highest = delivered_x1(self.rates(1)[0], slowest, A, B)
+        return max(lowest, RAMP_END_X1), min(highest, 1 - RAMP_END_X1)
+
+    def rates(self, x1: float, share: float = 1) -> Rates:
+        rates = motor_rates(x1, share * self._flow_cm3_s, *self._feeds)
+        for pump, rate, runs in zip(PUMPS, rates, (x1 > 0, x1 < 1), strict=True):
+            if runs and not MIN_RATE_COUNTS_S <= rate <= MAX_RATE_COUNTS_S:
+                cure = "lower" if rate > MAX_RATE_COUNTS_S else "leave out that x1, or raise"
+                raise InputError(
+                    f"x1 = {x1:g}{_at(share)} needs {rate:.0f} counts/s of pump {pump}, whose "
+                    f"range is {MIN_RATE_COUNTS_S:g} to {MAX_RATE_COUNTS_S:g}; "
+                    f"{cure} total_flow_cm3_s"
+                )
+        return round(rates[0], 2), round(rates[1], 2)
+
+
+def _at(share: float) -> str:
+    if share == 1:
+        return ""
+    return " at half flow" if share == HALF else f" at {share:.0%} of the flow"

@@ -1,0 +1,81 @@
+"""How a cell's voltage follows its heat, and how well that is known.
+
+The heat passes a main lag, whose time constant depends on what fills the cell, and a small share
+of it comes late, as a tail. Both can be undone from the voltage alone. All that is faster (dead
+time, dispersion, the sensor's other lags) is lumped into one delay and two short lags.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dtbtrs
+
+from mixthermo.arrays import Floats
+
+
+class Lags(NamedTuple):
+    main_s: float
+    """With equal volumes of the two liquids."""
+    spread: float
+    """The logarithm of the main time constant with liquid A over that with B."""
+    tail_share: float
+    tail_s: float
+    second_s: float
+    third_s: float
+    delay_s: float
+
+    def main_at(self, share_A: Floats) -> Floats:
+        return self.main_s * np.exp(self.spread * (share_A - 0.5))
+
+    def after_fast_path(self, heat: Floats) -> Floats:
+        """Delay and smooth one row a second, which stood at its first value before."""
+        whole, part = divmod(self.delay_s, 1)
+        rows = np.arange(len(heat)) - int(whole)
+        late = (1 - part) * heat.take(rows, 0, mode="clip")
+        late += part * heat.take(rows - 1, 0, mode="clip")
+        return lagged(lagged(late, self.second_s), self.third_s)
+
+
+_IS_LOGARITHM = np.array([True, False, False, True, True, True, False])
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """A normal distribution of `Lags`, with the time constants as logarithms."""
+
+    mean: Floats
+    covariance: Floats
+
+    @property
+    def lags(self) -> Lags:
+        return lags_from(self.mean)
+
+
+def lags_from(parameters: Floats) -> Lags:
+    return Lags(*np.where(_IS_LOGARITHM, np.exp(parameters), parameters).tolist())
+
+
+def _parameters(lags: Lags) -> Floats:
+    values = np.array(lags, dtype=float)
+    return np.log(values, where=_IS_LOGARITHM, out=values)
+
+
+ANY_CELL = Response(
+    _parameters(Lags(70, 0, 0.005, 300, 12, 5, 10)),
+    np.diag([1.0, 0.2, 0.05, 0.5, 0.5, 0.7, 15.0]) ** 2,
+)
+"""What is assumed before a run has shown anything: broad enough for any cell of this kind."""
+LOWEST = _parameters(Lags(5, -1, -0.3, 80, 1, 0.3, -20))
+HIGHEST = _parameters(Lags(1000, 1, 0.5, 2000, 40, 30, 120))
+
+
+def lagged(values: Floats, lag_s: float) -> Floats:
+    """Pass one row a second through a first-order lag that starts settled at the first row."""
+    keep = np.exp(-1 / lag_s)
+    # LAPACK runs this recursion as fast as scipy.signal, which takes a second to import.
+    bands = np.ones((2, len(values)), order="F")
+    bands[1] = -keep
+    changes = (1 - keep) * (values - values[0])
+    solved, _ = dtbtrs(bands, changes.reshape(len(values), -1), uplo="L")
+    return np.asarray(solved.reshape(values.shape) + values[0])

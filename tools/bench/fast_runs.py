@@ -1,0 +1,158 @@
+"""Run the real methods and the real reduction on the simulated physics, without firmware or link."""
+
+from dataclasses import dataclass, replace
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from mixcal.components import resolve
+from mixcal.rigs.rig import Filling
+from mixcal.rigs.settings import RigSettings
+from mixcal.runs import methods
+from mixcal.runs.plan import Plan
+from mixcal.runs.record import Record
+from mixcal.runs.setup import Setup
+from mixcal.runs.steps import Step, Take
+from mixcal_sim.constants import Constants
+from mixcal_sim.curves import Curve, SkewedCurve, shipped_curve, table_curve
+from mixcal_sim.fast import FastRig
+from mixcal_sim.mixture import Mixture
+from mixcal_sim.settings import SimSettings
+from mixthermo.arrays import Floats
+from mixthermo.calorimetry import Reduction
+from mixthermo.calorimetry.reduction import reduce_readings
+from mixthermo.component import Component
+
+T_K = 298.15
+THESIS_PAIRS = (
+    *(("1-butanol", other) for other in ("ebz", "mesitylene", "p-xylene")),
+    *(("2-me", other) for other in ("2-mthf", "ebz", "mesitylene", "p-xylene")),
+    *(("2-mthf", other) for other in ("ebz", "mesitylene", "p-xylene")),
+    *(("dnbe", other) for other in ("2-mthf", "ebz", "mesitylene", "p-xylene")),
+    ("ebz", "mesitylene"),
+)
+
+
+@dataclass(frozen=True)
+class Case:
+    """Two liquids and their true curve."""
+
+    name: str
+    liquids: tuple[Component, Component]
+    curve: Curve
+
+    @property
+    def peak_J_mol(self) -> float:
+        return max(abs(self.curve(x1)) for x1 in np.linspace(0, 1, 201).tolist())
+
+
+def shipped_case(first: str, second: str) -> Case:
+    liquids = (resolve(first, T_K), resolve(second, T_K))
+    return Case(f"{first} + {second}", liquids, shipped_curve(*liquids))
+
+
+def made_up_cases() -> list[Case]:
+    """Shapes that the thesis's binaries lack. Their values are invented."""
+    ether, ethanol = resolve("dnbe", T_K), resolve("ethanol", T_K)
+    water = Component("water", M_g_mol=18.015, rho_g_cm3=0.99705)
+    x1 = [0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
+    HE_J_mol = [-195, -450, -710, -778, -745, -630, -505, -405, -325, -265, -210, -135]
+    return [
+        Case("S-shaped", (ethanol, ether), SkewedCurve(0.6, (200, -1800, 300))),
+        Case("water-like", (ethanol, water), table_curve(x1, HE_J_mol)),
+    ]
+
+
+def setup_for(case: Case, method: str, **plan_keys: Any) -> Setup:
+    A, B = (
+        Filling((liquid,), (1.0,), liquid.rho_g_cm3 or 0, liquid.M_g_mol or 0)
+        for liquid in case.liquids
+    )
+    tables = {
+        pump: {"liquid": filling.components[0].name, "rho_g_cm3": filling.rho_g_cm3}
+        for pump, filling in (("A", A), ("B", B))
+    }
+    plan = Plan.model_validate({"method": method, "T_K": T_K, **tables, **plan_keys})
+    return Setup(plan=plan, rig=RigSettings(), fillings=(A, B), pumps=Constants().pumps)
+
+
+class FastRun:
+    """What the engine does, less its safety. Syringes are refilled between steps, in no time."""
+
+    def __init__(self, case: Case, setup: Setup, settings: SimSettings) -> None:
+        A, B = (filling.rho_g_cm3 / filling.M_g_mol for filling in setup.fillings)
+        self.case, self.setup = case, setup
+        self.rig = FastRig(settings, Mixture(case.curve, (A, B)))
+        self.takes: list[Take] = []
+        self.refills = 0
+        self._fresh = True
+
+    @property
+    def record(self) -> Record:
+        return Record(self.setup, tuple(self.takes), self.rig.trace)
+
+    @property
+    def liquid_cm3(self) -> float:
+        return sum(syringe.delivered_cm3 for syringe in self.rig.apparatus.syringes)
+
+    def run(self, until_s: float = np.inf) -> "FastRun":
+        """A take that is under way at `until_s` is left running."""
+        while self.rig.time_s < until_s and (steps := methods.remaining(self.record)):
+            if self._needs_refill(steps[0]):
+                self._refill(steps[0])
+            self._take(steps[0], until_s)
+        return self
+
+    def pause(self, seconds: int) -> "FastRun":
+        if self.takes[-1].status == "running":
+            self.takes[-1] = replace(self.takes[-1], status="interrupted")
+        self.rig.rates_counts_s, self.rig.heater_on, self._fresh = (0.0, 0.0), False, True
+        self.rig.advance(seconds)
+        return self
+
+    def reduction(self) -> Reduction:
+        readings = methods.readings(self.record)
+        if readings is None:
+            raise ValueError("the run has measured nothing yet")
+        return reduce_readings(readings)
+
+    def errors(self, reduction: Reduction) -> tuple[Floats, Floats]:
+        """Of x1, and of H^E at the composition that was really delivered."""
+        apparatus = self.rig.apparatus
+        A, B = apparatus.constants.pumps
+        errors = []
+        for point in reduction.points:
+            rate_A, rate_B = point.plateau.rate_A_counts_s, point.plateau.rate_B_counts_s
+            x1 = apparatus.mixture.x1(A.flow_cm3_s(rate_A), B.flow_cm3_s(rate_B))
+            errors.append((point.x1 - x1, point.HE_J_mol - self.case.curve(x1)))
+        of_x1, of_HE_J_mol = np.transpose(errors)
+        return of_x1, of_HE_J_mol
+
+    def _needs_refill(self, step: Step) -> bool:
+        pumped = zip(self.rig.apparatus.syringes, step.mean_rates(), strict=True)
+        return any(s.shaft_counts + rate * step.expected_s > s.stroke_counts for s, rate in pumped)
+
+    def _refill(self, step: Step) -> None:
+        self.refills += 1
+        self.rig.refill()
+        for syringe in self.rig.apparatus.syringes:
+            syringe.turn(20_000, 0.0)
+
+    def _take(self, step: Step, until_s: float) -> None:
+        now_s = self.rig.time_s
+        take = Take(
+            number=len(self.takes) + 1, step=step, start_s=now_s, end_s=now_s, fresh=self._fresh
+        )
+        self.takes.append(take)
+        self.rig.heater_on, self._fresh, again_s = step.heater, False, 1.0
+        while take.status == "running" and self.rig.time_s < until_s:
+            for _ in range(ceil(min(again_s, until_s - self.rig.time_s))):
+                self.rig.rates_counts_s = step.rates_at(self.rig.time_s - take.start_s)
+                self.rig.advance()
+            self.takes[-1] = take = replace(take, end_s=self.rig.time_s)
+            verdict = methods.judge(self.record)
+            again_s = verdict.again_s
+            self.takes[-1] = take = replace(
+                take, status=verdict.status, reason=verdict.reason, notes=verdict.notes
+            )
