@@ -5,20 +5,30 @@
 'dibutyl ether'
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__all__ = ["component", "read", "read_coefficients", "read_pure", "reduce", "write"]
+__all__ = [
+    "component",
+    "read",
+    "read_coefficients",
+    "read_fits",
+    "read_pure",
+    "reduce",
+    "write",
+    "write_fits",
+]
 
 if TYPE_CHECKING:
     from mixcal.api import component, read, read_coefficients, read_pure, reduce, write
+    from mixcal.formats.fits import read_fits, write_fits
 else:
     # Every command imports this package, and `mixcal --help` should not wait for numpy.
     def __getattr__(name: str) -> Any:
         if name not in __all__:
             raise AttributeError(f"module 'mixcal' has no attribute {name!r}")
-        from mixcal import api
-
-        return getattr(api, name)
+        module = "mixcal.formats.fits" if name.endswith("_fits") else "mixcal.api"
+        return getattr(import_module(module), name)
 
     def __dir__() -> list[str]:
         return __all__

@@ -156,7 +156,7 @@ class Table:
         return [row.cells[index] if index < len(row.cells) else "" for row in self.block.rows]
 
     def values_at(self, index: int, quantity: Quantity, unit: Unit | None = None) -> Floats:
-        """The numbers of one column, converted from `unit` or its own, with NaN for an empty cell."""
+        """The numbers of a column, converted from `unit` or its own; NaN for an empty cell."""
         self.check_widths()
         cells, in_cells = _without_unit(self.cells_at(index), quantity)
         decimal = self.options.decimal or self._decimal_mark(cells)

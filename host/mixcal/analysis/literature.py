@@ -1,0 +1,107 @@
+"""How far other people's measurements lie from the curve through one's own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mixcal.analysis.groups import Group, state_text
+from mixcal.formats.selection import in_order_of
+from mixthermo.arrays import Floats, Mask
+from mixthermo.dataset import Dataset
+from mixthermo.fitting import Fit
+from mixthermo.fitting.result import fitted_rows, two_phase_rows
+from mixthermo.models.base import AMBIENT_KPA
+
+WITHIN_K = 0.1
+_WITHIN_KPA = 200.0
+"""Over this, H^E and V^E of a liquid change by far less than anyone can measure."""
+_RANGE_MARGIN = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Deviations:
+    """One source's isotherm, with its components in the order of the fit's."""
+
+    file: str
+    data: Dataset
+    values: Floats
+    """Theirs less the fitted curve."""
+    counted: Mask
+    """The mixture points within the range that was fitted. The figures are of these alone."""
+    peak: float
+
+    @property
+    def label(self) -> str:
+        return self.data.source or self.file
+
+    @property
+    def mean(self) -> float:
+        return float(self.values[self.counted].mean())
+
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt((self.values[self.counted] ** 2).mean()))
+
+    @property
+    def largest(self) -> float:
+        return float(max(self.values[self.counted], key=abs))
+
+    @property
+    def rms_percent(self) -> float | None:
+        """Of the curve's peak, since a share of the value itself runs away near a zero."""
+        return 100 * self.rms / self.peak if self.peak else None
+
+
+@dataclass(frozen=True, eq=False)
+class Agreement:
+    fit: Fit
+    others: list[Deviations]
+
+
+def compare_with(
+    fits: Sequence[Fit], literature: Sequence[Group], within_K: float = WITHIN_K
+) -> tuple[list[Agreement], list[str]]:
+    """The fits that have something to compare with, and why each other dataset was passed over."""
+    found = [Agreement(fit, []) for fit in fits]
+    skipped = []
+    for group in literature:
+        matches = [(each, same) for each in found if (same := _same_mixture(group.data, each.fit))]
+        if not matches:
+            skipped.append(f"{group.place()}: its {group.data.property} is of no mixture here")
+            continue
+        for index, isotherm in enumerate(group.data.isotherms()):
+            near = [(a, d) for a, d in matches if _near(isotherm, a.fit, within_K)]
+            compared = [(a, _deviations(group.file, d.isotherms()[index], a.fit)) for a, d in near]
+            usable = [(agreement, other) for agreement, other in compared if other.counted.any()]
+            for agreement, other in usable:
+                agreement.others.append(other)
+            if not usable:
+                cause = "outside the range of x that was fitted" if near else "at another T or p"
+                skipped.append(
+                    f"{group.file} ({isotherm.title()}, {state_text(isotherm)}): {cause}"
+                )
+    return [each for each in found if each.others], skipped
+
+
+def _same_mixture(data: Dataset, fit: Fit) -> Dataset | None:
+    return in_order_of(data, fit.data.components) if data.property == fit.data.property else None
+
+
+def _near(isotherm: Dataset, fit: Fit, within_K: float) -> bool:
+    p_kPa = AMBIENT_KPA if isotherm.p_kPa is None else isotherm.p_kPa[0]
+    T_K, ours = isotherm.T_K.mean(), fit.data.T_K
+    return bool(
+        ours.min() - within_K - 1e-9 <= T_K <= ours.max() + within_K + 1e-9
+        and abs(p_kPa - (fit.p_kPa or AMBIENT_KPA)) <= _WITHIN_KPA
+    )
+
+
+def _deviations(file: str, data: Dataset, fit: Fit) -> Deviations:
+    ours = fit.data.x[fit.used]
+    low, high = ours.min(axis=0) - _RANGE_MARGIN, ours.max(axis=0) + _RANGE_MARGIN
+    counted = ((low <= data.x) & (data.x <= high)).all(axis=1) & fitted_rows(data)
+    counted &= ~two_phase_rows(replace(data, two_phase_x1=fit.data.two_phase_x1))
+    curve = fit(data.x, None if fit.isothermal else data.T_K)
+    peak = float(abs(fit.calculated[fit.used]).max())
+    return Deviations(file, data, data.value - curve, counted, peak)

@@ -1,0 +1,87 @@
+"""What only a run file can tell: its conditions, the rig's verification, its events and traces."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mixcal.plots.traces import plot_traces
+from mixcal.report.digits import significant
+from mixcal.report.document import Part, Picture, Remarks, Table, from_rows
+from mixcal.runs.calibrations.entries import Verification
+from mixcal.runs.calibrations.store import date_of, history
+from mixcal.runs.record import Record
+from mixthermo.calorimetry import Reduction
+
+_PANELS_IN_A_FIGURE = 24
+_ROUTINE_EVENTS = ("start", "finish", "valves")
+
+
+def conditions(record: Record) -> Table:
+    plan, rig = record.setup.plan, record.setup.rig
+    bath_K = record.trace().bath_K
+    bath_K = bath_K[np.isfinite(bath_K)]
+    rows = [
+        ["rig", f"{rig.name} (simulated)" if record.setup.simulated else rig.name],
+        ["started", f"{date_of(record):%Y-%m-%d %H:%M} UTC" if record.events else "not yet"],
+        ["finished", "yes" if record.finished else "no"],
+        ["method", plan.method],
+        ["total flow", f"{plan.total_flow_cm3_s:g} cm³ s⁻¹"],
+        ["bath", f"{bath_K.min():.3f} to {bath_K.max():.3f} K" if len(bath_K) else "not read"],
+        ["heater and shunt", f"{rig.heater_ohm:g} Ω and {rig.shunt_ohm:g} Ω"],
+    ]
+    return Table("Conditions of the run.", from_rows(["item", "value"], rows, 2))
+
+
+def verification(record: Record) -> Part:
+    """The rig's latest verification, and the one that was in force when the run began."""
+    known = history(record.setup.rig.name, Verification)
+    earlier = [each for each in known if each.date <= date_of(record)]
+    shown = {id(each): each for each in earlier[-1:] + known[-1:]}.values()
+    if not shown:
+        return Remarks("Verification of the rig", ["None is on record on this computer."])
+    rows = [
+        [
+            f"{each.date:%Y-%m-%d}" + ("" if each in earlier else " (after the run)"),
+            f"{each.mixture} ({each.reference})",
+            "passed" if each.passed else "FAILED",
+            str(each.points) + f" ({each.excluded_points} excluded)" * bool(each.excluded_points),
+            significant(each.worst_percent),
+            f"{each.tolerance_percent:g}",
+        ]
+        for each in shown
+    ]
+    headings = ["date", "reference mixture", "verdict", "points", "worst / %", "allowed / %"]
+    note = "Deviations are per cent of the reference curve's peak."
+    return Table("Verification of the rig.", from_rows(headings, rows, 3), [note])
+
+
+def incidents(record: Record) -> Iterator[Table]:
+    """Events out of the routine, and steps that were abandoned."""
+    events = [(e.t_s, e.kind, e.text) for e in record.events if e.kind not in _ROUTINE_EVENTS]
+    events += [
+        (
+            take.end_s,
+            take.status,
+            f"step {take.number}, {take.step.label}: {take.reason}".rstrip(": "),
+        )
+        for take in record.takes
+        if take.status not in ("done", "running")
+    ]
+    if events:
+        rows = [[kind, words, f"{t_s / 60:.1f}"] for t_s, kind, words in sorted(events)]
+        yield Table("Events during the run.", from_rows(["event", "detail", "time / min"], rows, 2))
+
+
+def traces(record: Record, reduction: Reduction) -> Iterator[Picture]:
+    held = (point.plateau for point in reduction.excluded if point.plateau.origin == "measured")
+    excluded = {number for plateau in held for number in plateau.takes}
+    for start in range(0, len(record.takes), _PANELS_IN_A_FIGURE):
+        takes = record.takes[start : start + _PANELS_IN_A_FIGURE]
+        panels = []
+        for take in takes:
+            status = "excluded" if take.number in excluded else take.status
+            title = f"{take.number}. {take.step.label}" + f" ({status})" * (status != "done")
+            panels.append((title, record.trace_of(take), status == "done"))
+        unused = " Those in orange were not used." * (not all(used for *_, used in panels))
+        caption = f"The thermopile's voltage in steps {takes[0].number} to {takes[-1].number}."
+        yield Picture(caption + unused, plot_traces(panels))
