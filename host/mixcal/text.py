@@ -1,5 +1,6 @@
 """Users' text on a terminal and in files."""
 
+import math
 import re
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -21,3 +22,12 @@ def duration(seconds: float) -> str:
         return f"{seconds:.0f} s"
     hours, minutes = divmod(round(seconds / 60), 60)
     return f"{hours} h {minutes:02d} min" if hours else f"{minutes} min"
+
+
+def decimals_for(size: float, digits: int) -> int:
+    """How many decimals show `digits` figures of a number of this size."""
+    return min(max(digits - 1 - math.floor(math.log10(size)), 0), 12) if size > 0 else 0
+
+
+def fixed(value: float, decimals: int) -> str:
+    return f"{value:z.{decimals}f}"

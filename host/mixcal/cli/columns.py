@@ -1,12 +1,12 @@
 """Named columns of results as JSON rows, as a printed table and as CSV."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from mixcal.cli.output import print_table
+from mixcal.text import decimals_for, fixed
 
 Columns = Mapping[str, Any]
 """Arrays of one row a point. One of two dimensions has a column for each component."""
@@ -40,15 +40,6 @@ def csv_of(columns: Columns) -> str:
     flat = flattened(columns)
     rows = (",".join(f"{value:.10g}" for value in row) for row in zip(*flat.values(), strict=True))
     return "\n".join([",".join(flat), *rows]) + "\n"
-
-
-def decimals_for(size: float, digits: int) -> int:
-    """How many decimals show `digits` figures of a number of this size."""
-    return min(max(digits - 1 - math.floor(math.log10(size)), 0), 12) if size > 0 else 0
-
-
-def fixed(value: float, decimals: int) -> str:
-    return f"{value:z.{decimals}f}"
 
 
 def _cells(name: str, column: Any) -> list[str]:

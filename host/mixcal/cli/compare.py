@@ -6,6 +6,7 @@ from typing import Any
 
 from mixcal.analysis.comparison import Comparison, compare_models
 from mixcal.analysis.groups import Group, isotherms
+from mixcal.analysis.wording import error_text, form, heading
 from mixcal.cli.fit import draw
 from mixcal.cli.fit_inputs import (
     NO_TERNARY,
@@ -15,7 +16,6 @@ from mixcal.cli.fit_inputs import (
     worth_fitting,
 )
 from mixcal.cli.fit_json import summary
-from mixcal.cli.fit_text import error_text, form, heading
 from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, warn
 from mixcal.cli.volume_inputs import PureFile, load_pure

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from mixcal.analysis.fitting import Request, fit_data
-from mixcal.cli.fit_text import form
+from mixcal.analysis.wording import form
 from mixcal.cli.measuring import measure
 from mixcal.cli.output import JsonFlag, print_json, say, tell, warn
 from mixcal.cli.reduced import print_reduction

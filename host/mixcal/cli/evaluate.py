@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mixcal.analysis.groups import state_text
+from mixcal.analysis.wording import form, heading
 from mixcal.cli.columns import as_rows, csv_of, print_columns
 from mixcal.cli.fit import draw
 from mixcal.cli.fit_inputs import (
@@ -16,7 +17,6 @@ from mixcal.cli.fit_inputs import (
     compositions,
 )
 from mixcal.cli.fit_json import T_SLOPES, summary
-from mixcal.cli.fit_text import form, heading
 from mixcal.cli.output import JsonFlag, print_json, say, tell, warn
 from mixcal.formats.fits import read_fits
 from mixcal.formats.outputs import write_whole

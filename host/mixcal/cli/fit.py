@@ -9,6 +9,7 @@ from cyclopts import Parameter
 
 from mixcal.analysis.fitting import fit_group
 from mixcal.analysis.groups import Group, isobars, isotherms, state_text
+from mixcal.analysis.wording import error_text, form
 from mixcal.cli.fit_inputs import (
     NO_TERNARY,
     TernaryOptions,
@@ -17,7 +18,7 @@ from mixcal.cli.fit_inputs import (
     worth_fitting,
 )
 from mixcal.cli.fit_json import described
-from mixcal.cli.fit_text import error_text, form, print_fit
+from mixcal.cli.fit_text import print_fit
 from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.volume_inputs import PureFile, load_pure

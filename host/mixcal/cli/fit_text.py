@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from mixcal.analysis.groups import state_text
-from mixcal.cli.columns import decimals_for, fixed, print_columns
+from mixcal.analysis.wording import form, heading, quality
+from mixcal.cli.columns import print_columns
 from mixcal.cli.fit_json import point_columns, thesis_parameters
 from mixcal.cli.output import print_table, say
+from mixcal.text import decimals_for, fixed
 from mixthermo.fitting import Fit
 from mixthermo.fitting.result import two_phase_rows
 from mixthermo.models.base import SYMBOLS, UNITS
@@ -14,7 +15,7 @@ from mixthermo.surface import StationaryPoint, stationary_points
 
 def print_fit(fit: Fit, *, thesis: bool = False) -> None:
     say(heading(fit))
-    say(f"{form(fit)}; {_quality(fit)}")
+    say(f"{form(fit)}; {quality(fit)}")
     for binary in fit.model.options.binaries:
         names = " + ".join(liquid.name for liquid in binary.model.components)
         say(f"  on {names}: {binary.model.name}, {len(binary.values)} parameters")
@@ -29,49 +30,12 @@ def print_fit(fit: Fit, *, thesis: bool = False) -> None:
         print_stationary_points(stationary_points(fit), UNITS[fit.data.property])
 
 
-def heading(fit: Fit) -> str:
-    data = fit.data
-    return f"{SYMBOLS[data.property]} of {data.title()} at {state_text(data)}"
-
-
-def form(fit: Fit) -> str:
-    """Such as "redlich-kister, 6 terms (F test)"."""
-    options, words = fit.model.options, [fit.model.name]
-    if options.terms:
-        words.append(
-            f"{options.terms} term{'s' * (options.terms > 1)}{' (F test)' * bool(fit.f_tests)}"
-        )
-    if "alpha" in fit.model.takes and options.alpha is not None:
-        words.append(f"alpha = {options.alpha:g}")
-    if options.T_degree:
-        words.append(f"degree {options.T_degree} in T")
-    if fit.model.follows_T and not fit.isothermal:
-        words.append(f"parameters at T0 = {options.T0_K:.8g} K")
-    return ", ".join(words + ["weighted"] * fit.weighted)
-
-
-def error_text(error: float | None) -> str:
-    if error is None:
-        return ""
-    return fixed(error, decimals_for(error, 3)) if 1e-4 <= error < 1e7 else f"{error:.3g}"
-
-
 def print_stationary_points(points: list[StationaryPoint], unit: str) -> None:
     for point in points:
         x = ", ".join(f"{fraction:.4f}" for fraction in point.x)
         say(f"Interior {point.kind}: {point.value:.5g} {unit} at x = {x}")
     if not points:
         say("No interior extremum or saddle point.")
-
-
-def _quality(fit: Fit) -> str:
-    unit, count = UNITS[fit.data.property], int(fit.used.sum())
-    if fit.predicted:
-        return f"predicted from the binaries alone: rms {error_text(fit.s)} {unit}, {count} points"
-    text = f"{count} points, s = {error_text(fit.s)} {unit}"
-    if fit.leave_one_out is None:
-        return f"{text}, no leave-one-out error"
-    return f"{text}, leave-one-out {error_text(fit.leave_one_out)} {unit}"
 
 
 def _print_parameters(fit: Fit, thesis: bool) -> None:
