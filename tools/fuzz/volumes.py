@@ -10,6 +10,7 @@ from pathlib import Path
 from harness import fuzz
 
 from mixcal.cli import main
+from mixcal.components import resolve
 from mixcal.examples import FOLDER
 
 _EXAMPLES = FOLDER / "volumetric"
@@ -55,5 +56,6 @@ def run_commands(content: bytes, path: Path) -> None:
 
 
 if __name__ == "__main__":
+    resolve("no such liquid")  # Loads the databank, which would count as a slow input.
     with tempfile.TemporaryDirectory() as folder:
         sys.exit(fuzz(lambda content: run_commands(content, Path(folder, "t.csv")), seeds()))

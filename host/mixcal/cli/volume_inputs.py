@@ -1,14 +1,15 @@
 """Reading what the volume commands start from: densities, V^E, masses or coefficients."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 from cyclopts import Parameter
 
-from mixcal.cli.inputs import Reading, load_datasets
+from mixcal.cli.inputs import Reading, load_contents, load_datasets
 from mixcal.cli.output import warn
 from mixcal.formats.selection import select
 from mixcal.formats.table import Table, read_table
@@ -104,8 +105,7 @@ def load_excess(path: Path, reading: Reading, pure: Sequence[PureState]) -> list
         for data in found
         if data.property == "rho_g_cm3" and data.title() not in done
     ]
-    with about(path):
-        beside = [s for data in densities if len(data.components) == 1 for s in end_rows(data)]
+    beside = _pure_beside(path, reading, densities, pure) if densities else []
     failures = []
     for data in (data for data in densities if len(data.components) > 1):
         try:
@@ -135,14 +135,28 @@ def load_mixture(
     mixtures = [data for data in found if len(data.components) > 1]
     held = {data.property: data for data in mixtures}
     if not mixtures:
-        raise InputError(f"{path}: it holds only pure liquids; mixcal derive pure reads those")
+        raise InputError(f"{path}: no {' or '.join(properties)} of a mixture, only of pure liquids")
     if len(held) < len(mixtures) or len({data.title() for data in mixtures}) > 1:
         raise InputError(
             f"{path}: {len(mixtures)} datasets would do; choose one with --dataset NUMBER "
             "(mixcal show lists them) or --component"
         )
     with about(path):
-        return held, [s for data in found if data.property == "rho_g_cm3" for s in end_rows(data)]
+        own = end_rows(held["rho_g_cm3"]) if "rho_g_cm3" in held else []
+    return held, own + _pure_beside(path, reading, found, pure)
+
+
+def _pure_beside(
+    path: Path, reading: Reading, found: Sequence[Dataset], pure: Sequence[PureState]
+) -> list[PureState]:
+    """ThermoML keeps pure liquids in datasets of their own, which choosing a mixture leaves out."""
+    if reading.dataset or reading.component:
+        # A table that needed --component for its names has no other datasets.
+        with suppress(InputError):
+            found = load_contents(path, replace(reading, dataset=None, component=())).datasets
+    alone = [data for data in found if len(data.components) == 1 and data.property == "rho_g_cm3"]
+    with about(path):
+        return [state for data in alone for state in end_rows(with_identities(data, pure))]
 
 
 def reduced(path: Path, densities: Dataset, pure: Sequence[PureState]) -> Dataset:

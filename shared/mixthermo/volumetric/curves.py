@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import median_high
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +11,13 @@ from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit, fit
+from mixthermo.fitting.result import fitted_rows
 from mixthermo.models import Curve, Options
 from mixthermo.models.redlich_kister import RedlichKister
 from mixthermo.volumetric.pure import AMBIENT_KPA, SAME_P_KPA, pressure_levels, pressures_kPa
 from mixthermo.volumetric.thermal import usual_degree
+
+_POINTS_TO_CHOOSE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +115,14 @@ def isobar_curves(
         raise InputError("a change with temperature needs a degree in T of 1 or more")
     levels = pressure_levels(pressures_kPa(volumes))
     isobars = [volumes.select(levels == level) for level in range(levels.max() + 1)]
-    return [_fitted(isobar, terms, T_degree or usual_degree(isobar.T_K)) for isobar in isobars]
+    return [
+        _fitted(
+            isobar,
+            _usual_terms(isobar) if terms is None else terms,
+            T_degree or usual_degree(isobar.T_K),
+        )
+        for isobar in isobars
+    ]
 
 
 def curves_at(data: Dataset, curves: Sequence[VolumeCurve]) -> list[Curve]:
@@ -122,6 +133,17 @@ def curves_at(data: Dataset, curves: Sequence[VolumeCurve]) -> list[Curve]:
         if not (source.gap_K(data.T_K.min()) or source.gap_K(data.T_K.max()))
         and abs(source.p_kPa - pressures_kPa(data)).max() <= SAME_P_KPA
     ]
+
+
+def _usual_terms(isobar: Dataset) -> int | None:
+    """The median of the isotherms' own choices; None if none has the points to choose.
+
+    Each solution is measured at every temperature and repeats its error in x, so an F test
+    over all the points would take that error for shape.
+    """
+    full = [data for data in isobar.isotherms() if fitted_rows(data).sum() >= _POINTS_TO_CHOOSE]
+    choices = [_fitted(data, None, 0).curve.model.options.terms or 1 for data in full]
+    return median_high(choices) if choices else None
 
 
 def _fitted(volumes: Dataset, terms: int | None, T_degree: int) -> VolumeCurve:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from pytest import approx
 
@@ -121,3 +123,15 @@ def test_fit_takes_a_ternarys_densities_and_published_binaries(cli, shipped, den
     fits = cli("fit", data, *options).json()["fits"]
     assert [list(fit["parameters"]) for fit in fits] == [["B0", "B1", "B2"]] * 4
     assert max(fit["s"] for fit in fits) < 0.04
+
+
+def test_pure_liquids_in_datasets_of_their_own_count_as_end_rows(cli, shipped, tmp_path):
+    [whole] = mixcal.read(shipped / "dioxane+tce.csv", property="rho", T_K=298.15)
+    ends = [whole.select(whole.x[:, n] == 1) for n in (0, 1)]
+    alone = [
+        replace(end, components=end.components[n : n + 1], x=[[1]]) for n, end in enumerate(ends)
+    ]
+    path = tmp_path / "archive.xml"
+    mixcal.write(path, [*alone, whole.select(whole.x.max(axis=1) < 1)])
+    assert len(cli("volumes", path, "--dataset", 3, "--json").json()["points"]) == 12
+    assert len(cli("fit", path, "--dataset", 3, "--json").json()["fits"]) == 1

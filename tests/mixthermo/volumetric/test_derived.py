@@ -74,3 +74,12 @@ def test_the_uncertainty_of_weighed_fractions_matches_repeated_weighings():
     repeats = np.random.default_rng(1).normal([2, 1, 5], 0.001, (4000, 3))
     x, u_x = weighed_fractions(repeats, *liquids, u_g=0.001)
     assert u_x[0] == approx(x.std(axis=0), rel=0.05)
+
+
+def test_errors_that_repeat_at_every_temperature_are_not_fitted_as_shape():
+    x1, T_K = np.meshgrid(np.arange(1, 20) / 20, np.linspace(288, 318, 7))
+    VE = -x1 * (1 - x1) + np.random.default_rng(1).normal(0, 0.003, 19)
+    [found] = isobar_curves(
+        Dataset(LIQUIDS, "VE_cm3_mol", binary_x(x1.ravel()), VE.ravel(), T_K.ravel())
+    )
+    assert found.curve.model.options.terms <= 3
