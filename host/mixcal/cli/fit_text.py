@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixcal.analysis.wording import form, heading, quality
+from mixcal.analysis.wording import error_text, form, heading, quality
 from mixcal.cli.columns import print_columns
 from mixcal.cli.fit_json import point_columns, thesis_parameters
 from mixcal.cli.output import print_table, say
