@@ -1,0 +1,101 @@
+"""`mixcal`, with no command: the console."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from typing import Annotated
+
+from cyclopts import Parameter, validators
+
+from mixcal.cli.output import tell
+from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
+from mixcal.console.app import Console
+from mixcal.console.remote import Remote
+from mixcal.console.terminal import exit_on_hang_up
+from mixcal.rigs.source import RigSource
+from mixcal.runs.engine.jobs import FillJob, PumpJob
+from mixcal.runs.engine.status import RigStatus
+from mixcal.runs.history import last_rig
+from mixcal.runs.service.client import Client
+from mixcal.runs.service.sessions import likeliest_engine, running_engines, session
+from mixthermo.errors import InputError
+
+PRACTICE_SPEED = 60.0
+
+_SWITCH_S = 0.0005
+"""SQLite gives up the interpreter at every row, and a reduction would keep it for 5 ms a time."""
+_HOW_TO_START = (
+    "no rig is running. Practise on the simulated one with mixcal --sim, or open yours with "
+    "mixcal --rig RIG.toml (mixcal examples DIR has one to start from); see also mixcal --help"
+)
+_JOINED = "Joined a rig that was already at work, with the settings and speed that it had."
+
+
+def console(
+    *,
+    rig: RigOption = None,
+    sim: SimOption = None,
+    speed: Annotated[float | None, Parameter(validator=validators.Number(gte=0, lte=1e6))] = None,
+    engine: str | None = None,
+) -> int:
+    """Open the console. Leaving it, or closing its terminal, never ends a run.
+
+    Parameters
+    ----------
+    speed
+        The simulated rig's speed, as a multiple of real time; 0 is as fast as it can go.
+        By default that of SIM.toml, or else 60.
+    engine
+        Which of several running engines to join; mixcal status names them.
+    """
+    if engine and (rig or sim is not None):
+        raise InputError("--engine joins a rig that is running; leave out --rig and --sim")
+    if speed is not None and sim is None:
+        raise InputError("--speed is for the simulated rig; add --sim")
+    source = _at_speed(named_rig(rig, sim), speed) if rig or sim is not None else None
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        raise InputError("the console needs a terminal; mixcal --help lists the plain commands")
+    exit_on_hang_up(sys.stdin.fileno())
+    sys.setswitchinterval(_SWITCH_S)
+    with _client(source, engine) as client, closing(Remote(client)) as remote:
+        ignored = (rig or sim or speed is not None) and remote.source != source
+        app = Console(remote, _JOINED if ignored else "")
+        app.run()
+    _farewell(app.status)
+    return app.return_code or 0
+
+
+def _at_speed(source: RigSource, speed: float | None) -> RigSource:
+    if source.sim is None:
+        return source
+    return source.with_sim(speed=(source.sim.speed or PRACTICE_SPEED) if speed is None else speed)
+
+
+@contextmanager
+def _client(source: RigSource | None, engine: str | None) -> Iterator[Client]:
+    name = engine or _engine_to_join(source)
+    opened = closing(Client(name)) if name else session(source or _last_rig(), background=True)
+    with opened as client:
+        yield client
+
+
+def _engine_to_join(source: RigSource | None) -> str | None:
+    if source is None:
+        return likeliest_engine()
+    at_work = any(status.simulated and status.job for status in running_engines().values())
+    return likeliest_engine(simulated=True) if source.sim and at_work else None
+
+
+def _last_rig() -> RigSource:
+    if source := last_rig():
+        tell(f"No rig is running. Open {source.settings.name!r}, as it was last used? [Y/n]")
+        with suppress(EOFError):
+            if input().strip().casefold() in ("", "y", "yes"):
+                return source
+    raise InputError(_HOW_TO_START)
+
+
+def _farewell(status: RigStatus | None) -> None:
+    if status and status.job:
+        what = "The job by hand" if isinstance(status.job, PumpJob | FillJob) else "The run"
+        tell(f"{what} goes on. mixcal opens the console again, and mixcal stop stops the rig.")

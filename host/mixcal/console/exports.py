@@ -1,0 +1,76 @@
+"""Writing results to a file, in the format that its name's ending asks for."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from mixcal.analysis.fitting import Request, fit_data
+from mixcal.formats.fits import write_fits
+from mixcal.formats.writing import write_datasets
+from mixcal.runs.campaign.result import reduce_campaign
+from mixthermo.calorimetry import Reduction
+from mixthermo.calorimetry.references import Comparison
+from mixthermo.errors import InputError
+from mixthermo.fitting import Fit
+
+_POINTS = "the points (.xml is ThermoML)"
+_TABLES = (".csv", ".xlsx", ".xml")
+_PLOTS = (".png", ".svg", ".pdf")
+
+
+@dataclass(frozen=True)
+class Export:
+    what: str
+    endings: tuple[str, ...]
+    write: Callable[[Path], Sequence[str] | None]
+    """Returns what the format had no place for, if anything."""
+
+
+def menu(exports: Sequence[Export]) -> str:
+    return "\n".join(f"{' '.join(each.endings):<17}{each.what}" for each in exports)
+
+
+def write(exports: Sequence[Export], path: Path) -> Sequence[str]:
+    for export in exports:
+        if path.suffix.lower() in export.endings:
+            return export.write(path) or ()
+    raise InputError("the name must have one of the endings above")
+
+
+def of_campaign(folder: Path) -> Export:
+    def write_points(path: Path) -> list[str]:
+        dataset, warnings = reduce_campaign(folder)
+        lost = write_datasets(path, [dataset])
+        count = f"{len(warnings)} warnings; mixcal ternary reduce lists them"
+        return [*lost, *[count] * bool(warnings)]
+
+    return Export(_POINTS, _TABLES, write_points)
+
+
+def of_run(reduction: Reduction, fit: Fit | None) -> list[Export]:
+    def fitted() -> Fit:
+        return fit or fit_data(reduction.dataset(), Request())
+
+    model = fit.model.name if fit else "redlich-kister"
+    return [
+        Export(_POINTS, _TABLES, lambda path: write_datasets(path, [reduction.dataset()])),
+        Export(f"a plot, with the {model} fit", _PLOTS, lambda path: _plot_fit(path, fitted())),
+        Export("that fit, for mixcal evaluate", (".json",), lambda p: write_fits(p, [fitted()])),
+    ]
+
+
+def of_verdict(comparison: Comparison) -> list[Export]:
+    def plot(path: Path) -> None:
+        from mixcal.plots.rig_checks import plot_verification
+        from mixcal.plots.style import save
+
+        save(plot_verification(comparison), path)
+
+    return [Export("a plot of the deviations", _PLOTS, plot)]
+
+
+def _plot_fit(path: Path, fit: Fit) -> None:
+    from mixcal.plots.fits import plot_any
+    from mixcal.plots.style import save
+
+    save(plot_any([fit]), path)

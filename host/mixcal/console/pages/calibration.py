@@ -1,0 +1,142 @@
+"""The Calibration page: what is kept for this rig, and the ways to add to it."""
+
+import asyncio
+
+from textual import on
+from textual.app import ComposeResult
+from textual.widgets import OptionList
+
+from mixcal.console import sheets, weighing
+from mixcal.console.pages.new_run import NewRunPage
+from mixcal.console.pages.sheet import SheetView
+from mixcal.console.pages.view import View
+from mixcal.console.pages.weighing import WeighingView
+from mixcal.console.plan_form import reference_texts
+from mixcal.console.questions import Answers, choice
+from mixcal.console.widgets.words import Table, Words
+from mixcal.rigs.rig import PUMPS, Pump
+from mixcal.runs.calibrations import wording
+from mixcal.runs.calibrations.pump import open_draft
+from mixcal.runs.calibrations.review import current, review
+from mixcal.runs.calibrations.store import latest_verification, sweep_proven
+from mixthermo.calorimetry.references import REFERENCES
+
+_REFERENCES = {reference.mixture: reference for reference in REFERENCES}
+
+
+class CalibrationPage(View):
+    def __init__(self) -> None:
+        super().__init__()
+        self._menu = {
+            "Calibrate pump A by weighing water": lambda: self._calibrate_pump("A"),
+            "Calibrate pump B by weighing water": lambda: self._calibrate_pump("B"),
+            "Calibrate the heater, for runs to reuse": self._calibrate_heater,
+            "Verify the rig with a reference mixture": self._verify,
+        }
+        self._standing = Words(classes="intro")
+        self._table = Table("kept", "date", "line")
+        self._kept: list[wording.Calibration] = []
+        self._listed: object = None
+
+    @property
+    def _rig(self) -> str:
+        return self.shell.remote.source.settings.name
+
+    def compose(self) -> ComposeResult:
+        yield OptionList(*self._menu, compact=True)
+        yield self._standing
+        yield self._table
+
+    def enter(self) -> None:
+        super().enter()
+        self._listed = None
+
+    async def tick(self) -> None:
+        ended = (self.shell.status and self.shell.status.outcome,)
+        if self._listed != ended:
+            self._listed = ended
+            self._kept = await asyncio.to_thread(current, self._rig)
+            self._table.show(
+                (
+                    wording.subject(each),
+                    f"{each.date.astimezone():%Y-%m-%d}",
+                    wording.equation(each),
+                )
+                for each in self._kept
+            )
+            self._table.display = bool(self._kept)
+            self._standing.show(await asyncio.to_thread(self._describe))
+
+    def _describe(self) -> str:
+        weighed = {each.pump for each in self._kept if each.kind == "pump"}
+        lacking = "has no calibration, so nothing can be measured"
+        if self.shell.remote.source.sim:
+            lacking = "has the line that the simulated rig comes with"
+        verified = latest_verification(self._rig)
+        lines = [
+            *(f"Pump {pump} {lacking}." for pump in PUMPS if pump not in weighed),
+            f"Verification: {wording.describe_verification(verified) if verified else 'none yet'}.",
+            "Sweeps "
+            + ("have matched plateaus." if sweep_proven(self._rig) else "are provisional."),
+            *["\nTab moves to the list below, where Enter shows residuals."] * bool(self._kept),
+        ]
+        return "\n".join(lines)
+
+    @on(OptionList.OptionSelected)
+    def _choose(self, selected: OptionList.OptionSelected) -> None:
+        list(self._menu.values())[selected.option_index]()
+
+    @on(Table.RowSelected)
+    def _review(self, selected: Table.RowSelected) -> None:
+        async def show(calibration: wording.Calibration) -> None:
+            sheet = sheets.of_calibration(calibration, review(self._rig, calibration))
+            await self.shell.deck.open(SheetView(sheet), self)
+
+        self.shell.attempt(show(self._kept[selected.cursor_row]))
+
+    def _calibrate_pump(self, pump: Pump) -> None:
+        async def begin(answers: Answers) -> None:
+            draft = await asyncio.to_thread(weighing.new_draft, self._rig, pump, answers)
+            await self.shell.deck.open(WeighingView(draft), self)
+
+        def ask_afresh() -> None:
+            self.ask(f"Calibrate pump {pump}", weighing.INTRO, weighing.QUESTIONS, "goes on", begin)
+
+        async def ask() -> None:
+            draft = open_draft(self._rig, pump)
+            if draft is None:
+                ask_afresh()
+                return
+
+            async def go_on(answers: Answers) -> None:
+                if answers["what"] == "go on":
+                    await self.shell.deck.open(WeighingView(draft), self)
+                else:
+                    ask_afresh()
+
+            done = f"{len(draft.weighings)} of {len(draft.rates_counts_s)} weighings are saved."
+            what = choice("what", "Now", ("go on", "begin afresh"), "← → change it")
+            self.ask(f"Calibrate pump {pump}", done, [what], "goes on", go_on)
+
+        self.shell.attempt(ask())
+
+    def _calibrate_heater(self) -> None:
+        texts = {"method": "heater", "heater_calibration": "measure"}
+        self.shell.attempt(
+            self._plan(texts, "Name the liquids to calibrate with, and press Enter.")
+        )
+
+    def _verify(self) -> None:
+        async def plan(answers: Answers) -> None:
+            texts = await asyncio.to_thread(reference_texts, _REFERENCES[answers["mixture"]])
+            await self._plan(
+                texts, "Enter your samples' densities. The results will give a verdict."
+            )
+
+        mixture = choice("mixture", "Mixture", list(_REFERENCES), "← → change it")
+        text = "Measure a mixture whose H^E is well known, at 298.15 K."
+        self.ask("Verify the rig", text, [mixture], "plans the run", plan)
+
+    async def _plan(self, texts: dict[str, str], advice: str) -> None:
+        (await self.shell.deck.start_at(NewRunPage)).suggest(texts)
+        self.shell.say(advice)

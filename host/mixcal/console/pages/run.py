@@ -1,0 +1,173 @@
+"""The Run page: the run that is going on, or else the rig's latest."""
+
+import asyncio
+import time
+from pathlib import Path
+
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.containers import Container, Vertical
+
+from mixcal.console import points, wording
+from mixcal.console.feed import RECENT_S, RunFeed, RunSoFar, latest_run
+from mixcal.console.pages.results import ResultsPage
+from mixcal.console.pages.view import View
+from mixcal.console.questions import Answers, Question, blamed, within
+from mixcal.console.signal import Signal
+from mixcal.console.widgets.chart import Chart
+from mixcal.console.widgets.steps import StepList
+from mixcal.console.widgets.words import Words
+from mixcal.runs.engine.jobs import ResumeJob
+from mixcal.runs.engine.status import RigStatus
+from mixcal.runs.reduction import reduce_run
+from mixcal.runs.runfile import add_note
+from mixcal.runs.service.client import Client
+
+_REST_SHARE = 3
+"""After a reduction, the time before the next, as a multiple of what it took."""
+
+
+class RunPage(View):
+    BINDINGS = [
+        Binding("p", "pause", "Pause"),
+        Binding("p", "go_on", "Continue"),
+        Binding("a", "again", "Repeat"),
+        Binding("s", "skip", "Skip"),
+        Binding("r", "resume", "Resume"),
+        Binding("enter", "results", "Results"),
+        Binding("n", "note", "Note"),
+        Binding("z", "zoom", "Zoom"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._heading = Words(id="heading", classes="steady")
+        self._rig = Words(classes="steady rig")
+        self._steps = StepList()
+        self._signal, self._curve = Chart(id="signal"), Chart(id="curve")
+        self._feed: RunFeed | None = None
+        self._run: RunSoFar | None = None
+        self._looked_after: object = None
+        self._drawn: Signal | None = None
+        self._reduced: object = None
+        self._reducing = False
+        self._zoomed = False
+        self._offered: set[str] = set()
+
+    def compose(self) -> ComposeResult:
+        yield Vertical(self._heading, self._rig, id="panel")
+        yield self._steps
+        yield Container(self._signal, self._curve, id="charts")
+
+    def on_mount(self) -> None:
+        self._curve.draw(points.drawing([]))
+
+    async def tick(self) -> None:
+        status = self.shell.status
+        if status and status.run:  # reading a long run takes a while
+            self._describe(status)
+        await self._read(status)
+        self._describe(self.shell.status)
+        if self._run:
+            self._draw(self._run)
+        elif status:
+            recent = Signal.of_recent(await self.shell.remote.ask(Client.signal))
+            self._signal.draw_signal("Thermopile", recent)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action in self._offered
+
+    def action_pause(self) -> None:
+        self.shell.attempt(self.shell.remote.ask(Client.pause))
+
+    def action_go_on(self) -> None:
+        self.shell.attempt(self.shell.remote.ask(Client.go_on))
+
+    def action_again(self) -> None:
+        async def repeat(answers: Answers) -> None:
+            with blamed("x1"):
+                label = await self.shell.remote.ask(lambda client: client.repeat(answers["x1"]))
+            self.shell.say(f"{label} will be taken again after this step.")
+
+        x1 = Question("x1", "x1", within(0, 1), hint="empty: the last point", optional=True)
+        self.ask("Repeat a point", "Both results are kept.", [x1], "repeats", repeat)
+
+    def action_skip(self) -> None:
+        async def skip(_: Answers) -> None:
+            self.shell.say(f"Skipped {await self.shell.remote.ask(Client.skip)}.")
+
+        self.ask("Skip", "Give up the point being taken, and go on to the next?", [], "skips", skip)
+
+    def action_note(self) -> None:
+        assert self._run
+        path = self._run.path
+
+        async def note(answers: Answers) -> None:
+            await asyncio.to_thread(add_note, path, answers["note"])
+            self.shell.say(f"Noted in {path.name}.")
+
+        self.ask("Add a note", "", [Question("note", "Note", roomy=True)], "saves", note)
+
+    def action_resume(self) -> None:
+        assert self._run
+        self.shell.attempt(self.shell.begin(ResumeJob(path=self._run.path)))
+
+    def action_results(self) -> None:
+        assert self._run
+        self.shell.attempt(self._open_results(self._run.path))
+
+    def action_zoom(self) -> None:
+        self._zoomed = not self._zoomed
+        self.shell.look_again()
+
+    async def _open_results(self, path: Path) -> None:
+        await (await self.shell.deck.start_at(ResultsPage)).open_run(path)
+
+    async def _read(self, status: RigStatus | None) -> None:
+        path = self._feed.path if self._feed else None
+        if status and status.run:
+            path = status.run.run_file
+        elif status and self._looked_after != (ended := (status.outcome,)):
+            self._looked_after = ended
+            path = await asyncio.to_thread(latest_run, status.rig)
+        feed = self._feed if self._feed and self._feed.path == path else path and RunFeed(path)
+        # A file that can no longer be read is let go, with one message.
+        self._feed = None
+        self._run = await asyncio.to_thread(feed.read) if feed else None
+        self._feed = feed
+
+    def _describe(self, status: RigStatus | None) -> None:
+        run = self._run
+        self._rig.show(wording.rig_lines(status))
+        self._heading.show(wording.run_lines(run, status))
+        self._steps.show(status.run.steps if status and status.run else run.taken if run else ())
+        self._offer(status)
+
+    def _offer(self, status: RigStatus | None) -> None:
+        offered = {"results", "note", "zoom"} if self._run else set()
+        if status and status.run:
+            offered |= {"go_on" if status.state == "paused" else "pause", "again", "skip"}
+        elif self._run and not self._run.finished:
+            offered.add("resume")
+        if offered != self._offered:
+            self._offered = offered
+            self.refresh_bindings()
+
+    def _draw(self, run: RunSoFar) -> None:
+        signal = run.recent if self._zoomed else run.whole
+        if signal is not self._drawn:
+            self._drawn = signal
+            span = f"Last {RECENT_S // 60} min" if self._zoomed else "Whole run"
+            self._signal.draw_signal(span, signal)
+        if run.edition != self._reduced and not self._reducing:
+            self._reduced, self._reducing = run.edition, True
+            self.shell.attempt(self._reduce(run.path))
+
+    async def _reduce(self, path: Path) -> None:
+        began_s = time.monotonic()
+        try:
+            reduction = await asyncio.to_thread(reduce_run, path)
+            self._curve.draw(points.drawing(points.all_points(reduction)))
+            await asyncio.sleep(_REST_SHARE * (time.monotonic() - began_s))
+        finally:
+            self._reducing = False

@@ -1,0 +1,156 @@
+"""A plan as the fields of a form, and back."""
+
+import re
+from datetime import date
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from mixcal.components import resolve
+from mixcal.components.table import all_rows
+from mixcal.console.questions import Answers, Mistake, Question, blamed, choice, number, path
+from mixcal.rigs.rig import PUMPS
+from mixcal.runs.plan import Plan
+from mixcal.runs.prepare import filling_of
+from mixthermo.calorimetry.references import REFERENCE_T_K, Reference
+from mixthermo.errors import InputError
+
+RUN_FILE = "out"
+
+_RANGE = re.compile(r"(\S+)\s+to\s+(\S+)\s+by\s+(\S+)")
+_MOST_POINTS = 1000
+_LIST_FORM = "write 0.2 0.5 0.8, or 0.1 to 0.9 by 0.1"
+
+
+def questions() -> list[Question]:
+    names = tuple(dict.fromkeys(row.name for row in all_rows()))
+    liquids = [
+        question
+        for pump in PUMPS
+        for question in (
+            Question(f"{pump}.liquid", f"Liquid {pump}", hint="name or CAS", suggestions=names),
+            Question(f"{pump}.rho_g_cm3", "  density, g/cm³", number, hint="as you measured it"),
+        )
+    ]
+    return [
+        *liquids,
+        Question("T_K", "Temperature, K", number, "298.15", "of the bath"),
+        choice("method", "Method", ("auto", "sweep", "fixed", "heater"), "← → change it"),
+        Question("x1", "x1 (of liquid A)", fractions, "0.05 to 0.95 by 0.05", "or 0.2 0.5 0.8"),
+        Question(RUN_FILE, "Run file", path, hint="empty: named after the liquids", optional=True),
+        Question("total_flow_cm3_s", "Total flow, cm³/s", number, "0.005"),
+        choice("heater_calibration", "Heater calibration", ("measure", "reuse")),
+        _optional("mixing_check_x1", "Check mixing at x1", fractions, "again at half flow"),
+        _optional("sweep_check_x1", "Check sweep at x1", fractions, "held as plateaus"),
+        _optional("two_phase_x1", "Two phases, x1", _span, "such as 0.3 0.6"),
+        _optional("syringe_T_K", "Syringes, K", number, "if not the bath's"),
+        *(_optional(f"{p}.M_g_mol", f"M of {p}, g/mol", number, "if not known") for p in PUMPS),
+    ]
+
+
+def fractions(text: str) -> tuple[float, ...]:
+    found = _RANGE.fullmatch(text)
+    try:
+        values = [number(word) for word in (found.groups() if found else _words(text))]
+    except InputError:
+        raise InputError(_LIST_FORM) from None
+    if found:
+        first, last, step = values
+        if step <= 0 or abs(last - first) / step >= _MOST_POINTS:
+            raise InputError(f"the step must be above 0, and give at most {_MOST_POINTS} points")
+        steps = np.arange(int(abs(last - first) / step + 1e-9) + 1)
+        values = np.round(first + np.sign(last - first) * step * steps, 10).tolist()
+    if not all(0 < x1 < 1 for x1 in values):
+        raise InputError("each must lie between 0 and 1; the pure liquids are always measured")
+    return tuple(values)
+
+
+def texts_of(plan: Plan) -> dict[str, str]:
+    values = plan.model_dump()
+    values |= {f"{pump}.{key}": value for pump in PUMPS for key, value in values[pump].items()}
+    return {each.key: _text(values[each.key]) for each in questions() if each.key != RUN_FILE}
+
+
+def reference_texts(reference: Reference) -> dict[str, str]:
+    """A fresh form for a reference mixture. The densities are for the operator to measure."""
+    A, B = (resolve(CAS).name for CAS in reference.CAS)
+    texts = {question.key: question.text for question in questions()}
+    return texts | {"A.liquid": A, "B.liquid": B, "T_K": str(REFERENCE_T_K)}
+
+
+def plan_of(answers: Answers, opened: Plan | None = None) -> Plan:
+    """What the form has no field for is kept from the plan that was `opened`."""
+    values: dict[str, Any] = opened.model_dump() if opened else {}
+    for pump in PUMPS:
+        if values.get(pump, {}).get("liquid") != answers[f"{pump}.liquid"]:
+            values[pump] = {}
+    for key, value in answers.items():
+        pump, _, name = key.rpartition(".")
+        table = values[pump] if pump else values
+        table.pop(name, None)
+        if value is not None and key != RUN_FILE:
+            table[name] = value
+    try:
+        plan = Plan.model_validate(values)
+    except ValidationError as error:
+        raise _placed(error, answers) from None
+    for pump, liquid in zip(PUMPS, (plan.A, plan.B), strict=True):
+        with blamed(f"{pump}.liquid"):
+            filling_of(liquid, plan.T_K)
+    return plan
+
+
+def identified(name: str, T_K: float | None) -> tuple[str, str]:
+    """Which liquid a name is taken for, and what the tables give for its density."""
+    liquid = resolve(name, T_K)
+    if liquid.M_g_mol is None:
+        return "not known: check it, or give M below", "as you measured it"
+    density = "" if liquid.rho_g_cm3 is None else f"; tables: {liquid.rho_g_cm3:.6g}"
+    return f"{liquid.name} [{liquid.CAS or 'no CAS number'}]", f"as measured{density}"
+
+
+def free_name(plan: Plan, suffix: str) -> Path:
+    """A file in the working folder that does not exist yet."""
+    stem = re.sub(r"[^\w,+-]+", "-", f"{plan.A.liquid}+{plan.B.liquid}").strip("-")[:80]
+    stem += "_heater" * (plan.method == "heater") + f"_{date.today()}" * (suffix == ".db")
+    names = (Path(f"{stem}{f'_{n}' * (n > 1)}{suffix}") for n in count(1))
+    return next(name for name in names if not name.exists())
+
+
+def _optional(key: str, label: str, read: Any, hint: str) -> Question:
+    return Question(key, label, read, hint=f"optional: {hint}", optional=True)
+
+
+def _words(text: str) -> list[str]:
+    """A comma parts two numbers, unless it is the decimal sign."""
+    return re.split(r"[\s;,]+" if "." in text else r",?[\s;]+", text)
+
+
+def _span(text: str) -> tuple[float, float]:
+    ends = [number(word) for word in _words(text) if word != "to"]
+    if len(ends) != 2:
+        raise InputError("give its two ends, such as 0.3 0.6")
+    return ends[0], ends[1]
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, tuple):
+        return "" if value is None else str(value)
+    if len(value) > 3 and (step := round(abs(value[1] - value[0]), 10)) >= 1 / _MOST_POINTS:
+        spaced = f"{value[0]} to {value[-1]} by {step}"
+        if fractions(spaced) == value:
+            return spaced
+    return " ".join(map(str, value))
+
+
+def _placed(error: ValidationError, answers: Answers) -> Mistake:
+    """An error of the whole plan goes to the first field that its message names."""
+    first = error.errors()[0]
+    key = ".".join(part for part in first["loc"] if isinstance(part, str))
+    message = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if key not in answers:
+        key = next((word for word in re.findall(r"\w+", message) if word in answers), "method")
+    return Mistake(key, message.removeprefix(f"{key}: "))

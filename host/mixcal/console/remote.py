@@ -1,0 +1,127 @@
+"""The engine, as an event loop may use it: nothing blocks, and requests keep their order."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import TypeVar
+
+from mixcal.errors import Failure
+from mixcal.rigs.source import RigSource
+from mixcal.runs.engine.jobs import Job, ResumeJob, RunJob
+from mixcal.runs.engine.status import Outcome, RigStatus
+from mixcal.runs.resuming import check_unfinished, rig_of_run
+from mixcal.runs.service.client import Client, EngineGone, check_outcome
+from mixcal.runs.service.sessions import session
+
+Reply = TypeVar("Reply")
+
+_POLL_S = 0.2
+
+
+class Remote:
+    """It finds an engine again by itself, but starts one only for a job or a stop.
+
+    An engine that was ended to free the port, as for flashing, must stay ended.
+    """
+
+    def __init__(self, client: Client) -> None:
+        self.source = client.source()
+        self.name = client.name
+        self.held = False
+        """Refuse every job. A stop sets it, so that no job asked for before it starts after it."""
+        self._client: Client | None = None
+        self._own = ExitStack()
+        self._runs_seen: set[Path] = set()
+        """By this engine, whose simulated rig is then where those runs left it."""
+        self._thread = ThreadPoolExecutor(1, "remote")
+        self._adopt(client)
+
+    def close(self) -> None:
+        self._thread.shutdown(wait=False, cancel_futures=True)
+        self._drop()
+
+    async def status(self) -> RigStatus | None:
+        """None while no engine answers."""
+        with suppress(EngineGone):
+            status = await self.ask(Client.status)
+            if status.run:
+                self._runs_seen.add(status.run.run_file)
+            return status
+        return None
+
+    async def ask(self, request: Callable[[Client], Reply]) -> Reply:
+        return await self._in_turn(lambda: request(self._attached()))
+
+    async def stop(self) -> None:
+        """A new engine's first act is to stop the board, which is sooner than its time-out."""
+        try:
+            await self.ask(Client.stop)
+        except EngineGone:
+            await self._in_turn(lambda: self._start(self.source).stop())
+
+    async def submit(self, job: Job) -> int:
+        return await self._in_turn(lambda: self._submit(job))
+
+    async def carry_out(self, job: Job) -> Outcome:
+        """Raises unless the job was done."""
+        number = await self.submit(job)
+        while (outcome := await self.ask(lambda client: client.outcome(number))) is None:
+            await asyncio.sleep(_POLL_S)
+        return check_outcome(outcome)
+
+    async def begin(self, job: RunJob | ResumeJob) -> None:
+        """Return once the run has passed the engine's checks, or raise."""
+        number = await self.submit(job)
+        while (outcome := await self.ask(lambda client: client.outcome(number))) is None:
+            if (await self.ask(Client.status)).run:
+                return
+            await asyncio.sleep(_POLL_S)
+        check_outcome(outcome)
+
+    async def _in_turn(self, work: Callable[[], Reply]) -> Reply:
+        def guarded() -> Reply:
+            try:
+                return work()
+            except EngineGone:
+                self._drop()
+                raise
+
+        return await asyncio.get_running_loop().run_in_executor(self._thread, guarded)
+
+    def _submit(self, job: Job) -> int:
+        client = self._engine_for(job)
+        if self.held:
+            raise Failure("stopped")
+        return client.submit(job)
+
+    def _engine_for(self, job: Job) -> Client:
+        if isinstance(job, ResumeJob):
+            check_unfinished(job.path)
+            if self.source.sim and job.path not in self._runs_seen:
+                left = rig_of_run(job.path)
+                if left.sim:
+                    return self._start(left.with_sim(speed=self.source.sim.speed))
+        try:
+            return self._attached()
+        except EngineGone:
+            return self._start(self.source)
+
+    def _attached(self) -> Client:
+        return self._client or self._adopt(Client(self.name))
+
+    def _start(self, source: RigSource) -> Client:
+        self._drop()
+        return self._adopt(self._own.enter_context(session(source, background=True)))
+
+    def _adopt(self, client: Client) -> Client:
+        self._client = self._own.enter_context(closing(client))
+        client.attend()
+        self.name, self.source = client.name, client.source()
+        return client
+
+    def _drop(self) -> None:
+        self._client = None
+        self._runs_seen.clear()
+        self._own.close()

@@ -1,0 +1,144 @@
+"""Fields, each with room beside it for a hint or for what is wrong with it."""
+
+from collections.abc import Mapping, Sequence
+
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.containers import Horizontal, VerticalScroll
+from textual.events import DescendantBlur
+from textual.message import Message
+from textual.suggester import SuggestFromList
+from textual.widgets import Input
+
+from mixcal.console.questions import Answers, Mistake, Question
+from mixcal.console.widgets.words import Words
+from mixthermo.errors import InputError
+
+
+class Choice(Words, can_focus=True):
+    BINDINGS = [
+        Binding("right,space", "turn(1)", show=False),
+        Binding("left", "turn(-1)", show=False),
+        Binding("enter", "submit", show=False),
+    ]
+
+    class Submitted(Message):
+        pass
+
+    def __init__(self, choices: Sequence[str], value: str) -> None:
+        super().__init__(classes="entry steady")
+        self._choices = choices
+        self._value = value
+
+    def on_mount(self) -> None:
+        self.value = self._value
+
+    @property
+    def value(self) -> str:
+        return self._value
+
+    @value.setter
+    def value(self, value: str) -> None:
+        self._value = value
+        self.show(f"◂ {value} ▸")
+
+    def action_turn(self, by: int) -> None:
+        self.value = self._choices[(self._choices.index(self.value) + by) % len(self._choices)]
+
+    def action_submit(self) -> None:
+        self.post_message(self.Submitted())
+
+    def on_click(self) -> None:
+        self.action_turn(1)
+
+
+class Field(Horizontal):
+    class Left(Message):
+        """The cursor has moved on, and the text could be read."""
+
+    def __init__(self, question: Question) -> None:
+        super().__init__(classes="roomy" * question.roomy)
+        self.question = question
+        self.entry = _entry(question)
+        self._hint = question.hint
+        self._beside = Words(question.hint, classes="beside")
+
+    def compose(self) -> ComposeResult:
+        yield Words(self.question.label, classes="label")
+        yield self.entry
+        yield self._beside
+
+    def hint(self, text: str) -> None:
+        self._hint = text
+        if not self.has_class("wrong"):
+            self._beside.show(text)
+
+    def complain(self, message: str | None) -> None:
+        self.set_class(bool(message), "wrong")
+        self._beside.show(f"✗ {message}" if message else self._hint)
+
+    def check(self) -> bool:
+        try:
+            self.question.answer(self.entry.value)
+        except InputError as error:
+            self.complain(str(error))
+            return False
+        return True
+
+    def on_input_changed(self) -> None:
+        self.complain(None)
+
+    def on_descendant_blur(self, _: DescendantBlur) -> None:
+        if self.entry.value and self.check():
+            self.post_message(self.Left())
+
+
+class Form(VerticalScroll, can_focus=False):
+    BINDINGS = [
+        Binding("down", "app.focus_next", show=False),
+        Binding("up", "app.focus_previous", show=False),
+    ]
+
+    class Submitted(Message):
+        """Enter was pressed, and every field could be read."""
+
+        def __init__(self, answers: Answers) -> None:
+            super().__init__()
+            self.answers = answers
+
+    def __init__(self, questions: Sequence[Question]) -> None:
+        self.fields = {question.key: Field(question) for question in questions}
+        super().__init__(*self.fields.values())
+
+    def fill(self, texts: Mapping[str, str]) -> None:
+        for key, text in texts.items():
+            self.fields[key].entry.value = text
+
+    def answers(self) -> Answers | None:
+        """None if a field is wrong; the cursor is then in the first that is."""
+        for field in self.fields.values():
+            field.complain(None)
+        if wrong := [field for field in self.fields.values() if not field.check()]:
+            wrong[0].entry.focus()
+            return None
+        return {key: f.question.answer(f.entry.value) for key, f in self.fields.items()}
+
+    def explain(self, mistake: Mistake) -> None:
+        self.fields[mistake.key].complain(str(mistake))
+        self.fields[mistake.key].entry.focus()
+
+    @on(Input.Submitted)
+    @on(Choice.Submitted)
+    def _submit(self) -> None:
+        if (answers := self.answers()) is not None:
+            self.post_message(self.Submitted(answers))
+
+
+def _entry(question: Question) -> Input | Choice:
+    if question.choices:
+        return Choice(question.choices, question.text)
+    suggester = SuggestFromList(question.suggestions) if question.suggestions else None
+    entry = Input(question.text, suggester=suggester, compact=True, classes="entry")
+    entry.cursor_blink = False
+    return entry

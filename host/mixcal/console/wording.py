@@ -1,0 +1,164 @@
+"""The engine's status in the console's words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from mixcal.console.feed import RunSoFar
+from mixcal.rigs.rig import PUMPS
+from mixcal.rigs.source import RigSource
+from mixcal.runs.engine.status import Outcome, Progress, PumpState, RigStatus, State, StepState
+from mixcal.text import duration
+
+Tone = Literal["plain", "attention", "trouble"]
+
+_STATES: dict[State, str] = {
+    "idle": "idle: pumps and heater off",
+    "starting": "starting",
+    "running": "running",
+    "pumping": "by hand",
+    "refilling": "refilling",
+    "paused": "PAUSED",
+    "waiting_person": "waiting for a person; the pumps stand still",
+    "waiting_bath": "waiting for the bath",
+    "reconnecting": "reconnecting",
+}
+_WITH_MESSAGE = ("running", "pumping", "refilling", "paused")
+_MARKS = {
+    "waiting": "  {}",
+    "running": "▶ {}",
+    "done": "✓ {}",
+    "spoilt": "✗ {} (spoilt)",
+    "interrupted": "✗ {} (cut short)",
+    "skipped": "- {} (skipped)",
+}
+_GAUGE_CELLS = 8
+
+
+@dataclass(frozen=True)
+class Alert:
+    text: str = ""
+    tone: Tone = "plain"
+
+
+def state_line(source: RigSource, status: RigStatus | None) -> str:
+    rig = source.settings.name
+    if source.sim:
+        rig = f"simulated rig ×{source.sim.speed:g}" if source.sim.speed else "simulated rig"
+    if status is None:
+        return f"{rig} │ no engine"
+    detail = f": {status.message}" if status.state in _WITH_MESSAGE else ""
+    return f"{rig} │ {_STATES[status.state]}{detail}"
+
+
+def alert(status: RigStatus | None) -> Alert:
+    """What must be seen from every page."""
+    if status is None:
+        return Alert(
+            "The engine has ended or does not answer. The board stops by itself within 30 s, or "
+            "at once with F9. Nothing is lost: on the Run page, r resumes a run.",
+            "trouble",
+        )
+    if status.prompt:
+        return Alert(f"{status.prompt.text} Then press F8 to confirm.", "attention")
+    if status.state == "waiting_bath":
+        return Alert(sentence(status.message), "attention")
+    if status.state == "reconnecting" or (status.state == "idle" and not status.connected):
+        return Alert(sentence(status.message or "looking for the board"), "trouble")
+    if status.job is None and status.outcome and status.outcome.end == "failed":
+        return Alert(outcome_text(status.outcome), "trouble")
+    return Alert()
+
+
+def news(before: RigStatus, now: RigStatus) -> Alert | None:
+    """How a job ended, unless `alert` says it or another job has taken its place."""
+    outcome = now.outcome
+    if outcome is None or outcome == before.outcome or outcome.end == "failed" or now.job:
+        return None
+    return Alert(outcome_text(outcome), "trouble" if outcome.end == "refused" else "plain")
+
+
+def outcome_text(outcome: Outcome) -> str:
+    if outcome.run_file and outcome.end == "done":
+        return f"The run has finished. Enter on the Run page opens {outcome.run_file.name}."
+    if outcome.run_file:
+        before, _, command = outcome.message.partition("; to finish the run: ")
+        _, found, after = command.rpartition("; the board ")
+        return f"{sentence(before + found + after * bool(found))} On the Run page, r resumes it."
+    return sentence(outcome.message)
+
+
+def sentence(message: str) -> str:
+    """A message that starts with a file's name keeps its spelling."""
+    first = message.partition(" ")[0].rstrip(":;,")
+    return (message[0].upper() + message[1:] if first.isalpha() else message).rstrip(".") + "."
+
+
+def bullets(lines: Sequence[str]) -> str:
+    return "\n".join(f"• {line}" for line in lines)
+
+
+def first_warning(warnings: Sequence[str]) -> str:
+    count = f"{len(warnings)} warning{'s' * (len(warnings) > 1)}"
+    return f"{count} (w): {warnings[0]}" if warnings else ""
+
+
+def rig_lines(status: RigStatus | None) -> str:
+    if status is None or status.pumps is None:
+        return "\nNo word from the board."
+    signal = "no signal" if status.E_V is None else f"{status.E_V * 1e6:z.2f} µV"
+    bath = "not measured" if status.bath_K is None else f"{status.bath_K:.3f} K"
+    return "\n".join(
+        [
+            f"  {'syringe':<18}{'set /s':>8}{'counted':>9}  valve",
+            *map(_pump_line, PUMPS, status.pumps),
+            f"{signal}  heater {'ON' if status.heater_on else 'off'}  bath {bath}",
+        ]
+    )
+
+
+def run_lines(run: RunSoFar | None, status: RigStatus | None) -> str:
+    if status and status.run:
+        return _going(status.run)
+    if run is None:
+        pumps = zip(PUMPS, status.pumps, strict=True) if status and status.pumps else ()
+        lacking = [name for name, pump in pumps if not pump.calibrated]
+        if lacking:
+            return f"No run yet. Calibrate pump {' and '.join(lacking)} first: F4.\n"
+        return "No run yet. F2 plans one.\n"
+    state = "Finished; Enter opens its results." if run.finished else "Unfinished; r resumes it."
+    return f"{_heading(run.path, run.plan.title(), run.plan.method)}\n{state}"
+
+
+def step_line(step: StepState) -> str:
+    return _MARKS[step.status].format(step.label)
+
+
+def present_step(steps: Sequence[StepState]) -> int:
+    ahead = (n for n, step in enumerate(steps) if step.status in ("running", "waiting"))
+    return next(ahead, len(steps))
+
+
+def short_path(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def _going(run: Progress) -> str:
+    refill = "no refill ahead"
+    if run.next_refill_s is not None:
+        refill = f"refill in {duration(run.next_refill_s)}" if run.next_refill_s else "refill now"
+    heading = _heading(run.run_file, run.title, run.method)
+    return f"{heading}\nAbout {duration(run.left_s)} left; {refill}"
+
+
+def _heading(path: Path, title: str, method: str) -> str:
+    return f"{title} · {method} · {path.name}"
+
+
+def _pump_line(name: str, pump: PumpState) -> str:
+    level = "level unknown"
+    if pump.level_cm3 is not None:
+        full = round(_GAUGE_CELLS * min(max(pump.level_cm3 / pump.syringe_cm3, 0), 1))
+        level = f"{'█' * full:░<{_GAUGE_CELLS}} {pump.level_cm3:z5.2f} cm³"
+    return f"{name} {level:<18}{pump.set_counts_s:z8.1f}{pump.counted_counts_s:z9.1f}  {pump.valve}"
