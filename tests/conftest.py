@@ -55,3 +55,20 @@ def cli(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail a test that would skip")
+    parser.addoption(
+        "--may-skip", action="append", default=[], help="a reason for which one still may"
+    )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        reason = str(report.longrepr)
+        if not any(allowed in reason for allowed in item.config.getoption("--may-skip")):
+            report.outcome, report.longrepr = "failed", f"no skip is allowed: {reason}"
+    return report

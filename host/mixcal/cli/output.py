@@ -14,12 +14,17 @@ from rich.text import Text
 
 from mixcal.text import printable
 
+_GUTTER = 3
+_NARROWEST_TEXT = 16
+_PIPED_WIDTH = 240
+
 JsonFlag = Annotated[bool, Parameter(name="--json", help="Print one JSON document.")]
 
 
 def print_json(document: Any) -> None:
     """Print the result. Arrays and paths are converted; NaN is a bug, and raises."""
-    print(json.dumps(document, indent=2, allow_nan=False, default=_plain))
+    indent = 2 if sys.stdout.isatty() else None  # indenting is slow for a large result
+    print(json.dumps(document, indent=indent, allow_nan=False, default=_plain))
 
 
 def say(text: str = "") -> None:
@@ -41,8 +46,11 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Print formatted cells. No cell is read as markup, and no number is cut short."""
     cells = [[printable(cell) for cell in row] for row in rows]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    least_width = 0
     for index, header in enumerate(headers):
         numeric = all(_is_number(row[index]) for row in cells)
+        widest = max(len(header), *(len(row[index]) for row in cells), 0)
+        least_width += _GUTTER + (widest if numeric else min(widest, _NARROWEST_TEXT))
         table.add_column(
             Text(printable(header)),
             justify="right" if numeric else "left",
@@ -51,7 +59,8 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         )
     for row in cells:
         table.add_row(*map(Text, row))
-    Console(width=None if sys.stdout.isatty() else 240).print(table)
+    width = Console().width if sys.stdout.isatty() else _PIPED_WIDTH
+    Console(width=max(width, least_width)).print(table)
 
 
 def _is_number(cell: str) -> bool:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 import tomli_w
 from pydantic import Field, model_validator
 
+from mixcal.formats.liquids import LiquidKeys
 from mixcal.formats.outputs import write_whole
 from mixcal.formats.settings import Settings, read_settings
 
@@ -23,19 +24,9 @@ class BlendPart(Settings):
     M_g_mol: float | None = Field(None, gt=0)
 
 
-class Liquid(Settings):
+class Liquid(LiquidKeys):
     """What one pump holds."""
 
-    liquid: str = Field(min_length=1)
-    rho_g_cm3: float = Field(gt=0.3, lt=4)
-    """Measured at the syringes' temperature."""
-    u_rho_g_cm3: float | None = Field(None, ge=0)
-    M_g_mol: float | None = Field(None, gt=0)
-    CAS: str | None = None
-    source: str | None = None
-    purity: str | float | None = None
-    purification: str | None = None
-    water_content: str | float | None = None
     blend: tuple[BlendPart, BlendPart] | None = None
 
     @model_validator(mode="after")
@@ -64,6 +55,8 @@ class Plan(Settings):
     target_u_J_mol: float = Field(0.03, gt=0)
     target_u_percent: float = Field(0.05, ge=0)
     """With `target_u_J_mol` added, the signal's uncertainty at which a plateau is done."""
+    time_scale: float = Field(1, ge=0.5, le=10)
+    """Multiplies how long ramps and plateaus last, in all methods but `fixed`."""
     two_phase_x1: tuple[Fraction, Fraction] | None = None
 
     @model_validator(mode="after")

@@ -1,14 +1,11 @@
 """From a plan and a rig to a run's setup, or to the reason why it cannot run."""
 
-from dataclasses import replace
-
-from mixcal.components import resolve
+from mixcal.formats.liquids import named_component
 from mixcal.rigs.rig import PUMPS, Filling, Rig
 from mixcal.runs import calibrations
 from mixcal.runs.plan import Liquid, Plan
 from mixcal.runs.setup import Setup
 from mixthermo.calorimetry.lines import HeaterLine, PumpLine
-from mixthermo.component import Component, Sample
 from mixthermo.errors import InputError
 
 
@@ -57,31 +54,11 @@ def _saved_heaters(
 
 def filling_of(liquid: Liquid, T_K: float) -> Filling:
     if liquid.blend:
-        parts = tuple(_component(part.liquid, None, part.M_g_mol, T_K) for part in liquid.blend)
+        parts = tuple(
+            named_component(part.liquid, None, part.M_g_mol, T_K) for part in liquid.blend
+        )
         x = tuple(part.x for part in liquid.blend)
     else:
-        pure = _component(liquid.liquid, liquid.CAS, liquid.M_g_mol, T_K)
-        parts, x = (replace(pure, sample=_sample(liquid)),), (1.0,)
+        parts, x = (liquid.component(T_K),), (1.0,)
     M_g_mol = sum(share * (part.M_g_mol or 0) for share, part in zip(x, parts, strict=True))
     return Filling(parts, x, liquid.rho_g_cm3, M_g_mol)
-
-
-def _component(name: str, CAS: str | None, M_g_mol: float | None, T_K: float) -> Component:
-    known = resolve(CAS or name, T_K)
-    if CAS and not known.CAS:
-        known = replace(known, name=name, CAS=CAS)
-    if (M_g_mol or known.M_g_mol) is None:
-        raise InputError(
-            f"the molar mass of {name!r} is not known; check its spelling, or give M_g_mol"
-        )
-    return replace(known, M_g_mol=M_g_mol or known.M_g_mol)
-
-
-def _sample(liquid: Liquid) -> Sample:
-    return Sample(
-        source=liquid.source,
-        purity=None if liquid.purity is None else str(liquid.purity),
-        purification=liquid.purification,
-        water_content=None if liquid.water_content is None else str(liquid.water_content),
-        rho_g_cm3=liquid.rho_g_cm3,
-    )

@@ -1,0 +1,36 @@
+import subprocess
+import sys
+
+from mixcal.cli.output import print_table
+
+ANALYSIS = "show reduce fit compare evaluate predict component volumes derive flory convert"
+NOT_ON_WINDOWS = "fcntl termios pty tty resource pwd grp"
+
+
+def run_python(code):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+
+
+def test_a_narrow_terminal_cuts_no_number(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    monkeypatch.setenv("COLUMNS", "30")
+    print_table(["value"] * 8, [["-20.89123"] * 8])
+    assert capsys.readouterr().out.count("-20.89123") == 8
+
+
+def test_help_imports_no_library():
+    code = "import sys; from mixcal.cli import main; main(['--help']); print(*sys.modules)"
+    assert not {"numpy", "cyclopts", "pydantic", "rich"} & set(run_python(code).stdout.split())
+
+
+def test_the_analysis_commands_import_nothing_that_windows_lacks(examples, tmp_path):
+    result = run_python(f"""
+import socket, socketserver, sys
+sys.modules.update(dict.fromkeys({NOT_ON_WINDOWS.split()}))
+del socket.AF_UNIX, socketserver.ThreadingUnixStreamServer
+from mixcal.cli import main
+for name in {[*ANALYSIS.split(), "literature", "report", "reproduce", "exclude", "note"]}:
+    assert main([name, "--help"]) == 0
+sys.exit(main(["fit", {str(examples / "readings/readings.toml")!r}]))
+""")
+    assert result.returncode == 0, result.stderr
