@@ -8,6 +8,7 @@ from mixcal.cli.measuring import measure
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
 from mixcal.formats.places import placed
+from mixcal.formats.settings import read_toml
 from mixcal.plots.rig_checks import plot_verification
 from mixcal.plots.style import check_plot, save
 from mixcal.runs.engine.jobs import RunJob
@@ -81,6 +82,8 @@ def _compare(file: Path, reading: Reading, tolerance_percent: float) -> Comparis
         comparison, reduction = verify_run(file, tolerance_percent)
         warn(reduction.warnings)
         return comparison
+    if file.suffix == ".toml" and "method" in read_toml(file):
+        raise InputError(f"{file}: to carry out this plan, add --out RUN.db and --rig or --sim")
     data = load_dataset(file, reading, "HE_J_mol")
     with placed(file):
         return verify_dataset(data, tolerance_percent)

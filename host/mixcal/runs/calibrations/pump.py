@@ -12,6 +12,7 @@ The draft is saved after each weighing, since the whole takes hours.
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
+from typing import Annotated
 
 from pydantic import Field
 
@@ -53,10 +54,10 @@ class Draft(Stored):
 
     version: int = 1
     pump: Pump
-    rates_counts_s: tuple[float, ...]
+    rates_counts_s: tuple[Annotated[float, Field(ge=MIN_RATE_COUNTS_S, le=MAX_RATE_COUNTS_S)], ...]
     water_T_K: float
     air: Air | None = None
-    cm3_count: float = Field(gt=0)
+    cm3_count: float = Field(gt=1e-12, lt=1e-4)
     """What is expected, for times and volumes only."""
     weighings: tuple[Weighing, ...] = ()
 

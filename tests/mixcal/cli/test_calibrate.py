@@ -1,0 +1,144 @@
+import io
+import shutil
+from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from mixcal.cli import weighing
+from mixcal.errors import Failure
+from mixcal.rigs.source import simulated_rig
+from mixcal.runs.calibrations import latest_pump
+from mixcal.runs.calibrations import pump as guide
+from mixcal.runs.engine.core import Engine
+from mixcal.runs.plan import read_plan
+
+FORMATS = Path(__file__).parents[2] / "fixtures/formats"
+RIG = "simulated"
+
+
+@pytest.fixture
+def from_table(cli, examples):
+    def calibrate(table, *options):
+        path = examples / "readings" / table
+        return cli("calibrate", "pump", "A", "--weighings", path, *options, "--json", "--sim")
+
+    return calibrate
+
+
+@pytest.fixture
+def kept(mixcal_home):
+    return shutil.copytree(FORMATS / "calibrations-1", mixcal_home / "calibrations" / RIG)
+
+
+def quick_draft():
+    draft = guide.start_draft(RIG, "B", 5000, 298.15, None)
+    return draft.model_copy(update={"rates_counts_s": (20_000.0, 12_000.0, 20_000.0)})
+
+
+@pytest.fixture
+def by_hand(monkeypatch):
+    """Weigh on a simulated rig as on a real one: the masses come from what is typed."""
+    engine = Engine(simulated_rig())
+
+    def carry_out(_client, job):
+        outcome = engine.carry_out(job)
+        assert outcome.end == "done", outcome.message
+        return replace(
+            outcome, delivery=outcome.delivery and replace(outcome.delivery, weighed_g=None)
+        )
+
+    def weigh(draft, *typed):
+        monkeypatch.setattr("sys.stdin", io.StringIO("".join(f"{line}\n" for line in typed)))
+        client = SimpleNamespace(status=lambda: replace(engine.status(), simulated=False))
+        return weighing.weigh_all(client, engine.source.settings, draft)
+
+    monkeypatch.setattr(weighing, "carry_out", carry_out)
+    return weigh
+
+
+def test_a_table_of_weighings_gives_the_thesis_line(from_table, tmp_path):
+    result = from_table("pump_a.csv", "--plot", tmp_path / "line.svg").json()
+    assert result["line"]["a_cm3_count"] == pytest.approx(2.52194e-7, rel=1e-5)
+    assert len(result["residuals_percent"]) == 10 and result["change"] is None
+    assert latest_pump(RIG, "A").a_cm3_count == result["line"]["a_cm3_count"]
+    assert latest_pump(RIG, "B") is None and latest_pump("other", "A") is None
+    assert (tmp_path / "line.svg").exists()
+
+
+def test_the_next_calibration_shows_its_change_and_a_dry_run_keeps_nothing(from_table):
+    first = from_table("pump_a.csv").json()
+    second = from_table("pump_b.csv", "--dry-run").json()
+    assert second["change"]["percent"] == pytest.approx(0.33, abs=0.01)
+    assert "changed by +0.33 %" in second["warnings"][0]
+    assert latest_pump(RIG, "A").b_cm3_s == first["line"]["b_cm3_s"]
+
+
+def test_a_slip_in_a_table_is_pointed_out(from_table, examples, tmp_path):
+    text = (examples / "readings/pump_a.csv").read_text()
+    (tmp_path / "slip.csv").write_text(text.replace("8.164", "8.614"))
+    assert "13000.1 counts/s" in from_table(tmp_path / "slip.csv").json()["warnings"][0]
+
+
+def test_a_real_rig_needs_the_waters_temperature_and_all_of_the_air(cli, examples, from_table):
+    assert "--water-T-K" in cli("calibrate", "pump", "A", "--rig", examples / "rig.toml").refusal()
+    assert "together" in from_table("pump_a.csv", "--air-T-K", 293).refusal()
+
+
+def test_weighings_go_down_to_the_lowest_planned_rate(examples):
+    lowest = guide.lowest_planned_rate(RIG, "A", read_plan(examples / "plans/verify.toml"))
+    assert lowest == pytest.approx(455, abs=1)
+    assert min(guide.start_draft(RIG, "A", lowest, 298.15, None).rates_counts_s) <= lowest
+
+
+def test_guided_weighings_find_the_simulated_pumps_line(cli):
+    draft = quick_draft()
+    guide.add_weighing(RIG, draft, guide.Weighing(20_000, 400, 400 * 0.0050602 * 0.99705))
+    outcome = cli("calibrate", "pump", "B", "--json", "--sim")
+    assert "Going on after weighing 1" in outcome.err and len(outcome.json()["weighings"]) == 3
+    assert latest_pump(RIG, "B").flow_cm3_s(12_000) == pytest.approx(0.0030352, rel=3e-3)
+    assert guide.open_draft(RIG, "B") is None
+
+
+def test_typed_masses_are_checked_and_survive_an_interruption(by_hand, capsys):
+    with pytest.raises(Failure, match="goes on"):
+        by_hand(quick_draft(), "", "", "heavy", "-2", "20.05", "2,005 g", "", "again")
+    assert "20.05 g is far from" in capsys.readouterr().err
+    draft = guide.open_draft(RIG, "B")
+    assert [each.water_g for each in draft.weighings] == [2.005]
+    draft = by_hand(draft, "", "", "2.004", "", "2.5", "2.5")
+    assert [each.water_g for each in draft.weighings] == [2.005, 2.004, 2.5]
+
+
+def test_the_heater_is_calibrated_from_any_plan(cli, examples, tmp_path):
+    (tmp_path / "sim.toml").write_text("bubbles_s = 60\npolarity = -1")
+    plan, out = examples / "plans/verify.toml", tmp_path / "heater.db"
+    printed = cli("calibrate", "heater", plan, "--out", out, "--sim", tmp_path / "sim.toml").out
+    assert "Heater, hexane in B at 298.15 K: ε = -15." in printed
+    listed = cli("calibrate", "list", "--json", "--sim").json()["calibrations"]
+    assert [each["liquid"] for each in listed] == ["ethanol", "hexane"]
+
+
+def test_entries_of_format_1_still_read(cli, kept):
+    listed = cli("calibrate", "list", "--json", "--sim").json()
+    assert [each["kind"] for each in listed["calibrations"]] == ["pump", "heater"]
+    assert listed["verification"]["passed"] and listed["sweep_proven"]
+    assert latest_pump(RIG, "A").flow_cm3_s(20_000) == pytest.approx(0.005049, rel=1e-3)
+    assert len(guide.open_draft(RIG, "B").to_do()) == 9
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"version": 1', '"version": 2', "newer mixcal"),
+        ("}", "", "damaged"),
+        ('"correlation": -', '"correlation": -1', "damaged"),
+        ('"b_cm3_s": ', '"b_cm3_s": NaN, "x": ', "damaged"),
+    ],
+)
+def test_a_newer_or_damaged_calibration_is_never_passed_over(cli, kept, old, new, cause):
+    (path,) = kept.glob("pump-*")
+    path.write_text(path.read_text().replace(old, new, 1))
+    refusal = cli("calibrate", "list", "--sim").refusal()
+    assert cause in refusal and path.name in refusal
