@@ -55,10 +55,12 @@ def predict(
     pure: PureFile = None,
     X12: Annotated[float | None, Parameter(name="--X12")] = None,
     fit_to: Annotated[Path | None, Parameter(name="--fit")] = None,
-    component: tuple[str, ...] = (),
+    component: Annotated[tuple[str, ...], Parameter(show_default=False)] = (),
     mode: Mode = "fixed",
     T_K: Annotated[float | None, Parameter(name="--T-K")] = None,
-    p_MPa: Annotated[tuple[float, ...], Parameter(name="--p-MPa", consume_multiple=True)] = (),
+    p_MPa: Annotated[
+        tuple[float, ...], Parameter(name="--p-MPa", consume_multiple=True, show_default=False)
+    ] = (),
     x1: Fractions = (),
     measured: Path | None = None,
     correlations: Correlations = False,

@@ -198,14 +198,14 @@ def _with_volume(state: PureState) -> PureState:
 def _with_expansivity(isobar: list[PureState], degree: int | None) -> list[PureState]:
     known = {state.T_K: state.rho_g_cm3 for state in isobar if state.rho_g_cm3}
     T_K = np.array(list(known))
-    wanted = [s for s in isobar if s.alpha_per_K is None and s.T_K in known]
+    wanted = {s.T_K for s in isobar if s.alpha_per_K is None and s.T_K in known}
     if not wanted or (degree is None and count_temperatures(T_K) < 2):
         return isobar
     try:
         alpha = dict(zip(known, expansivity(T_K, list(known.values()), degree), strict=True))
     except InputError as error:
         raise InputError(f"{isobar[0].name} at {isobar[0].p_kPa / 1000:g} MPa: {error}") from None
-    return [replace(s, alpha_per_K=float(alpha[s.T_K])) if s in wanted else s for s in isobar]
+    return [replace(s, alpha_per_K=float(alpha[s.T_K])) if s.T_K in wanted else s for s in isobar]
 
 
 def _with_sound(state: PureState, correlations: bool) -> PureState:
