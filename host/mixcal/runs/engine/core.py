@@ -98,7 +98,9 @@ class Engine:
         was_connected = self.station.connected
         try:
             self.station.idle()
-        except LinkError as error:
+        except Exception as error:  # whatever it is, clients must not be left waiting for ever
+            if not isinstance(error, LinkError) and str(error) != self.desk.message:
+                _log.exception("the engine met an error of its own")
             self.station.connected = False
             self.desk.say("idle", str(error))
             self.station.rest(_RETRY_S)

@@ -1,0 +1,1 @@
+"""The parts of the fault campaign, `tools/bench/fault_campaign.py`."""

@@ -1,0 +1,119 @@
+"""The computer that a mixcal command finds itself on: its USB and its clocks are ours.
+
+Everything above pyserial is the product's own code, and takes the rig for a real one.
+"""
+
+import errno
+import fcntl
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
+from multiprocessing.connection import Connection
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+from unittest.mock import patch
+
+from serial import SerialException
+
+from mixcal.device.serial_port import MICROPYTHON_USB_ID
+from mixcal_sim.board import Board
+
+_EPOCH = datetime(2030, 1, 1, tzinfo=UTC)
+_LATENCY_S = 0.002
+_LAZY_COMMIT_S = 100
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    port_name: str | None
+    """None while the board is not on USB."""
+    clock_error_s: float
+    commit_as_in_real_time: bool
+    """Else samples are committed in batches, which makes the campaign several times faster."""
+
+
+class Computer:
+    """Time passes here by itself. The board catches up whenever something is sent to it."""
+
+    def __init__(self, bench: Connection, now_s: float, lock_folder: Path) -> None:
+        self.now_s = now_s
+        self.lock_folder = lock_folder
+        self.surroundings = Surroundings(None, 0, False)
+        self._bench = bench
+
+    def install(self) -> None:
+        """For the rest of this process's life."""
+        clock = SimpleNamespace(monotonic=lambda: self.now_s, sleep=self.sleep)
+        calendar = SimpleNamespace(now=self._wall_time, fromisoformat=datetime.fromisoformat)
+        stand_ins = {
+            "serial.Serial": lambda name, *_, timeout, **__: _Serial(self, name, timeout),
+            "serial.tools.list_ports.comports": self._ports,
+            "mixcal.device.serial_port.time": clock,
+            "mixcal.rigs.board.time": clock,
+            "mixcal.runs.runfile.writing.time": SimpleNamespace(monotonic=self._commit_clock_s),
+            "mixcal.runs.runfile.writing.datetime": calendar,
+            "mixcal.runs.runfile.schema.datetime": calendar,
+        }
+        for target, stand_in in stand_ins.items():
+            patch(target, stand_in).start()
+
+    def sleep(self, seconds: float) -> None:
+        self.now_s += seconds
+
+    def exchange(self, port_name: str | None, data: bytes) -> bytes:
+        self._bench.send((self.now_s, port_name, data))
+        reply, *state = self._bench.recv()
+        self.surroundings = Surroundings(*state)
+        return bytes(reply)
+
+    def _ports(self) -> list[Any]:
+        self.exchange(None, b"")
+        name, (vid, pid) = self.surroundings.port_name, MICROPYTHON_USB_ID
+        port = SimpleNamespace(device=name, vid=vid, pid=pid, serial_number=f"{Board.serial:016x}")
+        return [port] if name else []
+
+    def _wall_time(self, _zone: tzinfo) -> datetime:
+        return _EPOCH + timedelta(seconds=self.now_s + self.surroundings.clock_error_s)
+
+    def _commit_clock_s(self) -> float:
+        if self.surroundings.commit_as_in_real_time:
+            return self.now_s
+        return self.now_s - self.now_s % _LAZY_COMMIT_S
+
+
+class _Serial:
+    """What mixcal uses of `serial.Serial`, with its exclusive lock and its errors."""
+
+    def __init__(self, computer: Computer, name: str, timeout_s: float) -> None:
+        if name != computer.surroundings.port_name:
+            raise SerialException(errno.ENOENT, "no such port")
+        self._computer, self._name, self._timeout_s = computer, name, timeout_s
+        self._waiting = b""
+        self._lock = (computer.lock_folder / Path(name).name).open("a")
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            self.close()
+            raise SerialException(error.errno, "could not lock the port") from None
+
+    @property
+    def in_waiting(self) -> int:
+        return len(self._waiting)
+
+    def write(self, data: bytes) -> None:
+        self._waiting += self._computer.exchange(self._name, data)
+        self._computer.sleep(_LATENCY_S)
+        if self._computer.surroundings.port_name != self._name:
+            raise SerialException(errno.EIO, "the device has gone")
+
+    def read(self, size: int) -> bytes:
+        if size > len(self._waiting):
+            self._computer.sleep(self._timeout_s)
+        data, self._waiting = self._waiting[:size], self._waiting[size:]
+        return data
+
+    def fileno(self) -> int:
+        return self._lock.fileno()
+
+    def close(self) -> None:
+        self._lock.close()

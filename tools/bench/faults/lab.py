@@ -1,0 +1,121 @@
+"""One trial's rig and files. The board lives here, so it outlives any command."""
+
+import os
+from datetime import UTC, datetime
+from pathlib import Path
+
+from bench.faults.command import Command
+from mixcal.components import resolve
+from mixcal.rigs.rig import PUMPS
+from mixcal.rigs.simulated import Operator
+from mixcal.runs.calibrations.entries import PumpCalibration
+from mixcal.runs.calibrations.store import keep
+from mixcal.runs.engine.status import Prompt
+from mixcal.runs.plan import Plan, write_plan
+from mixcal_fw.protocol import SILENCE_MS
+from mixcal_sim.apparatus import Apparatus
+from mixcal_sim.board import Board
+from mixcal_sim.cable import Cable
+from mixcal_sim.constants import Constants
+from mixcal_sim.curves import shipped_curve
+from mixcal_sim.mixture import Mixture
+from mixcal_sim.settings import SimSettings
+from mixcal_sim.wiring import Wiring
+
+RIG_NAME = "rig"
+T_K = 298.15
+
+
+class WitnessedBoard(Board):
+    """Keeps the thermopile's code of every sample that it makes."""
+
+    def __init__(self, apparatus: Apparatus) -> None:
+        self.made: list[tuple[int, int, int, int]] = []
+        """Boot id, number, the rig's time in s, and code."""
+        super().__init__(apparatus, Wiring())
+
+    def measure(self) -> tuple[int, int, int, int]:
+        codes = super().measure()
+        n = self.made[-1][1] + 1 if self.made and self.made[-1][0] == self.boot_id else 0
+        self.made.append((self.boot_id, n, self.apparatus.time_s, codes[0]))
+        return codes
+
+
+class Lab:
+    def __init__(self, folder: Path, method: str, liquids: tuple[str, str], seed: int) -> None:
+        self.folder = folder
+        self.home, self.run_file = folder / "home", folder / "run.db"
+        self.plan_file, self.rig_file = folder / "plan.toml", folder / "rig.toml"
+        self.apparatus = Apparatus(SimSettings(seed=seed), Constants())
+        self.board = WitnessedBoard(self.apparatus)
+        self.clock_error_s = 0.0
+        self.unattended_ms = 0
+        """The longest that anything has stayed on without a word from a host."""
+        self._cable = Cable(self.board)
+        self._hands = Operator(self.board, None)
+        self._heard_ms = self._pluggings = self._commands = 0
+        self._plugged = True
+        self._equip(method, liquids)
+
+    @property
+    def time_s(self) -> int:
+        return self.apparatus.time_s
+
+    @property
+    def port_name(self) -> str | None:
+        """Another each time that the board comes back."""
+        return f"/dev/ttyACM{self._pluggings}" if self._plugged else None
+
+    @property
+    def left_on_too_long(self) -> bool:
+        return self.unattended_ms > SILENCE_MS + 1000
+
+    def start(self, *words: str | Path, home: Path | None = None) -> Command:
+        self._commands += 1
+        log = self.folder / f"command-{self._commands}.log"
+        return Command(list(map(str, words)), home or self.home, self._cable.now(), log)
+
+    def advance_to(self, time_s: float) -> None:
+        board, until_ms = self.board, round(time_s * 1000)
+        while board.now_ms < until_ms:
+            board.advance_to(min(until_ms, 1000 * (self.time_s + 1)))
+            if not board.outputs_off():
+                self.unattended_ms = max(self.unattended_ms, board.now_ms - self._heard_ms)
+            self.follow_usb()
+
+    def follow_usb(self) -> None:
+        plugged = not (self.apparatus.suffers("unplug") or self.apparatus.suffers("reset"))
+        self._pluggings += plugged and not self._plugged
+        self._plugged = plugged
+
+    def carry(self, port_name: str | None, data: bytes) -> bytes:
+        if not data or port_name != self.port_name:
+            return b""
+        self._heard_ms = self.board.now_ms
+        self._cable.write(data)
+        return self._cable.read(0)
+
+    def obey(self, prompt: Prompt) -> None:
+        """Do what the prompt says, by its words, as a person would."""
+        assert prompt.answer in ("cell", "reservoir"), prompt
+        for pump in PUMPS:
+            if "pumps A and B" in prompt.text or f"pump {pump}" in prompt.text:
+                self._hands.turn_valve(pump, prompt.answer)
+
+    def _equip(self, method: str, liquids: tuple[str, str]) -> None:
+        os.environ["MIXCAL_HOME"] = str(self.home)
+        A, B = (resolve(name, T_K) for name in liquids)
+        A_mol_cm3, B_mol_cm3 = ((each.rho_g_cm3 or 0) / (each.M_g_mol or 1) for each in (A, B))
+        self.apparatus.load(Mixture(shipped_curve(A, B), (A_mol_cm3, B_mol_cm3)), T_K)
+        tables = {
+            pump: {"liquid": each.name, "rho_g_cm3": each.rho_g_cm3}
+            for pump, each in zip(PUMPS, (A, B), strict=True)
+        }
+        write_plan(self.plan_file, Plan.model_validate({"method": method, "T_K": T_K, **tables}))
+        self.rig_file.write_text(f'name = "{RIG_NAME}"\n')
+        for pump, line in zip(PUMPS, self.apparatus.constants.pumps, strict=True):
+            date = datetime.now(UTC)
+            keep(
+                RIG_NAME,
+                PumpCalibration(date=date, pump=pump, line=line, weighings=(), water_T_K=T_K),
+            )
