@@ -4,8 +4,7 @@ from pathlib import Path
 
 from mixcal.cli.output import JsonFlag, print_json, tell, warn
 from mixcal.cli.reduced import budget_json, print_budget, print_reduction, reduction_json
-from mixcal.formats.outputs import check_output
-from mixcal.formats.writing import write_csv
+from mixcal.formats.writing import check_dataset_output, write_datasets
 from mixcal.runs.reduction import reduce_file
 from mixthermo.calorimetry import Point, Reduction
 from mixthermo.errors import InputError
@@ -27,21 +26,21 @@ def reduce(
     file
         A run file, finished or not, or a readings file (TOML).
     out
-        Write the points to this CSV file.
+        Write the points to this file: .csv, .xlsx, or .xml for ThermoML.
     budget
         Itemise the uncertainty of the point nearest this x1. May be given more than once.
     overwrite
-        Replace the CSV file if it exists.
+        Replace that file if it exists.
     """
     if out:
-        check_output(out, overwrite=overwrite)
+        check_dataset_output(out, overwrite=overwrite)
     reduction = reduce_file(file)
     if (out or budget) and not reduction.points:
         raise InputError(f"{file}: it holds no mixture point")
     itemised = [_nearest(reduction, x1) for x1 in budget]
     warn(reduction.warnings)
     if out:
-        write_csv(out, reduction.dataset(), overwrite=overwrite)
+        warn(write_datasets(out, [reduction.dataset()], overwrite=overwrite))
         tell(f"Wrote {out}")
     if json:
         print_json({**reduction_json(reduction), "budgets": list(map(budget_json, itemised))})

@@ -11,7 +11,7 @@ from mixcal.cli.measuring import measure
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
 from mixcal.formats.settings import check_settings
-from mixcal.formats.writing import table_columns, write_csv
+from mixcal.formats.writing import check_dataset_output, table_columns, write_datasets
 from mixcal.runs.campaign import blends
 from mixcal.runs.campaign.result import RESULT_FILE, reduce_campaign
 from mixcal.runs.campaign.stages import Stage, create_campaign, next_stage, ready_for, stages
@@ -134,13 +134,15 @@ def reduce(
     folder
         The campaign.
     out
-        Write the points to this CSV file.
+        Write the points to this file: .csv, .xlsx, or .xml for ThermoML.
     overwrite
-        Replace the CSV file if it exists.
+        Replace that file if it exists.
     """
+    if out:
+        check_dataset_output(out, overwrite=overwrite)
     dataset, warnings = reduce_campaign(folder)
     if out:
-        write_csv(out, dataset, overwrite=overwrite)
+        warnings += write_datasets(out, [dataset], overwrite=overwrite)
         tell(f"Wrote {out}")
     warn(warnings)
     columns = table_columns(dataset)

@@ -30,20 +30,16 @@ def resolve(name: str, T_K: float | None = None) -> Component:
     return _with_tables(replace(_identity(name), T_K=T_K))
 
 
-def require(
-    component: Component, *fields: str, T_K: float | None = None, measured: bool = False
-) -> Component:
+def require(component: Component, *fields: str, T_K: float | None = None) -> Component:
     """The component with `fields` filled in, at `T_K` or else its own temperature.
 
-    What it already has is kept. Then come the tables, then, unless `measured`, estimates, which
-    are listed in `estimated`. A field that is still missing raises, saying how to supply it.
+    What it already has is kept. Then come the tables, then estimates, which are listed in
+    `estimated`. A field that is still missing raises, saying how to supply it.
     """
-    filled = _with_tables(_at(component, T_K))
-    if not measured:
-        filled = estimate(filled, *fields)
+    filled = estimate(_with_tables(_at(component, T_K)), *fields)
     for field in fields:
-        if getattr(filled, field) is None or (measured and field in filled.estimated):
-            raise InputError(_how_to_supply(filled, field, measured))
+        if getattr(filled, field) is None:
+            raise InputError(_how_to_supply(filled, field))
     return filled
 
 
@@ -173,12 +169,12 @@ def _carried(component: Component) -> dict[str, float]:
     return values
 
 
-def _how_to_supply(component: Component, field: str, measured: bool) -> str:
+def _how_to_supply(component: Component, field: str) -> str:
     at_T = field in AT_T
     state = f" at {component.T_K:g} K" if at_T and component.T_K else ""
     columns = f"name, T_K and {field}" if at_T else f"name and {field}"
     unknown = "" if component.CAS else " (check the spelling, or use its CAS number)"
     return (
-        f"no {'measured ' if measured else ''}{field} is known for {component.name!r}{state}"
+        f"no {field} is known for {component.name!r}{state}"
         f"{unknown}; add a row with {columns} to {user_table()}"
     )
