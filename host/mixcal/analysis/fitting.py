@@ -71,10 +71,7 @@ def fit_data(data: Dataset, request: Request) -> Fit:
         weighted=request.weighted,
     )
     inherited = [
-        f"{binary.data.title()}: {warning}"
-        for binary in binaries
-        for warning in binary.warnings
-        if warning not in found.warnings and ("sweep" in warning or "bound" in warning)
+        f"{binary.data.title()}: {warning}" for binary in binaries for warning in binary.warnings
     ]
     return replace(found, warnings=(*found.warnings, *notes, *inherited))
 

@@ -12,6 +12,7 @@ from mixcal.cli.fit import draw
 from mixcal.cli.fit_inputs import (
     Compositions,
     Temperature,
+    check_ending,
     check_outputs,
     check_temperature,
     compositions,
@@ -57,6 +58,7 @@ def evaluate(
     overwrite
         Replace output files that exist.
     """
+    check_ending(out, ".csv")
     check_outputs(out, plot, overwrite=overwrite)
     check_temperature(T_K)
     fits = _chosen(file, number, T_K)

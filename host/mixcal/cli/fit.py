@@ -13,6 +13,7 @@ from mixcal.analysis.wording import error_text, form
 from mixcal.cli.fit_inputs import (
     NO_TERNARY,
     TernaryOptions,
+    check_ending,
     check_outputs,
     load_groups,
     worth_fitting,
@@ -77,6 +78,7 @@ def fit(
     overwrite
         Replace output files that exist.
     """
+    check_ending(out, ".json")
     check_outputs(out, plot, plot_sections, overwrite=overwrite)
     name = model_named(model).name if model else None
     liquids = load_pure(pure)

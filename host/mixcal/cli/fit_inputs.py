@@ -132,6 +132,11 @@ def check_outputs(out: Path | None, *plots: Path | None, overwrite: bool) -> Non
         check_plot(plot, overwrite=overwrite)
 
 
+def check_ending(out: Path | None, *endings: str) -> None:
+    if out and out.suffix.lower() not in endings:
+        raise InputError(f"{out}: the name must end in {' or '.join(endings)}")
+
+
 def check_temperature(T_K: float | None) -> None:
     if T_K is not None and not 50 <= T_K <= _HIGHEST_K:
         raise InputError(f"--T-K {T_K:g}: give kelvins, from 50 to {_HIGHEST_K:g}")
@@ -143,14 +148,10 @@ def compositions(given: Sequence[str] | None, size: int) -> Floats:
         return np.array([_composition(word, size) for word in given])
     if size == 2:
         return binary_x(np.arange(21) / 20)
-    steps = 10 if size == 3 else size + 1
-    shares = (
-        [row for row in product(range(steps + 1), repeat=size - 1) if sum(row) <= steps]
-        if size <= 5
-        else []
-    )
-    if not shares:
+    if size > 5:
         raise InputError("with more than five liquids, give the compositions with --x")
+    steps = 10 if size == 3 else size + 1
+    shares = [row for row in product(range(steps + 1), repeat=size - 1) if sum(row) <= steps]
     return np.array([[*row, steps - sum(row)] for row in shares]) / steps
 
 

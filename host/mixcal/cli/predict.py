@@ -14,6 +14,7 @@ from mixcal.cli.columns import as_rows, print_columns
 from mixcal.cli.fit_inputs import (
     Compositions,
     Files,
+    check_ending,
     check_outputs,
     check_temperature,
     compositions,
@@ -22,7 +23,7 @@ from mixcal.cli.fit_inputs import (
 from mixcal.cli.fit_text import print_stationary_points
 from mixcal.cli.output import JsonFlag, print_json, say, tell, warn
 from mixcal.components import resolve
-from mixcal.formats.writing import write_csv
+from mixcal.formats.writing import write_datasets
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
@@ -58,7 +59,7 @@ def unifac(
     x
         Compositions: x1 for a binary, x1,x2 for a ternary. By default an even grid.
     out
-        Write the estimates as a dataset.
+        Write the estimates as a dataset: CSV or xlsx.
     plot
         A curve, or a ternary's triangle: PNG, SVG or PDF.
     overwrite
@@ -99,7 +100,7 @@ def from_binaries(
     x
         Compositions, such as x1,x2 for a ternary. By default an even grid.
     out
-        Write the predictions as a dataset.
+        Write the predictions as a dataset: CSV or xlsx.
     plot
         A ternary's triangle: PNG, SVG or PDF.
     overwrite
@@ -127,6 +128,7 @@ def _blank(
     overwrite: bool,
 ) -> Dataset:
     """The points to predict, once all that was asked is known to be possible."""
+    check_ending(out, ".csv", ".xlsx")
     check_outputs(out, plot, overwrite=overwrite)
     check_temperature(T_K)
     if len(names) < 2:
@@ -160,7 +162,7 @@ def _present(
         save(plot_prediction(enthalpy, data, f"{T_K:.2f} K, {method}"), plot, overwrite=overwrite)
         tell(f"Saved {plot}")
     if out:
-        write_csv(out, data, overwrite=overwrite)
+        write_datasets(out, [data], overwrite=overwrite)
         tell(f"Saved {out}")
     warn(warnings)
     special = stationary_points(enthalpy) if len(liquids) == 3 else []

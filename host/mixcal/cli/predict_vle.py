@@ -11,7 +11,13 @@ from mixcal.analysis.estimates import vapour_pressure_kPa
 from mixcal.analysis.fitting import Request, fit_group
 from mixcal.analysis.groups import Group, isobars
 from mixcal.cli.columns import as_rows, csv_of, print_columns
-from mixcal.cli.fit_inputs import Compositions, check_outputs, check_temperature, compositions
+from mixcal.cli.fit_inputs import (
+    Compositions,
+    check_ending,
+    check_outputs,
+    check_temperature,
+    compositions,
+)
 from mixcal.cli.inputs import AS_WRITTEN, Reading, load_datasets
 from mixcal.cli.output import JsonFlag, print_json, say, tell, warn
 from mixcal.formats.fits import is_saved_fit, read_fits
@@ -55,6 +61,7 @@ def vle(
     overwrite
         Replace output files that exist.
     """
+    check_ending(out, ".csv")
     check_outputs(out, plot, overwrite=overwrite)
     check_temperature(at_T_K)
     if not all(0 < p < math.inf for p in vapour_pressures_kPa or ()):

@@ -89,7 +89,8 @@ def read_fits(path: Path | str) -> list[Fit]:
     if not stored:
         raise InputError(f"{path}: it holds no fits")
     try:
-        return [_restored(fit) for fit in stored]
+        with np.errstate(all="ignore"):
+            return [_restored(fit) for fit in stored]
     except ValueError as error:
         raise InputError(f"{damaged}: {error}") from None
 
@@ -159,11 +160,10 @@ def _restored(stored: _Fit) -> Fit:
         raise InputError("a binary is missing")
     parts = {"curve": curve, "data": data, "covariance_root": np.array(stored.covariance_root)}
     fit = Fit(**{name: value for name, value in stored if name != "residuals"} | parts)
-    with np.errstate(all="ignore"):
-        if not len(data) or not _agree(fit.residuals, stored.residuals, abs(data.value).max()):
-            raise InputError("its parameters, points and residuals do not agree")
-        if not np.isfinite(fit.covariance).all():
-            raise InputError("the covariance is not finite")
+    if not len(data) or not _agree(fit.residuals, stored.residuals, abs(data.value).max()):
+        raise InputError("its parameters, points and residuals do not agree")
+    if not np.isfinite(fit.covariance).all():
+        raise InputError("the covariance is not finite")
     return fit
 
 

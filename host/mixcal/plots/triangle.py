@@ -39,6 +39,7 @@ def plot_triangle(
     """
     with new_figure(5.4, 5.5) as figure:
         axes: Any = figure.add_subplot(projection="ternary")
+        figure.set_layout_engine("constrained", h_pad=0.1)
         figure.suptitle(label, fontsize=9)
         _label_corners(axes, components)
         _draw_contours(axes, surface)

@@ -32,6 +32,15 @@ class Problem:
     def searched(self) -> list[Parameter]:
         return [parameter for parameter in self.model.parameters() if parameter.starts]
 
+    @cached_property
+    def scale(self) -> Floats:
+        return np.array([spacing(parameter) for parameter in self.searched])
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """The lower and the upper bounds of the searched parameters."""
+        return np.array([parameter.bounds for parameter in self.searched]).T
+
     def select(self, rows: Ints) -> "Problem":
         at = States(self.at.x[rows], self.at.T_K[rows], self.at.p_kPa[rows])
         return Problem(self.model, at, self.target[rows], self.weights[rows])

@@ -4,18 +4,21 @@ import numpy as np
 
 from mixthermo.arrays import Floats, Ints, Mask
 from mixthermo.errors import InputError
-from mixthermo.fitting.problem import Problem, spacing
+from mixthermo.fitting.problem import Problem
 
 _SEARCH_POINTS = 64
 """A larger set is searched on this many of its points, and finished on all."""
 _ROUNDS = ((96, 6), (24, 12))
 """How many of the best starts go on, and for how many steps."""
-_FINALISTS = 6
-_MOST_STEPS = 200
+_FINALS = ((4, 8), (1, 200))
+"""The same, on all the points."""
 _CONVERGED = 1e-11
 """The share of the sum of squares that a step must gain."""
 _DAMPINGS = np.array([1e-2, 1.0, 1e2])
 """Each step tries these multiples of the last damping at once."""
+_NUDGE = 1e-6
+_PROBE = 0.1
+"""How far along a step its curvature is measured."""
 
 
 def best_values(problem: Problem) -> Floats:
@@ -39,8 +42,9 @@ def _search(problem: Problem) -> Floats:
     trials = _promising_starts(few)
     for kept, steps in _ROUNDS:
         trials = _distinct(few, *descend(few, trials[:kept], few.weights, steps))
-    trials, sums = descend(problem, trials[:_FINALISTS], problem.weights, _MOST_STEPS)
-    return np.asarray(trials[sums.argmin()])
+    for kept, steps in _FINALS:
+        trials = _distinct(problem, *descend(problem, trials[:kept], problem.weights, steps))
+    return np.asarray(trials[0])
 
 
 def _spread(problem: Problem) -> Ints:
@@ -65,7 +69,7 @@ def _dips(sums: Floats, axis: int) -> Mask:
 def _distinct(problem: Problem, trials: Floats, sums: Floats) -> Floats:
     """Best first, without those that have run into a better one."""
     ranked = trials[np.argsort(sums, kind="stable")]
-    cells = np.round(ranked / [0.1 * spacing(parameter) for parameter in problem.searched])
+    cells = np.round(ranked / (0.1 * problem.scale))
     return np.asarray(ranked[np.sort(np.unique(cells, axis=0, return_index=True)[1])])
 
 
@@ -95,23 +99,37 @@ def descend(problem: Problem, starts: Floats, weights: Floats, steps: int) -> tu
 
 
 def _proposals(problem: Problem, trials: Floats, weights: Floats, dampings: Floats) -> Floats:
-    """One Gauss-Newton step for each trial and each damping."""
-    scale = np.array([spacing(parameter) for parameter in problem.searched])
-    lower, upper = np.array([parameter.bounds for parameter in problem.searched]).T
-    identity, nudge = np.eye(len(scale)), 1e-6
-    probes = trials[:, None] + nudge * scale * np.vstack([0 * scale, identity])
-    residuals = problem.complete(probes, weights)[1]
-    slopes = (residuals[:, 1:] - residuals[:, :1]) / nudge
-    slopes[~np.isfinite(slopes)] = 0
-    downhill = -(slopes @ residuals[:, 0, :, None])[..., 0]
-    free = ~(((trials <= lower) & (downhill < 0)) | ((trials >= upper) & (downhill > 0)))
-    slopes *= free[..., None]
+    """One step for each trial and each damping.
+
+    Nearly ideal mixtures have long, curved valleys, along which straight steps would crawl, so
+    each step is bent to follow them (geodesic acceleration; Transtrum and Sethna 2012).
+    """
+    scale, (lower, upper) = problem.scale, problem.bounds
+    residuals, slopes = _linearised(problem, trials, weights)
     normal = (slopes @ slopes.swapaxes(1, 2))[:, None]
     # Marquardt's scaling, with a floor so that a parameter on a plateau cannot leap away.
     floor = 1e-6 * normal.max(axis=(2, 3), keepdims=True) + 1e-300
-    damped = normal + dampings[..., None, None] * (normal + floor) * identity
-    moves = np.linalg.solve(damped, (downhill * free)[:, None, :, None])[..., 0]
+    damped = normal + dampings[..., None, None] * (normal + floor) * np.eye(len(scale))
+    remedy = -np.linalg.inv(damped) @ slopes[:, None]
+    straight = (remedy @ residuals[..., None])[..., 0]
+    ahead = problem.complete(trials[:, None] + _PROBE * scale * straight, weights)[1]
+    curvature = ((ahead - residuals) / _PROBE - straight @ slopes) / _PROBE
+    bend = (remedy @ curvature[..., None])[..., 0]
+    gentle = (bend**2).sum(axis=-1, keepdims=True) < (straight**2).sum(axis=-1, keepdims=True) / 4
+    moves = straight + np.where(gentle, bend, 0)
     return np.asarray((trials[:, None] + scale * moves).clip(lower, upper))
+
+
+def _linearised(problem: Problem, trials: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The residuals, and their slopes by each scaled parameter that is not held at a bound."""
+    scale, (lower, upper) = problem.scale, problem.bounds
+    probes = trials[:, None] + _NUDGE * scale * np.eye(len(scale) + 1, len(scale), -1)
+    residuals = problem.complete(probes, weights)[1]
+    slopes = (residuals[:, 1:] - residuals[:, :1]) / _NUDGE
+    slopes[~np.isfinite(slopes)] = 0
+    uphill = (slopes @ residuals[:, 0, :, None])[..., 0]
+    slopes[((trials <= lower) & (uphill > 0)) | ((trials >= upper) & (uphill < 0))] = 0
+    return residuals[:, :1], slopes
 
 
 def _sum_of_squares(residuals: Floats) -> Floats:

@@ -13,7 +13,7 @@ from mixthermo.fitting.search import best_values, descend
 _SINGULAR = 1e-11
 """Below this share of the largest singular value, a direction is not determined."""
 _MOST_REFITS = 24
-_REFIT_STEPS = 40
+_REFIT_STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,8 +83,8 @@ class Ternary(Model):
         if model.missing() and not self.options.missing_terms:
             names = [" + ".join(self.components[i].name for i in pair) for pair in model.missing()]
             raise InputError(
-                f"{self.name} needs the binary {' and the binary '.join(names)}; give it among "
-                "the binaries, or ask for missing terms to be fitted with the ternary's"
+                f"{self.name} needs the binary {' and the binary '.join(names)}; give data with "
+                "--binaries, or fit N terms of each with the ternary's by --missing-terms N"
             )
         return model
 

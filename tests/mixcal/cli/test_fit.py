@@ -121,6 +121,7 @@ def test_tables_mark_sweep_and_two_phase_points(cli, tmp_path):
         (["--T-degree", 1], "too few temperatures"),
         (["--two-phase", 0.7, 0.2], "--two-phase"),
         (["--missing-terms", 3], "no data are ternary"),
+        (["--out", "fit.csv"], "must end in .json"),
         (["--plot", "curve.gif"], ".png, .svg or .pdf"),
     ],
 )

@@ -60,6 +60,13 @@ def test_each_sections_curve_runs_through_its_points(ternary):
     assert np.concatenate(gaps) == pytest.approx(ternary.residuals, abs=0.02)
 
 
+def test_sections_follow_the_liquid_that_was_added(ternary):
+    data = replace(ternary.data, HE_23_J_mol=None).reordered([1, 2, 0])
+    figure = plot_sections(fit(data, "cibulka", binaries=ternary.model.options.binaries))
+    assert {"$x_3$", "$x_1/x_2$ = 1", "$x_1/x_2$ = 3"} <= set(texts(figure))
+    assert "others" not in texts(figure)
+
+
 def test_a_triangle_labels_its_contours_and_its_saddle(ternary):
     figure = plot_any([ternary])
     assert {"−120", "0", "80"} <= set(texts(figure))

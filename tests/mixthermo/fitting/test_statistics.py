@@ -51,13 +51,17 @@ def test_leave_one_out_equals_refitting_without_each_point(model, terms, count, 
     assert fit(data, model, terms=terms).leave_one_out == pytest.approx(expected, rel=within)
 
 
-def test_the_band_and_the_limits_errors_cover_the_truth_as_often_as_they_claim():
+def test_the_band_covers_the_truth_as_often_as_it_claims():
     fits = [fit(points(seed=seed), terms=3) for seed in range(1000)]
     inside = [abs(result(0.3) - truth(0.3)) <= result.band(0.3) for result in fits]
     assert 0.93 < np.mean(inside) < 0.97
-    limits, errors = np.array([result.infinite_dilution() for result in fits]).transpose(1, 0, 2)
-    assert limits.mean(axis=0) == pytest.approx([4400, 2600], abs=3)
-    assert limits.std(axis=0) == pytest.approx(errors.mean(axis=0), rel=0.08)
+
+
+def test_the_limits_errors_are_those_of_sums_of_coefficients():
+    result, signs = fit(points(), terms=3), np.array([[1, -1, 1], [1, 1, 1]])
+    limits, errors = result.infinite_dilution()
+    assert limits == pytest.approx(signs @ result.curve.values)
+    assert errors**2 == pytest.approx(np.diag(signs @ result.covariance @ signs.T))
 
 
 def test_the_f_test_looks_past_an_odd_term_that_a_symmetric_curve_lacks():
