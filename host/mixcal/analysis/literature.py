@@ -15,7 +15,7 @@ from mixthermo.models.base import AMBIENT_KPA
 
 WITHIN_K = 0.1
 _WITHIN_KPA = 200.0
-"""Over this, H^E and V^E of a liquid change by far less than anyone can measure."""
+"""Over this, H^E changes by about 0.2 J/mol at most: 1 cm³/mol is 0.001 J/mol a kPa."""
 _RANGE_MARGIN = 0.005
 
 

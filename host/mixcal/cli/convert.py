@@ -5,12 +5,11 @@ from pathlib import Path
 from mixcal.cli.inputs import AS_WRITTEN, Reading, load_datasets
 from mixcal.cli.output import JsonFlag, print_json, say, warn
 from mixcal.formats.writing import check_dataset_output, write_datasets
+from mixthermo.errors import InputError
 
 
 def convert(
-    files: list[Path],
-    /,
-    *,
+    *files: Path,
     out: Path,
     reading: Reading = AS_WRITTEN,
     overwrite: bool = False,
@@ -27,6 +26,8 @@ def convert(
     overwrite
         Replace that file if it exists.
     """
+    if not files:
+        raise InputError("name at least one file to convert")
     check_dataset_output(out, overwrite=overwrite)
     datasets = [dataset for file in files for dataset in load_datasets(file, reading)]
     warn(write_datasets(out, datasets, overwrite=overwrite))

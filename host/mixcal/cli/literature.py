@@ -10,6 +10,7 @@ from cyclopts import Parameter
 from mixcal.analysis.fitting import fit_group
 from mixcal.analysis.groups import isotherms, state_text
 from mixcal.analysis.literature import WITHIN_K, Agreement, Deviations, compare_with
+from mixcal.analysis.wording import error_text, form, heading
 from mixcal.cli.columns import as_rows
 from mixcal.cli.fit_inputs import (
     NO_TERNARY,
@@ -18,7 +19,6 @@ from mixcal.cli.fit_inputs import (
     load_groups,
     worth_fitting,
 )
-from mixcal.cli.fit_text import error_text, form, heading
 from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.volume_inputs import PureFile, load_pure
@@ -29,9 +29,8 @@ from mixthermo.models.base import UNITS
 
 def literature(
     data: Path,
-    others: list[Path],
     /,
-    *,
+    *others: Path,
     model: str | None = None,
     terms: int | None = None,
     within_K: Annotated[float, Parameter(name="--within-K")] = WITHIN_K,
@@ -61,6 +60,8 @@ def literature(
     overwrite
         Replace the plot if it exists.
     """
+    if not others:
+        raise InputError("after your own file, name at least one to compare it with")
     check_outputs(None, plot, overwrite=overwrite)
     if not 0 <= within_K < math.inf:
         raise InputError(f"--within-K {within_K}: give a number of 0 or more")

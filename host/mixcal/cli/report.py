@@ -23,9 +23,7 @@ from mixthermo.volumetric.pure import PureState, end_rows
 
 
 def report(
-    files: list[Path],
-    /,
-    *,
+    *files: Path,
     out: list[Path],
     title: str | None = None,
     model: str | None = None,
@@ -61,6 +59,8 @@ def report(
     overwrite
         Replace output files that exist.
     """
+    if not files:
+        raise InputError("name at least one file to report on")
     for path in out:
         check_report_output(path, overwrite=overwrite)
     for flag, value in (("--u-T-K", u_T_K), ("--u-p-kPa", u_p_kPa)):

@@ -12,6 +12,7 @@ from mixthermo.errors import InputError
 
 _HEADER_WITHIN_ROWS = 200
 _KEY_VALUE = re.compile(r"([^:=]{1,80})[:=](.*)", re.DOTALL)
+_NEXT_STATE = re.compile(r"(?:[,;]| and)? ?\b([TtPp](?:/\S{1,4})?) ?= ?")
 _SUMMARIES = {"total", "totals", "sum", "mean", "average", "avg"}
 
 
@@ -130,7 +131,14 @@ def _following(last: Block, headings: list[str], above: list[Row], grid: Grid) -
 
 
 def _notes(rows: list[Row], grid: Grid) -> list[Note]:
-    return [note for row in rows if (note := _note(row, grid))]
+    return [part for row in rows if (note := _note(row, grid)) for part in _separated(note)]
+
+
+def _separated(note: Note) -> list[Note]:
+    """A title such as "T = 298.15 K, p = 0.1 MPa" is two notes."""
+    first, *more = _NEXT_STATE.split(note.value) if note.value[0].isdigit() else [note.value]
+    pairs = zip((note.key, *more[::2]), (first, *more[1::2]), strict=True)
+    return [Note(note.line, key, value) for key, value in pairs]
 
 
 def _note(row: Row, grid: Grid) -> Note | None:

@@ -10,6 +10,7 @@ from mixcal.components import resolve
 from mixcal.formats.numerals import parse_number
 from mixcal.formats.quantities import Quantity
 from mixcal.formats.table import Table
+from mixcal.formats.units import words
 from mixthermo.arrays import Floats
 from mixthermo.component import Component, Sample
 from mixthermo.errors import InputError
@@ -43,6 +44,8 @@ def read_components(table: Table) -> tuple[Component, ...]:
         raise InputError(f"{table.name}: mixtures of more than three components are not supported")
     while names and not names[-1]:
         names.pop()
+    if not names and " + " in (system := table.note("system", "mixture", "components") or ""):
+        names = [re.sub(r"\(\d\)$", "", name.strip()).strip() for name in system.split(" + ")]
     given = table.options.components
     if len(given) > len(names) or not all(names):
         names = [*names, *[None] * (len(given) - len(names))]
@@ -88,6 +91,7 @@ def read_fractions(table: Table, components: Sequence[Component]) -> Floats:
         return np.column_stack([x1, ratio * x3, x3])
     by_mole, by_mass = _by_name(MOLE_FRACTIONS, components), _by_name(MASS_FRACTIONS, components)
     if any(map(table.has, by_mole)) or not any(map(table.has, by_mass)):
+        _refuse_mass_units(table, by_mole)
         return _completed(table, by_mole, count)
     masses = molar_masses(components)
     if None in masses:
@@ -98,6 +102,16 @@ def read_fractions(table: Table, components: Sequence[Component]) -> Floats:
         )
     moles = _completed(table, by_mass, count) / np.array(masses)
     return np.asarray(moles / moles.sum(axis=1, keepdims=True))
+
+
+def _refuse_mass_units(table: Table, fractions: Sequence[Quantity]) -> None:
+    for index in (i for quantity in fractions if (i := table.index(quantity)) is not None):
+        label = " ".join([table.heading(index), *table.block.units[index : index + 1]])
+        if {"wt", "mass", "weight", "g", "kg"} & set(words(label)):
+            raise InputError(
+                f"{table.name}: in {label!r}, x is a mole fraction but its unit is by mass; "
+                "head a mass fraction w1, or give --column w1=HEADING"
+            )
 
 
 def _by_name(fractions: Sequence[Quantity], components: Sequence[Component]) -> list[Quantity]:

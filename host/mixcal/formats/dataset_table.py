@@ -45,7 +45,7 @@ DATASET_QUANTITIES = (
 def table_datasets(table: Table, x: Floats | None = None) -> tuple[list[Dataset], list[str]]:
     """The datasets of a table, and what was left out. `x` replaces the table's fractions."""
     _check_version(table)
-    keys = [key for key in PROPERTY_QUANTITIES if _holds(table, key)]
+    keys = _properties(table)
     if not keys:
         raise table.missing(EXCESS_ENTHALPY)
     components = read_components(table)
@@ -92,7 +92,7 @@ def table_datasets(table: Table, x: Floats | None = None) -> tuple[list[Dataset]
 
 
 def holds_dataset(table: Table) -> bool:
-    return any(_holds(table, key) for key in PROPERTY_QUANTITIES)
+    return bool(_properties(table))
 
 
 def _check_version(table: Table) -> None:
@@ -104,9 +104,20 @@ def _check_version(table: Table) -> None:
         )
 
 
-def _holds(table: Table, key: str) -> bool:
-    forms = [PROPERTY_QUANTITIES[key], *([PSEUDO_BINARY] if key == EXCESS_ENTHALPY.key else [])]
-    return any(table.index(form) is not None for form in forms)
+def _properties(table: Table) -> list[str]:
+    """The properties that have a column, from left to right."""
+    forms = [(EXCESS_ENTHALPY.key, PSEUDO_BINARY), *PROPERTY_QUANTITIES.items()]
+    columns = {key: index for key, form in forms if (index := table.index(form)) is not None}
+    # Beside another property, a bare "u" or "d" is more likely an uncertainty or a deviation.
+    clear = [
+        key
+        for key, index in columns.items()
+        if len(table.heading(index)) > 1
+        or table.heading(index) == "ρ"
+        or any(table.block.units[index : index + 1])
+        or any(map(PROPERTY_QUANTITIES[key].is_called, table.options.units))
+    ]
+    return sorted(clear or columns, key=lambda key: columns[key])
 
 
 def _values(table: Table, key: str, x: Floats) -> Floats:
@@ -121,7 +132,8 @@ def _values(table: Table, key: str, x: Floats) -> Floats:
 
 
 def _state(table: Table, quantity: Quantity, option: float | None) -> Floats | None:
-    if table.has(quantity):
+    in_words = (table.note(*quantity.names) or "").casefold() in ("ambient", "atmospheric")
+    if table.index(quantity) is not None or (table.has(quantity) and not in_words):
         return table.column(quantity)
     return None if option is None else np.full(len(table), option)
 

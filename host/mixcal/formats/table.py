@@ -295,7 +295,8 @@ def _without_unit(cells: list[str], quantity: Quantity) -> tuple[list[str], str]
 def _trailing_unit(heading: str, quantity: Quantity) -> Unit | None:
     """The unit in a heading whose name only an option explains, such as "Q mix (kJ/mol)"."""
     found = re.search(r"[(\[/,](.*)", heading)
-    return find_unit(found[1], quantity.wanted) if found else None
+    scaled = any(word.startswith("10") for word in words(heading))  # 10³ HE, and the like
+    return find_unit(found[1], quantity.wanted) if found and not scaled else None
 
 
 def _grids(content: bytes, place: str, sheet: str | None) -> list[Grid]:

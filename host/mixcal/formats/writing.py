@@ -10,6 +10,7 @@ import numpy as np
 
 from mixcal.formats.compositions import SAMPLE_FIELDS
 from mixcal.formats.dataset_table import CSV_VERSION
+from mixcal.formats.limits import MAX_FILE_BYTES, MB
 from mixcal.formats.outputs import check_output, write_whole
 from mixcal.formats.thermoml import thermoml_bytes
 from mixcal.text import one_line
@@ -111,10 +112,14 @@ def write_datasets(
     if not datasets or not all(datasets):
         raise InputError(f"{path}: there are no points to write")
     writer = _WRITERS[path.suffix.lower()]
-    write_whole(path, writer(datasets), overwrite=overwrite)
+    content = writer(datasets)
+    write_whole(path, content, overwrite=overwrite)
+    warnings = []
     if writer is thermoml_bytes and any(d.HE_23_J_mol is not None for d in datasets):
-        return [f"{path}: ThermoML holds H_123, but has no place for the blend's own HE_23_J_mol"]
-    return []
+        warnings.append(f"{path}: ThermoML holds H_123, but has no place for HE_23_J_mol")
+    if len(content) > MAX_FILE_BYTES:
+        warnings.append(f"{path}: over {MAX_FILE_BYTES // MB} MB, so mixcal will not read it back")
+    return warnings
 
 
 def _csv_block(dataset: Dataset) -> str:

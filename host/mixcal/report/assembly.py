@@ -110,7 +110,7 @@ def _doubts(subject: Subject) -> Iterator[str]:
         if name in subject.assumed or any(getattr(data, name) is None for data in subject.datasets)
     ]
     if flags and subject.datasets:
-        yield f"{subject.file}: a journal will want stated uncertainties; give {' and '.join(flags)}"
+        yield f"{subject.file}: journals want stated uncertainties; give {' and '.join(flags)}"
 
 
 def _mixtures(datasets: Sequence[Dataset]) -> list[str]:

@@ -8,18 +8,21 @@ from scipy.special import stdtrit
 from mixcal.report.digits import as_given, significant, with_uncertainty
 from mixcal.report.document import Column, Table
 from mixcal.report.markup import Text, joined, text
-from mixcal.report.subjects import Subject
+from mixcal.report.subjects import Subject, slowed
 from mixcal.report.symbols import ENTHALPY, NOTATION, fixed_state, mixture, varies
 from mixthermo.arrays import Floats
 from mixthermo.dataset import Dataset
 from mixthermo.fitting.result import two_phase_rows
 
-_USUAL_COVERAGE = 2.0
+_COVERAGE = 2
+_ENOUGH_FREEDOM = 20
+"""From here on, a coverage factor of 2 gives a level of confidence of 0.94 or more."""
 _MARKS = {
     "sweep": "Read from the curve of a composition sweep; such points are not independent.",
     "sweep, provisional": "Read from the curve of a composition sweep, on a rig where no sweep has "
     "yet been matched against held plateaus; such points are not independent.",
     "two phases": "In the range of two liquid phases, and not fitted.",
+    "lower flow": "Measured at a lower total flow than the rest.",
 }
 
 
@@ -34,32 +37,24 @@ def data_tables(subject: Subject) -> Iterator[Table]:
     return (_table(group, subject) for group in groups)
 
 
-def coverage_factors(subject: Subject, rows: int) -> Floats:
-    """2, or Student's factor for 95 % where a point has few degrees of freedom."""
-    if subject.measurement is None:
-        return np.full(rows, _USUAL_COVERAGE)
-    dof = [point.dof or np.inf for point in subject.measurement.reduction.points]
-    return np.asarray(np.maximum(stdtrit(dof, 0.975), _USUAL_COVERAGE))
-
-
 def _same_points(first: Dataset, second: Dataset) -> bool:
     names = ("x", "T_K", "p_kPa", "u_x1", "u_T_K", "u_p_kPa", "origin", "two_phase_x1", "source")
-    return (first.title(), True) == (second.title(), first.property != second.property) and all(
+    pair = first.title() == second.title() and first.property != second.property
+    return pair and all(
         np.array_equal(getattr(first, name), getattr(second, name)) for name in names
     )
 
 
 def _table(group: Sequence[Dataset], subject: Subject) -> Table:
     first = group[0]
-    k = coverage_factors(subject, len(first))
-    columns = [*_state_columns(first), *(c for data in group for c in _value_columns(data, k))]
-    marks = _marks(first)
+    columns = [*_state_columns(first), *(c for data in group for c in _value_columns(data))]
+    marks = _marks(first, subject)
     if any(marks):
         columns.append(Column("note", [", ".join(row) for row in marks], numeric=False))
     notations = [NOTATION[data.property] for data in group]
     named = " and ".join(f"{each.name} ${each.symbol}$" for each in notations)
     caption = text(f"{named[0].upper()}{named[1:]} of @@.", mixture(first), fixed_state(first))
-    notes: list[Text | str] = [_footnote(group, subject, k)]
+    notes: list[Text | str] = [_footnote(group, subject)]
     notes += [f"{mark}: {why}" for mark, why in _MARKS.items() if any(mark in row for row in marks)]
     if first.HE_23_J_mol is not None:
         notes.append(
@@ -84,30 +79,36 @@ def _state_columns(data: Dataset) -> Iterator[Column]:
             yield Column(text("$u(x_{1})$"), uncertainties)
 
 
-def _value_columns(data: Dataset, k: Floats) -> Iterator[Column]:
+def _value_columns(data: Dataset) -> Iterator[Column]:
     notation = NOTATION[data.property]
     if data.u_value is None:
         yield Column(
             notation.over_unit(), as_given(data.value, 6 if data.property == "rho_g_cm3" else 5)
         )
     else:
-        values, expanded = zip(*map(with_uncertainty, data.value, k * data.u_value), strict=True)
+        values, expanded = zip(
+            *map(with_uncertainty, data.value, _COVERAGE * data.u_value), strict=True
+        )
         yield Column(notation.over_unit(), values)
-        if varies(k * data.u_value):
+        if varies(_COVERAGE * data.u_value):
             yield Column(notation.over_unit("U({})"), expanded)
     if data.HE_23_J_mol is not None:
         yield Column(ENTHALPY.over_unit("{}_{{23}}"), as_given(data.HE_23_J_mol, 5))
 
 
-def _marks(data: Dataset) -> list[list[str]]:
-    origins = ["measured"] * len(data) if data.origin is None else data.origin.tolist()
-    return [
-        [origin.replace("-", ", ")] * (origin != "measured") + ["two phases"] * bool(split)
-        for origin, split in zip(origins, two_phase_rows(data), strict=True)
-    ]
+def _marks(data: Dataset, subject: Subject) -> list[list[str]]:
+    origins = np.full(len(data), "measured") if data.origin is None else data.origin
+    rows = {
+        "sweep": origins == "sweep",
+        "sweep, provisional": origins == "sweep-provisional",
+        "two phases": two_phase_rows(data),
+    }
+    if subject.measurement:
+        rows["lower flow"] = np.array(slowed(subject.measurement.reduction.points))
+    return [[mark for mark, marked in rows.items() if marked[row]] for row in range(len(data))]
 
 
-def _footnote(group: Sequence[Dataset], subject: Subject, k: Floats) -> Text:
+def _footnote(group: Sequence[Dataset], subject: Subject) -> Text:
     first = group[0]
     standard = [
         _stated("u(T)", first.u_T_K, "K", "u_T_K" in subject.assumed),
@@ -117,18 +118,30 @@ def _footnote(group: Sequence[Dataset], subject: Subject, k: Floats) -> Text:
         standard.append(_stated("u(x_{1})", first.u_x1, ""))
     expanded = [
         _stated(
-            f"U({notation.symbol})", None if d.u_value is None else k * d.u_value, notation.unit
+            f"U({notation.symbol})",
+            None if d.u_value is None else _COVERAGE * d.u_value,
+            notation.unit,
         )
         for d, notation in ((data, NOTATION[data.property]) for data in group)
     ]
-    factor = " to ".join(dict.fromkeys(f"{round(end, 2):g}" for end in (k.min(), k.max())))
     known = any(data.u_value is not None for data in group)
-    level = text(f" (0.95 level of confidence, $k$ = {factor})" if known else "")
+    level = text(f" ($k$ = {_COVERAGE}{_confidence(subject)})" if known else "")
     return text(
         "Standard uncertainties: @. Expanded uncertainty@: @.",
         joined(", ", standard),
         level,
         joined(", ", expanded),
+    )
+
+
+def _confidence(subject: Subject) -> str:
+    points = subject.measurement.reduction.points if subject.measurement else ()
+    dof = min((point.dof for point in points if point.dof), default=_ENOUGH_FREEDOM)
+    if dof >= _ENOUGH_FREEDOM:
+        return ", 0.95 level of confidence"
+    return (
+        f"; a 0.95 level of confidence would need up to $k$ = {stdtrit(dof, 0.975):.1f}, "
+        f"for the effective degrees of freedom are as few as {dof:.1f}"
     )
 
 

@@ -9,7 +9,7 @@ from mixcal.analysis.literature import Agreement
 from mixcal.plots.fits import plot_any
 from mixcal.plots.literature import plot_deviations
 from mixcal.report.digits import places_for, significant, to_places
-from mixcal.report.document import Column, Part, Picture, Table, from_rows
+from mixcal.report.document import Column, Part, Picture, Remarks, Table, from_rows
 from mixcal.report.markup import Text, text
 from mixcal.report.symbols import NOTATION, mixture
 from mixthermo.fitting import Fit
@@ -24,13 +24,19 @@ _EQUATIONS = {
     "tsao-smith": "The ternary term is $x_{1}x_{2}x_{3} / (1 − x_{1} + x_{2})$ times $c_{0} + "
     "c_{1}x_{1} + c_{2}x_{2} + c_{3}x_{1}^{2} + c_{4}x_{1}x_{2} + c_{5}x_{2}^{2}$ + ….",
 }
-_UNITS = {"J/mol": "J mol⁻¹", "cm3/mol": "cm³ mol⁻¹", "J/cm3": "J cm⁻³"}
+_KEY = (
+    "± gives standard errors, and $s$ the standard deviation of the fit. Parameters are "
+    "correlated, and keep the digits that are needed to give back the curve."
+)
+_POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def fit_parts(fits: Sequence[Fit]) -> Iterator[Part]:
     """For fits of one mixture and property, by one model."""
     for start in range(0, len(fits), _FITS_IN_A_TABLE):
         yield _parameter_table(fits[start : start + _FITS_IN_A_TABLE])
+    if doubts := [f"{state_text(fit.data)}: {doubt}" for fit in fits for doubt in fit.warnings]:
+        yield Remarks("Doubts about the fit", doubts)
     data = fits[0].data
     binary = len(data.components) == 2
     step = _CURVES_IN_A_FIGURE if binary else 1
@@ -50,7 +56,7 @@ def _parameter_table(fits: Sequence[Fit]) -> Table:
         for fit in fits
         for name, parameter in zip(fit.parameters, fit.model.parameters(), strict=True)
     }
-    names = [_parameter(name, _UNITS.get(unit, unit)) for name, unit in units.items()]
+    names = [_parameter(name, _with_powers(unit)) for name, unit in units.items()]
     columns = [Column("", [*names, "points", text(f"$s$ / ({notation.unit})")], numeric=False)]
     for fit in fits:
         cells = _parameter_cells(fit)
@@ -60,20 +66,33 @@ def _parameter_table(fits: Sequence[Fit]) -> Table:
             Column(state_text(fit.data), [*values, *quality]),
             Column("±", [*errors, "", ""]),
         ]
-    notes: list[Text | str] = [
-        text(
-            f"{_EQUATIONS.get(model.name, '').replace('Y', notation.symbol)} ± gives standard errors, "
-            "and $s$ the standard deviation of the fit. Parameters are correlated, and keep the "
-            "digits that are needed to give back the curve."
-        )
-    ]
+    equation = _EQUATIONS.get(model.name, "").replace("Y", notation.symbol)
+    notes: list[Text | str] = [text(f"{equation} {_KEY}".strip())]
+    if model.options.T_degree:
+        notes.append(_temperature_law(fits[0]))
     for curve in model.options.binaries:
         pair = " + ".join(liquid.name for liquid in curve.model.components)
         notes.append(f"Binary {pair}: {curve.model.name}, {len(curve.values)} parameters.")
-    notes += [f"{text[0].upper()}{text[1:]}." for fit in fits for text in fit.warnings]
+    if any(fit.data.from_sweep().any() for fit in fits):
+        notes.append("Some or all of the points were read from a sweep.")
     how = "Prediction" if fits[0].predicted else "Weighted fit" if fits[0].weighted else "Fit"
     caption = text(f"{how} of ${notation.symbol}$ of @ by the model @.", mixture(data), model.name)
-    return Table(caption, columns, list(dict.fromkeys(notes)))
+    return Table(caption, columns, notes)
+
+
+def _temperature_law(fit: Fit) -> Text:
+    if fit.model.name == "redlich-kister":
+        return text("$A_{k} = A_{k0} + A_{k1}T + A_{k2}T^{2}$ + ….")
+    return text(
+        f"Parameters follow the temperature from $T_{{0}}$ = {fit.model.options.T0_K:.8g} K."
+    )
+
+
+def _with_powers(unit: str) -> str:
+    """cm3/mol/K^2 becomes cm³ mol⁻¹ K⁻²."""
+    above, *below = unit.replace("^", "").split("/")
+    inverse = [f"{part[:-1]}⁻{part[-1]}" if part[-1].isdigit() else f"{part}⁻1" for part in below]
+    return " ".join([above] * (above != "1") + inverse).translate(_POWERS)
 
 
 def _parameter(name: str, unit: str) -> Text:
@@ -107,7 +126,7 @@ def literature_parts(agreement: Agreement) -> Iterator[Part]:
     notation = NOTATION[fit.data.property]
     rows = [
         [
-            other.label,
+            other.label + " (from a sweep)" * bool(other.data.from_sweep().any()),
             state_text(other.data),
             str(int(other.counted.sum())),
             *map(significant, (other.mean, other.rms, other.largest)),

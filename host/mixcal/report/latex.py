@@ -69,8 +69,17 @@ def _alignments(table: Table) -> str:
         n for n in range(_LINE_LETTERS, _NARROWEST, -1) if sum(min(w, n) for w in words) <= spare
     )
     widest = next(fitting, _NARROWEST)
-    wrapped = rf">{{\raggedright\arraybackslash}}p{{{widest / _LINE_LETTERS:.2f}\linewidth}}"
-    return "".join("r" if c.numeric else "l" if width <= widest else wrapped for c, width in pairs)
+    return "".join(_alignment(column, width, widest) for column, width in pairs)
+
+
+def _alignment(column: Column, width: int, widest: int) -> str:
+    if column.numeric or width <= widest:
+        return "r" if column.numeric else "l"
+    words = (
+        word for cell in column.cells if isinstance(cell, str) for word in re.split("[ -]", cell)
+    )
+    share = min(max(widest, *map(len, words), 0) / _LINE_LETTERS, 0.8)
+    return rf">{{\raggedright\arraybackslash}}p{{{share:.2f}\linewidth}}"
 
 
 def _letters(cell: Cell) -> int:

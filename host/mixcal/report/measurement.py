@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from mixcal.report.digits import to_places, with_uncertainty
 from mixcal.report.document import Cell, Column, Part, Remarks, Table, from_rows
 from mixcal.report.markup import text
-from mixcal.report.subjects import Measurement
+from mixcal.report.subjects import Measurement, slowed
 from mixcal.report.symbols import ENTHALPY
 from mixthermo.calorimetry import HeaterLine, Point, PumpLine, Reduction
 
@@ -13,9 +13,6 @@ _BUDGET_X1 = (0.1, 0.5, 0.9)
 
 
 def calibration_tables(measurement: Measurement) -> Iterator[Table]:
-    names = [
-        f"{pump}: {c.name}" for pump, c in zip("AB", measurement.reduction.components, strict=True)
-    ]
     rows = [
         [
             pump,
@@ -38,20 +35,22 @@ def calibration_tables(measurement: Measurement) -> Iterator[Table]:
     )
     rows = [
         [
-            name,
+            pump,
             line.date[:10] if line.date else "with the data",
             _plus_minus(line.k0_W_V, line.u_k0_W_V),
             _plus_minus(line.k1_W_s_V_count * 1e6, line.u_k1_W_s_V_count * 1e6),
             *_basis(line),
         ]
-        for name, line in zip(names, measurement.heaters, strict=True)
+        for pump, line in zip("AB", measurement.heaters, strict=True)
         if line
     ]
     slope = text("$k_{1}$ / (10⁻⁶ W s V⁻¹)")
     if rows:
         yield Table(
-            text("Heater calibrations: the sensitivity is $ε = k_{0} + k_{1}R$ for each liquid."),
-            from_rows(["liquid", "date", text("$k_{0}$ / (W V⁻¹)"), slope, *basis], rows, 2),
+            text(
+                "Heater calibrations: the sensitivity is $ε = k_{0} + k_{1}R$ for each pump's liquid."
+            ),
+            from_rows(["pump", "date", text("$k_{0}$ / (W V⁻¹)"), slope, *basis], rows, 2),
             ["± is from the voltage steps alone; the budget adds the heater's power."],
         )
 
@@ -79,7 +78,8 @@ def result_parts(reduction: Reduction) -> Iterator[Part]:
 
 
 def _budget(points: Sequence[Point]) -> Table:
-    nearest = (min(points, key=lambda point: abs(point.x1 - x1)) for x1 in _BUDGET_X1)
+    usual = [point for point, slow in zip(points, slowed(points), strict=True) if not slow]
+    nearest = (min(usual, key=lambda point: abs(point.x1 - x1)) for x1 in _BUDGET_X1)
     chosen = list({id(point): point for point in nearest}.values())
     middle = chosen[len(chosen) // 2]
     terms = {term.source: term for point in (*chosen, middle) for term in point.budget}
@@ -100,9 +100,7 @@ def _budget(points: Sequence[Point]) -> Table:
     return Table(
         text("Uncertainty budget: each source's share of $u(H^{E})$ / (J mol⁻¹)."),
         columns,
-        [
-            "Shares add in quadrature. A common source is shared by all points: no fit averages it out."
-        ],
+        ["Shares add in quadrature. A common source acts on all points: no fit removes it."],
     )
 
 

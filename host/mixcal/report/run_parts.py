@@ -21,7 +21,7 @@ def conditions(record: Record) -> Table:
     bath_K = record.trace().bath_K
     bath_K = bath_K[np.isfinite(bath_K)]
     rows = [
-        ["rig", f"{rig.name} (simulated)" if record.setup.simulated else rig.name],
+        ["rig", "simulated" if record.setup.simulated else rig.name],
         ["started", f"{date_of(record):%Y-%m-%d %H:%M} UTC" if record.events else "not yet"],
         ["finished", "yes" if record.finished else "no"],
         ["method", plan.method],
@@ -84,4 +84,6 @@ def traces(record: Record, reduction: Reduction) -> Iterator[Picture]:
             panels.append((title, record.trace_of(take), status == "done"))
         unused = " Those in orange were not used." * (not all(used for *_, used in panels))
         caption = f"The thermopile's voltage in steps {takes[0].number} to {takes[-1].number}."
+        if record.setup.plan.method != "fixed":
+            caption += " A step ends once a fit of the cell's response gives its level."
         yield Picture(caption + unused, plot_traces(panels))

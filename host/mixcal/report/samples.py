@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixcal.components import estimate, resolve
+from mixcal.components import resolve
 from mixcal.components.lookup import source_of
 from mixcal.formats.selection import with_CAS
 from mixcal.report.digits import as_given
@@ -42,8 +42,8 @@ def sample_table(subjects: Sequence[Subject]) -> Table:
     columns = columns[:-1] if set(columns[-1].cells) == {_NOT_STATED} else columns
     columns += [
         Column(text("$T$ / K"), as_given(bottle.T_K for bottle in shown)),
-        Column(text("$ρ$, measured"), [_density(bottle.rho_g_cm3) for bottle in shown]),
-        Column(text("$ρ$, literature"), [density for density, _ in literature]),
+        Column(text("measured $ρ$"), [_density(bottle.rho_g_cm3) for bottle in shown]),
+        Column(text("literature $ρ$"), [density for density, _ in literature]),
     ]
     by_source: dict[str, list[str]] = {}
     for bottle, (_, source) in zip(shown, literature, strict=True):
@@ -92,12 +92,9 @@ def _description(bottle: _Bottle) -> list[str]:
 
 
 def _literature(bottle: _Bottle) -> tuple[str, str]:
-    known = estimate(resolve(bottle.liquid.CAS or bottle.liquid.name, bottle.T_K), "rho_g_cm3")
-    if known.rho_g_cm3 is None:
-        return _NOT_STATED, ""
-    estimated = "rho_g_cm3" in known.estimated
-    density = f"{known.rho_g_cm3:.3f}" if estimated else _density(known.rho_g_cm3)
-    return density, source_of(known, "rho_g_cm3")
+    """Only from a table: the databank's correlations can be 10 % out."""
+    known = resolve(bottle.liquid.CAS or bottle.liquid.name, bottle.T_K)
+    return _density(known.rho_g_cm3), source_of(known, "rho_g_cm3") if known.rho_g_cm3 else ""
 
 
 def _density(rho_g_cm3: float | None) -> str:

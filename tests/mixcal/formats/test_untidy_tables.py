@@ -99,6 +99,8 @@ def test_headings_are_known_by_their_usual_spellings(headings):
     "top",
     [
         "Component 1: ethanol\nComponent 2: hexane\nT = 25 °C\n",
+        "System: ethanol (1) + hexane (2)\nT = 298.15 K, p = 0.1 MPa\n",
+        TOP + "# pressure: atmospheric\n",
         "component 1,ethanol\ncomponent 2,hexane\nTemperature (K),298.15\n",
         "component 1:,ethanol\ncomponent 2:,hexane\nT:,25,°C\n",
         '"# COMPONENT 1: ethanol",\n# Component_2 : hexane,,\n# t/°C: 25,0\n',
@@ -156,6 +158,7 @@ def test_an_expanded_uncertainty_is_not_taken_for_a_standard_one():
     ("body", "said"),
     [
         ("x1,HE_J_mol,HE calc (J/mol)\n0.25,-560.5,1\n0.5,1556,2\n", "not used: 'HE calc"),
+        ("x1,HE_J_mol,u,d\n0.25,-560.5,2,0.5\n0.5,1556,3,1\n", "not used: 'u', 'd'"),
         ("x1,HE_J_mol\n0.1,\n" + ROWS, "line 5: no HE_J_mol"),
         ("x1,HE_J_mol\n" + ROWS + "Mean,497.75\n", "line 7: not data"),
         ("x1,HE_J_mol\n" + ROWS + "a Measured twice\n", "line 7: not data"),
@@ -174,6 +177,7 @@ def test_nothing_is_dropped_or_assumed_in_silence(body, said):
         (TOP + "x1,HE\n" + ROWS, "--unit HE="),
         (TOP + "x1,HE (BTU/lb)\n" + ROWS, "--unit HE="),
         (TOP + "x1,HE_J_mol\n,kJ/mol\n" + ROWS, "also said to be in kJ/mol"),
+        (TOP + "x1 (wt %),HE_J_mol\n" + ROWS, "--column w1="),
         (TOP + "x1,Q\n" + ROWS, "--column HE="),
         (TOP + "x1,HE_J_mol,HE (kJ/mol)\n0.5,1,2\n", "--column HE=2"),
         (TOP + "x1;HE_J_mol\n0,25;560\n0,5;1.556\n", "line 6: in 1.556"),
@@ -198,6 +202,10 @@ def test_nothing_is_dropped_or_assumed_in_silence(body, said):
 )
 def test_an_ambiguous_or_wrong_table_gets_its_cause_and_remedy(text, said):
     assert said in refusal(text)
+
+
+def test_a_heading_with_a_power_of_ten_needs_its_unit_given():
+    assert "--unit HE=" in refusal(TOP + "x1,10^3 HE / kJ mol-1\n" + ROWS, columns={"HE": "2"})
 
 
 def test_the_decimal_option_settles_a_number_that_could_be_either():
