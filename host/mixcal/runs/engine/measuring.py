@@ -28,7 +28,8 @@ class Measurement:
         self._writer = writer
         self._order = order
         self._setup = writer.setup
-        self._extra = [purge_step(self._setup)] if self.last_done() else []
+        resumed = self.last_done() and methods.remaining(writer.record())
+        self._extra = [purge_step(self._setup)] if resumed else []
         """Steps that the engine or the operator has put before the method's."""
         self._fresh = True
 
@@ -50,7 +51,7 @@ class Measurement:
                 self._writer.interrupt_take("the link was lost")
                 self._writer.add_event("fault", f"{silence}; cleared, and settling afresh")
                 self._fresh = True
-            self._writer.commit()
+            self._writer.commit_or_keep()
 
     def _upcoming(self) -> list[Step]:
         while self._order.repeat_keys:

@@ -222,7 +222,7 @@ class Station:
     def _log_link(self, text: str) -> None:
         if self.writer:
             self.writer.add_event("link", text)
-            self.writer.commit()
+            self.writer.commit_or_keep()
 
     def _pace(self) -> None:
         if self.rig.hands:

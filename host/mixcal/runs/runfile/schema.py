@@ -46,7 +46,11 @@ CREATE TABLE exclusions (
 );
 """
 
-_DISK_TROUBLE = ("BUSY", "LOCKED", "FULL", "IOERR", "READONLY", "CANTOPEN", "PERM", "NOMEM")
+_DISK_TROUBLE = ("LOCKED", "FULL", "IOERR", "READONLY", "CANTOPEN", "PERM", "NOMEM")
+
+
+class Busy(Failure):
+    """Another program holds the file."""
 
 
 def utc_now() -> str:
@@ -90,7 +94,10 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except sqlite3.DatabaseError as error:
-        if getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_").startswith(_DISK_TROUBLE):
+        name = getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_")
+        if name.startswith("BUSY"):
+            raise Busy(f"{path}: another program keeps it locked; close that program") from error
+        if name.startswith(_DISK_TROUBLE):
             raise Failure(f"{path}: {error}; check the disk's free space and rights") from error
         raise damaged(path, str(error)) from error
     except ValidationError as error:

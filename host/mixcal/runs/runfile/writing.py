@@ -4,7 +4,7 @@ import json
 import sqlite3
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from dataclasses import astuple, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,7 +15,16 @@ from mixcal.formats.outputs import check_output, write_whole
 from mixcal.runs.locks import locked
 from mixcal.runs.record import Event, EventKind, Record
 from mixcal.runs.runfile.reading import as_trace, read_fact, read_record, sample_table
-from mixcal.runs.runfile.schema import SETUP, STEP, TABLES, connect, explained, utc_now
+from mixcal.runs.runfile.schema import (
+    BUSY_TIMEOUT_S,
+    SETUP,
+    STEP,
+    TABLES,
+    Busy,
+    connect,
+    explained,
+    utc_now,
+)
 from mixcal.runs.setup import Setup
 from mixcal.runs.steps import Take
 from mixthermo.trace import Trace
@@ -24,6 +33,8 @@ COMMIT_EVERY_S = 0.25
 """By the computer's clock: every sample of a real board, and batches of a fast simulation."""
 GAP_S = 1.5
 """Samples further apart than this have lost one between them."""
+_BRIEF_WAIT_S = 0.2
+"""For a reader to let go, while the pumps need tending."""
 
 
 class _Last(NamedTuple):
@@ -90,7 +101,10 @@ class RunWriter:
         same_boot = last.boot == self._boot
         if same_boot and sample.n <= last.n:
             return
-        since_s = sample.time_s - last.board_s if same_boot else self._downtime_s
+        # The wall clock may have jumped back, but a new boot cannot have begun before the gap did.
+        since_s = (
+            sample.time_s - last.board_s if same_boot else max(self._downtime_s, sample.time_s)
+        )
         t_s, gap = round(last.t_s + since_s, 3), since_s > GAP_S
         self._last = _Last(self._boot, sample.n, sample.time_s, t_s, last.stretch + gap)
         readings = (sample.thermopile_V, sample.shunt_V, sample.bath_K, sample.heater_on)
@@ -119,7 +133,17 @@ class RunWriter:
 
     def commit_if_due(self) -> None:
         if time.monotonic() - self._committed_s >= COMMIT_EVERY_S:
-            self.commit()
+            self.commit_or_keep()
+
+    def commit_or_keep(self) -> None:
+        """A reader that does not let go must not end a run: all is kept for the next commit."""
+        self._wait_for_readers(_BRIEF_WAIT_S)
+        try:
+            with suppress(Busy):
+                self.commit()
+        finally:
+            self._committed_s = time.monotonic()
+            self._wait_for_readers(BUSY_TIMEOUT_S)
 
     def commit(self) -> None:
         if self.takes and self.takes[-1].status == "running":
@@ -134,7 +158,9 @@ class RunWriter:
         self._samples, self._facts = [], {}
         self._settled_takes = max(len(self.takes) - 1, 0)
         self._saved_events = len(self._events)
-        self._committed_s = time.monotonic()
+
+    def _wait_for_readers(self, seconds: float) -> None:
+        self._db.execute(f"PRAGMA busy_timeout = {round(1000 * seconds)}")
 
     def _read_samples(self, start_s: float, end_s: float) -> Trace:
         waiting = [row[:10] for row in self._samples if start_s <= row[0] <= end_s]
