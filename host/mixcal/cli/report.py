@@ -7,7 +7,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from mixcal.cli.fit_inputs import load_groups
+from mixcal.analysis.groups import Group
+from mixcal.cli.fit_inputs import NO_TERNARY, TernaryOptions, load_groups
 from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.output import JsonFlag, print_json, say, warn
 from mixcal.cli.volume_inputs import PureFile, load_pure, load_with_masses, reduced
@@ -32,6 +33,7 @@ def report(
     u_T_K: Annotated[float | None, Parameter(name="--u-T-K")] = None,
     u_p_kPa: Annotated[float | None, Parameter(name="--u-p-kPa")] = None,
     pure: PureFile = None,
+    ternary: TernaryOptions = NO_TERNARY,
     reading: Reading = AS_WRITTEN,
     overwrite: bool = False,
     json: JsonFlag = False,
@@ -76,7 +78,11 @@ def report(
             for path in dict.fromkeys(files)
         ]
         stated = [each.with_uncertainties(u_T_K=u_T_K, u_p_kPa=u_p_kPa) for each in subjects]
-        document = build_report(stated, title=title, model=model, terms=terms, literature=others)
+        groups = [Group(each.file, data) for each in stated for data in each.datasets]
+        ternaries = None if ternary == NO_TERNARY else ternary.request(groups, liquids)
+        document = build_report(
+            stated, title=title, model=model, terms=terms, ternaries=ternaries, literature=others
+        )
     save_report(document, out, overwrite=overwrite)
     warn(document.warnings)
     if json:

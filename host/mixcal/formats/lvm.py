@@ -42,7 +42,7 @@ def parse_lvm(text: str, place: str) -> list[Channel]:
         with warnings.catch_warnings(action="ignore"):
             # Not `read`, which would unpickle any .pkl file beside this one.
             file = lvm_read.read_str("\n".join(kept) + "\n", separator)
-        segments = [_channels(file[index], file) for index in range(file["Segments"])]
+            segments = [_channels(file[index], file) for index in range(file["Segments"])]
     except (ArithmeticError, LookupError, MemoryError, RecursionError, SyntaxError) as error:
         raise _damaged(place) from error
     except (TypeError, ValueError) as error:

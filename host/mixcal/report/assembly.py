@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 
 from mixcal.analysis.fitting import Request, fit_group
@@ -29,16 +30,23 @@ def build_report(
     title: str | None = None,
     model: str | None = None,
     terms: int | None = None,
+    ternaries: Request | None = None,
     literature: Sequence[Group] = (),
 ) -> Report:
-    """`model` and `terms` are for binaries; a ternary takes its binaries from the subjects."""
+    """`model` and `terms` are for binaries; a ternary finds its own in `ternaries` or the subjects."""
     if model:
         model_named(model)
     request = Request(model=model, terms=terms)
     groups = [Group(subject.file, data) for subject in subjects for data in subject.datasets]
     saved = [fit for subject in subjects for fit in subject.fits]
     own = [g for g in groups if not any(g.data is fit.data for fit in saved)]
-    for_ternaries = Request(binaries=[*saved, *own], binary_model=model, binary_terms=terms)
+    asked = ternaries or Request()
+    for_ternaries = replace(
+        asked,
+        binaries=asked.binaries or [*saved, *own],
+        binary_model=asked.binary_model or model,
+        binary_terms=asked.binary_terms or terms,
+    )
     sections, fits, warnings = [Section("Samples", [sample_table(subjects)])], [], []
     for subject in subjects:
         series, failures = _fits(subject, request, for_ternaries)

@@ -43,7 +43,8 @@ def as_text(words: Text | str) -> Text:
     if isinstance(words, Text):
         return words
     plain = one_line(f".{words}.")[1:-1]  # The dots keep a space at either end.
-    return Text(escape(plain), re.sub(r"([-,'])(?=\1)", r"\1{}", plain.translate(_LATEX)))
+    latex = re.sub(r"(\^\{[-+\d])\}\$\$\^\{", r"\1", plain.translate(_LATEX))  # One exponent.
+    return Text(escape(plain), re.sub(r"([-,'])(?=\1)", r"\1{}", latex))  # No ligatures.
 
 
 def text(template: str, *values: Text | str) -> Text:
@@ -60,7 +61,7 @@ def text(template: str, *values: Text | str) -> Text:
     return result
 
 
-def joined(separator: str, parts: list[Text] | list[str] | list[Text | str]) -> Text:
+def joined(separator: str, parts: list[Text]) -> Text:
     return text(separator.join("@" * len(parts)), *parts)
 
 

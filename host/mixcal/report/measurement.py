@@ -48,7 +48,7 @@ def calibration_tables(measurement: Measurement) -> Iterator[Table]:
     if rows:
         yield Table(
             text(
-                "Heater calibrations: the sensitivity is $ε = k_{0} + k_{1}R$ for each pump's liquid."
+                "Heater calibrations: each pump's liquid has the sensitivity $ε = k_{0} + k_{1}R$."
             ),
             from_rows(["pump", "date", text("$k_{0}$ / (W V⁻¹)"), slope, *basis], rows, 2),
             ["± is from the voltage steps alone; the budget adds the heater's power."],

@@ -30,6 +30,12 @@ def test_segments_are_joined_and_blank_lines_passed_over():
     assert (len(found.voltage_V), found.time_s) == (4, None)
 
 
+@pytest.mark.filterwarnings("error")
+def test_an_endless_time_step_gives_a_log_without_times():
+    found = log(LVM.replace("Columns\tOne", "Columns\tNo").replace("\t1,0\t\n", "\t1e999\t\n"))
+    assert (len(found.voltage_V), found.time_s) == (2, None)
+
+
 def test_a_gap_in_a_log_is_told():
     found = log(LVM.replace("0,75", "NaN"))
     assert len(found.voltage_V) == 1 and "1 rows" in found.skipped[0]

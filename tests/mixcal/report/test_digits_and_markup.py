@@ -46,4 +46,4 @@ def test_a_users_words_are_never_markup():
 
 
 def test_latex_gets_commands_for_greek_letters_and_powers():
-    assert as_text("α-pinene, cm⁻³").latex == r"$\alpha$-pinene, cm$^{-}$$^{3}$"
+    assert as_text("α-pinene, cm⁻³").latex == r"$\alpha$-pinene, cm$^{-3}$"
