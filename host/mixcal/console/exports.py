@@ -47,7 +47,7 @@ def of_campaign(folder: Path) -> Export:
     return Export(_POINTS, _TABLES, write_points)
 
 
-def of_run(reduction: Reduction, fit: Fit | None) -> list[Export]:
+def of_run(run_file: Path, reduction: Reduction, fit: Fit | None) -> list[Export]:
     def fitted() -> Fit:
         return fit or fit_data(reduction.dataset(), Request())
 
@@ -56,6 +56,7 @@ def of_run(reduction: Reduction, fit: Fit | None) -> list[Export]:
         Export(_POINTS, _TABLES, lambda path: write_datasets(path, [reduction.dataset()])),
         Export(f"a plot, with the {model} fit", _PLOTS, lambda path: _plot_fit(path, fitted())),
         Export("that fit, for mixcal evaluate", (".json",), lambda p: write_fits(p, [fitted()])),
+        Export("a report", (".html", ".tex"), lambda path: _report(run_file, path)),
     ]
 
 
@@ -74,3 +75,10 @@ def _plot_fit(path: Path, fit: Fit) -> None:
     from mixcal.plots.style import save
 
     save(plot_any([fit]), path)
+
+
+def _report(run_file: Path, path: Path) -> list[str]:
+    from mixcal.report.saving import report_run
+
+    count = len(report_run(run_file, path))
+    return [f"it has {count} warnings"] * bool(count)

@@ -10,11 +10,13 @@ from mixcal.errors import Failure
 from mixcal.runs.engine.status import StepState
 from mixcal.runs.history import recent_runs
 from mixcal.runs.plan import Plan
-from mixcal.runs.record import Exclusion
+from mixcal.runs.record import Record
 from mixcal.runs.runfile import open_record
 from mixthermo.errors import InputError
 
 RECENT_S = 15 * 60
+_RAMP_S = 60
+"""A sweep's points grow during its ramp, and are worked out again this often."""
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,11 @@ class RunSoFar:
     taken: tuple[StepState, ...]
     whole: Signal
     recent: Signal
-    edition: tuple[Path, int, bool, tuple[Exclusion, ...]]
+    edition: object
     """Changes whenever the run's points may have changed."""
+
+    def has_points(self) -> bool:
+        return any(step.kind in ("point", "ramp") for step in self.taken)
 
 
 class RunFeed:
@@ -42,7 +47,6 @@ class RunFeed:
             new = Signal.of_trace(trace, last_s)
             self._whole = self._whole.extended(new).bounded()
             self._recent = self._recent.extended(new).last(RECENT_S)
-        done = sum(take.status == "done" for take in record.takes)
         return RunSoFar(
             path=self.path,
             plan=record.setup.plan,
@@ -50,7 +54,7 @@ class RunFeed:
             taken=tuple(StepState(t.step.label, t.step.kind, t.status) for t in record.takes),
             whole=self._whole,
             recent=self._recent,
-            edition=(self.path, done, record.finished, tuple(record.exclusions)),
+            edition=(self.path, _edition(record)),
         )
 
 
@@ -60,3 +64,9 @@ def latest_run(rig: str) -> Path | None:
             if record.setup.rig.name == rig:
                 return path
     return None
+
+
+def _edition(record: Record) -> object:
+    done = sum(take.status == "done" for take in record.takes)
+    swept_s = sum(take.elapsed_s for take in record.takes if take.step.kind == "ramp")
+    return done, swept_s // _RAMP_S, record.finished, tuple(record.exclusions)

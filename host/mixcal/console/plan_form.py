@@ -88,8 +88,8 @@ def plan_of(answers: Answers, opened: Plan | None = None) -> Plan:
         if values.get(pump, {}).get("liquid") != answers[f"{pump}.liquid"]:
             values[pump] = {}
     for key, value in answers.items():
-        pump, _, name = key.rpartition(".")
-        table = values[pump] if pump else values
+        side, _, name = key.rpartition(".")
+        table = values[side] if side else values
         table.pop(name, None)
         if value is not None and key != RUN_FILE:
             table[name] = value

@@ -9,7 +9,7 @@ from mixcal.analysis.wording import form, heading, quality
 from mixcal.console import points
 from mixcal.console.drawing import ALL_X1, LEFT_OUT, POINTS, Drawing, Series, level
 from mixcal.runs.calibrations import wording
-from mixcal.runs.calibrations.entries import PumpCalibration
+from mixcal.runs.calibrations.entries import Calibration, PumpCalibration
 from mixcal.runs.calibrations.review import Review
 from mixthermo.calorimetry import Reduction
 from mixthermo.calorimetry.references import Comparison
@@ -59,7 +59,7 @@ def of_verdict(comparison: Comparison, reduction: Reduction) -> Sheet:
     )
 
 
-def of_calibration(calibration: wording.Calibration, review: Review) -> Sheet:
+def of_calibration(calibration: Calibration, review: Review) -> Sheet:
     of_pump = isinstance(calibration, PumpCalibration)
     name, scale = ("Q, mm³/s", 1e3) if of_pump else ("ε, W/V", 1)
     found = sorted(review.residuals, key=lambda each: each.rate_counts_s)

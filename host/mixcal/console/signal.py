@@ -22,8 +22,8 @@ class Signal:
     @classmethod
     def of_trace(cls, trace: Trace, after_s: float | None = None) -> "Signal":
         """`after_s` is the time of the sample before the trace's first."""
-        before = trace.t_s[:1] if after_s is None else [after_s]
-        gaps = np.flatnonzero(np.diff(trace.t_s, prepend=before) > _GAP_S) if len(trace) else []
+        steps_s = np.diff(trace.t_s, prepend=np.inf if after_s is None else after_s)
+        gaps = np.flatnonzero(steps_s > _GAP_S)
         return cls(np.insert(trace.t_s, gaps, trace.t_s[gaps]), np.insert(trace.E_V, gaps, np.nan))
 
     @classmethod

@@ -43,7 +43,8 @@ QUESTIONS = (
 class Operator(Protocol):
     def tell(self, text: str) -> None: ...
 
-    async def wait_for_enter(self, text: str) -> None: ...
+    async def wait_for_space(self, text: str) -> None:
+        """Not for Enter, which ends a mass: pressed twice, it would start the pump."""
 
     async def ask_mass_g(self, text: str, complaint: str = "") -> float | None:
         """None to take the weighing again. With a complaint, what was typed stays."""
@@ -88,8 +89,8 @@ class Guide:
                 await self._weigh()
             except (InputError, Failure) as error:
                 self._primed = False
-                await self._operator.wait_for_enter(
-                    f"This weighing was not finished: {error}. Enter takes it again."
+                await self._operator.wait_for_space(
+                    f"This weighing was not finished: {error}. Space takes it again."
                 )
 
     async def _prepare(self) -> None:
@@ -97,8 +98,8 @@ class Guide:
         level_cm3 = status.pumps[self._index].level_cm3 if status.pumps else None
         rig = self._remote.source.settings
         if jobs := steps.preparation(rig, self.draft, level_cm3, primed=self._primed):
-            await self._operator.wait_for_enter(
-                f"Lead the tube of pump {self.draft.pump} to waste, and press Enter."
+            await self._operator.wait_for_space(
+                f"Lead the tube of pump {self.draft.pump} to waste, and press Space."
             )
         for job in jobs:
             self._operator.tell("Filling the syringe…" if isinstance(job, FillJob) else "Priming…")
@@ -106,8 +107,8 @@ class Guide:
         self._primed = True
 
     async def _weigh(self) -> None:
-        await self._operator.wait_for_enter(
-            "Tare a covered vial, put it under the tube, and press Enter."
+        await self._operator.wait_for_space(
+            "Tare a covered vial, put it under the tube, and press Space."
         )
         self._operator.tell("Pumping into the vial…")
         delivery = (await self._remote.carry_out(self.draft.next_job())).delivery

@@ -4,7 +4,6 @@ import asyncio
 
 from textual import on
 from textual.app import ComposeResult
-from textual.widgets import OptionList
 
 from mixcal.console import sheets, weighing
 from mixcal.console.pages.new_run import NewRunPage
@@ -13,9 +12,11 @@ from mixcal.console.pages.view import View
 from mixcal.console.pages.weighing import WeighingView
 from mixcal.console.plan_form import reference_texts
 from mixcal.console.questions import Answers, choice
+from mixcal.console.widgets.menu import Menu
 from mixcal.console.widgets.words import Table, Words
 from mixcal.rigs.rig import PUMPS, Pump
 from mixcal.runs.calibrations import wording
+from mixcal.runs.calibrations.entries import Calibration
 from mixcal.runs.calibrations.pump import open_draft
 from mixcal.runs.calibrations.review import current, review
 from mixcal.runs.calibrations.store import latest_verification, sweep_proven
@@ -27,15 +28,17 @@ _REFERENCES = {reference.mixture: reference for reference in REFERENCES}
 class CalibrationPage(View):
     def __init__(self) -> None:
         super().__init__()
-        self._menu = {
-            "Calibrate pump A by weighing water": lambda: self._calibrate_pump("A"),
-            "Calibrate pump B by weighing water": lambda: self._calibrate_pump("B"),
-            "Calibrate the heater, for runs to reuse": self._calibrate_heater,
-            "Verify the rig with a reference mixture": self._verify,
-        }
+        self._menu = Menu(
+            {
+                "Calibrate pump A by weighing water": lambda: self._calibrate_pump("A"),
+                "Calibrate pump B by weighing water": lambda: self._calibrate_pump("B"),
+                "Calibrate the heater, for runs to reuse": self._calibrate_heater,
+                "Verify the rig with a reference mixture": self._verify,
+            }
+        )
         self._standing = Words(classes="intro")
         self._table = Table("kept", "date", "line")
-        self._kept: list[wording.Calibration] = []
+        self._kept: list[Calibration] = []
         self._listed: object = None
 
     @property
@@ -43,7 +46,7 @@ class CalibrationPage(View):
         return self.shell.remote.source.settings.name
 
     def compose(self) -> ComposeResult:
-        yield OptionList(*self._menu, compact=True)
+        yield self._menu
         yield self._standing
         yield self._table
 
@@ -82,13 +85,9 @@ class CalibrationPage(View):
         ]
         return "\n".join(lines)
 
-    @on(OptionList.OptionSelected)
-    def _choose(self, selected: OptionList.OptionSelected) -> None:
-        list(self._menu.values())[selected.option_index]()
-
     @on(Table.RowSelected)
     def _review(self, selected: Table.RowSelected) -> None:
-        async def show(calibration: wording.Calibration) -> None:
+        async def show(calibration: Calibration) -> None:
             sheet = sheets.of_calibration(calibration, review(self._rig, calibration))
             await self.shell.deck.open(SheetView(sheet), self)
 

@@ -98,7 +98,7 @@ class PointsView(Detail):
         self.ask("Fit", "", _FIT, "fits", self._fit_model)
 
     def action_export(self) -> None:
-        offered = exports.of_run(self._run.reduction, self._fit)
+        offered = exports.of_run(self._run.path, self._run.reduction, self._fit)
         ask_to_export(self, offered, self._run.path.with_suffix(".csv"))
 
     def action_verify(self) -> None:

@@ -25,10 +25,10 @@ class PreviewView(Detail):
         if warnings := self._proposal.warnings():
             yield Words(warnings, classes="warnings")
         yield Table("at min", "step", "A, counts/s", "B, counts/s", numbers=(0, 2, 3))
+        yield Words("Nothing has moved yet. Press s to start the run.", classes="next")
 
     def on_mount(self) -> None:
         self.query_one(Table).show(self._proposal.timetable())
-        self.shell.say("Nothing has moved yet. Press s to start the run.")
 
     def action_start(self) -> None:
         self.shell.attempt(self._start())

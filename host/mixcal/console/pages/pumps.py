@@ -2,16 +2,15 @@
 
 from collections.abc import Callable
 
-from textual import on
 from textual.app import ComposeResult
 from textual.containers import Horizontal, VerticalScroll
-from textual.widgets import OptionList
 
 from mixcal.console import by_hand, wording
 from mixcal.console.pages.view import View
 from mixcal.console.questions import Answers
 from mixcal.console.signal import Signal
 from mixcal.console.widgets.chart import Chart
+from mixcal.console.widgets.menu import Menu
 from mixcal.console.widgets.words import Words
 from mixcal.runs.handwork import CLEANING_GUIDE
 from mixcal.runs.service.client import Client
@@ -27,15 +26,17 @@ class PumpsPage(View):
             for number, step in enumerate(CLEANING_GUIDE, 1)
         )
         self._guide = VerticalScroll(*steps, id="guide")
-        self._menu: dict[str, Callable[[], None]] = {
-            **{chore.name: self._asking(chore) for chore in by_hand.CHORES},
-            "Heater on or off": self._switch_heater,
-            "Cleaning guide": self._switch_guide,
-        }
+        self._menu = Menu(
+            {
+                **{chore.name: self._asking(chore) for chore in by_hand.CHORES},
+                "Heater on or off": self._switch_heater,
+                "Cleaning guide": self._switch_guide,
+            }
+        )
 
     def compose(self) -> ComposeResult:
         with Horizontal(id="top"):
-            yield OptionList(*self._menu, compact=True)
+            yield self._menu
             yield self._rig
         yield self._signal
         yield self._guide
@@ -45,10 +46,6 @@ class PumpsPage(View):
         if self.shell.status and self._signal.display:
             recent = Signal.of_recent(await self.shell.remote.ask(Client.signal))
             self._signal.draw_signal("Thermopile", recent)
-
-    @on(OptionList.OptionSelected)
-    def _choose(self, selected: OptionList.OptionSelected) -> None:
-        list(self._menu.values())[selected.option_index]()
 
     def _asking(self, chore: by_hand.Chore) -> Callable[[], None]:
         async def start(answers: Answers) -> None:

@@ -1,7 +1,6 @@
 """The Run page: the run that is going on, or else the rig's latest."""
 
 import asyncio
-import time
 from pathlib import Path
 
 from textual.app import ComposeResult
@@ -13,18 +12,15 @@ from mixcal.console.feed import RECENT_S, RunFeed, RunSoFar, latest_run
 from mixcal.console.pages.results import ResultsPage
 from mixcal.console.pages.view import View
 from mixcal.console.questions import Answers, Question, blamed, within
+from mixcal.console.reducer import Reducer
 from mixcal.console.signal import Signal
 from mixcal.console.widgets.chart import Chart
 from mixcal.console.widgets.steps import StepList
 from mixcal.console.widgets.words import Words
 from mixcal.runs.engine.jobs import ResumeJob
 from mixcal.runs.engine.status import RigStatus
-from mixcal.runs.reduction import reduce_run
 from mixcal.runs.runfile import add_note
 from mixcal.runs.service.client import Client
-
-_REST_SHARE = 3
-"""After a reduction, the time before the next, as a multiple of what it took."""
 
 
 class RunPage(View):
@@ -49,8 +45,7 @@ class RunPage(View):
         self._run: RunSoFar | None = None
         self._looked_after: object = None
         self._drawn: Signal | None = None
-        self._reduced: object = None
-        self._reducing = False
+        self._reducer: Reducer | None = None
         self._zoomed = False
         self._offered: set[str] = set()
 
@@ -130,10 +125,12 @@ class RunPage(View):
         elif status and self._looked_after != (ended := (status.outcome,)):
             self._looked_after = ended
             path = await asyncio.to_thread(latest_run, status.rig)
-        feed = self._feed if self._feed and self._feed.path == path else path and RunFeed(path)
+        if path is None:
+            return
+        feed = self._feed if self._feed and self._feed.path == path else RunFeed(path)
         # A file that can no longer be read is let go, with one message.
         self._feed = None
-        self._run = await asyncio.to_thread(feed.read) if feed else None
+        self._run = await asyncio.to_thread(feed.read)
         self._feed = feed
 
     def _describe(self, status: RigStatus | None) -> None:
@@ -159,15 +156,13 @@ class RunPage(View):
             self._drawn = signal
             span = f"Last {RECENT_S // 60} min" if self._zoomed else "Whole run"
             self._signal.draw_signal(span, signal)
-        if run.edition != self._reduced and not self._reducing:
-            self._reduced, self._reducing = run.edition, True
-            self.shell.attempt(self._reduce(run.path))
+        if self._reducer is None or self._reducer.path != run.path:
+            self._reducer = Reducer(run.path)
+            self._curve.draw(points.drawing([]))
+        if run.has_points() and self._reducer.claim(run):
+            self.shell.attempt(self._reduce(self._reducer))
 
-    async def _reduce(self, path: Path) -> None:
-        began_s = time.monotonic()
-        try:
-            reduction = await asyncio.to_thread(reduce_run, path)
+    async def _reduce(self, reducer: Reducer) -> None:
+        reduction = await reducer.reduce()
+        if reducer is self._reducer:
             self._curve.draw(points.drawing(points.all_points(reduction)))
-            await asyncio.sleep(_REST_SHARE * (time.monotonic() - began_s))
-        finally:
-            self._reducing = False

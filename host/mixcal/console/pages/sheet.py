@@ -39,6 +39,8 @@ class SheetView(Detail):
         with Horizontal(classes="sheet"):
             yield Table(*sheet.headings, numbers=range(len(sheet.headings)))
             yield Vertical(Chart(), Chart())
+        if self._keep:
+            yield Words("Press k to keep this line as the pump's calibration.", classes="next")
 
     def on_mount(self) -> None:
         self.query_one(Table).show(self._sheet.rows)

@@ -25,7 +25,7 @@ _INTRO = (
 )
 
 
-class TernaryPage(View):
+class TernaryPage(View, can_focus=True):
     BINDINGS = [
         Binding("s", "start", "Start next run"),
         Binding("e", "export", "Export"),
@@ -44,8 +44,8 @@ class TernaryPage(View):
         yield self._intro
         yield self._table
 
-    def enter(self) -> None:
-        super().enter()
+    def leave(self) -> None:
+        super().leave()
         self._listed = None
 
     async def tick(self) -> None:
@@ -109,6 +109,9 @@ class TernaryPage(View):
         self._standing = await asyncio.to_thread(campaign.standing, folder, simulated)
         self._intro.show(self._standing.text)
         self._table.show(self._standing.rows)
+        self._table.display = True
+        if self.display:
+            self.screen.set_focus(self._table)
         self.refresh_bindings()
 
     async def _start(self, folder: Path) -> None:

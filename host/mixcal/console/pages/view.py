@@ -28,8 +28,9 @@ class View(Vertical):
     def enter(self) -> None:
         """Called when the view comes to the front."""
         self.display = True
-        candidates = [self._last_focus, *self.walk_children(Widget, with_self=True)]
-        self.screen.set_focus(next((w for w in candidates if w and w.focusable), None))
+        candidates = [self._last_focus, *self.walk_children(Widget), self]
+        usable = (each for each in candidates if each and each.focusable and each.display)
+        self.screen.set_focus(next(usable, None))
 
     def leave(self) -> None:
         self._last_focus = self.screen.focused if self.has_focus_within else None

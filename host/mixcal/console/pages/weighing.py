@@ -26,7 +26,7 @@ def _mass_g(text: str) -> float | None:
 
 
 class WeighingView(Detail, can_focus=True):
-    BINDINGS = [Binding("enter", "go", "Go on")]
+    BINDINGS = [Binding("space", "go", "Go on")]
 
     def __init__(self, draft: Draft) -> None:
         super().__init__()
@@ -59,7 +59,7 @@ class WeighingView(Detail, can_focus=True):
         self._order.show(text)
         self._show_form(False)
 
-    async def wait_for_enter(self, text: str) -> None:
+    async def wait_for_space(self, text: str) -> None:
         self.tell(text)
         await self._answer()
 
@@ -113,7 +113,7 @@ class WeighingView(Detail, can_focus=True):
     async def _calibrate(self) -> None:
         await self._guide.weigh_all()
         while True:
-            self.tell("Every weighing is saved. Enter shows the line.")
+            self.tell("Every weighing is saved. Space shows the line.")
             await self._review(self._guide.draft.calibration())
             await self._answer()
 
@@ -129,4 +129,3 @@ class WeighingView(Detail, can_focus=True):
         sheet = sheets.of_calibration(calibration, review(rig, calibration))
         view = SheetView(sheet, keep=lambda: shell.attempt(keep()))
         await shell.deck.open(view, self)
-        shell.say("Press k to keep this line as the pump's calibration.", "attention")
