@@ -23,7 +23,7 @@ from bench.faults.mishaps import KINDS, drawn
 from bench.faults.trial import Result, Trial
 
 FAULTS_A_RUN = 9
-LASTS_S = {"sweep": 2900, "auto": 4000}
+LASTS_S = {"sweep": 2600, "auto": 3700}
 """A little less than an undisturbed run."""
 MIXTURES = (
     ("1-butanol", "p-xylene"),

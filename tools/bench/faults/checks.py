@@ -49,6 +49,15 @@ def contents(lab: Lab) -> Contents:
     return Contents(rows, done, gaps_s)
 
 
+def safety(lab: Lab) -> Iterator[str]:
+    if lab.unattended_ms > protocol.SILENCE_MS + 1000:
+        yield f"something stayed on for {lab.unattended_ms} ms without a host"
+    if lab.forced_s > 2:
+        yield f"a motor that could not turn was driven for {lab.forced_s} s"
+    if any(syringe.abused_counts for syringe in lab.apparatus.syringes):
+        yield "a piston moved against a wrong valve"
+
+
 def kept(before: Contents, now: Contents) -> Iterator[str]:
     if now.rows[: len(before.rows)] != before.rows:
         yield "samples that were in the file are lost or changed"

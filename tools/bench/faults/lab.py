@@ -12,7 +12,6 @@ from mixcal.runs.calibrations.entries import PumpCalibration
 from mixcal.runs.calibrations.store import keep
 from mixcal.runs.engine.status import Prompt
 from mixcal.runs.plan import Plan, write_plan
-from mixcal_fw.protocol import SILENCE_MS
 from mixcal_sim.apparatus import Apparatus
 from mixcal_sim.board import Board
 from mixcal_sim.cable import Cable
@@ -51,6 +50,9 @@ class Lab:
         self.clock_error_s = 0.0
         self.unattended_ms = 0
         """The longest that anything has stayed on without a word from a host."""
+        self.forced_s = 0
+        """The longest that a motor has been driven while stalled or on its end switch."""
+        self._forcing_s = 0
         self._cable = Cable(self.board)
         self._hands = Operator(self.board, None)
         self._heard_ms = self._pluggings = self._commands = 0
@@ -66,10 +68,6 @@ class Lab:
         """Another each time that the board comes back."""
         return f"/dev/ttyACM{self._pluggings}" if self._plugged else None
 
-    @property
-    def left_on_too_long(self) -> bool:
-        return self.unattended_ms > SILENCE_MS + 1000
-
     def start(self, *words: str | Path, home: Path | None = None) -> Command:
         self._commands += 1
         log = self.folder / f"command-{self._commands}.log"
@@ -81,9 +79,20 @@ class Lab:
             board.advance_to(min(until_ms, 1000 * (self.time_s + 1)))
             if not board.outputs_off():
                 self.unattended_ms = max(self.unattended_ms, board.now_ms - self._heard_ms)
-            self.follow_usb()
+            if board.now_ms % 1000 == 0:
+                self._watch_motors()
+                self._follow_usb()
 
-    def follow_usb(self) -> None:
+    def _watch_motors(self) -> None:
+        forcing = any(
+            (motor.stalled and motor.rate_counts_s)
+            or (motor.false_end_switch and motor.rate_counts_s > 0)
+            for motor in self.board.motors
+        )
+        self._forcing_s = self._forcing_s + 1 if forcing else 0
+        self.forced_s = max(self.forced_s, self._forcing_s)
+
+    def _follow_usb(self) -> None:
         plugged = not (self.apparatus.suffers("unplug") or self.apparatus.suffers("reset"))
         self._pluggings += plugged and not self._plugged
         self._plugged = plugged

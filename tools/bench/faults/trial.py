@@ -105,12 +105,18 @@ class Trial:
         fault = self._open
         if self._idle or (fault and fault.mishap.kind == "sigterm"):
             time.sleep(0.05)  # what the command does next takes real time, not the rig's
-        eager = self._due_s is not None or (fault and lab.time_s < fault.at_s + 10)
-        answer = (lab.carry(port_name, data), lab.port_name, lab.clock_error_s, bool(eager))
+        answer = (lab.carry(port_name, data), lab.port_name, lab.clock_error_s, self._watched())
         with suppress(ConnectionError):
             command.pipe.send(answer)
         if fault and fault is not earlier and fault.mishap.kind == "sigkill":
             kill_while_it_works(fault.mishap, command)
+
+    def _watched(self) -> bool:
+        """Whether a fault or a check is so near that the file must be as in real time."""
+        now_s, fault = self._lab.time_s, self._open
+        if fault is None:
+            return self._due_s is not None
+        return now_s < fault.at_s + 10 or now_s > self._check_at_s - _LEAD_S
 
     def _status(self) -> RigStatus | None:
         with suppress(EngineGone):
@@ -177,10 +183,9 @@ class Trial:
         fault.problems += checks.true_to_the_board(lab, now.rows, now.gaps_s)
         if not fault.ended_command:
             fault.problems += checks.unfinished_result(lab)
-        if lab.left_on_too_long:
-            fault.problems.append(f"something stayed on {lab.unattended_ms} ms without a host")
-        if any(syringe.abused_counts for syringe in lab.apparatus.syringes):
-            fault.problems.append("a piston moved against a wrong valve")
+        fault.problems += checks.safety(lab)
+        if mishap.kind in _MUST_END and not fault.ended_command and self._client:
+            fault.problems.append("the command went on as if nothing had happened")
         if mishap.kind in _LINK_FAULTS and mishap.for_s < LOSSLESS_OUTAGE_S:
             lost = checks.missing_s(lab, now.rows, fault.at_s - 5, fault.at_s + mishap.for_s + 5)
             fault.problems += [f"the outage lost the samples at {lost} s"] if lost else []
