@@ -1,12 +1,15 @@
-"""Run the real methods and the real reduction on the simulated physics, without firmware or link."""
+"""Run the real methods and reduction on the simulated physics, without firmware or link."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from math import ceil
 from typing import Any
 
 import numpy as np
 
 from mixcal.components import resolve
+from mixcal.examples import FOLDER
+from mixcal.formats.datasets import read_datasets
 from mixcal.rigs.rig import Filling
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs import methods
@@ -46,10 +49,21 @@ class Case:
     def peak_J_mol(self) -> float:
         return max(abs(self.curve(x1)) for x1 in np.linspace(0, 1, 201).tolist())
 
+    @property
+    def tolerance_J_mol(self) -> float:
+        return 0.003 * self.peak_J_mol + 0.1
+
 
 def shipped_case(first: str, second: str) -> Case:
     liquids = (resolve(first, T_K), resolve(second, T_K))
     return Case(f"{first} + {second}", liquids, shipped_curve(*liquids))
+
+
+def tabulated_case(first: str, second: str) -> Case:
+    """The curve through the thesis's own points, which is as rough as they are."""
+    (table,), _ = read_datasets(FOLDER / "binary" / f"{first}+{second}.csv", None)
+    shipped = shipped_case(first, second)
+    return Case(f"{shipped.name}, table", shipped.liquids, table_curve(table.x[:, 0], table.value))
 
 
 def made_up_cases() -> list[Case]:
@@ -62,6 +76,27 @@ def made_up_cases() -> list[Case]:
         Case("S-shaped", (ethanol, ether), SkewedCurve(0.6, (200, -1800, 300))),
         Case("water-like", (ethanol, water), table_curve(x1, HE_J_mol)),
     ]
+
+
+@cache
+def all_cases() -> list[Case]:
+    """The thesis's 15 binaries, smoothed and then as tabulated, and the made-up shapes."""
+    thesis = [make(*pair) for make in (shipped_case, tabulated_case) for pair in THESIS_PAIRS]
+    return thesis + made_up_cases()
+
+
+def random_rig(seed: int) -> SimSettings:
+    draw = np.random.default_rng(seed).uniform
+    return SimSettings(
+        seed=seed,
+        polarity=1 if draw() < 0.5 else -1,
+        time_constants_s=(draw(40, 120), 12, 3),
+        tail_fraction=draw(0, 0.03),
+        tail_s=draw(100, 400),
+        dead_time_s=draw(0, 15),
+        noise_nV=draw(30, 90),
+        drift_nV_h=draw(0, 300),
+    )
 
 
 def setup_for(case: Case, method: str, **plan_keys: Any) -> Setup:
@@ -100,7 +135,7 @@ class FastRun:
         """A take that is under way at `until_s` is left running."""
         while self.rig.time_s < until_s and (steps := methods.remaining(self.record)):
             if self._needs_refill(steps[0]):
-                self._refill(steps[0])
+                self._refill()
             self._take(steps[0], until_s)
         return self
 
@@ -133,7 +168,7 @@ class FastRun:
         pumped = zip(self.rig.apparatus.syringes, step.mean_rates(), strict=True)
         return any(s.shaft_counts + rate * step.expected_s > s.stroke_counts for s, rate in pumped)
 
-    def _refill(self, step: Step) -> None:
+    def _refill(self) -> None:
         self.refills += 1
         self.rig.refill()
         for syringe in self.rig.apparatus.syringes:

@@ -15,7 +15,7 @@ from mixthermo.signal.response import Response
 from mixthermo.signal.spans import Span, usable_samples
 from mixthermo.trace import Trace
 
-EXTRAPOLATION = 0.005
+EXTRAPOLATION = 0.002
 """The uncertainty allowed for a real cell's differing from the model, as a share of the way that
 the voltage still had to go."""
 DIFFERENCE_INTERVALS = 6

@@ -42,7 +42,7 @@ class Noise(NamedTuple):
     ripple: float = 1e-3
     """The pumps', as a share of the heat of mixing."""
     roughness_V: float = 1e-5
-    """The size that is expected of the curve's third differences."""
+    """The size that is expected of the curve's second differences."""
 
 
 class HeatBalance:
@@ -74,7 +74,7 @@ class HeatBalance:
         self._fill_curve(columns, lags)
         whitened, log_determinant = self._whitened(table, lags, noise, share_A)
         if self.usable.ramps:
-            log_determinant += 2 * spline.INTERVALS * np.log(noise.roughness_V)
+            log_determinant += 2 * (spline.INTERVALS + 1) * np.log(noise.roughness_V)
         return Solution(whitened, self._priors(count, noise), log_determinant)
 
     def slopes(self, parameters: Floats, noise: Noise, solution: Solution) -> Change:
@@ -125,7 +125,7 @@ class HeatBalance:
     def _share_in_cell(self, lags: Lags) -> Floats:
         share_A = self._share_A.copy()
         for ramp in self.usable.ramps:
-            share_A[ramp.rows] = lags.after_fast_path(ramp.share_A)[ramp.offsets]
+            share_A[ramp.rows] = lags.in_cell(ramp.share_A)[ramp.offsets]
         return share_A
 
     def _without_tail(self, lags: Lags) -> Floats:

@@ -13,9 +13,9 @@ from mixthermo.signal.piecewise import Change, Solution
 from mixthermo.signal.response import ANY_CELL, HIGHEST, LOWEST, Lags, Response, lags_from
 
 _STAGES = (
-    ("main_s",),
-    ("main_s", "spread", "second_s", "delay_s"),
-    ("main_s", "spread", "second_s", "delay_s", "tail_share"),
+    ("main_s", "delay_s"),
+    ("main_s", "delay_s", "spread", "tail_share"),
+    ("main_s", "delay_s", "spread", "tail_share", "tail_beyond_s"),
 )
 """Freed in this order: all at once, a tail or a fast lag can take the main lag's place."""
 _QUIETEST = Noise(1e-9, 1e-5, 1e-9)

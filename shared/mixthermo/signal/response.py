@@ -20,24 +20,31 @@ class Lags(NamedTuple):
     spread: float
     """The logarithm of the main time constant with liquid A over that with B."""
     tail_share: float
-    tail_s: float
+    tail_beyond_s: float
     second_s: float
     third_s: float
     delay_s: float
+    filling_s: float
+    """How much later than its heat a new mixture fills the cell."""
+
+    @property
+    def tail_s(self) -> float:
+        """Kept clear of the main time constant, whose place the tail could otherwise take."""
+        return 1.25 * self.main_s + self.tail_beyond_s
 
     def main_at(self, share_A: Floats) -> Floats:
         return self.main_s * np.exp(self.spread * (share_A - 0.5))
 
     def after_fast_path(self, heat: Floats) -> Floats:
         """Delay and smooth one row a second, which stood at its first value before."""
-        whole, part = divmod(self.delay_s, 1)
-        rows = np.arange(len(heat)) - int(whole)
-        late = (1 - part) * heat.take(rows, 0, mode="clip")
-        late += part * heat.take(rows - 1, 0, mode="clip")
-        return lagged(lagged(late, self.second_s), self.third_s)
+        return lagged(lagged(_delayed(heat, self.delay_s), self.second_s), self.third_s)
+
+    def in_cell(self, share_A: Floats) -> Floats:
+        """What fills the cell, from what is pumped. The longer fast lag is taken as the sensor's."""
+        return _delayed(share_A, self.delay_s + min(self.second_s, self.third_s) + self.filling_s)
 
 
-_IS_LOGARITHM = np.array([True, False, False, True, True, True, False])
+_IS_LOGARITHM = np.array([True, False, False, True, True, True, False, False])
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +69,12 @@ def _parameters(lags: Lags) -> Floats:
 
 
 ANY_CELL = Response(
-    _parameters(Lags(70, 0, 0.005, 300, 12, 5, 10)),
-    np.diag([1.0, 0.2, 0.05, 0.5, 0.5, 0.7, 15.0]) ** 2,
+    _parameters(Lags(70, 0, 0.005, 180, 12, 5, 10, 0)),
+    np.diag([1.0, 0.2, 0.05, 0.7, 0.5, 0.7, 15.0, 3.0]) ** 2,
 )
 """What is assumed before a run has shown anything: broad enough for any cell of this kind."""
-LOWEST = _parameters(Lags(5, -1, -0.3, 80, 1, 0.3, -20))
-HIGHEST = _parameters(Lags(1000, 1, 0.5, 2000, 40, 30, 120))
+LOWEST = _parameters(Lags(5, -1, -0.3, 10, 1, 0.3, -20, -60))
+HIGHEST = _parameters(Lags(1000, 1, 0.5, 2000, 40, 30, 120, 60))
 
 
 def lagged(values: Floats, lag_s: float) -> Floats:
@@ -79,3 +86,10 @@ def lagged(values: Floats, lag_s: float) -> Floats:
     changes = (1 - keep) * (values - values[0])
     solved, _ = dtbtrs(bands, changes.reshape(len(values), -1), uplo="L")
     return np.asarray(solved.reshape(values.shape) + values[0])
+
+
+def _delayed(values: Floats, delay_s: float) -> Floats:
+    whole, part = divmod(delay_s, 1)
+    rows = np.arange(len(values)) - int(whole)
+    earlier, later = (values.take(each, 0, mode="clip") for each in (rows - 1, rows))
+    return np.asarray(later + part * (earlier - later))

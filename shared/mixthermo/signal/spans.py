@@ -11,8 +11,12 @@ from mixthermo.signal import spline
 from mixthermo.signal.bubbles import bubble_mask, noise_V, runs_of, widened
 from mixthermo.trace import Trace
 
+SpanKind = Literal["baseline", "heater", "point", "ramp"]
+
 JUMP_S = 40.0
 """After a sudden change of flow or heater, the time whose shape no model is trusted with."""
+SPARED_SHARE = 0.25
+"""A long plateau can spare this share of its time for that, up to twice `JUMP_S`."""
 AFTER_BUBBLE_S = 15
 SHORTEST_S = 20
 """Fewer clean samples than this in a row are not worth using."""
@@ -24,7 +28,7 @@ LONG_GAP_S = 60.0
 class Span:
     """A time of steady pumping, or one ramp of composition at a steady total flow."""
 
-    kind: Literal["baseline", "heater", "point", "ramp"]
+    kind: SpanKind
     start_s: float
     end_s: float
     changed_s: float
@@ -115,7 +119,8 @@ def usable_samples(trace: Trace, spans: Sequence[Span]) -> Usable | None:
 
 
 def _pieces_of(span: Span, t_s: Floats, clean: Mask, paired: Mask) -> list[Ints]:
-    from_s = max(span.start_s, span.changed_s + JUMP_S)
+    spare_s = 0 if span.kind == "ramp" else SPARED_SHARE * (span.end_s - span.changed_s)
+    from_s = max(span.start_s, span.changed_s + float(np.clip(spare_s, JUMP_S, 2 * JUMP_S)))
     first, stop = np.searchsorted(t_s, [from_s, span.end_s], side="right")
     runs = runs_of(clean[first:stop])
     pieces = [first + run.start + np.flatnonzero(paired[first:stop][run]) for run in runs]

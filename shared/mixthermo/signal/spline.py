@@ -4,7 +4,7 @@ import numpy as np
 
 from mixthermo.arrays import Floats
 
-INTERVALS = 48
+INTERVALS = 64
 END_WEIGHT = 0.5
 """0 spaces knots and a ramp's time evenly in x1; 1, evenly in arcsin(sqrt(x1))."""
 
@@ -28,8 +28,8 @@ def basis(x1: Floats, intervals: int = INTERVALS) -> Floats:
 
 
 def roughness() -> Floats:
-    """Rows that give the third differences of the coefficients."""
-    return np.diff(np.eye(INTERVALS + 3), 3, axis=0)
+    """Rows that give the second differences of the coefficients."""
+    return np.diff(np.eye(INTERVALS + 3), 2, axis=0)
 
 
 def ends() -> Floats:

@@ -26,6 +26,7 @@ MOST_SPOILT = 6
 
 _BEFORE_S = 240
 """Samples from before a take, which help to tell its noise."""
+_CALM_S = 10
 _LOST_SAMPLES = 3
 """So many in a row do no harm."""
 
@@ -38,14 +39,13 @@ def judge_priming(record: Record) -> Verdict:
     bubbles_s = trace.t_s[bubble_mask(trace.E_V) | np.isnan(trace.E_V)]
     longest_pause_s = np.diff(bubbles_s).max(initial=0)
     quiet_s = float(np.clip(1.5 * longest_pause_s, QUIET_S, LONGEST_QUIET_S))
-    least_s = take.step.expected_s if take.step.kind == "purge" else quiet_s
-    if noise_V(trace.E_V) > LOUD_V and take.step.kind == "prime":
-        least_s = LOUD_WAIT_S if take.elapsed_s >= QUIET_S else least_s
+    loud = take.elapsed_s >= QUIET_S and noise_V(trace.E_V) > LOUD_V
+    least_s = LOUD_WAIT_S if loud else quiet_s
     ends_s = max(take.start_s + least_s, bubbles_s.max(initial=-np.inf) + quiet_s)
     left_s = ends_s - take.end_s
     if left_s <= 0:
         return Verdict("done", "no bubbles")
-    if take.elapsed_s > max(LONGEST_PRIME_S, least_s):
+    if take.elapsed_s > LONGEST_PRIME_S:
         raise Failure(
             f"bubbles still pass the cell after {take.elapsed_s / 60:.0f} minutes; "
             "check the fittings for leaks, and degas the liquids"
@@ -69,11 +69,13 @@ def judge_disturbance(record: Record, from_s: float, tolerated_s: int = 0) -> Ve
     }
     if take.step.heater:
         causes["the heater's current was unsteady"] = _heater_faults(trace, own)
+    # Waiting for the end of a disturbance keeps it from spoiling take after take.
+    again = any(before.status == "spoilt" for before in record.takes[-2:-1])
+    calm_s = int(QUIET_S) if again else _CALM_S
     for cause, disturbed in causes.items():
         if disturbed.sum() > tolerated_s:
-            # Waiting for the end of it keeps one long disturbance from spoiling take after take.
-            if disturbed[-10:].any() and disturbed.sum() < LONGEST_PRIME_S / 4:
-                return Verdict("running", cause, take.step.expected_s, 10)
+            if disturbed[-calm_s:].any() and take.elapsed_s < LONGEST_PRIME_S:
+                return Verdict("running", cause, take.step.expected_s, _CALM_S)
             return spoilt(record, cause)
     return None
 

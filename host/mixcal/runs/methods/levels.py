@@ -91,7 +91,7 @@ def levels_of(record: Record) -> Levels | None:
         return None
     trace = record.trace(record.takes[0].start_s, chosen[-1].end_s)
     takes = counted(record, trace, chosen)
-    fit = fit_cell(trace, spans_of(record.setup, takes)) if takes else None
+    fit = fit_cell(trace, spans_of(record.setup, trace, takes)) if takes else None
     return Levels(record, takes, fit) if fit else None
 
 

@@ -6,53 +6,39 @@ from typing import Any
 
 import numpy as np
 
+from mixcal.runs.plan import Plan
 from mixcal.runs.record import Record
-from mixthermo.signal.fit import CellFit
 from mixthermo.signal.heat_balance import Noise
 from mixthermo.signal.response import Response
-from mixthermo.signal.spans import JUMP_S
+from mixthermo.signal.spans import JUMP_S, SHORTEST_S
 
 USUAL_MAIN_S = 65.0
 """The main time constant that previews assume, after the settling times of Ulaganathan 2014."""
-CAL, RAMP, CLOSE = 2.5, 8.0, 3.0
+QUICKEST_MAIN_S = 60.0
+"""A quicker cell is paced as if it had this one, since its tail and dead time are no shorter."""
 
 
 @dataclass(frozen=True)
 class Pace:
+    """Turns multiples of the main time constant into seconds."""
+
+    plan: Plan
     main_s: float = USUAL_MAIN_S
 
-    @property
-    def calibration_s(self) -> float:
-        return round(JUMP_S + CAL * max(self.main_s, 60))
+    def hold_s(self, lags: float) -> float:
+        """A plateau that is watched for so many time constants."""
+        return JUMP_S + max(self.lags_s(lags), 2.0 * SHORTEST_S)
+
+    def lags_s(self, lags: float) -> float:
+        return float(round(lags * self._unit_s))
+
+    def rescaled_s(self, hold_s: float, earlier: "Pace") -> float:
+        """A hold that was planned at an earlier pace."""
+        return self.hold_s((hold_s - JUMP_S) / earlier._unit_s)
 
     @property
-    def least_point_s(self) -> float:
-        return round(JUMP_S + max(self.main_s, 60))
-
-    @property
-    def point_s(self) -> float:
-        """What a point next to the last one usually takes."""
-        return round(JUMP_S + 2 * max(self.main_s, 60))
-
-    @property
-    def lone_point_s(self) -> float:
-        return round(JUMP_S + 3 * max(self.main_s, 60))
-
-    @property
-    def primed_point_s(self) -> float:
-        return 60.0
-
-    @property
-    def longest_point_s(self) -> float:
-        return round(JUMP_S + 12 * max(self.main_s, 60))
-
-    @property
-    def ramp_s(self) -> float:
-        return round(RAMP * max(self.main_s, 60))
-
-    @property
-    def closing_s(self) -> float:
-        return round(JUMP_S + CLOSE * max(self.main_s, 60))
+    def _unit_s(self) -> float:
+        return self.plan.time_scale * max(self.main_s, QUICKEST_MAIN_S)
 
 
 @dataclass(frozen=True)
@@ -63,13 +49,8 @@ class Learnt:
     noise: Noise
     sensitivity_W_V: float | None
 
-    @classmethod
-    def from_fit(cls, fit: CellFit, sensitivity_W_V: float | None) -> "Learnt":
-        return cls(fit.response, fit.noise, sensitivity_W_V)
-
-    @property
-    def pace(self) -> Pace:
-        return Pace(self.response.lags.main_s)
+    def pace(self, plan: Plan) -> Pace:
+        return Pace(plan, self.response.lags.main_s)
 
     def as_notes(self) -> Mapping[str, Any]:
         cell = {
@@ -90,5 +71,5 @@ def learnt_so_far(record: Record) -> Learnt | None:
 
 
 def pace_of(record: Record) -> Pace:
-    learnt = learnt_so_far(record)
-    return learnt.pace if learnt else Pace()
+    plan, learnt = record.setup.plan, learnt_so_far(record)
+    return learnt.pace(plan) if learnt else Pace(plan)

@@ -17,7 +17,7 @@ from mixthermo.signal import spline
 PRIME_X1 = 0.5
 PRIME_S = 960.0
 """Bubbles left the cell for 15 minutes in Ulaganathan 2014, and must be seen to have ceased."""
-RAMP_END_X1 = 0.005
+RAMP_END_X1 = 0.01
 """How near a ramp comes to the pure liquids, if the pumps can run so slowly."""
 RAMP_MARGIN_X1 = 0.03
 HALF = 0.5

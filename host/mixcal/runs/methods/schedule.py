@@ -23,7 +23,7 @@ def remaining(record: Record) -> list[Step]:
 
 def plan_warnings(setup: Setup) -> list[str]:
     """What the operator should know before starting."""
-    points = [step for step in _steps(setup, Pace()) if step.kind == "point"]
+    points = [step for step in _steps(setup, Pace(setup.plan)) if step.kind == "point"]
     if setup.plan.method == "sweep":
         pumping = Pumping(setup)
         points += pumping.points(adaptive.swept_x1(setup.plan, pumping), 0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,7 +47,7 @@ def read_sweep(levels: Levels, sensitivity_W_V: float) -> Sweep | None:
         return None
     checks = _Checks(levels, np.array(x1), sensitivity_W_V)
     doubts = [doubt for doubt in (checks.up_against_down(), checks.against_held()) if doubt]
-    extra_J_mol = float(np.linalg.norm([size_J_mol for size_J_mol, _ in doubts]))
+    extra_J_mol = np.sqrt(sum((doubt.u_J_mol**2 for doubt in doubts), np.zeros(len(x1))))
     extra_V = extra_J_mol / checks.J_mol_V(np.array(x1))
     return Sweep(
         x1=x1,
@@ -55,8 +56,8 @@ def read_sweep(levels: Levels, sensitivity_W_V: float) -> Sweep | None:
         checked=not doubts,
         matched_plateaus=len({level.counted.take.step.x1 for level in checks.held}),
         warnings=tuple(
-            f"{text}, so {size_J_mol:.2g} J/mol is added to its uncertainties"
-            for size_J_mol, text in doubts
+            f"{cause}, so its uncertainties are widened by up to {np.max(u_J_mol):.2g} J/mol"
+            for cause, u_J_mol in doubts
         ),
     )
 
@@ -72,9 +73,13 @@ def _passed_x1(levels: Levels) -> list[float]:
     return [x1 for x1 in wanted if lowest < x1 < highest]
 
 
-class _Checks:
-    """Each gives None, or a doubt: its size in J/mol, and its cause."""
+class _Doubt(NamedTuple):
+    cause: str
+    u_J_mol: float | Floats
+    """For all points, or for each."""
 
+
+class _Checks:
     def __init__(self, levels: Levels, x1: Floats, sensitivity_W_V: float) -> None:
         self._levels, self._x1, self._sensitivity_W_V = levels, x1, sensitivity_W_V
         self._plan = levels.record.setup.plan
@@ -88,20 +93,24 @@ class _Checks:
         V_cm3_mol = x1 * A.V_cm3_mol + (1 - x1) * B.V_cm3_mol
         return self._sensitivity_W_V * V_cm3_mol / self._plan.total_flow_cm3_s
 
-    def up_against_down(self) -> tuple[float, str] | None:
+    def up_against_down(self) -> _Doubt | None:
         if len({each.take.step.key for each in self._levels.used("ramp")}) < 2:
-            return UNCHECKED_SHARE * self._peak_J_mol, "the sweep has gone only one way"
+            return _Doubt("the sweep has gone only one way", UNCHECKED_SHARE * self._peak_J_mol)
         halves_V = self._levels.fit.rising_excess_V(self._x1)
         worst = self._worst(self._x1, [Estimate(2 * V.value, 2 * V.u) for V in halves_V])
         if worst is None:
             return None
         x1, size_J_mol = worst
         text = f"the sweep up and the sweep down differ by {size_J_mol:.2g} J/mol at x1 = {x1:.2f}"
-        return size_J_mol / 2, text
+        # Where the two ways happen to cross, the curve is no better than on either side.
+        halves_J_mol = np.pad(abs([V.value for V in halves_V] * self.J_mol_V(self._x1)), 1)
+        return _Doubt(
+            text, np.max([halves_J_mol[:-2], halves_J_mol[1:-1], halves_J_mol[2:]], axis=0)
+        )
 
-    def against_held(self) -> tuple[float, str] | None:
+    def against_held(self) -> _Doubt | None:
         if not self.held:
-            return UNCHECKED_SHARE * self._peak_J_mol, "no held plateau checks the sweep"
+            return _Doubt("no held plateau checks the sweep", UNCHECKED_SHARE * self._peak_J_mol)
         x1 = np.array([self._x1_of(level) for level in self.held])
         differences_V = [
             Estimate(swept.value - level.height_V.value, swept.u).widened(level.height_V.u)
@@ -112,7 +121,7 @@ class _Checks:
             return None
         at_x1, size_J_mol = worst
         text = f"the sweep misses the held plateau at x1 = {at_x1:.2f} by {size_J_mol:.2g} J/mol"
-        return size_J_mol, text
+        return _Doubt(text, size_J_mol)
 
     def _worst(self, x1: Floats, differences_V: Sequence[Estimate]) -> tuple[float, float] | None:
         """Where the largest of the differences that are beyond chance lies, and its size."""

@@ -1,7 +1,8 @@
 """Takes as their samples show them: what really flowed, and the spans that a fit works on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -10,12 +11,13 @@ from mixcal.runs.setup import Setup
 from mixcal.runs.steps import Rates, Take
 from mixthermo.arrays import Floats, Ints
 from mixthermo.calorimetry.lines import SAME_FLOW
-from mixthermo.signal.spans import Span
+from mixthermo.signal.spans import JUMP_S, Span, SpanKind
 from mixthermo.trace import Trace
 
 LATENCY_S = 4
 """By this many samples into a take, the board has carried out its settings."""
-MEASURING = ("baseline", "heater", "point", "ramp")
+PLATEAUS = ("baseline", "heater", "point")
+MEASURING = (*PLATEAUS, "ramp")
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,22 +118,32 @@ class Baselines:
         return min(own, key=lambda number: abs(own[number] - flow_cm3_s), default=0)
 
 
-def spans_of(setup: Setup, takes: Sequence[Counted]) -> list[Span]:
+def spans_of(setup: Setup, trace: Trace, takes: Sequence[Counted]) -> list[Span]:
     baselines = Baselines(takes)
-    return [_span(setup, each, baselines) for each in takes]
+    spans = []
+    for each, after in zip(takes, [*takes[1:], None], strict=True):
+        span = Span(
+            kind=cast(SpanKind, each.kind),
+            start_s=each.take.start_s,
+            end_s=each.take.end_s,
+            changed_s=each.changed_s,
+            baselines=baselines.under(each.total_cm3_s),
+            share_A=each.share_A,
+        )
+        if each.kind == "ramp":
+            # The last small step, to the pure liquid, shows how the heat of mixing is delayed and
+            # spread. A ramp alone cannot tell that spreading from the curve's own bend.
+            end_s = span.end_s + (JUMP_S if after and _ends_in(each.take, after.take) else 0)
+            share_A, x1 = _along_ramp(setup, trace.between(span.start_s, end_s))
+            span = replace(span, end_s=end_s, share_A=share_A, x1=x1)
+        spans.append(span)
+    return spans
 
 
-def _span(setup: Setup, each: Counted, baselines: Baselines) -> Span:
-    share_A, x1 = _along_ramp(setup, each.trace) if each.kind == "ramp" else (each.share_A, None)
-    return Span(
-        kind=each.kind,
-        start_s=each.take.start_s,
-        end_s=each.take.end_s,
-        changed_s=each.changed_s,
-        baselines=baselines.under(each.total_cm3_s),
-        share_A=share_A,
-        x1=x1,
-    )
+def _ends_in(ramp: Take, take: Take) -> bool:
+    follows = take.number == ramp.number + 1 and not take.fresh
+    A_counts_s, B_counts_s = ramp.step.ramp[-1][1:]
+    return follows and take.step.kind == "baseline" and take.step.x1 == (A_counts_s > B_counts_s)
 
 
 def _along_ramp(setup: Setup, trace: Trace) -> tuple[Floats, Floats]:
@@ -139,7 +151,7 @@ def _along_ramp(setup: Setup, trace: Trace) -> tuple[Floats, Floats]:
     rates = np.diff(trace.pulses, axis=0) / np.diff(trace.t_s)[:, None]
     rates = rates.take(np.maximum(np.arange(len(trace)) - 1, LATENCY_S), axis=0)
     A, B = (
-        np.maximum(line.a_cm3_count * rate + line.b_cm3_s, 1e-12)
+        np.maximum(line.a_cm3_count * rate + line.b_cm3_s * (rate > 0), 1e-12)
         for line, rate in zip(setup.pumps, rates.T, strict=True)
     )
     A_mol_cm3, B_mol_cm3 = (each.rho_g_cm3 / each.M_g_mol for each in setup.fillings)

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from mixcal.errors import Failure
 from mixcal.runs.feeds import feeds
 from mixcal.runs.methods import fixed
+from mixcal.runs.methods.adaptive import LEAST_POINT_LAGS, LONGEST_POINT_LAGS
 from mixcal.runs.methods.disturbances import judge_disturbance, judge_priming, spoilt
-from mixcal.runs.methods.pace import Learnt, Pace, learnt_so_far
-from mixcal.runs.methods.takes import Counted, change_times, counted, spans_of
+from mixcal.runs.methods.pace import Learnt, Pace, learnt_so_far, pace_of
+from mixcal.runs.methods.takes import PLATEAUS, Baselines, Counted, change_times, counted, spans_of
 from mixcal.runs.record import Record
 from mixcal.runs.steps import Take, Verdict
 from mixthermo.signal.fit import CellFit, fit_cell
@@ -24,12 +25,16 @@ HISTORY_S = 1500.0
 """How far back the cell's tail is followed in judging."""
 LEARNING_TAKES = 8
 """From how many of the latest takes the response is identified during a run."""
+LEAST_LESSONS = 2
+"""How often the response is identified in a run without heater steps."""
+NEGLIGIBLE_SHARE = 0.1
+"""A hold is not drawn out by less, since that would cost another fit."""
 
 
 def judge(record: Record) -> Verdict:
     """Raises Failure if taking the step again could not help."""
     take = record.takes[-1]
-    if take.step.kind in ("prime", "purge"):
+    if take.step.kind == "prime":
         return judge_priming(record)
     if take.step.kind == "ramp":
         disturbance = judge_disturbance(record, take.start_s + JUMP_S, RAMP_TOLERANCE_S)
@@ -62,21 +67,22 @@ def _judge_fixed(record: Record) -> Verdict:
 
 
 def _judge_pure_liquid(record: Record) -> Verdict:
-    """Held for a few time constants, which it helps to identify."""
-    take, learnt = record.takes[-1], learnt_so_far(record)
+    """Held for a few time constants, which the first such takes identify."""
+    take, earlier = record.takes[-1], learnt_so_far(record)
     waiting = _timed(take, take.step.expected_s, "settling")
-    if waiting.status == "running" or (learnt and take.step.key.startswith("pure")):
+    lessons = sum(bool(each.notes) for each in record.takes[:-1])
+    if waiting.status == "running" or (lessons >= LEAST_LESSONS and not take.step.alone):
         return waiting
     done = [each for each in record.takes[-LEARNING_TAKES:-1] if each.status == "done"]
-    fitted = _fitted(
-        record, [*(t for t in done if t.step.kind in ("baseline", "heater", "point")), take]
-    )
+    fitted = _fitted(record, [*(each for each in done if each.step.kind in PLATEAUS), take])
     if fitted is None:
         return spoilt(record, "too few of its samples were clean")
-    learnt = Learnt.from_fit(fitted[0], _sensitivity_W_V(record, *fitted, learnt))
-    verdict = _timed(take, 0.95 * learnt.pace.calibration_s, "settling")
-    if verdict.status == "running":
-        return Verdict("running", verdict.reason, verdict.left_s, verdict.left_s)
+    fit, takes = fitted
+    learnt = Learnt(fit.response, fit.noise, _sensitivity_W_V(record, fit, takes, earlier))
+    lasting_s = learnt.pace(record.setup.plan).rescaled_s(take.step.expected_s, pace_of(record))
+    left_s = lasting_s - take.elapsed_s
+    if left_s > NEGLIGIBLE_SHARE * lasting_s and take.elapsed_s < 10 * take.step.expected_s:
+        return Verdict("running", "settling", left_s, left_s)
     main_s = learnt.response.lags.main_s
     return Verdict("done", f"time constant {main_s:.0f} s", notes=learnt.as_notes())
 
@@ -84,19 +90,21 @@ def _judge_pure_liquid(record: Record) -> Verdict:
 def _sensitivity_W_V(
     record: Record, fit: CellFit, takes: Sequence[Counted], earlier: Learnt | None
 ) -> float | None:
-    """From the heater step that the running baseline completes, if it does."""
+    """From the latest heater step that has its baseline."""
     if record.setup.heaters:
         return abs(record.setup.heaters[0].k0_W_V)
-    completes = [each.kind for each in takes[-2:]] == ["heater", "baseline"]
-    step_V = fit.height_V(len(takes) - 2) if completes else None
-    if step_V is None:
-        return earlier.sensitivity_W_V if earlier else None
-    if abs(step_V.value) < 10 * step_V.u:
-        raise Failure(
-            "the heater draws current, but the voltage does not follow it; "
-            "check the thermopile's wiring"
-        )
-    return takes[-2].current_A ** 2 * record.setup.rig.heater_ohm / abs(step_V.value)
+    baselines = Baselines(takes)
+    for index, each in reversed(list(enumerate(takes))):
+        step_V = fit.height_V(index)
+        if step_V and each.kind == "heater" and baselines.has(each.pump, each.total_cm3_s):
+            power_W = each.current_A**2 * record.setup.rig.heater_ohm
+            if abs(step_V.value) < 3 * step_V.u:
+                raise Failure(
+                    "the heater draws current, but the voltage does not follow it; "
+                    "check the thermopile's wiring"
+                )
+            return power_W / abs(step_V.value)
+    return earlier.sensitivity_W_V if earlier else None
 
 
 def _judge_point(record: Record, changed_s: float) -> Verdict:
@@ -105,10 +113,11 @@ def _judge_point(record: Record, changed_s: float) -> Verdict:
     if learnt is None or learnt.sensitivity_W_V is None:
         settled_s = changed_s + SETTLED_S - take.start_s
         return _timed(take, max(take.step.expected_s, settled_s), "settling")
-    pace = learnt.pace
-    if take.elapsed_s < pace.least_point_s:
-        left_s = max(take.step.expected_s, pace.least_point_s) - take.elapsed_s
-        return Verdict("running", "settling", left_s, min(pace.least_point_s - take.elapsed_s, 60))
+    pace = learnt.pace(record.setup.plan)
+    early_s = pace.hold_s(LEAST_POINT_LAGS) - take.elapsed_s
+    if early_s > 0:
+        left_s = max(take.step.expected_s - take.elapsed_s, early_s)
+        return Verdict("running", "settling", left_s, min(early_s, WATCH_S))
     HE_J_mol = _predicted_J_mol(record, learnt, learnt.sensitivity_W_V)
     if HE_J_mol is None:
         return spoilt(record, "too few of its samples were clean")
@@ -129,7 +138,7 @@ def _predicted_J_mol(record: Record, learnt: Learnt, sensitivity_W_V: float) -> 
 def _against_target(record: Record, HE_J_mol: Estimate, pace: Pace) -> Verdict:
     target_J_mol = record.setup.plan.target_J_mol(HE_J_mol.value)
     reason = f"u = {HE_J_mol.u:.2g} J/mol, aiming at {target_J_mol:.2g}"
-    most_s = pace.longest_point_s - record.takes[-1].elapsed_s
+    most_s = pace.hold_s(LONGEST_POINT_LAGS) - record.takes[-1].elapsed_s
     if HE_J_mol.u <= target_J_mol or most_s <= 0:
         return Verdict("done", reason)
     left_s = min(max(pace.main_s * (1 - target_J_mol / HE_J_mol.u) * 1.5, 15), most_s)
@@ -145,5 +154,5 @@ def _fitted(
     if not found or found[-1].take is not takes[-1]:
         return None
     known = (learnt.response, learnt.noise) if learnt else None
-    fit = fit_cell(trace, spans_of(record.setup, found), known)
+    fit = fit_cell(trace, spans_of(record.setup, trace, found), known)
     return (fit, found) if fit and fit.uses(len(found) - 1) else None
