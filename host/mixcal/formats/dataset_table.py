@@ -105,7 +105,7 @@ def _check_version(table: Table) -> None:
 
 
 def _properties(table: Table) -> list[str]:
-    """The properties that have a column, from left to right."""
+    """The properties that have a column."""
     forms = [(EXCESS_ENTHALPY.key, PSEUDO_BINARY), *PROPERTY_QUANTITIES.items()]
     columns = {key: index for key, form in forms if (index := table.index(form)) is not None}
     # Beside another property, a bare "u" or "d" is more likely an uncertainty or a deviation.
@@ -117,7 +117,7 @@ def _properties(table: Table) -> list[str]:
         or any(table.block.units[index : index + 1])
         or any(map(PROPERTY_QUANTITIES[key].is_called, table.options.units))
     ]
-    return sorted(clear or columns, key=lambda key: columns[key])
+    return clear or list(columns)
 
 
 def _values(table: Table, key: str, x: Floats) -> Floats:

@@ -135,4 +135,4 @@ SOUND_SPEED = Quantity(
     evident=(("m/s", 500, 3000),),
 )
 MOLAR_MASS = Quantity("M_g_mol", "g/mol", ("M", "molar mass", "MW", "molecular weight"), (1, 1e7))
-PROPERTY_QUANTITIES = {q.key: q for q in (EXCESS_ENTHALPY, EXCESS_VOLUME, DENSITY, SOUND_SPEED)}
+PROPERTY_QUANTITIES = {q.key: q for q in (EXCESS_ENTHALPY, DENSITY, EXCESS_VOLUME, SOUND_SPEED)}

@@ -33,7 +33,7 @@ def build_report(
     ternaries: Request | None = None,
     literature: Sequence[Group] = (),
 ) -> Report:
-    """`model` and `terms` are for binaries; a ternary finds its own in `ternaries` or the subjects."""
+    """`model` and `terms` are for binaries; a ternary's come from `ternaries` or `subjects`."""
     if model:
         model_named(model)
     request = Request(model=model, terms=terms)
