@@ -28,7 +28,7 @@ M_G_MOL = (88.11, 167.85)
 TEMPERATURES = 10
 TERMS = 4
 # (rows, compositions on each isotherm)
-SIZES = ((10_000, 20), (20_000, 20), (40_000, 20), (10_000, 1000), (40_000, 4000))
+SIZES = ((10_000, 100), (40_000, 100), (10_000, 20), (20_000, 20))
 
 
 def write_densities(path: Path, rows: int, compositions: int) -> None:
@@ -85,7 +85,6 @@ CASES = {
     "baseline": baseline,
     "library": library,
     "volumes": run("volumes"),
-    "fit --terms 4": run("fit", "--terms", str(TERMS)),
     "fit": run("fit"),
     "fit --T-degree 2": run("fit", "--T-degree", "2"),
 }
