@@ -15,8 +15,6 @@ from pathlib import Path
 from random import Random
 from shutil import copytree, ignore_patterns
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-
 import mixcal.cli.run  # noqa: F401  (imported once here, not by each forked command)
 from bench.faults.lab import Lab
 from bench.faults.mishaps import KINDS, drawn

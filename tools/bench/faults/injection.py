@@ -53,10 +53,13 @@ def _second_engine(mishap: Mishap, lab: Lab) -> Iterator[str]:
     home, other_run = lab.folder / "other home", lab.folder / "other.db"
     shutil.copytree(lab.home, home, ignore=shutil.ignore_patterns("engines"), dirs_exist_ok=True)
     if mishap.kind.endswith("port"):
-        words, cause = ("run", lab.plan_file, "--out", other_run), "another program has this port"
+        cause = "another program has this port"
+        second = lab.start(
+            "run", lab.plan_file, "--out", other_run, "--rig", lab.rig_file, home=home
+        )
     else:
-        words, cause = ("resume", lab.run_file), "another engine is writing it"  # type: ignore[assignment]
-    second = lab.start(*words, "--rig", lab.rig_file, "--json", home=home)
+        cause = "another engine is writing it"
+        second = lab.start("resume", lab.run_file, "--rig", lab.rig_file, home=home)
     for _, _, data in second.requests():
         if data:
             yield "a second engine wrote to the board"

@@ -71,7 +71,7 @@ class Lab:
     def start(self, *words: str | Path, home: Path | None = None) -> Command:
         self._commands += 1
         log = self.folder / f"command-{self._commands}.log"
-        return Command(list(map(str, words)), home or self.home, self._cable.now(), log)
+        return Command([*map(str, words), "--json"], home or self.home, self._cable.now(), log)
 
     def advance_to(self, time_s: float) -> None:
         board, until_ms = self.board, round(time_s * 1000)

@@ -64,9 +64,9 @@ class Trial:
 
     def carry_out(self) -> Result:
         lab, result = self._lab, self._result
-        words = ["run", lab.plan_file, "--rig", lab.rig_file, "--out", lab.run_file]
-        while self._attend(lab.start(*words, "--json")) and not result.problems:
-            words = ["resume", lab.run_file]
+        command = lab.start("run", lab.plan_file, "--rig", lab.rig_file, "--out", lab.run_file)
+        while self._attend(command) and not result.problems:
+            command = lab.start("resume", lab.run_file)
         if self._open:
             self._check(self._open)
         if not result.problems:
