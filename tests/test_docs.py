@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -13,12 +14,10 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-def commands_in(block):
-    """The words of each line, with * expanded as a shell would."""
-    for line in block.replace("\\\n", " ").splitlines():
-        words = shlex.split(line, comments=True)
-        if words:
-            yield [found for w in words for found in (sorted(Path().glob(w)) if "*" in w else [w])]
+def words_of(line):
+    """With * expanded as a shell would."""
+    words = shlex.split(line, comments=True)
+    return [found for w in words for found in (sorted(Path().glob(w)) if "*" in w else [w])]
 
 
 @pytest.mark.parametrize(
@@ -32,10 +31,12 @@ def test_the_examples_run(page, cli, tmp_path, monkeypatch):
         if language == "python":
             exec(block, names)
             continue
-        for words in commands_in(block):
-            assert words[0] == "mixcal", words
-            outcome = cli(*words[1:])
-            assert outcome.status == 0, (words, outcome.err)
+        for line in block.replace("\\\n", " ").splitlines():
+            if line.startswith("mixcal "):
+                outcome = cli(*words_of(line)[1:])
+                assert outcome.status == 0, (line, outcome.err)
+            else:
+                subprocess.run(line, shell=True, check=True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -29,10 +29,8 @@ class StationaryPoint:
 def triangle_grid(divisions: int) -> Floats:
     """Evenly spaced compositions, edges and corners included."""
     steps = range(divisions + 1)
-    return (
-        np.array([[i, j, divisions - i - j] for i in steps for j in steps[: len(steps) - i]])
-        / divisions
-    )
+    shares = [[i, j, divisions - i - j] for i in steps for j in steps[: len(steps) - i]]
+    return np.asarray(np.array(shares) / divisions)
 
 
 def stationary_points(surface: Surface) -> list[StationaryPoint]:

@@ -33,13 +33,13 @@ BOUNDS = (-BOUND_J_MOL, BOUND_J_MOL)
 
 
 def cpu_s(work: Callable[[], object], repeats: int = 3) -> float:
-    """The median of several tries."""
+    """The least of several tries, which other work on the machine disturbs least."""
     times = []
     for _ in range(repeats):
         start = time.process_time()
         work()
         times.append(time.process_time() - start)
-    return float(np.median(times))
+    return min(times)
 
 
 def sum_of_squares(result: Fit) -> float:
@@ -68,10 +68,8 @@ def nrtl_against_thermo() -> bool:
         if len(data) != 20:
             continue
         ours_s = cpu_s(partial(fit, data, "nrtl"))
-        start = time.process_time()
-        theirs = thermo_with_scipy(data)
-        theirs_s = time.process_time() - start
-        ratio = sum_of_squares(fit(data, "nrtl")) / theirs
+        theirs_s = cpu_s(partial(thermo_with_scipy, data))
+        ratio = sum_of_squares(fit(data, "nrtl")) / thermo_with_scipy(data)
         speedups.append(theirs_s / ours_s)
         as_low.append(ratio <= 1 + 1e-7)
         print(

@@ -55,7 +55,7 @@ def _call(name: str, target: str, words: list[str]) -> int:
     command = getattr(importlib.import_module(f"mixcal.cli.{module}"), attribute)
     app = command if isinstance(command, App) else App(name=[name], default_command=command)
     app.version_flags = []
-    app.default_parameter = Parameter(negative=())
+    app.default_parameter = Parameter(negative=(), show_default=_worth_showing)
     try:
         status = app(words, exit_on_error=False, print_error=False, result_action="return_value")
     except (CycloptsError, InputError) as error:
@@ -71,6 +71,11 @@ def _call(name: str, target: str, words: list[str]) -> int:
     except KeyboardInterrupt:
         return _fail("interrupted", 1)
     return status if isinstance(status, int) else 0
+
+
+def _worth_showing(default: object) -> str | None:
+    """An option's default as its help gives it: not at all, if it is off or empty."""
+    return None if default is False or default in (None, "", ()) else str(default)
 
 
 def _fail(message: str, status: int) -> int:

@@ -13,7 +13,7 @@ _NEAR_X1 = 0.002
 
 
 def exclude(
-    run: Path,
+    run_file: Path,
     x1: float,
     /,
     *,
@@ -26,7 +26,7 @@ def exclude(
 
     Parameters
     ----------
-    run
+    run_file
         The run file.
     x1
         The point's composition.
@@ -37,13 +37,13 @@ def exclude(
     undo
         Take an excluded point back.
     """
-    reduction = reduce_run(run)
+    reduction = reduce_run(run_file)
     if undo:
-        point = _chosen(reduction.excluded, x1, take, f"{run}: no excluded point")
-        include_point(run, point)
+        point = _chosen(reduction.excluded, x1, take, f"{run_file}: no excluded point")
+        include_point(run_file, point)
     else:
-        point = _chosen(reduction.points, x1, take, f"{run}: no point")
-        exclude_point(run, point, reason)
+        point = _chosen(reduction.points, x1, take, f"{run_file}: no point")
+        exclude_point(run_file, point, reason)
     if json:
         print_json({**point_json(point), "excluded": not undo})
     else:

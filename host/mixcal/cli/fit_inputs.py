@@ -152,7 +152,7 @@ def compositions(given: Sequence[str] | None, size: int) -> Floats:
         raise InputError("with more than five liquids, give the compositions with --x")
     steps = 10 if size == 3 else size + 1
     shares = [row for row in product(range(steps + 1), repeat=size - 1) if sum(row) <= steps]
-    return np.array([[*row, steps - sum(row)] for row in shares]) / steps
+    return np.asarray(np.array([[*row, steps - sum(row)] for row in shares]) / steps)
 
 
 def _composition(word: str, size: int) -> list[float]:

@@ -90,7 +90,7 @@ def predict(
     if (X12 is None) == (fit_to is None):
         raise InputError("give either --X12 NUMBER, which may be 0, or --fit FILE")
     if measured and (x1 or p_MPa or T_K is not None):
-        raise InputError("--measured sets the states; leave out --x1, --T-K and --p-MPa")
+        raise InputError("--measured sets the states; leave out --x, --T-K and --p-MPa")
     outputs.check(plot)
     given = load_pure(pure)
     data, own = _load_fitted(fit_to, given) if fit_to else (None, [])

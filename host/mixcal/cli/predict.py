@@ -33,7 +33,7 @@ from mixthermo.models.pairwise import Pairwise
 from mixthermo.surface import Surface, stationary_points
 
 app = App(name=["mixcal predict"], help="Predict H^E, ternaries or phase equilibrium.")
-app.command("mixcal.cli.predict_vle:vle", name="vle")
+app.command("mixcal.cli.predict_vle:vle", name="vle", help="Predict P-x-y from a binary's H^E.")
 
 _Temperature = Annotated[float, Parameter(name="--T-K")]
 

@@ -33,7 +33,7 @@ PureFile = Annotated[
 ]
 Fractions = Annotated[
     tuple[float, ...],
-    Parameter(name="--x1", help="Where to tabulate.", consume_multiple=True, show_default=False),
+    Parameter(name="--x", help="Where to tabulate.", consume_multiple=True, show_default=False),
 ]
 Terms = Annotated[
     int | None, Parameter(name="--terms", help="Redlich-Kister terms; by default, by F test.")

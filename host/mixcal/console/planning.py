@@ -18,9 +18,6 @@ from mixcal.runs.setup import Setup
 from mixcal.text import duration
 from mixthermo.errors import InputError
 
-_FIELDS = {"heater calibration": "heater_calibration", "x1": "x1", "": "total_flow_cm3_s"}
-"""A word of a refusal, and the field at which it is explained."""
-
 
 @dataclass(frozen=True)
 class Proposal:
@@ -72,6 +69,12 @@ def propose(
         setup = prepare(plan, rig)
         seen = preview(setup, (A, B))
     except InputError as error:
-        key = next(key for word, key in _FIELDS.items() if word in str(error))
-        raise Mistake(key, str(error)) from None
+        raise Mistake(_field_at_fault(plan, str(error)), str(error)) from None
     return Proposal(RunJob(plan=plan, path=run_file.absolute()), setup, seen)
+
+
+def _field_at_fault(plan: Plan, refusal: str) -> str:
+    if "heater calibration" in refusal:
+        return "heater_calibration"
+    usual_flow = "total_flow_cm3_s" not in plan.model_dump(exclude_defaults=True)
+    return "x1" if usual_flow and "x1" in refusal else "total_flow_cm3_s"

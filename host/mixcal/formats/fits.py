@@ -158,7 +158,11 @@ def _restored(stored: _Fit) -> Fit:
     data = Dataset(curve.model.components, curve.model.property, **dict(stored.data))
     if curve.model.for_data(data) is not curve.model:
         raise InputError("a binary is missing")
-    parts = {"curve": curve, "data": data, "covariance_root": np.array(stored.covariance_root)}
+    parts: dict[str, Any] = {
+        "curve": curve,
+        "data": data,
+        "covariance_root": np.array(stored.covariance_root),
+    }
     fit = Fit(**{name: value for name, value in stored if name != "residuals"} | parts)
     if not len(data) or not _agree(fit.residuals, stored.residuals, abs(data.value).max()):
         raise InputError("its parameters, points and residuals do not agree")

@@ -37,7 +37,7 @@ def parse_log(
     content: bytes, place: str, channel: str | int | None = None, unit: str | None = None
 ) -> Log:
     if is_lvm(content):
-        channels, skipped = parse_lvm(decode_text(content, place), place), []
+        channels, skipped = parse_lvm(decode_text(content, place), place), list[str]()
     else:
         channels, skipped = _plain_channels(content, place)
     chosen = _choose(channels, channel, place)

@@ -31,7 +31,7 @@ def plot_fits(fits: Sequence[Fit]) -> Figure:
     rivals = len(series) > 1 and all(np.array_equal(d.value, fits[0].data.value) for _, d in series)
     with new_figure(5.0, 4.6 + _LEGEND_ROW_IN * len(series)) as figure:
         upper, lower = with_residuals(figure, fits[0].data.property, title)
-        handles = []
+        handles: list[Any] = []
         for index, (fit, data) in enumerate(series):
             colour, marker = series_style(index)
             T_K, p_kPa = data.T_K.mean(), None if data.p_kPa is None else data.p_kPa[0]

@@ -40,8 +40,9 @@ def plot_sections(fit: Fit) -> Figure:
             draw_points(lower, data.select(fitted), index, fit.residuals[fitted])
             if blend is not None:
                 upper.plot(X1, _along(fit, order, blend, rows), color=colour)
-            line, label = ("", "others") if blend is None else ("-", _ratio_label(blend, *blended))
-            handles.append(Line2D([], [], color=colour, marker=marker, linestyle=line, label=label))
+            label = "others" if blend is None else _ratio_label(blend, *blended)
+            handles.append(Line2D([], [], color=colour, marker=marker, label=label))
+            handles[-1].set_linestyle("" if blend is None else "-")
         add_legend(figure, handles, [data])
     return figure
 

@@ -114,7 +114,12 @@ def _flow_checks(reduction: Reduction) -> Table:
         ]
         for check in reduction.flow_checks
     ]
-    headings = ["verdict", text("$x_{1}$"), ENTHALPY.over_unit(), ENTHALPY.over_unit("Δ{}")]
+    headings: list[Cell] = [
+        "verdict",
+        text("$x_{1}$"),
+        ENTHALPY.over_unit(),
+        ENTHALPY.over_unit("Δ{}"),
+    ]
     return Table(
         text("Checks of mixing: the change $ΔH^{E}$ at a lower flow."), from_rows(headings, rows, 1)
     )
@@ -132,7 +137,7 @@ def _exclusions(points: Sequence[Point]) -> Part:
         ]
         for point in points
     ]
-    headings = ["reason", "origin", text("$x_{1}$"), ENTHALPY.over_unit()]
+    headings: list[Cell] = ["reason", "origin", text("$x_{1}$"), ENTHALPY.over_unit()]
     return Table(
         "Points that were excluded from every table and fit.", from_rows(headings, rows, 2)
     )

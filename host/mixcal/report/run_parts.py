@@ -57,7 +57,9 @@ def verification(record: Record) -> Part:
 
 def incidents(record: Record) -> Iterator[Table]:
     """Events out of the routine, and steps that were abandoned."""
-    events = [(e.t_s, e.kind, e.text) for e in record.events if e.kind not in _ROUTINE_EVENTS]
+    events: list[tuple[float, str, str]] = [
+        (e.t_s, e.kind, e.text) for e in record.events if e.kind not in _ROUTINE_EVENTS
+    ]
     events += [
         (
             take.end_s,

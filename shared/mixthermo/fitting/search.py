@@ -49,7 +49,7 @@ def _search(problem: Problem) -> Floats:
 
 def _spread(problem: Problem) -> Ints:
     ranks = np.linspace(0, len(problem) - 1, min(len(problem), _SEARCH_POINTS))
-    return np.argsort(problem.at.x[:, 0], kind="stable")[ranks.round().astype(int)]
+    return np.argsort(problem.at.x[:, 0], kind="stable").take(ranks.round().astype(int))
 
 
 def _promising_starts(problem: Problem) -> Floats:

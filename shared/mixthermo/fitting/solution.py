@@ -13,6 +13,7 @@ from mixthermo.fitting.search import best_values, descend
 _SINGULAR = 1e-11
 """Below this share of the largest singular value, a direction is not determined."""
 _MOST_REFITS = 24
+_SLIGHT_LEVERAGE = 0.01
 _REFIT_STEPS = 12
 
 
@@ -74,7 +75,7 @@ class Solution:
             return np.asarray(root * self.s)
         scatter = np.maximum(self.s, u_value * self.problem.weights)
         scatter[from_sweep] *= np.sqrt(from_sweep.sum())
-        return np.asarray(root @ np.linalg.qr(U * scatter[:, None], mode="r").T)
+        return np.asarray(root @ np.linalg.qr(U * scatter[:, None]).R.T)
 
     def leave_one_out(self) -> float | None:
         """The rms error in predicting each point from the others, if they can predict it.
@@ -86,8 +87,8 @@ class Solution:
         if self.freedom < 2 or (leverage.max() > 1 - 1e-10 and not self.problem.searched):
             return None
         errors = self.residuals / (1 - leverage).clip(1e-10)
-        if self.problem.searched:
-            rows = np.argsort(-leverage, kind="stable")[:_MOST_REFITS]
+        rows = np.argsort(-leverage, kind="stable")[:_MOST_REFITS]
+        if self.problem.searched and leverage.max() > _SLIGHT_LEVERAGE:
             each = np.arange(len(rows)), rows
             weights = np.tile(self.problem.weights, (len(rows), 1))
             weights[each] = 0

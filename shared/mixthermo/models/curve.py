@@ -27,7 +27,8 @@ class Curve:
         names = [parameter.name for parameter in model.parameters()]
         if set(names) != set(parameters):
             raise InputError(f"{model.name} takes the parameters {', '.join(names)}")
-        return cls(model, np.linalg.solve(model.reporting(), [parameters[n] for n in names]))
+        values = np.linalg.solve(model.reporting(), [parameters[name] for name in names])
+        return cls(model, values.astype(float))
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -111,5 +111,5 @@ def _through_the_blends(data: Dataset, HE_23_J_mol: Floats) -> Curve:
     blends = (data.x[:, 1] > 0) & (data.x[:, 2] > 0)
     x2 = data.x[blends, 1] / data.x[blends, 1:].sum(axis=1)
     terms = max(1, min(_BLEND_TERMS, len(np.unique(x2.round(2)))))
-    values = np.linalg.lstsq(series(x2, 1 - x2, terms).T, HE_23_J_mol[blends])[0]
+    values = np.linalg.lstsq(series(x2, 1 - x2, terms).T, HE_23_J_mol[blends])[0].astype(float)
     return Curve(RedlichKister(data.components[1:], data.property, Options(terms=terms)), values)

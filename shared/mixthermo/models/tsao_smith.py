@@ -29,7 +29,7 @@ class TsaoSmith(Ternary):
     def basis(self, x: Floats) -> Floats:
         x1, x2, x3 = x.T
         powers = np.array([x1**m * x2**n for m, n in _POWERS])
-        return ratio(x1 * x2 * x3, 2 * x2 + x3) * powers
+        return np.asarray(ratio(x1 * x2 * x3, 2 * x2 + x3) * powers)
 
     def projection(self, pair: Pair, x: Floats) -> tuple[Floats, Floats]:
         blend = x[:, 1] + x[:, 2]

@@ -57,7 +57,7 @@ class CellFit:
         """Half of what the rising ramps give less what the falling ones give."""
         knots = spline.unstretched(np.linspace(0, 1, 200))
         coarse = spline.basis(knots, DIFFERENCE_INTERVALS)
-        as_fine = np.linalg.lstsq(spline.basis(knots), coarse)[0]
+        as_fine = np.linalg.lstsq(spline.basis(knots), coarse)[0].astype(float)
         apart = HeatBalance(self.balance.usable, as_fine).solve(self.response.lags, self.noise)
         rows = spline.basis(x1, DIFFERENCE_INTERVALS)
         last = slice(-rows.shape[1], None)

@@ -62,7 +62,7 @@ class HeatBalance:
         self._has_height = usable.per_row([span.kind in ("heater", "point") for span in spans])
         mixes = usable.per_row([span.kind in ("point", "ramp") for span in spans])
         self._largest_V = float(abs(usable.E_V).max()) + usable.noise_V
-        self._mixing_V = mixes * self._typical_V()
+        self._mixing_V = mixes * self._typical_V(mixes)
         self._follows = (np.diff(usable.rows) == 1) & (np.diff(usable.piece) == 0)
 
     def solve(self, lags: Lags, noise: Noise) -> Solution:
@@ -86,6 +86,11 @@ class HeatBalance:
         residuals = np.hstack([each.rest for each in left])
         heights = np.hstack([each.heights for each in left])
         return solution.following(*((a[:, 1:] - a[:, :1]) / _NUDGE for a in (residuals, heights)))
+
+    def noise_size(self, lags: Lags, noise: Noise) -> float:
+        """The geometric mean of the rows' standard deviations, which depends on the lags."""
+        keep = np.exp(-1 / lags.main_at(self._share_in_cell(lags)))
+        return float(np.exp(np.log(self._noise_factor(keep, noise)[0]).mean()))
 
     def _unexplained(self, lags: Lags, noise: Noise, shared: Floats) -> Projected:
         share_A = self._share_in_cell(lags)
@@ -113,11 +118,15 @@ class HeatBalance:
         table, _ = dtbtrs(factor, table, uplo="L", overwrite_b=True)
         return projected(table, self.usable.starts, self.usable.piece), 2 * np.log(factor[0]).sum()
 
-    def _typical_V(self) -> Floats:
-        """The size of each row's level, near enough to scale the pumps' ripple by."""
+    def _typical_V(self, mixes: Floats) -> Floats:
+        """What to scale the pumps' ripple by: about the size of each row's level.
+
+        Ripple moves the composition too, so a curve is not quiet where it crosses zero.
+        """
         usable = self.usable
         size_V = abs(usable.E_V[usable.rows])
         last_V = size_V[np.append(usable.starts[1:], len(size_V)) - 1][usable.piece]
+        last_V = np.maximum(last_V, 2 * self._share_A * (1 - self._share_A) * max(mixes * last_V))
         for ramp in usable.ramps:
             last_V[ramp.rows] = size_V[ramp.rows].max() / 2
         return np.asarray(last_V)

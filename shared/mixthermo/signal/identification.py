@@ -23,6 +23,9 @@ _LOUDEST = Noise(1e-4, 1.0, 1e-2)
 _WORTHWHILE = 0.05
 """The gain in chi-square below which a search ends."""
 _MOST_TRIES = 60
+_MAIN = Lags._fields.index("main_s")
+"""The one lag that changes the noise's size by much."""
+_NUDGE = 1e-6
 
 
 class Identified(NamedTuple):
@@ -68,6 +71,7 @@ def _search(
     """Vary the lags named, from `start`."""
     free = np.isin(Lags._fields, names)
     whiten = np.linalg.inv(np.linalg.cholesky(prior.covariance))
+    size_at_start = balance.noise_size(lags_from(start), noise)
 
     def moved(steps: Sequence[float]) -> Floats:
         parameters = start.copy()
@@ -78,12 +82,22 @@ def _search(
     def solve(*steps: float) -> Solution:
         return balance.solve(lags_from(moved(steps)), noise)
 
+    # Lags that make the noise seem larger would shrink every residual. This factor takes that gain
+    # away, so that least squares finds the likeliest lags.
+    def inflation(parameters: Floats) -> float:
+        return balance.noise_size(lags_from(parameters), noise) / size_at_start
+
     def residuals(steps: list[float]) -> Floats:
-        return np.concatenate([solve(*steps).residuals, whiten @ (moved(steps) - prior.mean)])
+        of_rows = inflation(moved(steps)) * solve(*steps).residuals
+        return np.concatenate([of_rows, whiten @ (moved(steps) - prior.mean)])
 
     def jacobian(steps: list[float]) -> Floats:
-        slopes = balance.slopes(moved(steps), noise, solve(*steps))
-        return np.vstack([slopes.residuals, whiten])[:, free]
+        parameters, solution = moved(steps), solve(*steps)
+        factor = inflation(parameters)
+        of_rows = factor * balance.slopes(parameters, noise, solution).residuals
+        nudged = parameters + _NUDGE * (np.arange(len(parameters)) == _MAIN)
+        of_rows[:, _MAIN] += solution.residuals * (inflation(nudged) - factor) / _NUDGE
+        return np.vstack([of_rows, whiten])[:, free]
 
     found = least_squares(
         residuals,

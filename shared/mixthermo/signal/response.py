@@ -40,7 +40,7 @@ class Lags(NamedTuple):
         return lagged(lagged(_delayed(heat, self.delay_s), self.second_s), self.third_s)
 
     def in_cell(self, share_A: Floats) -> Floats:
-        """What fills the cell, from what is pumped. The longer fast lag is taken as the sensor's."""
+        """What fills the cell, from what is pumped. The longer fast lag is the sensor's."""
         return _delayed(share_A, self.delay_s + min(self.second_s, self.third_s) + self.filling_s)
 
 
@@ -65,7 +65,8 @@ def lags_from(parameters: Floats) -> Lags:
 
 def _parameters(lags: Lags) -> Floats:
     values = np.array(lags, dtype=float)
-    return np.log(values, where=_IS_LOGARITHM, out=values)
+    np.log(values, where=_IS_LOGARITHM, out=values)
+    return values
 
 
 ANY_CELL = Response(

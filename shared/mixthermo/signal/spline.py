@@ -17,7 +17,7 @@ def stretched(x1: Floats) -> Floats:
 
 def unstretched(coordinate: Floats) -> Floats:
     x1 = np.sin(np.linspace(0, np.pi / 2, 2001)) ** 2
-    return np.interp(coordinate, stretched(x1), x1)
+    return np.asarray(np.interp(coordinate, stretched(x1), x1))
 
 
 def basis(x1: Floats, intervals: int = INTERVALS) -> Floats:

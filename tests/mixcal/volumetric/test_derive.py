@@ -19,7 +19,7 @@ def test_partial_volumes_add_up_and_reach_the_printed_limits(cli, shipped):
 
 def test_the_mixtures_expansivity_agrees_with_its_own_densities(cli, shipped):
     path = shipped / "dioxane+tce.csv"
-    [point] = cli("derive", "thermal", path, "--x1", 0.5, "--T-K", 298.15, "--json").json()[
+    [point] = cli("derive", "thermal", path, "--x", 0.5, "--T-K", 298.15, "--json").json()[
         "points"
     ]
     rho = [
@@ -52,7 +52,7 @@ def test_published_coefficients_warn_only_outside_their_range(cli, shipped):
 def test_published_coefficients_follow_the_order_of_the_components(cli, shipped):
     def at(x1, *components):
         path = shipped / "xylenes_coefficients.csv"
-        outcome = cli("derive", "partial", path, *components, "--x1", x1, "--T-K", 300, "--json")
+        outcome = cli("derive", "partial", path, *components, "--x", x1, "--T-K", 300, "--json")
         return outcome.json()["points"][0]
 
     assert at(0.3, *THF)["V1E_cm3_mol"] == approx(at(0.7, *THF[2:], *THF[:2])["V2E_cm3_mol"])

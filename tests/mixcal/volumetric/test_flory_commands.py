@@ -12,7 +12,7 @@ def table_8(write):
 
 
 def test_a_given_X12_gives_the_known_values(cli, table_8):
-    options = ("--X12", -25.74, "--x1", 0.5, "--p-MPa", 0, 100, "--json")
+    options = ("--X12", -25.74, "--x", 0.5, "--p-MPa", 0, 100, "--json")
     points = cli("flory", "predict", "--pure", table_8, *options).json()["points"]
     assert [point["HE_J_mol"] for point in points] == approx([-491.270, -475.361], abs=0.0005)
 
@@ -62,7 +62,7 @@ def test_deviations_are_in_per_cent_of_the_measurement(cli, shipped, write, tmp_
         (("--X12", 0, "--p-MPa", -5), "outside the range of Flory theory"),
         (("--X12", "nan"), "finite"),
         (("--X12", 0, "--p-MPa", 1e300), "Flory theory"),
-        (("--X12", 0, "--x1", 1.5), "between 0 and 1"),
+        (("--X12", 0, "--x", 1.5), "between 0 and 1"),
         (("--X12", 0, "--mode", "refit", "--p-MPa", 50), "refitting needs pure dioxane"),
         (("--X12", 0, "--correlations"), "speed of sound"),
         ((), "either --X12"),

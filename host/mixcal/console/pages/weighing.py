@@ -87,7 +87,8 @@ class WeighingView(Detail, can_focus=True):
 
     @on(Form.Submitted)
     def _take_mass(self, submitted: Form.Submitted) -> None:
-        self._reply(submitted.answers["g"])
+        if self._form.display:  # a second Enter may arrive late, and must not start the pump
+            self._reply(submitted.answers["g"])
 
     async def _abandon(self, _: Answers) -> None:
         if self.shell.status and isinstance(self.shell.status.job, PumpJob):

@@ -84,8 +84,9 @@ class Pumping:
         )
 
     def ramp(self, rising: bool, lasting_s: float) -> Step:
-        ends = spline.stretched(np.array(self._ramp_ends()))
-        x1 = spline.unstretched(np.linspace(*(ends if rising else ends[::-1]), _RAMP_ROWS))
+        low, high = spline.stretched(np.array(self._ramp_ends()))
+        first, last = (low, high) if rising else (high, low)
+        x1 = spline.unstretched(np.linspace(first, last, _RAMP_ROWS))
         t_s = np.linspace(0, lasting_s, _RAMP_ROWS)
         rows = tuple((t, *self.rates(x)) for t, x in zip(t_s.tolist(), x1.tolist(), strict=True))
         name = "sweep up" if rising else "sweep down"

@@ -97,16 +97,16 @@ class _Checks:
         if len({each.take.step.key for each in self._levels.used("ramp")}) < 2:
             return _Doubt("the sweep has gone only one way", UNCHECKED_SHARE * self._peak_J_mol)
         halves_V = self._levels.fit.rising_excess_V(self._x1)
-        worst = self._worst(self._x1, [Estimate(2 * V.value, 2 * V.u) for V in halves_V])
+        apart_V = [Estimate(2 * V.value, 2 * V.u) for V in halves_V]
+        worst = self._worst(self._x1, apart_V)
         if worst is None:
             return None
         x1, size_J_mol = worst
         text = f"the sweep up and the sweep down differ by {size_J_mol:.2g} J/mol at x1 = {x1:.2f}"
+        # The whole difference counts, since the fit hides part of it in the drift and the tail.
         # Where the two ways happen to cross, the curve is no better than on either side.
-        halves_J_mol = np.pad(abs([V.value for V in halves_V] * self.J_mol_V(self._x1)), 1)
-        return _Doubt(
-            text, np.max([halves_J_mol[:-2], halves_J_mol[1:-1], halves_J_mol[2:]], axis=0)
-        )
+        apart_J_mol = np.pad(abs([V.value for V in apart_V] * self.J_mol_V(self._x1)), 1)
+        return _Doubt(text, np.max([apart_J_mol[:-2], apart_J_mol[1:-1], apart_J_mol[2:]], axis=0))
 
     def against_held(self) -> _Doubt | None:
         if not self.held:

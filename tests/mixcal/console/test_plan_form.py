@@ -1,0 +1,58 @@
+import pytest
+
+from mixcal.console import plan_form
+from mixcal.console.questions import Mistake
+from mixcal.runs.plan import DEFAULT_X1
+from mixthermo.errors import InputError
+
+
+def answers(plan, **changes):
+    texts = {plan_form.RUN_FILE: ""} | plan_form.texts_of(plan) | changes
+    return {each.key: each.answer(texts[each.key]) for each in plan_form.questions()}
+
+
+@pytest.mark.parametrize(
+    ("text", "x1"),
+    [
+        ("0.05 to 0.95 by 0.05", DEFAULT_X1),
+        ("0.9 to 0.45 by 0.2", (0.9, 0.7, 0.5)),
+        ("0.2,0.5; 0.8", (0.2, 0.5, 0.8)),
+        ("0,2 0,5, 0,8", (0.2, 0.5, 0.8)),
+    ],
+)
+def test_compositions_are_read_as_people_write_them(text, x1):
+    assert plan_form.fractions(text) == x1
+
+
+@pytest.mark.parametrize(
+    "text", ["half", "nan", "1", "0.1 to 0.9", "0.1 to 0.9 by 0", "0.1 to 0.9 by 1e-300"]
+)
+def test_impossible_compositions_are_refused(text):
+    with pytest.raises(InputError):
+        plan_form.fractions(text)
+
+
+@pytest.mark.parametrize("x1", [DEFAULT_X1, (0.1, 0.2, 0.3, 0.9), (0.5, 0.5, 0.5, 0.5), (1 / 3,)])
+def test_an_opened_plan_keeps_what_the_form_has_no_field_for(short_plan, x1):
+    A = short_plan.A.model_copy(update={"purity": "99.8 %", "CAS": "71-36-3"})
+    changes = {"A": A, "x1": x1, "p_kPa": 94.0, "two_phase_x1": (0.3, 0.6)}
+    plan = short_plan.model_copy(update=changes)
+    assert plan_form.plan_of(answers(plan), plan) == plan
+    other = plan_form.plan_of(answers(plan, **{"A.liquid": "ethanol"}), plan)
+    assert (other.A.purity, other.A.CAS, other.p_kPa) == (None, None, 94)
+
+
+def test_a_conflict_between_fields_is_explained_at_one_of_them(short_plan):
+    with pytest.raises(Mistake, match="cannot sweep") as caught:
+        plan_form.plan_of(answers(short_plan, method="sweep", two_phase_x1="0.3 to 0.6"))
+    assert caught.value.key == "two_phase_x1"
+
+
+def test_a_run_file_gets_a_new_and_harmless_name(short_plan):
+    plan = short_plan.model_copy(update={"A": short_plan.A.model_copy(update={"liquid": "../a b"})})
+    first = plan_form.free_name(plan, ".toml")
+    first.touch()
+    assert [str(first), str(plan_form.free_name(plan, ".toml"))] == [
+        "a-b+p-xylene.toml",
+        "a-b+p-xylene_2.toml",
+    ]

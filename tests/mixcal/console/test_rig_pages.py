@@ -1,0 +1,175 @@
+from pathlib import Path
+
+import pytest
+
+import mixcal
+from mixcal.console.planning import propose
+from mixcal.rigs.settings import RigSettings
+from mixcal.rigs.source import RigSource
+from mixcal.runs.calibrations.pump import open_draft
+from mixcal.runs.calibrations.store import latest_pump, latest_verification
+from mixcal.runs.campaign.state import open_campaign
+from mixthermo.errors import InputError
+
+
+async def choose(user, page, entry):
+    await user.press(page)
+    await user.see("Choose")
+    await user.press("home", *["down"] * entry, "enter")
+
+
+async def test_the_pumps_and_the_heater_are_worked_by_hand(console):
+    async with console() as user:
+        desk, syringes = user.engine.desk, user.board.apparatus.syringes
+        await choose(user, "f3", 2)
+        await user.press("right")
+        await user.fill("Volume", "0.5")
+        await user.submit()
+        await user.confirm("cell")
+        await user.see("Pumped.")
+        assert [each.delivered_cm3 for each in syringes] == pytest.approx([0.5, 0], abs=0.01)
+
+        await choose(user, "f3", 0)
+        await user.submit()
+        await user.confirm("reservoir")
+        await user.see("Filled.")
+        await user.see("A ████████ 30.00 cm³")
+
+        await choose(user, "f3", 4)
+        await user.fill("Pump B", "20")
+        await user.press("enter")
+        await user.see("20 ✗ give 0, or 50 to 20000")
+        await user.type("1234.5")
+        await user.submit()
+        await user.confirm("cell")
+        await user.see("1234.5")
+        for shown in ("heater ON", "heater off"):
+            await choose(user, "f3", 5)
+            await user.until(lambda shown=shown: user.sees(shown) and user.sees("until stopped"))
+            assert desk.order.job.rates_counts_s == (0, 1234.5)
+
+        await choose(user, "f3", 6)
+        await user.see("1. Put a waste vessel")
+
+
+async def weigh(user):
+    await user.see("Tare a covered vial")
+    await user.press("space")
+    return await user.read(r"balance reads ([\d.]+)")
+
+
+async def test_a_pump_is_calibrated_by_weighing_with_a_slip_and_a_break(console):
+    async with console() as user:
+        await choose(user, "f4", 0)
+        await user.fill("Lowest", "3000")
+        await user.fill("Air, K", "295")
+        await user.press("enter")
+        await user.see("✗ give all three")
+        await user.type("100")
+        await user.fill("Humidity", "40")
+        await user.submit()
+        await user.see("to waste")
+        await user.press("space")
+        await user.confirm("cell")
+        mass = await weigh(user)
+        await user.type("12.5")
+        await user.press("enter")
+        await user.see("12.5 ✗ 12.5 g is far from")
+        await user.type(mass)
+        await user.press("enter", "enter")
+        await user.see("1 of 8 weighings")
+        assert not user.engine.desk.busy
+
+        await user.press("escape")
+        await choose(user, "f4", 0)
+        await user.submit()
+        await user.see("to waste")
+        await user.press("space")
+        for _ in range(7):
+            await user.type(await weigh(user))
+            await user.press("enter")
+        await user.see("Press k to keep")
+        assert latest_pump("simulated", "A") is None
+        await user.press("k")
+        await user.see("Pump A 20")
+        true_cm3_count = user.board.apparatus.constants.pumps[0].a_cm3_count
+    assert latest_pump("simulated", "A").a_cm3_count == pytest.approx(true_cm3_count, rel=0.003)
+    assert open_draft("simulated", "A") is None
+
+
+async def test_a_heater_calibration_is_made_and_reviewed(console):
+    async with console() as user:
+        await choose(user, "f4", 2)
+        await user.see("◂ heater ▸")
+        await user.press("enter")
+        await user.see("Press s to start")
+        await user.press("s")
+        await user.confirm("cell")
+        await user.see("Finished")
+        await user.press("f4")
+        await user.see("Heater, p-xylene in B")
+        await user.press("tab", "enter")
+        await user.see("There is no earlier one")
+        assert float(await user.read(r"ε = ([\d.]+)")) == pytest.approx(15.7, abs=0.3)
+
+
+async def test_a_verification_is_planned_from_a_reference_mixture(console):
+    async with console() as user:
+        await choose(user, "f4", 3)
+        await user.press("right")
+        await user.submit()
+        await user.see("Liquid A cyclohexane")
+        await user.press("enter")
+        await user.see("density, g/cm³ ✗ this is needed")
+
+
+@pytest.mark.parametrize(("tolerance", "verdict"), [("1.5", "PASSED"), ("0.001", "FAILED")])
+async def test_a_reference_run_gets_a_verdict(console, past_run, tolerance, verdict):
+    async with console() as user:
+        await user.see("Finished")
+        await user.press("enter")
+        await user.see("v gives the verdict")
+        await user.press("v")
+        await user.type(tolerance)
+        await user.submit()
+        await user.see(f"{verdict}: the largest deviation")
+        await user.press("f4")
+        await user.see("ethanol + hexane within")
+    assert latest_verification("simulated").passed == (verdict == "PASSED")
+
+
+def test_a_real_rig_without_a_pump_calibration_refuses_to_measure(short_plan):
+    with pytest.raises(InputError, match="pump A has no calibration.*F4"):
+        propose(short_plan, None, RigSource(settings=RigSettings()), None)
+
+
+async def test_a_ternary_blend_is_weighed_measured_and_exported(console, examples):
+    plan = (examples / "ternary/campaign.toml").read_text().replace("../", f"{examples}/")
+    Path("three.toml").write_text(f"x1 = [0.4, 0.6]\n{plan}")
+    async with console() as user:
+        await user.press("f6")
+        await user.see("A ternary is")
+        await user.press("n")
+        await user.type("three.toml")
+        await user.fill("folder", "three")
+        await user.submit()
+        await user.see("Next, weigh blend 1")
+        await user.press("enter")
+        await user.type("14.6203")
+        await user.fill("mass of C", "54.0711")
+        await user.fill("Density", "1.2")
+        await user.press("enter")
+        await user.see("1.2 ✗ a density of 1.2")
+        await user.type("0.85952")
+        await user.submit()
+        await user.press("s")
+        await user.see("Press s to start")
+        await user.press("s")
+        await user.confirm("cell")
+        await user.see("Finished")
+        await user.press("f6")
+        await user.see("Next, weigh blend 2")
+        await user.press("e")
+        await user.submit()
+    assert open_campaign(Path("three")).blends[0].read_g == (14.6203, 54.0711)
+    assert mixcal.read("three/ternary.csv")[0].x[:, 0] == pytest.approx([0.4, 0.6], abs=0.001)

@@ -1,0 +1,133 @@
+"""What the methods do when the signal is not as they hoped."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bench.fast_runs import FastRun, setup_for, shipped_case
+from mixcal.errors import Failure
+from mixcal.runs import methods
+from mixcal_sim.settings import SimSettings
+
+CASE = shipped_case("dnbe", "2-mthf")
+
+
+def new_run(method, sim=None, **plan_keys):
+    rig = SimSettings.model_validate({"bubbles_s": 30, **(sim or {})})
+    return FastRun(CASE, setup_for(CASE, method, **plan_keys), rig)
+
+
+def take_of(run, label):
+    return next(take for take in run.takes if take.step.label == label)
+
+
+def statuses(run, label):
+    return [take.status for take in run.takes if take.step.label == label]
+
+
+def is_accurate(run):
+    return abs(run.errors(run.reduction())[1]).max() < CASE.tolerance_J_mol
+
+
+def bubble_in(take, for_s):
+    return {"fault": [{"kind": "bubble", "at_s": take.start_s + 100, "for_s": for_s}]}
+
+
+@pytest.fixture(scope="module")
+def sweep():
+    return new_run("sweep").run()
+
+
+@pytest.fixture(scope="module")
+def plateaus():
+    return new_run("auto", x1=[0.3, 0.5]).run()
+
+
+@pytest.mark.parametrize("bubbles_s", [100, 900])
+def test_priming_lasts_until_the_bubbles_have_ceased(bubbles_s):
+    priming = new_run("auto", {"bubbles_s": bubbles_s}).run(bubbles_s + 200).takes[0]
+    assert priming.status == "done"
+    assert bubbles_s < priming.end_s < bubbles_s + 120
+
+
+def test_bubbles_that_never_cease_end_the_run():
+    with pytest.raises(Failure, match="bubbles still pass"):
+        new_run("auto", {"bubbles_s": 10_000}).run()
+
+
+def test_a_point_spoilt_by_a_bubble_is_taken_again(plateaus):
+    run = new_run("auto", bubble_in(take_of(plateaus, "x1 = 0.5"), 10), x1=[0.3, 0.5]).run()
+    assert statuses(run, "x1 = 0.5") == ["spoilt", "done"]
+    assert len(run.reduction().points) == 2
+    assert is_accurate(run)
+
+
+def test_a_tighter_target_holds_a_plateau_for_longer(plateaus):
+    run = new_run("auto", x1=[0.3, 0.5], target_u_J_mol=0.005, target_u_percent=0).run()
+    assert take_of(run, "x1 = 0.5").elapsed_s > 2 * take_of(plateaus, "x1 = 0.5").elapsed_s
+
+
+def test_a_slow_cell_is_given_more_time(plateaus):
+    run = new_run("auto", {"time_constants_s": [120, 12, 3]}, x1=[0.3, 0.5]).run()
+    assert run.rig.time_s > 1.5 * plateaus.rig.time_s
+    assert is_accurate(run)
+
+
+@pytest.mark.parametrize("for_s, expected", [(8, ["done"]), (60, ["spoilt", "done"])])
+def test_a_sweep_masks_a_short_bubble_and_repeats_its_ramp_after_a_long_one(sweep, for_s, expected):
+    run = new_run("sweep", bubble_in(take_of(sweep, "sweep up"), for_s)).run()
+    assert statuses(run, "sweep up") == expected
+    assert is_accurate(run)
+
+
+def test_an_interrupted_ramp_starts_again(sweep):
+    run = new_run("sweep").run(take_of(sweep, "sweep down").start_s + 300).pause(600).run()
+    assert statuses(run, "sweep down") == ["interrupted", "done"]
+    assert is_accurate(run)
+
+
+def test_a_sweep_shows_its_points_as_it_passes_them(sweep):
+    run = new_run("sweep").run(take_of(sweep, "sweep up").start_s + 350)
+    reduction = run.reduction()
+    assert 5 < len(reduction.points) < 14
+    assert any("only one way" in warning for warning in reduction.warnings)
+
+
+def test_a_sweep_is_provisional_until_it_has_matched_three_plateaus(sweep):
+    checked = new_run("sweep", sweep_check_x1=[0.2, 0.8]).run()
+    for run, origin in ((sweep, "sweep-provisional"), (checked, "sweep")):
+        assert {point.plateau.origin for point in run.reduction().points} == {origin}
+        assert methods.sweep_matched(run.record) == (run is checked)
+
+
+@pytest.mark.parametrize(
+    "labels, complaint",
+    [
+        (["sweep down"], "the sweep up and the sweep down differ"),
+        (["sweep up", "sweep down"], "misses the held plateau"),
+    ],
+)
+def test_a_sweep_that_disagrees_with_itself_says_so_and_is_less_certain(sweep, labels, complaint):
+    """The cell misses 3 % of the heat, but only in these steps."""
+    run = new_run("sweep")
+    run.setup = replace(run.setup, sweep_proven=True)
+    cell = run.rig.apparatus._cell
+    for label in labels:
+        take = take_of(sweep, label)
+        run.run(take.start_s)
+        usual, cell._settings = cell._settings, SimSettings(unmixed_fraction=0.03)
+        run.run(take.end_s)
+        cell._settings = usual
+    reduction = run.run().reduction()
+    assert any(complaint in warning for warning in reduction.warnings)
+    assert not any(complaint in warning for warning in sweep.reduction().warnings)
+    assert {point.plateau.origin for point in reduction.points} == {"sweep-provisional"}
+    u_J_mol = np.array([point.u_HE_J_mol for point in reduction.points])
+    assert (abs(run.errors(reduction)[1]) < 3 * u_J_mol).all()
+
+
+def test_a_composition_beyond_the_ramps_is_held_as_a_plateau():
+    run = new_run("sweep", x1=[0.02, 0.3]).run()
+    origins = [point.plateau.origin for point in run.reduction().points]
+    assert origins == ["measured", "sweep-provisional"]
