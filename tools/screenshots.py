@@ -40,6 +40,7 @@ async def calibrate(user: User) -> None:
         await user.press("space")
         await user.type(await user.read(r"balance reads ([\d.]+)"))
         if number == 2:
+            await user.see("idle")
             take(user, "weighing")
         await user.press("enter")
     await user.see("Press k to keep")
@@ -58,7 +59,8 @@ async def measure(user: User) -> None:
     await user.see("Press s to start")
     take(user, "preview")
     await user.press("s")
-    await user.see("press F8")
+    await user.confirm("reservoir")
+    await user.see("to the CELL")
     await user.press("f8")
     await user.type("ce")
     take(user, "prompt")

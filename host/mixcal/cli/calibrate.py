@@ -10,6 +10,7 @@ from mixcal.cli.calibrations import calibration_json, print_calibration
 from mixcal.cli.measuring import measure
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
+from mixcal.cli.saving import Overwrite, check_outputs, save_plot
 from mixcal.cli.weighing import weigh_all
 from mixcal.formats.places import placed
 from mixcal.formats.readings.tables import read_weighings
@@ -45,7 +46,7 @@ def pump(
     restart: bool = False,
     dry_run: bool = False,
     plot: Path | None = None,
-    overwrite: bool = False,
+    overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
     """Find a pump's line by weighing water. An interrupted calibration goes on where it was.
@@ -66,16 +67,11 @@ def pump(
         Show the line, but do not make it the pump's calibration.
     plot
         Plot the line and its residuals: PNG, SVG or PDF.
-    overwrite
-        Replace the plot if it exists.
     """
     source = named_rig(rig, sim)
     name, air_settings = source.settings.name, air.settings()
     known_air = air_settings.air() if air_settings else None
-    if plot:
-        from mixcal.plots.style import check_plot
-
-        check_plot(plot, overwrite=overwrite)
+    check_outputs(None, plot, overwrite=overwrite)
     if weighings:
         calibration = _from_table(pump, weighings, _water_T_K(water_T_K, source), known_air)
     else:
@@ -182,11 +178,9 @@ def _show_pump(rig: str, calibration: PumpCalibration, plot: Path | None, json: 
         warn(["the air was not given, so buoyancy leaves the flow 0.1 % low"])
     if plot:
         from mixcal.plots.rig_checks import plot_pump_line
-        from mixcal.plots.style import save
 
         title = f"{subject(calibration)} of the rig {rig}, {calibration.date.astimezone():%Y-%m-%d}"
-        save(plot_pump_line(calibration.line, title), plot, overwrite=True)
-        tell(f"Wrote {plot}")
+        save_plot(plot_pump_line(calibration.line, title), plot, overwrite=True)
     if json:
         print_json(calibration_json(calibration, judged))
     else:

@@ -11,13 +11,13 @@ from mixcal.cli.fit import draw
 from mixcal.cli.fit_inputs import (
     NO_TERNARY,
     TernaryOptions,
-    check_outputs,
     load_groups,
     worth_fitting,
 )
 from mixcal.cli.fit_json import summary
 from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, warn
+from mixcal.cli.saving import Overwrite, check_outputs
 from mixcal.cli.volume_inputs import PureFile, load_pure
 from mixthermo.errors import InputError
 from mixthermo.fitting.by_name import default_model
@@ -32,7 +32,7 @@ def compare(
     ternary: TernaryOptions = NO_TERNARY,
     reading: Reading = AS_WRITTEN,
     plot: Path | None = None,
-    overwrite: bool = False,
+    overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
     """Fit every model that applies to each isotherm, and rank them by leave-one-out error.
@@ -47,8 +47,6 @@ def compare(
         The lowest and highest x1 of a range to leave out of the fits.
     plot
         Every model's curve for one binary isotherm; for more, the best of each. PNG, SVG or PDF.
-    overwrite
-        Replace the plot if it exists.
     """
     check_outputs(None, plot, overwrite=overwrite)
     liquids = load_pure(pure)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from mixcal.cli.inputs import AS_WRITTEN, Reading, load_datasets
 from mixcal.cli.output import JsonFlag, print_json, say, warn
+from mixcal.cli.saving import Overwrite
 from mixcal.formats.writing import check_dataset_output, write_datasets
 from mixthermo.errors import InputError
 
@@ -12,7 +13,7 @@ def convert(
     *files: Path,
     out: Path,
     reading: Reading = AS_WRITTEN,
-    overwrite: bool = False,
+    overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
     """Write the datasets of one or more files as CSV, xlsx or ThermoML.
@@ -23,8 +24,6 @@ def convert(
         Tables, workbooks, ThermoML, run files or readings files.
     out
         The file to write. Its ending picks the format: .csv, .xlsx or .xml.
-    overwrite
-        Replace that file if it exists.
     """
     if not files:
         raise InputError("name at least one file to convert")

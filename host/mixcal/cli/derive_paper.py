@@ -8,6 +8,7 @@ from cyclopts import Parameter
 
 from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.output import JsonFlag, tell
+from mixcal.cli.saving import Overwrite
 from mixcal.cli.volume_inputs import (
     PureFile,
     Terms,
@@ -16,7 +17,7 @@ from mixcal.cli.volume_inputs import (
     load_published,
     load_pure,
 )
-from mixcal.cli.volume_outputs import Overwrite, present
+from mixcal.cli.volume_outputs import present
 from mixcal.formats.outputs import check_output, write_whole
 from mixcal.report.volumetric.measurements import Measurements
 from mixthermo.dataset import Dataset

@@ -12,15 +12,13 @@ from mixcal.cli.fit import draw
 from mixcal.cli.fit_inputs import (
     Compositions,
     Temperature,
-    check_ending,
-    check_outputs,
     check_temperature,
     compositions,
 )
 from mixcal.cli.fit_json import T_SLOPES, summary
-from mixcal.cli.output import JsonFlag, print_json, say, tell, warn
+from mixcal.cli.output import JsonFlag, print_json, say, warn
+from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_text
 from mixcal.formats.fits import read_fits
-from mixcal.formats.outputs import write_whole
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
@@ -36,7 +34,7 @@ def evaluate(
     number: int | None = None,
     out: Path | None = None,
     plot: Path | None = None,
-    overwrite: bool = False,
+    overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
     """Evaluate a saved fit: its value, 95 % confidence band and partial molar values.
@@ -55,8 +53,6 @@ def evaluate(
         Write the table of one fit as CSV.
     plot
         Draw the fits with their data: PNG, SVG or PDF.
-    overwrite
-        Replace output files that exist.
     """
     check_ending(out, ".csv")
     check_outputs(out, plot, overwrite=overwrite)
@@ -67,8 +63,7 @@ def evaluate(
     tables = [_table(fit, compositions(x, len(fit.data.components)), T_K) for fit in fits]
     draw(fits, plot, overwrite=overwrite)
     if out:
-        write_whole(out, csv_of(tables[0]), overwrite=overwrite)
-        tell(f"Saved {out}")
+        save_text(csv_of(tables[0]), out, overwrite=overwrite)
     documents = []
     for fit, table in zip(fits, tables, strict=True):
         warnings = [*fit.warnings, *_cautions(fit, table)]

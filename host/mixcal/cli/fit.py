@@ -13,8 +13,6 @@ from mixcal.analysis.wording import error_text, form
 from mixcal.cli.fit_inputs import (
     NO_TERNARY,
     TernaryOptions,
-    check_ending,
-    check_outputs,
     load_groups,
     worth_fitting,
 )
@@ -22,6 +20,7 @@ from mixcal.cli.fit_json import described
 from mixcal.cli.fit_text import print_fit
 from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
+from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_plot
 from mixcal.cli.volume_inputs import PureFile, load_pure
 from mixcal.formats.fits import write_fits
 from mixthermo.errors import InputError
@@ -44,7 +43,7 @@ def fit(
     out: Path | None = None,
     plot: Path | None = None,
     plot_sections: Path | None = None,
-    overwrite: bool = False,
+    overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
     """Fit a model to H^E or V^E, one isotherm at a time.
@@ -75,8 +74,6 @@ def fit(
         Curves with residuals, or a ternary's triangle: PNG, SVG or PDF.
     plot_sections
         A ternary's pseudo-binary sections.
-    overwrite
-        Replace output files that exist.
     """
     check_ending(out, ".json")
     check_outputs(out, plot, plot_sections, overwrite=overwrite)
@@ -99,7 +96,7 @@ def fit(
     draw(fits, plot, plot_sections, overwrite=overwrite)
     if out:
         write_fits(out, fits, overwrite=overwrite)
-        tell(f"Saved {out}")
+        tell(f"Wrote {out}")
     _report(groups, fits, thesis_convention, json)
 
 
@@ -110,15 +107,13 @@ def draw(
         return
     from mixcal.plots.fits import plot_any
     from mixcal.plots.sections import plot_sections
-    from mixcal.plots.style import save
 
     if sections and [len(fit.data.components) for fit in fits] != [3]:
         raise InputError("--plot-sections shows one fit of a ternary; choose one with --T-K")
     figures = {plot: plot_any(fits)} if plot else {}
     figures |= {sections: plot_sections(fits[0])} if sections else {}
     for path, figure in figures.items():
-        save(figure, path, overwrite=overwrite)
-        tell(f"Saved {path}")
+        save_plot(figure, path, overwrite=overwrite)
 
 
 def _alpha(word: str) -> float | None:

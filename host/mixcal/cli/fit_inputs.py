@@ -16,7 +16,6 @@ from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.output import warn
 from mixcal.cli.volume_inputs import load_excess, load_published
 from mixcal.formats.fits import is_saved_fit, read_fits
-from mixcal.formats.outputs import check_output
 from mixthermo.arrays import Floats
 from mixthermo.dataset import ROUNDING, Dataset, binary_x
 from mixthermo.errors import InputError
@@ -117,24 +116,6 @@ def worth_fitting(groups: Sequence[Group]) -> list[Group]:
     pairs = list(zip(groups, enough, strict=True))
     warn(f"{g.place()}: skipped, with under two mixture points" for g, kept in pairs if not kept)
     return [group for group, kept in pairs if kept]
-
-
-def check_outputs(out: Path | None, *plots: Path | None, overwrite: bool) -> None:
-    """Refuse bad names before any work is done or any file written."""
-    named = [path.resolve() for path in (out, *plots) if path]
-    if len(set(named)) < len(named):
-        raise InputError("two outputs have the same name")
-    if out:
-        check_output(out, overwrite=overwrite)
-    for plot in filter(None, plots):
-        from mixcal.plots.style import check_plot
-
-        check_plot(plot, overwrite=overwrite)
-
-
-def check_ending(out: Path | None, *endings: str) -> None:
-    if out and out.suffix.lower() not in endings:
-        raise InputError(f"{out}: the name must end in {' or '.join(endings)}")
 
 
 def check_temperature(T_K: float | None) -> None:

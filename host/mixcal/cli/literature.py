@@ -15,12 +15,12 @@ from mixcal.cli.columns import as_rows
 from mixcal.cli.fit_inputs import (
     NO_TERNARY,
     TernaryOptions,
-    check_outputs,
     load_groups,
     worth_fitting,
 )
 from mixcal.cli.inputs import AS_WRITTEN, Reading
-from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
+from mixcal.cli.output import JsonFlag, print_json, print_table, say, warn
+from mixcal.cli.saving import Overwrite, check_outputs, save_plot
 from mixcal.cli.volume_inputs import PureFile, load_pure
 from mixcal.formats.fits import is_saved_fit, read_fits
 from mixthermo.errors import InputError
@@ -38,7 +38,7 @@ def literature(
     ternary: TernaryOptions = NO_TERNARY,
     reading: Reading = AS_WRITTEN,
     plot: Path | None = None,
-    overwrite: bool = False,
+    overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
     """Compare other people's H^E or V^E with the curve through your own.
@@ -57,8 +57,6 @@ def literature(
         How far their temperature may be from yours. No correction is made for it.
     plot
         The deviations: PNG, SVG or PDF.
-    overwrite
-        Replace the plot if it exists.
     """
     if not others:
         raise InputError("after your own file, name at least one to compare it with")
@@ -89,13 +87,11 @@ def literature(
 
 def _draw(agreements: list[Agreement], path: Path, overwrite: bool) -> None:
     from mixcal.plots.literature import plot_deviations
-    from mixcal.plots.style import save
 
     if len(agreements) > 1:
         raise InputError("a plot shows one isotherm; choose with --T-K, --property or --dataset")
     series = [(each.label, each.data, each.values, each.counted) for each in agreements[0].others]
-    save(plot_deviations(agreements[0].fit, series), path, overwrite=overwrite)
-    tell(f"Saved {path}")
+    save_plot(plot_deviations(agreements[0].fit, series), path, overwrite=overwrite)
 
 
 def _print(agreement: Agreement) -> None:

@@ -14,14 +14,13 @@ from mixcal.cli.columns import as_rows, print_columns
 from mixcal.cli.fit_inputs import (
     Compositions,
     Files,
-    check_ending,
-    check_outputs,
     check_temperature,
     compositions,
     load_binaries,
 )
 from mixcal.cli.fit_text import print_stationary_points
 from mixcal.cli.output import JsonFlag, print_json, say, tell, warn
+from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_plot
 from mixcal.components import resolve
 from mixcal.formats.writing import write_datasets
 from mixthermo.component import Component
@@ -45,7 +44,7 @@ def unifac(
     x: Compositions = None,
     out: Path | None = None,
     plot: Path | None = None,
-    overwrite: bool = False,
+    overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
     """Estimate H^E from names alone, by modified UNIFAC (Dortmund).
@@ -62,8 +61,6 @@ def unifac(
         Write the estimates as a dataset: CSV or xlsx.
     plot
         A curve, or a ternary's triangle: PNG, SVG or PDF.
-    overwrite
-        Replace output files that exist.
     """
     mixture = _blank(liquids, T_K, x, out, plot, overwrite)
 
@@ -82,7 +79,7 @@ def from_binaries(
     x: Compositions = None,
     out: Path | None = None,
     plot: Path | None = None,
-    overwrite: bool = False,
+    overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
     """Predict H^E of three or more liquids from their binaries alone.
@@ -103,8 +100,6 @@ def from_binaries(
         Write the predictions as a dataset: CSV or xlsx.
     plot
         A ternary's triangle: PNG, SVG or PDF.
-    overwrite
-        Replace output files that exist.
     """
     kind = model_named(model)
     if not issubclass(kind, Pairwise):
@@ -157,13 +152,13 @@ def _present(
     T_K, liquids = float(data.T_K[0]), data.components
     if plot:
         from mixcal.plots.predictions import plot_prediction
-        from mixcal.plots.style import save
 
-        save(plot_prediction(enthalpy, data, f"{T_K:.2f} K, {method}"), plot, overwrite=overwrite)
-        tell(f"Saved {plot}")
+        save_plot(
+            plot_prediction(enthalpy, data, f"{T_K:.2f} K, {method}"), plot, overwrite=overwrite
+        )
     if out:
         write_datasets(out, [data], overwrite=overwrite)
-        tell(f"Saved {out}")
+        tell(f"Wrote {out}")
     warn(warnings)
     special = stationary_points(enthalpy) if len(liquids) == 3 else []
     if json:

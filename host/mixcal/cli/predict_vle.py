@@ -13,15 +13,13 @@ from mixcal.analysis.groups import Group, isobars
 from mixcal.cli.columns import as_rows, csv_of, print_columns
 from mixcal.cli.fit_inputs import (
     Compositions,
-    check_ending,
-    check_outputs,
     check_temperature,
     compositions,
 )
 from mixcal.cli.inputs import AS_WRITTEN, Reading, load_datasets
-from mixcal.cli.output import JsonFlag, print_json, say, tell, warn
+from mixcal.cli.output import JsonFlag, print_json, say, warn
+from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_plot, save_text
 from mixcal.formats.fits import is_saved_fit, read_fits
-from mixcal.formats.outputs import write_whole
 from mixthermo.equilibrium import CAVEAT, bubble_points
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
@@ -39,7 +37,7 @@ def vle(
     reading: Reading = AS_WRITTEN,
     out: Path | None = None,
     plot: Path | None = None,
-    overwrite: bool = False,
+    overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
     """Predict activity coefficients and P-x-y of a binary from its H^E, by Liebermann-Fried.
@@ -58,8 +56,6 @@ def vle(
         Write the table as CSV.
     plot
         The P-x-y diagram: PNG, SVG or PDF.
-    overwrite
-        Replace output files that exist.
     """
     check_ending(out, ".csv")
     check_outputs(out, plot, overwrite=overwrite)
@@ -77,15 +73,10 @@ def vle(
         warnings.append("the model splits this mixture into two liquids; the curves ignore that")
     if plot:
         from mixcal.plots.predictions import plot_equilibrium
-        from mixcal.plots.style import save
 
-        save(plot_equilibrium(fine, fit.data, T_K), plot, overwrite=overwrite)
-        tell(f"Saved {plot}")
+        save_plot(plot_equilibrium(fine, fit.data, T_K), plot, overwrite=overwrite)
     if out:
-        write_whole(
-            out, f"# T_K: {T_K:g}\n# source: {CAVEAT}\n{csv_of(table)}", overwrite=overwrite
-        )
-        tell(f"Saved {out}")
+        save_text(f"# T_K: {T_K:g}\n# source: {CAVEAT}\n{csv_of(table)}", out, overwrite=overwrite)
     warn(warnings)
     if json:
         about = {"components": [c.name for c in liquids], "T_K": T_K, "parameters": fit.parameters}

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from mixcal.cli.output import JsonFlag, print_json, tell, warn
 from mixcal.cli.reduced import budget_json, print_budget, print_reduction, reduction_json
+from mixcal.cli.saving import Overwrite
 from mixcal.formats.writing import check_dataset_output, write_datasets
 from mixcal.runs.reduction import reduce_file
 from mixthermo.calorimetry import Point, Reduction
@@ -16,7 +17,7 @@ def reduce(
     *,
     out: Path | None = None,
     budget: tuple[float, ...] = (),
-    overwrite: bool = False,
+    overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
     """Turn a run or readings into x1 and H^E, with standard uncertainties.
@@ -29,8 +30,6 @@ def reduce(
         Write the points to this file: .csv, .xlsx, or .xml for ThermoML.
     budget
         Itemise the uncertainty of the point nearest this x1. May be given more than once.
-    overwrite
-        Replace that file if it exists.
     """
     if out:
         check_dataset_output(out, overwrite=overwrite)

@@ -11,6 +11,7 @@ from mixcal.analysis.groups import Group
 from mixcal.cli.fit_inputs import NO_TERNARY, TernaryOptions, load_groups
 from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.output import JsonFlag, print_json, say, warn
+from mixcal.cli.saving import Overwrite
 from mixcal.cli.volume_inputs import PureFile, load_pure, load_with_masses, reduced
 from mixcal.formats.fits import is_saved_fit, read_fits
 from mixcal.formats.volumetric.liquids import with_identities
@@ -35,7 +36,7 @@ def report(
     pure: PureFile = None,
     ternary: TernaryOptions = NO_TERNARY,
     reading: Reading = AS_WRITTEN,
-    overwrite: bool = False,
+    overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
     """Write a paper's tables and figures.
@@ -58,8 +59,6 @@ def report(
         The standard uncertainty of the temperature.
     u_p_kPa
         The standard uncertainty of the pressure.
-    overwrite
-        Replace output files that exist.
     """
     if not files:
         raise InputError("name at least one file to report on")

@@ -3,14 +3,15 @@
 from pathlib import Path
 from typing import Any
 
+from mixcal.cli.columns import Columns, as_rows
 from mixcal.cli.inputs import AS_WRITTEN, Reading, load_dataset
 from mixcal.cli.measuring import measure
-from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
+from mixcal.cli.output import JsonFlag, print_json, print_table, say, warn
 from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
+from mixcal.cli.saving import Overwrite, check_outputs, save_plot
 from mixcal.formats.places import placed
 from mixcal.formats.settings import read_toml
 from mixcal.plots.rig_checks import plot_verification
-from mixcal.plots.style import check_plot, save
 from mixcal.runs.engine.jobs import RunJob
 from mixcal.runs.plan import read_plan
 from mixcal.runs.runfile import is_run_file
@@ -28,7 +29,7 @@ def verify(
     sim: SimOption = None,
     tolerance_percent: float = TOLERANCE_PERCENT,
     plot: Path | None = None,
-    overwrite: bool = False,
+    overwrite: Overwrite = False,
     reading: Reading = AS_WRITTEN,
     json: JsonFlag = False,
 ) -> int:
@@ -46,18 +47,14 @@ def verify(
         The largest deviation allowed, as a share of the reference curve's peak.
     plot
         Plot the points, the reference and the deviations: PNG, SVG or PDF.
-    overwrite
-        Replace the plot if it exists.
     """
     check_tolerance(tolerance_percent)
-    if plot:
-        check_plot(plot, overwrite=overwrite)
+    check_outputs(None, plot, overwrite=overwrite)
     if out or rig or sim is not None:
         file = _measure(file, out, rig, sim, json)
     comparison = _compare(file, reading, tolerance_percent)
     if plot:
-        save(plot_verification(comparison), plot, overwrite=overwrite)
-        tell(f"Wrote {plot}")
+        save_plot(plot_verification(comparison), plot, overwrite=overwrite)
     if json:
         print_json(_described(comparison))
     else:
@@ -89,19 +86,17 @@ def _compare(file: Path, reading: Reading, tolerance_percent: float) -> Comparis
         return verify_dataset(data, tolerance_percent)
 
 
-def _columns(comparison: Comparison) -> dict[str, list[float]]:
+def _columns(comparison: Comparison) -> Columns:
     return {
-        "x1": comparison.data.x[:, 0].tolist(),
-        "HE_J_mol": comparison.data.value.tolist(),
-        "reference_J_mol": comparison.expected_J_mol.tolist(),
-        "deviation_J_mol": comparison.deviations_J_mol.tolist(),
-        "deviation_percent": comparison.deviations_percent.tolist(),
+        "x1": comparison.data.x[:, 0],
+        "HE_J_mol": comparison.data.value,
+        "reference_J_mol": comparison.expected_J_mol,
+        "deviation_J_mol": comparison.deviations_J_mol,
+        "deviation_percent": comparison.deviations_percent,
     }
 
 
 def _described(comparison: Comparison) -> dict[str, Any]:
-    columns = _columns(comparison)
-    rows = zip(*columns.values(), strict=True)
     return {
         "mixture": comparison.reference.mixture,
         "reference": comparison.reference.source,
@@ -109,7 +104,7 @@ def _described(comparison: Comparison) -> dict[str, Any]:
         "passed": comparison.passed,
         "worst_percent": comparison.worst_percent,
         "tolerance_percent": comparison.tolerance_percent,
-        "points": [dict(zip(columns, row, strict=True)) for row in rows],
+        "points": as_rows(_columns(comparison)),
     }
 
 

@@ -12,7 +12,8 @@ from cyclopts import Parameter
 from mixcal.cli.inputs import Reading, load_contents, load_datasets
 from mixcal.cli.output import warn
 from mixcal.formats.selection import select
-from mixcal.formats.table import Table, read_table
+from mixcal.formats.table import Table
+from mixcal.formats.table_files import read_table
 from mixcal.formats.volumetric import coefficients, masses
 from mixcal.formats.volumetric.liquids import identified, with_identities
 from mixcal.formats.volumetric.pure import read_pure

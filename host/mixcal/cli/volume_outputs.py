@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
-from mixcal.formats.outputs import check_output, write_whole
+from mixcal.cli.output import JsonFlag, print_json, print_table, say, warn
+from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_plot, save_text
 from mixcal.report.volumetric.listing import Listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Overwrite = Annotated[bool, Parameter(name="--overwrite", help="Replace files that exist.")]
 PlotFile = Annotated[Path | None, Parameter(name="--plot", help="A PNG, SVG or PDF file to draw.")]
 
 
@@ -26,24 +25,16 @@ class Outputs:
     json: JsonFlag = False
 
     def check(self, plot: Path | None = None) -> None:
-        if self.out:
-            check_output(self.out, overwrite=self.overwrite)
-        if plot:
-            from mixcal.plots.style import check_plot
-
-            check_plot(plot, overwrite=self.overwrite)
+        check_ending(self.out, ".csv")
+        check_outputs(self.out, plot, overwrite=self.overwrite)
 
     def draw(self, plot: Path | None, figure: Callable[[], "Figure"]) -> None:
         if plot:
-            from mixcal.plots.style import save
-
-            save(figure(), plot, overwrite=self.overwrite)
-            tell(f"Wrote {plot}")
+            save_plot(figure(), plot, overwrite=self.overwrite)
 
     def write(self, text: Callable[[], str]) -> None:
         if self.out:
-            write_whole(self.out, text(), overwrite=self.overwrite)
-            tell(f"Wrote {self.out}")
+            save_text(text(), self.out, overwrite=self.overwrite)
 
     def deliver(self, listings: Sequence[Listing], warnings: Iterable[str], **facts: Any) -> None:
         """Write the first table to --out, and print them all. `facts` join the JSON."""

@@ -111,7 +111,7 @@ def rig_lines(status: RigStatus | None) -> str:
     bath = "not measured" if status.bath_K is None else f"{status.bath_K:.3f} K"
     return "\n".join(
         [
-            f"  {'syringe':<18}{'set /s':>8}{'counted':>9}  valve",
+            f"  {'syringe':<18}{'set /s':>9}{'counted':>9}  valve",
             *map(_pump_line, PUMPS, status.pumps),
             f"{signal}  heater {'ON' if status.heater_on else 'off'}  bath {bath}",
         ]
@@ -161,4 +161,4 @@ def _pump_line(name: str, pump: PumpState) -> str:
     if pump.level_cm3 is not None:
         full = round(_GAUGE_CELLS * min(max(pump.level_cm3 / pump.syringe_cm3, 0), 1))
         level = f"{'█' * full:░<{_GAUGE_CELLS}} {pump.level_cm3:z5.2f} cm³"
-    return f"{name} {level:<18}{pump.set_counts_s:z8.1f}{pump.counted_counts_s:z9.1f}  {pump.valve}"
+    return f"{name} {level:<18}{pump.set_counts_s:z9.1f}{pump.counted_counts_s:z9.1f}  {pump.valve}"

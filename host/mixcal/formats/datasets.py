@@ -12,7 +12,7 @@ from mixcal.formats.layouts import one_point_a_row
 from mixcal.formats.logs import is_lvm
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.selection import select
-from mixcal.formats.table import parse_tables
+from mixcal.formats.table_files import parse_tables
 from mixcal.formats.thermoml import parse_thermoml
 from mixcal.formats.thermoml.document import is_xml
 from mixthermo.dataset import Dataset

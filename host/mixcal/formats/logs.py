@@ -11,7 +11,8 @@ from mixcal.formats.lvm import SIGNATURE, Channel, parse_lvm
 from mixcal.formats.numerals import is_number
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.quantities import Quantity
-from mixcal.formats.table import Table, parse_tables
+from mixcal.formats.table import Table
+from mixcal.formats.table_files import parse_tables
 from mixcal.formats.units import UNITS, convert, find_unit, unit_names, words
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError

@@ -56,7 +56,8 @@ def plot_fits(fits: Sequence[Fit]) -> Figure:
 def with_residuals(figure: Figure, property: str, title: str) -> tuple[Axes, Axes]:
     """Axes for a property against x1, and for its residuals below."""
     upper, lower = figure.subplots(2, sharex=True, height_ratios=(3, 1))
-    upper.set(ylabel=axis_label(property), title=title, xlim=(0, 1))
+    upper.set(ylabel=axis_label(property), xlim=(0, 1))
+    upper.set_title(title, wrap=True)
     lower.set(xlabel="$x_1$", ylabel=axis_label(property, r"\delta"))
     for axes in (upper, lower):
         axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)

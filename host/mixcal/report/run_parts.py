@@ -85,7 +85,9 @@ def traces(record: Record, reduction: Reduction) -> Iterator[Picture]:
             title = f"{take.number}. {take.step.label}" + f" ({status})" * (status != "done")
             panels.append((title, record.trace_of(take), status == "done"))
         unused = " Those in orange were not used." * (not all(used for *_, used in panels))
-        caption = f"The thermopile's voltage in steps {takes[0].number} to {takes[-1].number}."
+        first, last = takes[0].number, takes[-1].number
+        steps = f"steps {first} to {last}" if last > first else f"step {first}"
+        caption = f"The thermopile's voltage in {steps}."
         if record.setup.plan.method != "fixed":
             caption += " A step ends once a fit of the cell's response gives its level."
         yield Picture(caption + unused, plot_traces(panels))

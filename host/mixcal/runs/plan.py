@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import tomli_w
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from mixcal.formats.liquids import LiquidKeys
 from mixcal.formats.outputs import write_whole
@@ -58,6 +58,11 @@ class Plan(Settings):
     time_scale: float = Field(1, ge=0.5, le=10)
     """Multiplies how long ramps and plateaus last, in all methods but `fixed`."""
     two_phase_x1: tuple[Fraction, Fraction] | None = None
+
+    @field_validator("method", "heater_calibration", mode="before")
+    @classmethod
+    def _in_any_case(cls, word: object) -> object:
+        return word.strip().lower() if isinstance(word, str) else word
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

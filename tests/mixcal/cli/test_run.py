@@ -1,5 +1,6 @@
 import pytest
 
+from bench.fast_runs import shipped_case
 from mixcal.runs.runfile import open_record
 
 PLAN = """method = "auto"
@@ -37,7 +38,9 @@ def test_a_failed_run_is_reduced_so_far_then_resumed_and_reduced_alike(cli, fold
 
 def test_the_demo_leaves_a_run_a_table_a_fit_and_a_plot(cli, folder, mixcal_home):
     result = cli("demo", "--out", "demo", "--json").json()
-    assert len(result["points"]) == 19
+    truth = shipped_case("1-butanol", "p-xylene")
+    errors_J_mol = [point["HE_J_mol"] - truth.curve(point["x1"]) for point in result["points"]]
+    assert errors_J_mol == pytest.approx([0] * 19, abs=truth.tolerance_J_mol)
     for stem in ("simulated", "readings"):
         assert cli("show", f"demo/{stem}.csv").status == 0
         assert cli("evaluate", f"demo/{stem}-fit.json").status == 0
@@ -68,6 +71,12 @@ def test_a_bad_plan_is_refused_and_leaves_no_run_file(cli, folder, old, new, cau
     assert "plan.toml" in message
     assert cause in message
     assert [path.name for path in folder.iterdir()] == ["plan.toml"]
+
+
+def test_a_plans_method_may_be_typed_in_any_case(cli, folder):
+    expected = cli("preview", "plan.toml", "--sim", "--json").json()
+    (folder / "plan.toml").write_text(PLAN.replace('"auto"', '"Auto"'))
+    assert cli("preview", "plan.toml", "--sim", "--json").json() == expected
 
 
 def test_a_run_needs_exactly_one_rig(cli, examples):

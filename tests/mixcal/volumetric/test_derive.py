@@ -19,9 +19,7 @@ def test_partial_volumes_add_up_and_reach_the_printed_limits(cli, shipped):
 
 def test_the_mixtures_expansivity_agrees_with_its_own_densities(cli, shipped):
     path = shipped / "dioxane+tce.csv"
-    [point] = cli("derive", "thermal", path, "--x", 0.5, "--T-K", 298.15, "--json").json()[
-        "points"
-    ]
+    [point] = cli("derive", "thermal", path, "--x", 0.5, "--T-K", 298.15, "--json").json()["points"]
     rho = [
         float(line.split(",")[2]) for line in path.read_text().splitlines() if line[:5] == "0.500"
     ]

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from mixcal.formats.quantities import Quantity, uncertainty_of
 from mixcal.formats.readings.voltages import Voltages
-from mixcal.formats.table import Table, read_table
+from mixcal.formats.table import Table
+from mixcal.formats.table_files import read_table
 from mixthermo.calorimetry import HeaterStep, Plateau
 from mixthermo.calorimetry.weighing import Weighing
 from mixthermo.errors import InputError

@@ -8,7 +8,8 @@ import numpy as np
 
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.quantities import PRESSURE, TEMPERATURE, Quantity
-from mixcal.formats.table import Table, read_table
+from mixcal.formats.table import Table
+from mixcal.formats.table_files import read_table
 from mixcal.formats.volumetric.liquids import SYSTEM, systems
 from mixthermo.errors import InputError
 from mixthermo.volumetric.curves import VolumeCurve

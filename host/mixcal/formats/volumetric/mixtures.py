@@ -8,7 +8,7 @@ import numpy as np
 from mixcal.formats.compositions import MASS_FRACTIONS, MOLE_FRACTIONS, read_fractions
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.quantities import PRESSURE, PROPERTY_QUANTITIES, TEMPERATURE, Quantity
-from mixcal.formats.table import read_table
+from mixcal.formats.table_files import read_table
 from mixcal.formats.volumetric.liquids import SYSTEM, systems
 from mixcal.formats.volumetric.pure import COMPRESSIBILITY, EXPANSIVITY, HEAT_CAPACITY
 from mixthermo.arrays import Floats

@@ -13,7 +13,8 @@ from mixcal.formats.quantities import (
     Quantity,
     uncertainty_of,
 )
-from mixcal.formats.table import Table, read_table
+from mixcal.formats.table import Table
+from mixcal.formats.table_files import read_table
 from mixcal.formats.volumetric.liquids import identified, with_identities
 from mixthermo.component import Component
 from mixthermo.errors import InputError

@@ -71,11 +71,11 @@ class Pumping:
         return replace(step, label=f"{pump}{_at(share)}, heater {'on' if heater else 'off'}")
 
     def alone_at(self, pump: Pump, heater: bool, expected_s: float, rate_counts_s: float) -> Step:
-        label = f"{pump} at {rate_counts_s:.0f} counts/s, heater {'on' if heater else 'off'}"
+        state = "on" if heater else "off"
         return Step(
-            key=label,
+            key=f"{pump} at {rate_counts_s:.0f} counts/s, heater {state}",
             kind="heater" if heater else "baseline",
-            label=label,
+            label=f"{pump} at {rate_counts_s:.0f}/s, heater {state}",
             rates_counts_s=(rate_counts_s, 0.0) if pump == "A" else (0.0, rate_counts_s),
             heater=heater,
             x1=float(pump == "A"),

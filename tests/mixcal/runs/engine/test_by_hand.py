@@ -18,6 +18,13 @@ def test_flushing_and_filling_move_the_volumes_asked(bench):
     assert levels(rig) == pytest.approx([30, 30], abs=0.001)
 
 
+def test_each_pump_has_its_own_syringe(bench):
+    rig = bench("[rig.A]\nsyringe_cm3 = 1")
+    assert rig.do(handwork.flush(["B"], 1.5)).end == "done"
+    assert "syringe A holds 1.00" in rig.do(handwork.flush(["A"], 1.5)).message
+    assert levels(rig) == pytest.approx([1, 28.5], abs=0.02)
+
+
 def test_homing_finds_an_unknown_piston(bench):
     rig = bench("used_cm3 = [0.2, 0.3]")
     rig.do(FillJob(pumps=("B",)))

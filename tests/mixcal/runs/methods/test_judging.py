@@ -63,6 +63,27 @@ def test_a_point_spoilt_by_a_bubble_is_taken_again(plateaus):
     assert is_accurate(run)
 
 
+def with_counts_of_A_scaled(run, **factors):
+    def read(start_s, end_s):
+        trace = run.rig.trace(start_s, end_s)
+        scaled = {name: getattr(trace, name) * [by, 1] for name, by in factors.items()}
+        return replace(trace, **scaled)
+
+    return methods.readings(replace(run.record, read_samples=read))
+
+
+def test_flow_comes_from_the_pulses_counted_and_not_from_the_rate_ordered(plateaus):
+    readings = with_counts_of_A_scaled(plateaus, pulses=0.98, encoder=0.98)
+    ordered_counts_s = take_of(plateaus, "x1 = 0.3").step.rates_counts_s[0]
+    assert readings.plateaus[0].rate_A_counts_s == pytest.approx(0.98 * ordered_counts_s, abs=0.1)
+    assert any("pump A ran at" in warning for warning in readings.warnings)
+
+
+def test_an_encoder_that_disagrees_with_the_pulses_casts_doubt_on_the_flow(plateaus):
+    assert with_counts_of_A_scaled(plateaus).warnings == ()
+    assert "flow is in doubt" in with_counts_of_A_scaled(plateaus, encoder=0.995).warnings[0]
+
+
 def test_a_tighter_target_holds_a_plateau_for_longer(plateaus):
     run = new_run("auto", x1=[0.3, 0.5], target_u_J_mol=0.005, target_u_percent=0).run()
     assert take_of(run, "x1 = 0.5").elapsed_s > 2 * take_of(plateaus, "x1 = 0.5").elapsed_s
