@@ -73,6 +73,8 @@ class Console(App[None]):
         self._header = Header(list(PAGES))
         self._notice = Banner(greeting, id="notice")
         self._notice_timer: Timer | None = None
+        self._notice_is_new = False
+        """Given since the last status, and so perhaps later than what the next one tells."""
         self._every_s = every_s
         self._poll_now, self._tick_now = asyncio.Event(), asyncio.Event()
 
@@ -98,6 +100,7 @@ class Console(App[None]):
     def say(self, text: str, tone: Tone = "plain") -> None:
         """A passing notice, above the footer."""
         self._notice.announce(Alert(text, tone))
+        self._notice_is_new = bool(text)
         if self._notice_timer:
             self._notice_timer.stop()
         self._notice_timer = self.set_timer(_NOTICE_S, lambda: self._notice.announce(Alert()))
@@ -177,8 +180,14 @@ class Console(App[None]):
         self._header.show(wording.state_line(self.remote.source, status), wording.alert(status))
         if status and status.prompt and not (before and before.prompt == status.prompt):
             self.bell()
-        if before and status and status.job_number != before.job_number:
-            self.say("")
-        if before and status and (news := wording.news(before, status)):
-            self.say(news.text, news.tone)
+        if before and status:
+            self._update_notice(before, status)
+        self._notice_is_new = False
         self._tick_now.set()
+
+    def _update_notice(self, before: RigStatus, now: RigStatus) -> None:
+        if now.job_number != before.job_number and not self._notice_is_new:
+            self.say("")
+        routine = now.outcome and now.outcome.end == "done" and not now.outcome.run_file
+        if (news := wording.news(before, now)) and not (routine and self._notice_is_new):
+            self.say(news.text, news.tone)

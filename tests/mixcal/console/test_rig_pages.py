@@ -92,6 +92,8 @@ async def test_a_pump_is_calibrated_by_weighing_with_a_slip_and_a_break(console)
         assert latest_pump("simulated", "A") is None
         await user.press("k")
         await user.see("Pump A 20")
+        await user.at_rest()
+        assert user.sees("Kept.")
         true_cm3_count = user.board.apparatus.constants.pumps[0].a_cm3_count
     assert latest_pump("simulated", "A").a_cm3_count == pytest.approx(true_cm3_count, rel=0.003)
     assert open_draft("simulated", "A") is None

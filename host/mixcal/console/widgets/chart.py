@@ -40,7 +40,8 @@ class Chart(Vertical):
                 plot.plot(x[part], y[part], each.style, HiResMode.BRAILLE)
 
     def draw_signal(self, caption: str, signal: Signal, plateau_V: float | None = None) -> None:
-        columns = max(self.size.width or self.app.size.width, _LEAST_BINS)
+        # The terminal's width, since a chart that has just been opened has none yet.
+        columns = max(self.app.size.width, _LEAST_BINS)
         self.draw(signal_drawing(caption, signal, columns, plateau_V))
 
 
