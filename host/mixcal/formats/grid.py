@@ -73,14 +73,17 @@ def _find_separator(lines: list[str]) -> str:
     sample = body[:_SAMPLE_LINES]
     if sample and "," not in sample[0] and all(is_number(line.strip()) for line in sample[1:]):
         return "\t"  # One column, perhaps with decimal commas.
-    scores = {mark: sum(_digits(_split(line, mark)) for line in sample) for mark in _SEPARATORS}
+    scores = {mark: sum(_digits(line, mark) for line in sample) for mark in _SEPARATORS}
     # Spaces also split what tabs split, and the notes in any file: they must win clearly.
     scores[" "] = scores[" "] * 3 // 4
     return max(scores, key=lambda mark: scores[mark])
 
 
-def _digits(cells: list[str]) -> int:
+def _digits(line: str, separator: str) -> int:
+    cells = _split(line, separator)
     numbers = [cell for cell in map(str.strip, cells) if is_number(cell)]
+    if separator == ",":  # "0,1 400,5" is two numbers with decimal commas, and holds no 1 400.
+        numbers = [cell for cell in numbers if " " not in cell]
     return sum(map(str.isdigit, "".join(numbers))) if len(cells) > 1 else 0
 
 

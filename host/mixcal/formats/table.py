@@ -97,7 +97,8 @@ class Table:
         unused = [
             repr(self.heading(index))
             for index in range(self._width)
-            if index not in self._taken and any(r.cells[index : index + 1] for r in self.block.rows)
+            if index not in self._taken
+            and any(any(row.cells[index : index + 1]) for row in self.block.rows)
         ]
         lines = [f"{self.name}: columns not used: {', '.join(unused)}"] if unused else []
         return [*dict.fromkeys(self._remarks), *lines] + [

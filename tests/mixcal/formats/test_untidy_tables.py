@@ -79,6 +79,16 @@ def test_an_untidy_table_gives_the_clean_result(body):
     assert_clean(TOP + body)
 
 
+def test_a_space_between_two_decimal_commas_is_no_mark_of_thousands(cli, tmp_path):
+    (tmp_path / "data.txt").write_text(TOP + "x1 HE_J_mol\n0,1 400,5\n0,3 570,5\n")
+    (dataset,) = cli("show", tmp_path / "data.txt", "--json").json()["datasets"]
+    assert [point["value"] for point in dataset["points"]] == [400.5, 570.5]
+
+
+def test_an_empty_margin_is_not_called_an_unused_column():
+    assert assert_clean(TOP + ",x1,HE_J_mol\n,0.25,-560.5\n,0.5,1556\n") == []
+
+
 @pytest.mark.parametrize(
     "headings",
     [
