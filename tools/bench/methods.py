@@ -126,8 +126,8 @@ def headline() -> None:
         )
         row(
             f"`{method}`",
-            *cost(exact),
-            max(each.refills for each in exact),
+            *cost(exact + drawn),
+            max(each.refills for each in exact + drawn),
             worst(exact),
             f"{sum(each.doubted for each in exact)} of {len(exact)}",
             percent(each.HE_covered for each in drawn),

@@ -58,6 +58,12 @@ class Response:
     def lags(self) -> Lags:
         return lags_from(self.mean)
 
+    def is_beyond_the_model(self) -> bool:
+        """Whether the search for the main or the second lag ended on its limit."""
+        lags, lowest, highest = self.lags, lags_from(LOWEST), lags_from(HIGHEST)
+        main_is_free = 1.001 * lowest.main_s < lags.main_s < 0.999 * highest.main_s
+        return not main_is_free or lags.second_s > 0.999 * highest.second_s
+
 
 def lags_from(parameters: Floats) -> Lags:
     return Lags(*np.where(_IS_LOGARITHM, np.exp(parameters), parameters).tolist())

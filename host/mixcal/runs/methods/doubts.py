@@ -72,6 +72,11 @@ def _baselines(levels: Levels) -> Iterator[str]:
 
 
 def _misfits(levels: Levels) -> Iterator[str]:
+    if levels.record.setup.plan.method != "fixed" and levels.fit.response.is_beyond_the_model():
+        yield (
+            "the cell's lags lie beyond the range of the model, so the predicted levels may be off "
+            'by more than their uncertainties; raise time_scale, or use method = "fixed"'
+        )
     for index, each in enumerate(levels.takes):
         label = each.take.step.label
         if not levels.fit.uses(index):

@@ -95,6 +95,11 @@ def test_a_slow_cell_is_given_more_time(plateaus):
     assert is_accurate(run)
 
 
+def test_a_cell_with_two_slow_lags_is_said_to_be_beyond_the_model():
+    run = new_run("auto", {"time_constants_s": [120, 60, 3]}, x1=[0.3, 0.5]).run()
+    assert any("beyond the range of the model" in text for text in run.reduction().warnings)
+
+
 @pytest.mark.parametrize("for_s, expected", [(8, ["done"]), (60, ["spoilt", "done"])])
 def test_a_sweep_masks_a_short_bubble_and_repeats_its_ramp_after_a_long_one(sweep, for_s, expected):
     run = new_run("sweep", bubble_in(take_of(sweep, "sweep up"), for_s)).run()
