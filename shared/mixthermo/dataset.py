@@ -12,7 +12,7 @@ from mixthermo.component import Component
 from mixthermo.errors import InputError
 
 PROPERTIES = ("HE_J_mol", "VE_cm3_mol", "rho_g_cm3", "u_m_s")
-ORIGINS = ("measured", "sweep", "sweep-provisional")
+ORIGINS = ("measured", "lower-flow", "sweep", "sweep-provisional")
 ROUNDING = 1e-6
 """How far mole fractions may miss a sum of 1."""
 SAME_T_K = 0.02
@@ -79,7 +79,7 @@ class Dataset:
         """Which points were read from a fitted curve."""
         if self.origin is None:
             return np.zeros(len(self), dtype=bool)
-        return np.asarray(self.origin != "measured")
+        return np.isin(self.origin, ("sweep", "sweep-provisional"))
 
     def select(self, rows: Mask | Ints) -> "Dataset":
         columns: dict[str, Any] = {name: getattr(self, name) for name in _COLUMNS}

@@ -46,7 +46,7 @@ def _overview() -> str:
 
 
 def _call(name: str, target: str, words: list[str]) -> int:
-    from cyclopts import App, CycloptsError, Parameter
+    from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
     from mixcal.errors import Failure
     from mixthermo.errors import InputError
@@ -58,6 +58,9 @@ def _call(name: str, target: str, words: list[str]) -> int:
     app.default_parameter = Parameter(negative=(), show_default=_worth_showing)
     try:
         status = app(words, exit_on_error=False, print_error=False, result_action="return_value")
+    except MissingArgumentError as error:
+        taken = "--sim" in words[:-1] and not words[words.index("--sim") + 1].startswith("-")
+        return _fail(f"{error}" + " A file after --sim is taken for its settings." * taken, 2)
     except (CycloptsError, InputError) as error:
         return _fail(str(error), 2)
     except Failure as error:

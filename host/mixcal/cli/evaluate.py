@@ -19,6 +19,7 @@ from mixcal.cli.fit_json import T_SLOPES, summary
 from mixcal.cli.output import JsonFlag, print_json, say, warn
 from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_text
 from mixcal.formats.fits import read_fits
+from mixcal.text import one_line
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
@@ -63,7 +64,8 @@ def evaluate(
     tables = [_table(fit, compositions(x, len(fit.data.components)), T_K) for fit in fits]
     draw(fits, plot, overwrite=overwrite)
     if out:
-        save_text(csv_of(tables[0]), out, overwrite=overwrite)
+        source = ", from ".join(filter(None, (f"fit by {form(fits[0])}", fits[0].data.source)))
+        save_text(f"# source: {one_line(source)}\n{csv_of(tables[0])}", out, overwrite=overwrite)
     documents = []
     for fit, table in zip(fits, tables, strict=True):
         warnings = [*fit.warnings, *_cautions(fit, table)]

@@ -61,7 +61,7 @@ def _print_points(fit: Fit) -> None:
     shown = {name: column for name, column in columns.items() if name not in hidden}
     if len(data.components) == 2:
         shown["partial"] = columns["partial_molar"]
-    notes = np.where(data.from_sweep(), columns["origin"], "")
+    notes = np.where(columns["origin"] == "measured", "", columns["origin"])
     notes = np.where(two_phase_rows(data), "two phases, not fitted", notes)
     print_columns(shown | ({"note": notes} if any(notes) else {}))
 

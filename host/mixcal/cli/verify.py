@@ -6,7 +6,7 @@ from typing import Any
 from mixcal.cli.columns import Columns, as_rows
 from mixcal.cli.inputs import AS_WRITTEN, Reading, load_dataset
 from mixcal.cli.measuring import measure
-from mixcal.cli.output import JsonFlag, print_json, print_table, say, warn
+from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
 from mixcal.cli.saving import Overwrite, check_outputs, save_plot
 from mixcal.formats.places import placed
@@ -78,6 +78,7 @@ def _compare(file: Path, reading: Reading, tolerance_percent: float) -> Comparis
     if is_run_file(file):
         comparison, reduction = verify_run(file, tolerance_percent)
         warn(reduction.warnings)
+        tell("This verdict is kept for the rig, in place of any earlier one on this run.")
         return comparison
     if file.suffix == ".toml" and "method" in read_toml(file):
         raise InputError(f"{file}: to carry out this plan, add --out RUN.db and --rig or --sim")
@@ -101,6 +102,7 @@ def _described(comparison: Comparison) -> dict[str, Any]:
         "mixture": comparison.reference.mixture,
         "reference": comparison.reference.source,
         "source": comparison.data.source,
+        "from_sweep": bool(comparison.data.from_sweep().any()),
         "passed": comparison.passed,
         "worst_percent": comparison.worst_percent,
         "tolerance_percent": comparison.tolerance_percent,
@@ -111,6 +113,8 @@ def _described(comparison: Comparison) -> dict[str, Any]:
 def _print(comparison: Comparison) -> None:
     say(f"{comparison.reference.mixture}, against {comparison.reference.source}")
     say(f"From {comparison.data.source}\n" if comparison.data.source else "")
+    if swept := comparison.data.from_sweep().sum():
+        say(f"{swept} of these points were read from the fitted curve of a sweep.\n")
     columns, forms = _columns(comparison), (".4f", ".2f", ".2f", "+.2f", "+.2f")
     rows = zip(*columns.values(), strict=True)
     print_table(list(columns), (list(map(format, row, forms)) for row in rows))

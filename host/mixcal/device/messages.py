@@ -24,8 +24,8 @@ class Fault(StrEnum):
 _ADVICE = {
     Fault.SILENCE: "the board heard nothing from the computer for 30 s; check the USB cable",
     Fault.STALL: (
-        "{pump} stalled; check for a closed valve or a blocked tube, then the motor's supply and "
-        "the encoder's cable"
+        "{pump} stalled; inspect the syringe's glass, and check for a closed valve or a blocked "
+        "tube, then the motor's supply and the encoder's cable"
     ),
     Fault.END_SWITCH: (
         "{pump} reached an end switch; refill the syringe, or if it is not empty, check the "

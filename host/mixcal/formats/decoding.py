@@ -19,9 +19,9 @@ _BINARY = re.compile(r"[\x00-\x08]")
 
 
 def read_bytes(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
-    if path.is_dir():
-        raise InputError(f"{path}: this is a folder; name a file")
     try:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder; name a file")
         with path.open("rb") as file:
             content = file.read(limit_bytes + 1)
     except OSError as error:

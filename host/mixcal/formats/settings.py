@@ -79,10 +79,14 @@ def _explain(detail: ErrorDetails, model: type[BaseModel]) -> str:
     if detail["type"] == "missing":
         return f"the key {key} is missing"
     if detail["type"] == "extra_forbidden":
+        if len(detail["loc"]) > 1 and detail["loc"][-1] in _keys_at(model, ()):
+            return f"unknown key {key}; move {detail['loc'][-1]} up, above the first [table]"
         known = {name.casefold(): name for name in _keys_at(model, detail["loc"][:-1])}
         nearest = difflib.get_close_matches(str(detail["loc"][-1]).casefold(), known, 1, 0)
         return f"unknown key {key}" + (f"; did you mean {known[nearest[0]]}?" if nearest else "")
     cause = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if detail["type"] == "tuple_type":
+        cause = "should be a list, in square brackets"
     if not key:
         return cause
     if isinstance(detail["input"], Mapping):

@@ -12,7 +12,9 @@ from mixthermo.calorimetry.references import Comparison
 def plot_verification(comparison: Comparison) -> Figure:
     data, reference = comparison.data, comparison.reference
     verdict = "passed" if comparison.passed else "FAILED"
-    title = f"{numbered(data)}: {verdict}, within {comparison.worst_percent:.2f} % of the peak"
+    title = (
+        f"{numbered(data)}: {verdict}, off by up to {comparison.worst_percent:.2f} % of the peak"
+    )
     allowed = comparison.peak_J_mol * comparison.tolerance_percent / 100
     with new_figure(5.0, 4.8) as figure:
         upper, lower = with_residuals(figure, data.property, literal(title))

@@ -15,6 +15,8 @@ from mixcal.report.fit_tables import fit_parts, literature_parts
 from mixcal.report.measurement import calibration_tables, result_parts
 from mixcal.report.samples import sample_table
 from mixcal.report.subjects import Measurement, Subject
+from mixcal.runs.reduction import SIMULATED
+from mixthermo.calorimetry.results import POOR_MIXING
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
@@ -140,14 +142,13 @@ def _title(subjects: Sequence[Subject]) -> str:
 
 def _notices(subjects: Sequence[Subject]) -> Iterator[str]:
     for subject in subjects:
-        if not subject.measurement:
-            continue
-        record = subject.measurement.record
-        if record and record.setup.simulated:
+        record = subject.measurement.record if subject.measurement else None
+        sources = " ".join(data.source for data in subject.datasets)
+        if SIMULATED in sources or (record and record.setup.simulated):
             yield f"{subject.file} comes from the simulated rig: its values are not measurements."
         if record and not record.finished:
             yield f"{subject.file} has not finished."
-        if subject.measurement.reduction.poor_mixing:
+        if POOR_MIXING in sources:
             yield f"{subject.file} shows poor mixing: its values depend on the flow."
 
 

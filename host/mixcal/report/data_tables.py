@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 from mixcal.report.digits import as_given, significant, with_uncertainty
 from mixcal.report.document import Column, Table
 from mixcal.report.markup import Text, joined, text
-from mixcal.report.subjects import Subject, slowed
+from mixcal.report.subjects import Subject
 from mixcal.report.symbols import ENTHALPY, NOTATION, fixed_state, mixture, varies
 from mixthermo.arrays import Floats
 from mixthermo.dataset import Dataset
@@ -48,7 +48,7 @@ def _same_points(first: Dataset, second: Dataset) -> bool:
 def _table(group: Sequence[Dataset], subject: Subject) -> Table:
     first = group[0]
     columns = [*_state_columns(first), *(c for data in group for c in _value_columns(data))]
-    marks = _marks(first, subject)
+    marks = _marks(first)
     if any(marks):
         columns.append(Column("note", [", ".join(row) for row in marks], numeric=False))
     notations = [NOTATION[data.property] for data in group]
@@ -96,15 +96,14 @@ def _value_columns(data: Dataset) -> Iterator[Column]:
         yield Column(ENTHALPY.over_unit("{}_{{23}}"), as_given(data.HE_23_J_mol, 5))
 
 
-def _marks(data: Dataset, subject: Subject) -> list[list[str]]:
+def _marks(data: Dataset) -> list[list[str]]:
     origins = np.full(len(data), "measured") if data.origin is None else data.origin
     rows = {
         "sweep": origins == "sweep",
         "sweep, provisional": origins == "sweep-provisional",
         "two phases": two_phase_rows(data),
+        "lower flow": origins == "lower-flow",
     }
-    if subject.measurement:
-        rows["lower flow"] = np.array(slowed(subject.measurement.reduction.points))
     return [[mark for mark, marked in rows.items() if marked[row]] for row in range(len(data))]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from mixcal.report.digits import to_places, with_uncertainty
 from mixcal.report.document import Cell, Column, Part, Remarks, Table, from_rows
 from mixcal.report.markup import text
-from mixcal.report.subjects import Measurement, slowed
+from mixcal.report.subjects import Measurement
 from mixcal.report.symbols import ENTHALPY
 from mixthermo.calorimetry import HeaterLine, Point, PumpLine, Reduction
 
@@ -67,7 +67,7 @@ def _basis(line: PumpLine | HeaterLine) -> list[str]:
 
 def result_parts(reduction: Reduction) -> Iterator[Part]:
     if reduction.points:
-        yield _budget(reduction.points)
+        yield _budget(reduction)
     if reduction.flow_checks:
         yield _flow_checks(reduction)
     yield _exclusions(reduction.excluded)
@@ -77,8 +77,9 @@ def result_parts(reduction: Reduction) -> Iterator[Part]:
         yield Remarks("Assumed, since it was not given", reduction.assumed)
 
 
-def _budget(points: Sequence[Point]) -> Table:
-    usual = [point for point, slow in zip(points, slowed(points), strict=True) if not slow]
+def _budget(reduction: Reduction) -> Table:
+    origins = zip(reduction.points, reduction.origins(), strict=True)
+    usual = [point for point, origin in origins if origin != "lower-flow"]
     nearest = (min(usual, key=lambda point: abs(point.x1 - x1)) for x1 in _BUDGET_X1)
     chosen = list({id(point): point for point in nearest}.values())
     middle = chosen[len(chosen) // 2]

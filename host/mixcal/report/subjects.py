@@ -5,14 +5,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from math import sqrt
 from pathlib import Path
-from statistics import median
 
 from mixcal.formats.readings import read_readings
 from mixcal.runs import methods
 from mixcal.runs.record import Record
 from mixcal.runs.reduction import reduce_file, reduce_record
 from mixcal.runs.runfile import is_run_file, open_record
-from mixthermo.calorimetry import HeaterLine, Point, PumpLine, Reduction
+from mixthermo.calorimetry import HeaterLine, PumpLine, Reduction
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
@@ -46,12 +45,6 @@ class Subject:
         given = {name: value for name, value in stated.items() if value is not None}
         datasets = [replace(data, **given) for data in self.datasets]  # type: ignore[arg-type]
         return replace(self, datasets=datasets, assumed=self.assumed - set(given))
-
-
-def slowed(points: Sequence[Point]) -> list[bool]:
-    """Which points were taken well below the usual total flow, as a check of mixing is."""
-    usual = median(point.total_flow_cm3_s for point in points)
-    return [point.total_flow_cm3_s < 0.8 * usual for point in points]
 
 
 @contextmanager

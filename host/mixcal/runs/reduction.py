@@ -13,6 +13,8 @@ from mixthermo.calorimetry import Electrical, Plateau, Point, Readings, Reductio
 from mixthermo.calorimetry.reduction import reduce_readings
 from mixthermo.errors import InputError
 
+SIMULATED = "the simulated rig"
+"""In a dataset's source, which every format keeps."""
 _SAME_X1 = 1e-4
 
 
@@ -44,9 +46,10 @@ def reduce_record(record: Record, name: str = "run") -> Reduction:
         electrical = _electrical(setup.rig)
         reduction = reduce_readings(replace(readings, plateaus=plateaus, electrical=electrical))
     unfinished = () if record.finished else ("the run has not finished",)
-    rig = "the simulated rig" if setup.simulated else f"the rig {setup.rig.name}"
+    skipped = [f"{t.step.label} was skipped" for t in record.takes if t.status == "skipped"]
+    rig = SIMULATED if setup.simulated else f"the rig {setup.rig.name}"
     source = f"{name}, method {setup.plan.method}, on {rig}"
-    return replace(reduction, source=source, warnings=(*unfinished, *reduction.warnings))
+    return replace(reduction, source=source, warnings=(*unfinished, *skipped, *reduction.warnings))
 
 
 def exclude_point(path: Path, point: Point, reason: str) -> None:

@@ -7,6 +7,7 @@ from mixcal.formats.options import ReadOptions
 from mixcal.formats.outputs import SQLITE_MAGIC
 from mixcal.formats.places import placed
 from mixcal.formats.selection import select
+from mixthermo.calorimetry.results import POOR_MIXING
 
 
 def is_measurement(path: Path) -> bool:
@@ -27,7 +28,10 @@ def starts_with(path: Path, signature: bytes) -> bool:
 
 def read_source(path: Path, options: ReadOptions) -> Contents:
     if not is_measurement(path):
-        return read_datasets(path, options)
+        datasets, skipped = read_datasets(path, options)
+        if any(POOR_MIXING in data.source for data in datasets):
+            skipped = [*skipped, f"{path}: it shows poor mixing, so its values depend on the flow"]
+        return Contents(datasets, skipped)
     from mixcal.runs.reduction import reduce_file
 
     reduction = reduce_file(path)

@@ -6,6 +6,7 @@ Q_i = a_i R_i + b_i        φ_i = Q_i / Σ Q        f_i = Q_i ρ_i / M_i        
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 from mixthermo.calorimetry import readings as defaults
 from mixthermo.calorimetry.budget import Source, Uncertain, uncertain, uncertain_line
@@ -88,10 +89,11 @@ class Equations:
         self._power_factor = heater * (voltage / shunt) ** 2
         self._common = (*self._sides[0].sources, *self._sides[1].sources, *power)
         self._pure = [
-            (plateau, _voltage(plateau))
+            plateau
             for plateau in readings.plateaus
             if not is_mixture(plateau) and plateau.excluded is None
         ]
+        self._mean_V = cache(_mean_voltage)
 
     def evaluate(self, plateau: Plateau) -> Evaluated:
         rates = (plateau.rate_A_counts_s, plateau.rate_B_counts_s)
@@ -121,22 +123,19 @@ class Equations:
             given = uncertain(plateau.baseline_V, plateau.u_baseline_V)
             return given, Source("baseline", (given,))
         ends = [self._pure_plateaus(label, plateau) for label in "AB"]
-        baseline = sum(
-            share * sum(E for _, E in end) / len(end)
-            for share, end in zip(shares, ends, strict=True)
-        )
-        used = [pair for end in ends for pair in end]
-        assumed = any(pure.u_E_V is None for pure, _ in used)
-        return baseline, Source("baseline", tuple(E for _, E in used), assumed=assumed)
+        means_V = tuple(map(self._mean_V, ends))
+        baseline = sum(share * mean_V for share, mean_V in zip(shares, means_V, strict=True))
+        assumed = any(pure.u_E_V is None for end in ends for pure in end)
+        return baseline, Source("baseline", means_V, assumed=assumed)
 
-    def _pure_plateaus(self, label: str, mixture: Plateau) -> list[tuple[Plateau, Uncertain]]:
+    def _pure_plateaus(self, label: str, mixture: Plateau) -> tuple[Plateau, ...]:
         total = self._total_flow_cm3_s(mixture)
-        found = [
-            (pure, E)
-            for pure, E in self._pure
+        found = tuple(
+            pure
+            for pure in self._pure
             if bool(pure.rate_A_counts_s) == (label == "A")
             and math.isclose(self._total_flow_cm3_s(pure), total, rel_tol=SAME_FLOW)
-        ]
+        )
         if not found:
             raise InputError(
                 f"{mixture.place or 'a point'}: its baseline needs a reading of pure {label} "
@@ -155,6 +154,12 @@ def is_mixture(plateau: Plateau) -> bool:
 
 def _voltage(plateau: Plateau) -> Uncertain:
     return uncertain(plateau.E_V, _or(plateau.u_E_V, defaults.ASSUMED_PLATEAU_V))
+
+
+def _mean_voltage(plateaus: tuple[Plateau, ...]) -> Uncertain:
+    voltages, count = list(map(_voltage, plateaus)), len(plateaus)
+    u_V = math.hypot(*(E.u for E in voltages))
+    return uncertain(sum(E.x for E in voltages) / count, u_V / count)
 
 
 def _factor(name: str, given_rel: float | None, assumed_rel: float) -> Source:

@@ -6,6 +6,9 @@ from mixthermo.calorimetry.lines import PumpLine
 from mixthermo.component import Component
 from mixthermo.errors import InputError
 
+_ODD_DENSITY_SHARE = 0.03
+"""More than impurities or a syringe 20 K off the bath's temperature would explain."""
+
 
 @dataclass(frozen=True)
 class Feed:
@@ -25,6 +28,16 @@ class Feed:
 
     def mol_s(self, rate_counts_s: float) -> float:
         return self.pump.flow_cm3_s(rate_counts_s) / self.V_cm3_mol
+
+
+def density_doubts(*feeds: Feed) -> list[str]:
+    """For each density that is far from the one tabulated for its liquid."""
+    return [
+        f"the density given for {feed.liquid.name}, {feed.rho_g_cm3:g} g/cm³, is far from the "
+        f"tabulated {usual:g}; check it, since x1 and H^E rest on it"
+        for feed in feeds
+        if (usual := feed.liquid.rho_g_cm3) and abs(feed.rho_g_cm3 / usual - 1) > _ODD_DENSITY_SHARE
+    ]
 
 
 def motor_rates(x1: float, total_flow_cm3_s: float, A: Feed, B: Feed) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from mixthermo.calorimetry import readings as defaults
 from mixthermo.calorimetry.equations import Equations, Evaluated, is_mixture
-from mixthermo.calorimetry.flows import Feed
+from mixthermo.calorimetry.flows import Feed, density_doubts
 from mixthermo.calorimetry.lines import HeaterLine
 from mixthermo.calorimetry.readings import Readings
 from mixthermo.calorimetry.repeats import flow_checks, repeatability, with_repeatability
@@ -45,7 +45,12 @@ def reduce_readings(readings: Readings) -> Reduction:
         p_kPa=readings.p_kPa,
         two_phase_x1=readings.two_phase_x1,
         assumed=(*readings.assumed, *_assumed(readings, points, dof)),
-        warnings=(*readings.warnings, *_range_warnings(readings, points), *_poor_mixing(checks)),
+        warnings=(
+            *readings.warnings,
+            *density_doubts(readings.A, readings.B),
+            *_range_warnings(readings, points),
+            *_poor_mixing(checks),
+        ),
     )
 
 

@@ -11,6 +11,9 @@ from mixthermo.errors import InputError
 
 POOR_MIXING_K = 3.0
 """Standard uncertainties by which two flows may differ. Chance gives more once in 370 checks."""
+POOR_MIXING = "showing poor mixing"
+"""Ends a dataset's source, which every format keeps."""
+_LOWER_FLOW_SHARE = 0.8
 
 
 @dataclass(frozen=True)
@@ -73,10 +76,20 @@ class Reduction:
     def poor_mixing(self) -> bool:
         return any(check.poor_mixing for check in self.flow_checks)
 
+    def origins(self) -> list[str]:
+        """Of each point, as a dataset gives them: it has no column for the flow."""
+        usual_cm3_s = np.median([point.total_flow_cm3_s for point in self.points])
+        return [
+            "lower-flow"
+            if point.total_flow_cm3_s < _LOWER_FLOW_SHARE * usual_cm3_s
+            else point.plateau.origin
+            for point in self.points
+        ]
+
     def dataset(self) -> Dataset:
         if not self.points:
             raise InputError("there is no mixture point to make a dataset of")
-        origins = np.array([point.plateau.origin for point in self.points])
+        origins = np.array(self.origins())
         return Dataset(
             self.components,
             "HE_J_mol",
@@ -88,5 +101,5 @@ class Reduction:
             u_x1=np.array([point.u_x1 for point in self.points]),
             origin=origins if (origins != "measured").any() else None,
             two_phase_x1=self.two_phase_x1,
-            source=self.source,
+            source=f"{self.source}, {POOR_MIXING}" if self.poor_mixing else self.source,
         )

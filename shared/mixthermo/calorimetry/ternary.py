@@ -26,7 +26,7 @@ def ternary_dataset(
     rows = [(section, point) for section in sections for point in section.reduction.points]
     x1, HE, u_x1, u_HE = np.transpose([(p.x1, p.HE_J_mol, p.u_x1, p.u_HE_J_mol) for _, p in rows])
     x2, HE_23, u_23 = np.transpose([(s.blend_x2, s.HE_23_J_mol, s.u_HE_23_J_mol) for s, _ in rows])
-    origins = np.array([point.plateau.origin for _, point in rows])
+    origins = np.concatenate([section.reduction.origins() for section in sections])
     first = sections[0].reduction
     return Dataset(
         components,

@@ -59,10 +59,14 @@ class Response:
         return lags_from(self.mean)
 
     def is_beyond_the_model(self) -> bool:
-        """Whether the search for the main or the second lag ended on its limit."""
+        """Whether the main lag is on its limit, or a negative tail stands in for a longer second.
+
+        The second lag alone proves nothing: plateaus hardly show it, and it may drift to its limit.
+        """
         lags, lowest, highest = self.lags, lags_from(LOWEST), lags_from(HIGHEST)
         main_is_free = 1.001 * lowest.main_s < lags.main_s < 0.999 * highest.main_s
-        return not main_is_free or lags.second_s > 0.999 * highest.second_s
+        second_is_short = lags.second_s > 0.999 * highest.second_s and lags.tail_share < -0.01
+        return second_is_short or not main_is_free
 
 
 def lags_from(parameters: Floats) -> Lags:

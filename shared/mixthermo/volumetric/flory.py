@@ -70,6 +70,8 @@ def characteristic(
     >>> round(characteristic("1,4-dioxane", 85.72, 1.097e-3, 741.35e-6, 298.15).Vstar_cm3_mol, 2)
     67.64
     """
+    if min(V_cm3_mol, kappaT_per_MPa) <= 0:
+        raise InputError(f"{name}: Flory theory needs a molar volume and a kappaT above 0")
     expansion = alpha_per_K * T_K
     internal_MPa = expansion / kappaT_per_MPa - p_MPa
     if expansion <= 0 or internal_MPa <= 0 or 2 * kappaT_per_MPa * p_MPa >= 1:

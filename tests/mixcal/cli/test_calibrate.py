@@ -133,6 +133,8 @@ def test_entries_of_format_1_still_read(cli, kept):
     [
         ('"version": 1', '"version": 2', "newer mixcal"),
         ("}", "", "damaged"),
+        ('"points": [', '"points": [[4, 0],', "impossible size"),
+        ('"points": [', '"points": [[1e308, 1],', "impossible size"),
         ('"correlation": -', '"correlation": -1', "damaged"),
         ('"b_cm3_s": ', '"b_cm3_s": NaN, "x": ', "damaged"),
     ],

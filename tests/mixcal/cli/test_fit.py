@@ -177,7 +177,7 @@ class TestEvaluate:
         assert half["HE_J_mol"] == pytest.approx(173.70, abs=0.01)
         assert pure["partial_HE_J_mol"] == pytest.approx([845, 0], abs=0.1)
         assert (
-            (tmp_path / "table.csv").read_text().splitlines()[2].startswith("0.5,0.5,298.15,173.7")
+            (tmp_path / "table.csv").read_text().splitlines()[3].startswith("0.5,0.5,298.15,173.7")
         )
 
     @pytest.mark.parametrize(

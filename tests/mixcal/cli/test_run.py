@@ -59,6 +59,8 @@ def test_the_demo_leaves_a_run_a_table_a_fit_and_a_plot(cli, folder, mixcal_home
         ("T_K = 298.15", "T_K = 25", "T_K = 25"),
         ("rho_g_cm3 = 0.805740", "rho = 0.8", "did you mean rho_g_cm3?"),
         ("0.3, 0.5", "0.3, 1.5", "x1[2] = 1.5"),
+        ("[0.3, 0.5]", "0.5", "square brackets"),
+        ("0.856574", "0.856574\ntime_scale = 2", "move time_scale up"),
         ("0.3, 0.5", "0.001", "x1 = 0.001"),
         ("x1 =", "total_flow_cm3_s = 0.02\nx1 =", "counts/s"),
         ('"auto"', '"sweep"\ntwo_phase_x1 = [0.2, 0.4]', "cannot sweep"),
@@ -77,6 +79,16 @@ def test_a_plans_method_may_be_typed_in_any_case(cli, folder):
     expected = cli("preview", "plan.toml", "--sim", "--json").json()
     (folder / "plan.toml").write_text(PLAN.replace('"auto"', '"Auto"'))
     assert cli("preview", "plan.toml", "--sim", "--json").json() == expected
+
+
+def test_swapped_densities_are_doubted_before_anything_moves(cli, folder):
+    assert "density" not in cli("preview", "plan.toml", "--sim").err
+    (folder / "plan.toml").write_text(PLAN.replace("0.805740", "0.856574"))
+    assert "density given for 1-butanol" in cli("preview", "plan.toml", "--sim").err
+
+
+def test_a_plan_that_sim_has_taken_is_pointed_out(cli):
+    assert "after --sim" in cli("run", "--sim", "plan.toml", "--out", "run.db").refusal()
 
 
 def test_a_run_needs_exactly_one_rig(cli, examples):

@@ -136,7 +136,7 @@ async def test_a_reference_run_gets_a_verdict(console, past_run, tolerance, verd
         await user.submit()
         await user.see(f"{verdict}: the largest deviation")
         await user.press("f4")
-        await user.see("ethanol + hexane within")
+        await user.see("ethanol + hexane off by up to")
     assert latest_verification("simulated").passed == (verdict == "PASSED")
 
 

@@ -28,3 +28,8 @@ def test_a_slip_in_toml_is_named(line, said, tmp_path):
     (tmp_path / "plan.toml").write_text(f'method = "auto"\n{line}\n', encoding="utf-8")
     with pytest.raises(InputError, match=said):
         read_toml(tmp_path / "plan.toml")
+
+
+def test_a_name_too_long_for_the_disk_is_bad_input(tmp_path):
+    with pytest.raises(InputError, match="cannot be read"):
+        read_toml(tmp_path / ("a" * 1000))

@@ -1,4 +1,5 @@
 import csv
+import re
 from pathlib import Path
 
 import pytest
@@ -75,6 +76,13 @@ def test_nothing_of_a_binary_is_skipped_in_silence(old, new, said):
 def test_a_damaged_file_is_refused_with_the_place(old, new, said):
     with pytest.raises(InputError, match=said):
         parse(ARCHIVE.replace(old, new, 1))
+
+
+def test_a_mixture_of_a_liquid_with_itself_is_skipped():
+    twice = re.sub(r"<nCASRNum>\d+</nCASRNum>", "", ARCHIVE)
+    datasets, skipped = parse(re.sub(r"<sCommonName>[^<]*", "<sCommonName>ethanol", twice))
+    assert {len(data.components) for data in datasets} <= {1}
+    assert any("one liquid twice" in text for text in skipped)
 
 
 def test_a_file_saved_again_in_utf16_reads_whatever_it_declares():

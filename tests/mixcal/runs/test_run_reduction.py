@@ -55,6 +55,12 @@ def test_a_run_can_be_reduced_at_any_stage(run):
     assert all("the run has not finished" in stage.warnings for stage in stages)
 
 
+def test_a_skipped_point_is_named(run):
+    with open_record(run) as record:
+        takes = [replace(t, status="skipped") if t.step.x1 == 0.3 else t for t in record.takes]
+        assert "x1 = 0.3 was skipped" in reduce_record(replace(record, takes=takes)).warnings
+
+
 def test_a_simulated_result_says_so(cli, run, tmp_path):
     result = cli("reduce", run, "--out", tmp_path / "out.csv", "--json").json()
     assert (
@@ -67,10 +73,26 @@ def test_a_cell_that_mixes_well_is_not_flagged(run):
     assert len(reduction.flow_checks) == 1 and not reduction.poor_mixing
 
 
-def test_a_cell_that_mixes_poorly_is_flagged(cli, tmp_path, examples):
+@pytest.fixture(scope="module")
+def poorly_mixed(tmp_path_factory, examples):
     changes = {"x1": (0.5,), "mixing_check_x1": (0.5,)}
-    outcome = cli("reduce", measured(tmp_path, examples, changes, unmixed_fraction=0.03))
+    return measured(tmp_path_factory.mktemp("poor"), examples, changes, unmixed_fraction=0.03)
+
+
+def test_a_cell_that_mixes_poorly_is_flagged(cli, poorly_mixed):
+    outcome = cli("reduce", poorly_mixed)
     assert "POOR MIXING" in outcome.out and "poor mixing at x1 = 0.500" in outcome.err
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx", "xml"])
+def test_poor_mixing_and_the_lower_flow_survive_an_export(cli, tmp_path, poorly_mixed, ending):
+    table = tmp_path / f"out.{ending}"
+    assert cli("reduce", poorly_mixed, "--out", table).status == 0
+    outcome = cli("report", table, "--out", tmp_path / "report.tex")
+    assert "poor mixing" in outcome.err
+    report = (tmp_path / "report.tex").read_text()
+    assert "shows poor mixing" in report and "lower flow: " in report
+    assert "its values are not measurements" in report
 
 
 def test_a_point_is_excluded_with_its_reason_and_taken_back(cli, run):

@@ -1,4 +1,5 @@
 import json
+import os
 import socket
 import stat
 import time
@@ -12,7 +13,7 @@ from mixcal.runs.engine.jobs import PumpJob
 from mixcal.runs.service.addresses import address, engine_file
 from mixcal.runs.service.client import Client, EngineGone
 from mixcal.runs.service.server import serving
-from mixcal.runs.service.sessions import release_rig, running_engines, session
+from mixcal.runs.service.sessions import likeliest_engine, release_rig, running_engines, session
 
 HOLD = PumpJob(rates_counts_s=(500, 0))
 
@@ -47,6 +48,8 @@ def test_a_rig_has_one_engine(client):
 def test_a_simulated_run_that_is_not_shared_gets_a_rig_of_its_own(client):
     with session(simulated_rig(), background=False, shared=False):
         assert set(running_engines()) == {"simulated", "simulated-2"}
+        os.utime(engine_file("simulated", ".sock"), (0, 0))
+        assert likeliest_engine() == "simulated-2"
 
 
 def test_a_later_job_by_hand_replaces_the_earlier(client):

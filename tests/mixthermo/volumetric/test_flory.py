@@ -118,3 +118,9 @@ def test_a_state_out_of_range_is_refused_with_its_cause(T, p, X12, cause):
 def test_a_liquid_that_shrinks_on_heating_is_out_of_range():
     with pytest.raises(InputError, match="water at 275 K .* outside the range"):
         characteristic("water", 18.02, -3e-5, 500e-6, 275)
+
+
+@pytest.mark.parametrize("V_cm3_mol, kappaT_per_MPa", [(0, 7e-4), (85, 0)])
+def test_a_volume_or_compressibility_of_zero_is_refused(V_cm3_mol, kappaT_per_MPa):
+    with pytest.raises(InputError, match="above 0"):
+        characteristic("a liquid", V_cm3_mol, 1e-3, kappaT_per_MPa, 298.15)

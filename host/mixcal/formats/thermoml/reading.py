@@ -70,7 +70,7 @@ def _datasets(
 ) -> Iterator[Dataset]:
     usable = []
     for declared in block.findall("Property"):
-        if reason := _reason_to_skip(declared, block, len(liquids)):
+        if reason := _reason_to_skip(declared, block, liquids):
             remarks.append(f"skipped {_name(declared)}: {reason}")
         else:
             usable.append(declared)
@@ -94,7 +94,9 @@ def _name(declared: Element) -> str:
     return text_at(declared, f"{_GROUP}/ePropName") or "an unnamed property"
 
 
-def _reason_to_skip(declared: Element, block: Element, components: int) -> str | None:
+def _reason_to_skip(
+    declared: Element, block: Element, liquids: tuple[Component, ...]
+) -> str | None:
     phase, form = text_at(declared, "PropPhaseID/ePropPhase"), text_at(declared, "ePresentation")
     if _name(declared) not in _KEYS:
         return "mixcal has no use for it"
@@ -104,8 +106,10 @@ def _reason_to_skip(declared: Element, block: Element, components: int) -> str |
         return f"it is given as {form!r}"
     if declared.find(f"{_GROUP}/Prediction") is not None:
         return "it is predicted, not measured"
-    if not 1 <= components <= 3:
-        return f"it is of {components} components"
+    if not 1 <= len(liquids) <= 3:
+        return f"it is of {len(liquids)} components"
+    if len({(liquid.name, liquid.CAS) for liquid in liquids}) < len(liquids):
+        return "it names one liquid twice"
     if block.find("AuxiliarySubstance") is not None:
         return "the mixture holds an auxiliary substance"
     return None

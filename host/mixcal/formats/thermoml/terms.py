@@ -29,6 +29,7 @@ PROPERTIES = {
 # The rest goes into free-text elements, in words that a person can read too.
 METHODS = {
     "measured": "Measured point by point",
+    "lower-flow": "Measured at a lower total flow than the rest",
     "sweep": "Read from the curve of a composition sweep",
     "sweep-provisional": "Read from the curve of a composition sweep (provisional)",
 }

@@ -33,7 +33,7 @@ def describe_change(review: Review) -> str:
 def describe_verification(entry: Verification) -> str:
     return (
         f"{'passed' if entry.passed else 'FAILED'} on {entry.date.astimezone():%Y-%m-%d}: "
-        f"{entry.mixture} within {entry.worst_percent:.2f} % of its peak "
+        f"{entry.mixture} off by up to {entry.worst_percent:.2f} % of its peak "
         f"(tolerance {entry.tolerance_percent:g} %)"
     )
 

@@ -9,8 +9,9 @@ from mixcal.runs.campaign.binary import blend_enthalpy, known_binary
 from mixcal.runs.campaign.blends import components, weighed_x2
 from mixcal.runs.campaign.stages import BINARY_FILE, Stage, stages
 from mixcal.runs.campaign.state import Campaign, KnownBinary, open_campaign
-from mixcal.runs.reduction import reduce_run
+from mixcal.runs.reduction import SIMULATED, reduce_run
 from mixthermo.calorimetry import Reduction
+from mixthermo.calorimetry.results import POOR_MIXING
 from mixthermo.calorimetry.ternary import Section, ternary_dataset
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
@@ -38,8 +39,11 @@ def reduce_campaign(folder: Path) -> Ternary:
                 sections.append(Section(reductions[number], x2, *blend_enthalpy(binary, x2)))
     if not sections:
         raise InputError(f"{folder}: no blend has been measured yet")
-    simulated = any(blend and blend.simulated for blend in campaign.blends)
-    source = f"campaign {folder.resolve().name}" + (", simulated" if simulated else "")
+    source = f"campaign {folder.resolve().name}"
+    if any(SIMULATED in each.source for each in reductions.values()):
+        source += f", on {SIMULATED}"
+    if any(each.poor_mixing for each in reductions.values()):
+        source += f", {POOR_MIXING}"
     dataset = ternary_dataset(components(campaign.plan), sections, source)
     return Ternary(dataset, _warnings(all_stages, reductions))
 

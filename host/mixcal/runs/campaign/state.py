@@ -13,7 +13,7 @@ from mixthermo.errors import InputError
 
 STATE_FILE = "campaign.json"
 
-Mass = Annotated[float, Field(gt=0, lt=1e5)]
+Mass = Annotated[float, Field(ge=1e-4, lt=1e5)]
 InnerFraction = Annotated[float, Field(gt=0, lt=1)]
 
 

@@ -1,12 +1,14 @@
 """The steps that a run has still to take."""
 
 from mixcal.rigs.rig import PUMPS
+from mixcal.runs.feeds import feeds
 from mixcal.runs.methods import adaptive, fixed
 from mixcal.runs.methods.pace import Pace, pace_of
 from mixcal.runs.methods.pumping import Pumping
 from mixcal.runs.record import Record
 from mixcal.runs.setup import Setup
 from mixcal.runs.steps import Step
+from mixthermo.calorimetry.flows import density_doubts
 
 _ADAPTIVE = {
     "auto": adaptive.auto_steps,
@@ -27,7 +29,7 @@ def plan_warnings(setup: Setup) -> list[str]:
     if setup.plan.method == "sweep":
         pumping = Pumping(setup)
         points += pumping.points(adaptive.swept_x1(setup.plan, pumping), 0)
-    warnings = []
+    warnings = density_doubts(*feeds(setup))
     for index, (pump, line) in enumerate(zip(PUMPS, setup.pumps, strict=True)):
         outside = [step for step in points if not line.covers(step.rates_counts_s[index])]
         if outside:

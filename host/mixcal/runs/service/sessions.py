@@ -37,6 +37,8 @@ def likeliest_engine(*, simulated: bool | None = None) -> str | None:
         if simulated in (None, status.simulated)
     }
     best = [name for name, rank in ranks.items() if rank == max(ranks.values())]
+    if best and ranks[best[0]] == (False, False):  # idle simulated rigs, left by earlier commands
+        return max(best, key=lambda name: engine_file(name, ".sock").stat().st_mtime)
     if len(best) > 1:
         raise InputError(f"several engines run: {', '.join(best)}; choose one with --engine NAME")
     return best[0] if best else None

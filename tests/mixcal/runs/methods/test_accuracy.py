@@ -20,6 +20,7 @@ def measured(case, method, rig):
     run = FastRun(case, setup_for(case, method), rig).run()
     reduction = run.reduction()
     assert len({round(point.x1, 2) for point in reduction.points}) == 19
+    assert [text for text in reduction.warnings if "calibrated range" not in text] == []
     return run, abs(run.errors(reduction)[1]).max()
 
 
@@ -60,6 +61,10 @@ def test_a_curve_that_crosses_zero_does_not_mislead_the_search_for_the_lags():
     run, error_J_mol = measured(case, "auto", SimSettings(seed=31))
     assert levels_of(run.record).fit.response.lags.main_s == pytest.approx(65, rel=0.02)
     assert error_J_mol < case.tolerance_J_mol
+
+
+def test_a_second_lag_that_drifts_to_its_limit_is_no_cause_for_a_warning():
+    measured(shipped_case(*MIXTURES["lopsided"]), "auto", SimSettings(seed=2))
 
 
 @pytest.mark.parametrize("seed", [1, 2])
