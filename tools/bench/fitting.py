@@ -42,6 +42,12 @@ def cpu_s(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def in_turn(quick: Callable[[], object], slow: Callable[[], object]) -> Floats:
+    """The mean time of each. They alternate, since a shared machine's speed keeps changing."""
+    rounds = [(np.mean([cpu_s(quick, 1) for _ in range(10)]), cpu_s(slow, 1)) for _ in range(5)]
+    return np.asarray(np.mean(rounds, axis=0))
+
+
 def sum_of_squares(result: Fit) -> float:
     return float(np.sum(result.residuals[result.used] ** 2))
 
@@ -67,8 +73,7 @@ def nrtl_against_thermo() -> bool:
     for data in (read_datasets(path, None)[0][0] for path in BINARIES):
         if len(data) != 20:
             continue
-        ours_s = cpu_s(partial(fit, data, "nrtl"))
-        theirs_s = cpu_s(partial(thermo_with_scipy, data))
+        ours_s, theirs_s = in_turn(partial(fit, data, "nrtl"), partial(thermo_with_scipy, data))
         ratio = sum_of_squares(fit(data, "nrtl")) / thermo_with_scipy(data)
         speedups.append(theirs_s / ours_s)
         as_low.append(ratio <= 1 + 1e-7)
