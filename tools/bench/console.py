@@ -1,6 +1,6 @@
 """What the console costs: processor time, bytes sent, time to attach, and memory.
 
-python tools/bench/console.py [--seconds 120]      at real-time speed
+python tools/bench/console.py [--seconds 60]       at real-time speed
 python tools/bench/console.py --memory [--hours 72] [--speed 600]
 
 Linux only. The real console runs on a pseudo-terminal, against a background engine.
@@ -72,12 +72,15 @@ def long_run(path: Path, method: str) -> RunJob:
     return RunJob(plan=plan.model_copy(update={"method": method, "x1": POINTS}), path=path)
 
 
-def watch(client: Client, hours: float, size: tuple[int, int], seconds: float) -> None:
+def watch(client: Client, hours: float, size: tuple[int, int], zoom: bool, seconds: float) -> None:
     began_s = time.monotonic()
     with closing(Terminal(size=size)) as terminal:
         terminal.wait_for("Whole run")
         pids = terminal.process.pid, engine_pid(client)
         attach_s, attach_cpu_s = time.monotonic() - began_s, cpu_s(pids[0])
+        if zoom:
+            terminal.type("z")
+            terminal.wait_for("Last 15 min")
         before, sent = list(map(cpu_s, pids)), terminal.bytes_received
         time.sleep(seconds)
         console, engine = (
@@ -85,7 +88,7 @@ def watch(client: Client, hours: float, size: tuple[int, int], seconds: float) -
         )
         kB_s = (terminal.bytes_received - sent) / seconds / 1000
     print(
-        f"| {hours:g} h | {size[0]}×{size[1]} | {attach_s:.1f} ({attach_cpu_s:.1f}) "
+        f"| {hours:g} h | {size[0]}×{size[1]}{', zoomed' * zoom} | {attach_s:.1f} ({attach_cpu_s:.1f}) "
         f"| {console:.1f} | {kB_s:.1f} | {engine:.1f} |",
         flush=True,
     )
@@ -102,8 +105,8 @@ def real_time(path: Path, seconds: float) -> None:
         with running(refilled, 1, ResumeJob(path=job.path)) as client:
             while client.status().state != "running":
                 time.sleep(0.25)
-            for size in SIZES:
-                watch(client, hours, size, seconds)
+            for size, zoom in ((SIZES[0], False), (SIZES[1], False), (SIZES[1], True)):
+                watch(client, hours, size, zoom, seconds)
 
 
 def memory(path: Path, hours: float, speed: float) -> None:
@@ -124,7 +127,7 @@ def memory(path: Path, hours: float, speed: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=120)
+    parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--memory", action="store_true")
     parser.add_argument("--hours", type=float, default=72)
     parser.add_argument("--speed", type=float, default=600)

@@ -44,7 +44,7 @@ def cpu_s(work: Callable[[], object], repeats: int = 3) -> float:
 
 def in_turn(quick: Callable[[], object], slow: Callable[[], object]) -> Floats:
     """The mean time of each. They alternate, since a shared machine's speed keeps changing."""
-    rounds = [(np.mean([cpu_s(quick, 1) for _ in range(10)]), cpu_s(slow, 1)) for _ in range(5)]
+    rounds = [(sum(cpu_s(quick, 1) for _ in range(10)) / 10, cpu_s(slow, 1)) for _ in range(5)]
     return np.asarray(np.mean(rounds, axis=0))
 
 

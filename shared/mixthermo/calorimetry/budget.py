@@ -1,10 +1,11 @@
-"""Uncertain inputs, gathered by source so that a result's uncertainty can be itemised."""
+"""Uncertain inputs, gathered by source so that a result's uncertainty can be itemised.
+
+GTC is slow to import, and the console and `mixcal stop` must not wait for it.
+"""
 
 import math
 from dataclasses import dataclass
 from typing import Any
-
-import GTC
 
 from mixthermo.calorimetry.results import Term
 
@@ -22,6 +23,8 @@ class Source:
     assumed: bool = False
 
     def share_of(self, result: Uncertain) -> float:
+        import GTC
+
         parts = [(GTC.reporting.u_component(result, each), each) for each in self.inputs]
         variance = sum(
             first * second * GTC.get_correlation(a, b)
@@ -37,6 +40,8 @@ class Source:
 
 
 def uncertain(value: float, u: float, dof: int | None = None) -> Uncertain:
+    import GTC
+
     return GTC.ureal(value, u, dof or math.inf)
 
 
@@ -44,6 +49,8 @@ def uncertain_line(
     values: tuple[float, float], u: tuple[float, float], correlation: float, dof: int | None
 ) -> tuple[Uncertain, ...]:
     """A fitted line's two parameters, which share their degrees of freedom."""
+    import GTC
+
     if not all(u):
         return tuple(uncertain(value, each, dof) for value, each in zip(values, u, strict=True))
     pair = GTC.multiple_ureal(values, u, dof or math.inf)

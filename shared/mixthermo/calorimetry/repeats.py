@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import chdtri
+import scipy
 
 from mixthermo.calorimetry.budget import Source, Uncertain, uncertain
 from mixthermo.calorimetry.equations import Evaluated
@@ -33,7 +33,7 @@ def repeatability(points: Sequence[Evaluated]) -> tuple[float, int]:
         squares += float(np.var(values)) * len(group)
         expected += float(np.mean(noise)) * (len(group) - 1)
         dof += len(group) - 1
-    if not dof or squares <= expected * chdtri(dof, _CHANCE) / dof:
+    if not dof or squares <= expected * scipy.special.chdtri(dof, _CHANCE) / dof:
         return 0.0, dof
     return math.sqrt((squares - expected) / dof), dof
 

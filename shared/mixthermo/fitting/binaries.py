@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from mixthermo.arrays import Floats
 from mixthermo.component import Component
@@ -77,7 +77,7 @@ def predict(binaries: Sequence[Fit | Curve], data: Dataset, name: str) -> Fit:
     fit = Fit(
         curve=curve,
         data=data,
-        covariance_root=placing @ block_diag(*roots),
+        covariance_root=placing @ scipy.linalg.block_diag(*roots),
         s=rms,
         freedom=min((b.freedom for b in binaries if isinstance(b, Fit)), default=len(errors)),
         # No point took part, so each is already predicted without itself.

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from mixthermo.arrays import Floats
 from mixthermo.fitting.result import Fit, two_phase_rows
@@ -68,7 +68,7 @@ def outliers(fit: Fit, solution: Solution) -> Iterator[str]:
     own = solution.residuals**2 / (1 - solution.leverage).clip(1e-10)
     others = (solution.sum_of_squares - own).clip(1e-12 * solution.sum_of_squares) / freedom
     t = np.sqrt(own / others)
-    count = int((t > stdtrit(freedom, 1 - (1 - CONFIDENCE) / (2 * len(t)))).sum())
+    count = int((t > scipy.special.stdtrit(freedom, 1 - (1 - CONFIDENCE) / (2 * len(t)))).sum())
     for row in np.flatnonzero(fit.used)[np.argsort(-t)[: min(count, _MOST_OUTLIERS)]]:
         yield (
             f"point {row + 1} (x1 = {fit.data.x[row, 0]:.4f}) may be an outlier, or the model "

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 from mixthermo.arrays import Floats, Mask
 from mixthermo.dataset import SAME_T_K, Dataset
@@ -93,7 +93,7 @@ class Fit:
     ) -> Floats:
         """The half-width of the curve's 95 % confidence band."""
         slopes = jacobian(self.model, self.curve.values, self.states(x, T_K, p_kPa))
-        coverage = stdtrit(self.freedom, (1 + CONFIDENCE) / 2)
+        coverage = scipy.special.stdtrit(self.freedom, (1 + CONFIDENCE) / 2)
         return np.asarray(coverage * np.linalg.norm(slopes @ self.covariance_root, axis=1))
 
     def partial_molar(

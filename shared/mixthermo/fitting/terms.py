@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import fdtri
+import scipy
 
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
@@ -76,7 +76,7 @@ def f_test(ladder: Ladder, terms: int, more_terms: int) -> FTest:
     added = small.freedom - large.freedom
     gain = max(small.sum_of_squares - large.sum_of_squares, 0) / added
     F = gain / max(large.s**2, 1e-30 * small.s**2)
-    return FTest(terms, more_terms, F, float(fdtri(added, large.freedom, CONFIDENCE)))
+    return FTest(terms, more_terms, F, float(scipy.special.fdtri(added, large.freedom, CONFIDENCE)))
 
 
 def by_uncertainty(ladder: Ladder, u_value: Floats) -> int:

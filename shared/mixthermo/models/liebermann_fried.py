@@ -1,7 +1,7 @@
 """The Liebermann-Fried model, for any number of components."""
 
 import numpy as np
-from scipy.special import lambertw
+import scipy
 
 from mixthermo.arrays import Floats
 from mixthermo.models.base import R_J_K_MOL, Parameter, States
@@ -75,5 +75,5 @@ def _carried(L: Floats, T0_K: float, T_K: Floats) -> Floats:
     L = np.where(L < 2, L, np.nan)
     if not T0_K or np.all(abs(T_K - T0_K) < 1e-8):
         return L
-    branch = lambertw(-L / 2 * np.exp(-L / 2) * (T0_K / T_K) ** 2)
+    branch = scipy.special.lambertw(-L / 2 * np.exp(-L / 2) * (T0_K / T_K) ** 2)
     return np.where(branch.imag == 0, -2 * branch.real, np.nan)

@@ -11,7 +11,7 @@ from mixthermo.signal.heat_balance import DRIFT, FIRST_BASELINE, HeatBalance, No
 from mixthermo.signal.identification import Identified, identify, refine
 from mixthermo.signal.piecewise import variances
 from mixthermo.signal.plateau import Estimate
-from mixthermo.signal.response import Response
+from mixthermo.signal.response import ANY_CELL, Response
 from mixthermo.signal.spans import Span, usable_samples
 from mixthermo.trace import Trace
 
@@ -19,6 +19,8 @@ EXTRAPOLATION = 0.002
 """The uncertainty allowed for a real cell's differing from the model, as a share of the way that
 the voltage still had to go."""
 DIFFERENCE_INTERVALS = 6
+_ROWS_TO_SEARCH_ON = 6000
+"""A much longer run is searched on some of its plateaus, and finished on all."""
 
 
 class CellFit:
@@ -110,7 +112,14 @@ def fit_cell(
     if usable is None:
         return None
     balance = HeatBalance(usable)
-    return CellFit(balance, refine(balance, *known) if known else identify(balance))
+    if known:
+        return CellFit(balance, refine(balance, *known))
+    every = max(len(usable.rows) // _ROWS_TO_SEARCH_ON, 1)
+    some = [span for index, span in enumerate(spans) if span.kind == "ramp" or index % every == 0]
+    if len(some) < len(spans) and (sample := usable_samples(trace, some)):
+        rough = identify(HeatBalance(sample))
+        return CellFit(balance, refine(balance, ANY_CELL, rough.noise, rough.response.mean))
+    return CellFit(balance, identify(balance))
 
 
 def _estimates(values: Floats, u: Floats) -> list[Estimate]:

@@ -13,7 +13,7 @@ hold.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpbtrf, dtbtrs
+import scipy
 
 from mixthermo.arrays import Floats
 from mixthermo.signal import spline
@@ -115,7 +115,7 @@ class HeatBalance:
         table *= ((1 - keep) * (1 - lags.tail_share))[:, None]
         table[:, -1] = E_V[rows] - keep * E_V[rows - 1] - table[:, -1]
         factor = self._noise_factor(keep, noise)
-        table, _ = dtbtrs(factor, table, uplo="L", overwrite_b=True)
+        table, _ = scipy.linalg.lapack.dtbtrs(factor, table, uplo="L", overwrite_b=True)
         return projected(table, self.usable.starts, self.usable.piece), 2 * np.log(factor[0]).sum()
 
     def _typical_V(self, mixes: Floats) -> Floats:
@@ -177,7 +177,7 @@ class HeatBalance:
         bands = np.zeros((2, len(keep)), order="F")
         bands[0] = sample * (1 + keep**2) + level * (1 - keep) ** 2
         bands[1, :-1] = -sample * keep[1:] * self._follows
-        factor, _ = dpbtrf(bands, lower=1, overwrite_ab=True)
+        factor, _ = scipy.linalg.lapack.dpbtrf(bands, lower=1, overwrite_ab=True)
         return np.asarray(factor)
 
     def _priors(self, count: int, noise: Noise) -> Floats:

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from mixthermo.arrays import Floats
 from mixthermo.signal.heat_balance import HeatBalance, Noise
@@ -99,7 +99,7 @@ def _search(
         of_rows[:, _MAIN] += solution.residuals * (inflation(nudged) - factor) / _NUDGE
         return np.vstack([of_rows, whiten])[:, free]
 
-    found = least_squares(
+    found = scipy.optimize.least_squares(
         residuals,
         np.zeros(free.sum()),
         jacobian,

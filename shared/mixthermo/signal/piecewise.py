@@ -6,7 +6,7 @@ A piece's own unknowns are projected out, so the work grows only linearly with t
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+import scipy
 
 from mixthermo.arrays import Floats, Ints
 
@@ -59,7 +59,9 @@ class Solution:
         self._own_variance = table.height_variance
         normal = self._design.T @ self._design + priors.T @ priors
         self._scale = scale = 1 / np.sqrt(np.diag(normal))
-        self._factor = cho_factor(normal * np.outer(scale, scale) + 1e-14 * np.eye(len(scale)))
+        self._factor = scipy.linalg.cho_factor(
+            normal * np.outer(scale, scale) + 1e-14 * np.eye(len(scale))
+        )
         self.covariance = self._solved(np.eye(len(scale)))
         found = self.following(target[:, None], table.heights[:, -1:])
         self.shared, self.heights = found.shared[:, 0], found.heights[:, 0]
@@ -82,7 +84,7 @@ class Solution:
 
     def _solved(self, right: Floats) -> Floats:
         scale = self._scale[:, None]
-        return np.asarray(scale * cho_solve(self._factor, scale * right))
+        return np.asarray(scale * scipy.linalg.cho_solve(self._factor, scale * right))
 
 
 def variances(rows: Floats, covariance: Floats) -> Floats:

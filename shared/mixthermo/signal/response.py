@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
+import scipy
 
 from mixthermo.arrays import Floats
 
@@ -95,7 +95,7 @@ def lagged(values: Floats, lag_s: float) -> Floats:
     bands = np.ones((2, len(values)), order="F")
     bands[1] = -keep
     changes = (1 - keep) * (values - values[0])
-    solved, _ = dtbtrs(bands, changes.reshape(len(values), -1), uplo="L")
+    solved, _ = scipy.linalg.lapack.dtbtrs(bands, changes.reshape(len(values), -1), uplo="L")
     return np.asarray(solved.reshape(values.shape) + values[0])
 
 

@@ -23,6 +23,12 @@ def test_help_imports_no_library():
     assert not {"numpy", "cyclopts", "pydantic", "rich"} & set(run_python(code).stdout.split())
 
 
+def test_the_console_and_stop_wait_for_no_numerical_library():
+    code = "import sys, mixcal.cli.console, mixcal.cli.control; print(*sys.modules)"
+    slow = {"GTC", "matplotlib", "scipy.linalg", "scipy.optimize", "scipy.special", "thermo"}
+    assert not slow & set(run_python(code).stdout.split())
+
+
 def test_the_analysis_commands_import_nothing_that_windows_lacks(examples, tmp_path):
     result = run_python(f"""
 import socket, socketserver, sys

@@ -22,6 +22,9 @@ from mixcal.runs.engine.status import RigStatus
 from mixcal.runs.runfile import add_note
 from mixcal.runs.service.client import Client
 
+_UNSEEN_SHARE = 0.001
+_LONGEST_UNSEEN_S = 10
+
 
 class RunPage(View):
     BINDINGS = [
@@ -112,7 +115,7 @@ class RunPage(View):
         self.shell.attempt(self._open_results(self._run.path))
 
     def action_zoom(self) -> None:
-        self._zoomed = not self._zoomed
+        self._zoomed, self._drawn = not self._zoomed, None
         self.shell.look_again()
 
     async def _open_results(self, path: Path) -> None:
@@ -152,7 +155,7 @@ class RunPage(View):
 
     def _draw(self, run: RunSoFar) -> None:
         signal = run.recent if self._zoomed else run.whole
-        if signal is not self._drawn:
+        if self._is_worth_drawing(signal):
             self._drawn = signal
             span = f"Last {RECENT_S // 60} min" if self._zoomed else "Whole run"
             self._signal.draw_signal(span, signal)
@@ -161,6 +164,15 @@ class RunPage(View):
             self._curve.draw(points.drawing([]))
         if run.has_points() and self._reducer.claim(run):
             self.shell.attempt(self._reduce(self._reducer))
+
+    def _is_worth_drawing(self, signal: Signal) -> bool:
+        """Drawing is most of the console's work, and a second hardly shows among hours."""
+        drawn = self._drawn
+        if drawn is None or signal is drawn or not (len(drawn) and len(signal)):
+            return signal is not drawn
+        grown_s = signal.t_s[-1] - drawn.t_s[-1]
+        unseen_s = min(_UNSEEN_SHARE * signal.t_s[-1], _LONGEST_UNSEEN_S)
+        return bool(self._zoomed or not 0 < grown_s < unseen_s)
 
     async def _reduce(self, reducer: Reducer) -> None:
         reduction = await reducer.reduce()

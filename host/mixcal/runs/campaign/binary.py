@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from mixcal.components import resolve
 from mixcal.formats.datasets import read_datasets
@@ -49,7 +49,7 @@ def blend_enthalpy(known: KnownBinary, x2: float) -> tuple[float, float]:
     # One isotherm's curve does not depend on which temperature it is said to be at.
     T_K = np.full(len(known.x2), 298.15)
     curve = fit(Dataset(liquids, "HE_J_mol", binary_x(known.x2), np.array(known.HE_J_mol), T_K))
-    u_curve = curve.band([x2])[0] / stdtrit(curve.freedom, (1 + CONFIDENCE) / 2)
+    u_curve = curve.band([x2])[0] / scipy.special.stdtrit(curve.freedom, (1 + CONFIDENCE) / 2)
     nearest = int(abs(np.array(known.x2) - x2).argmin())
     u_points = known.u_HE_J_mol[nearest] if known.u_HE_J_mol else 0.0
     return float(curve([x2])[0]), float(np.hypot(u_curve, u_points))
