@@ -1,6 +1,7 @@
 """The `mixcal` command: picks the sub-command, and turns errors into a message and a status."""
 
 import difflib
+import gc
 import importlib
 import os
 import sys
@@ -52,7 +53,11 @@ def _call(name: str, target: str, words: list[str]) -> int:
     from mixthermo.errors import InputError
 
     module, attribute = target.split(":")
-    command = getattr(importlib.import_module(f"mixcal.cli.{module}"), attribute)
+    gc.disable()  # Importing makes many objects and no garbage.
+    try:
+        command = getattr(importlib.import_module(f"mixcal.cli.{module}"), attribute)
+    finally:
+        gc.enable()
     app = command if isinstance(command, App) else App(name=[name], default_command=command)
     app.version_flags = []
     app.default_parameter = Parameter(negative=(), show_default=_worth_showing)

@@ -1,5 +1,6 @@
 """`mixcal`, with no command: the console."""
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -57,6 +58,7 @@ def console(
         raise InputError("the console needs a terminal; mixcal --help lists the plain commands")
     exit_on_hang_up(sys.stdin.fileno())
     sys.setswitchinterval(_SWITCH_S)
+    gc.freeze()  # so that no collection goes through all that has been imported
     with _client(source, engine) as client, closing(Remote(client)) as remote:
         ignored = (rig or sim or speed is not None) and remote.source != source
         app = Console(remote, _JOINED if ignored else "")

@@ -24,6 +24,7 @@ from mixcal.runs.service.client import Client
 
 _UNSEEN_SHARE = 0.001
 _LONGEST_UNSEEN_S = 10
+_ZOOMED_UNSEEN_S = 1.5
 
 
 class RunPage(View):
@@ -172,7 +173,7 @@ class RunPage(View):
             return signal is not drawn
         grown_s = signal.t_s[-1] - drawn.t_s[-1]
         unseen_s = min(_UNSEEN_SHARE * signal.t_s[-1], _LONGEST_UNSEEN_S)
-        return bool(self._zoomed or not 0 < grown_s < unseen_s)
+        return not 0 < grown_s < (_ZOOMED_UNSEEN_S if self._zoomed else unseen_s)
 
     async def _reduce(self, reducer: Reducer) -> None:
         reduction = await reducer.reduce()
