@@ -88,7 +88,8 @@ def watch(client: Client, hours: float, size: tuple[int, int], zoom: bool, secon
         )
         kB_s = (terminal.bytes_received - sent) / seconds / 1000
     print(
-        f"| {hours:g} h | {size[0]}×{size[1]}{', zoomed' * zoom} | {attach_s:.1f} ({attach_cpu_s:.1f}) "
+        f"| {hours:g} h | {size[0]}×{size[1]}{', zoomed' * zoom} "
+        f"| {attach_s:.1f} ({attach_cpu_s:.1f}) "
         f"| {console:.1f} | {kB_s:.1f} | {engine:.1f} |",
         flush=True,
     )
