@@ -165,3 +165,19 @@ def test_reducing_needs_nothing_that_windows_lacks(readings):
     )
     done = subprocess.run([sys.executable, "-c", script, "reduce", readings], capture_output=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_repeated_pure_readings_are_one_baseline_that_is_better_known(cli, examples, tmp_path):
+    folder = shutil.copytree(examples / "readings", tmp_path / "repeated")
+
+    def baseline_and_value():
+        result = cli("reduce", folder / "readings.toml", "--budget", 0.5, "--json").json()
+        (budget,) = result["budgets"]
+        (term,) = (term for term in budget["terms"] if term["source"] == "baseline")
+        return term["u_HE_J_mol"], budget["HE_J_mol"]
+
+    u_once_J_mol, HE_J_mol = baseline_and_value()
+    rows = (folder / "mixing.csv").read_text().splitlines()
+    pure = [row for row in rows if "0.0" in row.split(",")[:2]]
+    (folder / "mixing.csv").write_text("\n".join(rows + 99 * pure))
+    assert baseline_and_value() == pytest.approx((u_once_J_mol / 10, HE_J_mol))

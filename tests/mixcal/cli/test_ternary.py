@@ -1,3 +1,4 @@
+import json
 import shutil
 from pathlib import Path
 
@@ -123,3 +124,13 @@ def test_a_campaign_of_format_1_still_reads(cli, tmp_path):
     assert [run["status"] for run in runs] == ["ready", "to weigh", "to weigh"]
     assert runs[0]["x2"] == pytest.approx(0.2493, abs=1e-4)
     assert "no blend has been measured" in cli("ternary", "reduce", tmp_path).refusal()
+
+
+def test_a_stored_blend_of_no_weighable_mass_is_called_damaged(cli, tmp_path):
+    stored = json.loads(
+        (Path(__file__).parents[2] / "fixtures/formats/campaign-1.json").read_text()
+    )
+    next(filter(None, stored["blends"]))["read_g"][0] = 1e-20
+    (tmp_path / "campaign.json").write_text(json.dumps(stored))
+    refusal = cli("ternary", "status", tmp_path).refusal()
+    assert "damaged" in refusal and "read_g" in refusal
