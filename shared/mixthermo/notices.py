@@ -1,0 +1,39 @@
+"""Doubts and remarks about numbers, kept as data so that they travel with those numbers."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+SIMULATED = "simulated"
+"""The points come from the simulated rig."""
+POOR_MIXING = "poor-mixing"
+"""H^E depended on the total flow."""
+UNFINISHED = "unfinished"
+"""The run had not finished when it was reduced."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that whoever uses a result should know.
+
+    Args:
+        code: What programs test for: lower-case words joined by hyphens. It never changes.
+        text: What people read. Its wording may change.
+
+    >>> print(Notice("poor-mixing", "H^E depends on the total flow"))
+    H^E depends on the total flow
+    """
+
+    code: str
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def has_notice(notices: Iterable[Notice], code: str) -> bool:
+    return any(notice.code == code for notice in notices)
+
+
+def merged(*groups: Iterable[Notice]) -> tuple[Notice, ...]:
+    """All the notices of the groups in order, each once."""
+    return tuple(dict.fromkeys(notice for group in groups for notice in group))
