@@ -2,12 +2,10 @@ import numpy as np
 import pytest
 
 from mixcal_sim.constants import Constants
-from mixcal_sim.curves import table_curve
 from mixcal_sim.fast import FastRig
-from mixcal_sim.mixture import Mixture
-from mixcal_sim.randomness import stream
-from mixcal_sim.settings import SimSettings
-from mixcal_sim.syringe import BACKLASH_COUNTS
+from mixcal_sim.mixture import Mixture, table_curve
+from mixcal_sim.pump import BACKLASH_COUNTS
+from mixcal_sim.settings import SimSettings, stream
 
 # The worked point of Ulaganathan 2014: dibutyl ether + 2-methyltetrahydrofuran.
 MIXTURE = Mixture(table_curve([0.5], [174.26]), (0.763705 / 130.22792, 0.847973 / 86.1323))

@@ -18,9 +18,8 @@ from mixcal.runs.record import Record
 from mixcal.runs.setup import Setup
 from mixcal.runs.steps import Step, Take
 from mixcal_sim.constants import Constants
-from mixcal_sim.curves import Curve, SkewedCurve, shipped_curve, table_curve
 from mixcal_sim.fast import FastRig
-from mixcal_sim.mixture import Mixture
+from mixcal_sim.mixture import Curve, Mixture, SkewedCurve, shipped_curve, table_curve
 from mixcal_sim.settings import SimSettings
 from mixthermo.arrays import Floats
 from mixthermo.calorimetry import Reduction

@@ -18,9 +18,8 @@ from mixcal.rigs.source import simulated_rig
 from mixcal.runs.engine.core import Engine
 from mixcal.runs.engine.jobs import RunJob
 from mixcal.runs.plan import read_plan
-from mixcal_sim.curves import SkewedCurve
 from mixcal_sim.fast import FastRig
-from mixcal_sim.mixture import Mixture
+from mixcal_sim.mixture import Mixture, SkewedCurve
 from mixcal_sim.settings import SimSettings
 
 SECONDS = 10_000

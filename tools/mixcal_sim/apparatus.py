@@ -3,13 +3,11 @@
 from math import nan
 from typing import NamedTuple
 
-from mixcal_sim.bubbles import Bubbles
-from mixcal_sim.cell import Cell
+from mixcal_sim.cell import Bubbles, Cell
 from mixcal_sim.constants import Constants
 from mixcal_sim.mixture import WATER, Mixture
-from mixcal_sim.randomness import stream
-from mixcal_sim.settings import FaultKind, SimSettings
-from mixcal_sim.syringe import Syringe
+from mixcal_sim.pump import Syringe
+from mixcal_sim.settings import FaultKind, SimSettings, stream
 
 ROOM_K = 298.15
 HEATER_A = 0.0105

@@ -4,7 +4,7 @@ import math
 import time
 
 from mixcal_sim.board import Board
-from mixcal_sim.randomness import stream
+from mixcal_sim.settings import stream
 
 ROUND_TRIP_MS = 2
 BYTE_FAULT_CHANCE = 0.01

@@ -1,11 +1,11 @@
-"""The mixing cell and its thermopile, one second at a time."""
+"""The mixing cell, its thermopile and the bubbles that pass through it, one second at a time."""
 
 from collections import deque
 from math import expm1
+from random import Random
 
 from mixcal_sim.constants import FULL_FLOW_CM3_S
-from mixcal_sim.randomness import stream
-from mixcal_sim.settings import SimSettings
+from mixcal_sim.settings import SimSettings, stream
 
 # Liquids A and B, after dibutyl ether and 2-methyltetrahydrofuran in Ulaganathan 2014.
 SENSITIVITY_AT_REST = (15.658 / 15.65, 15.617 / 15.65)
@@ -19,6 +19,10 @@ MAIN_LAG_SPREAD = 0.04
 DISPERSION_S = 6.0
 WASHOUT_CM3 = 0.05
 """The volume in which one composition displaces the last."""
+BUBBLE_PASSAGE_S = (4, 15)
+BUBBLE_GAP_S = (5, 40)
+BUBBLE_SIZE_V = (2e-6, 20e-6)
+"""The rms of one bubble's jumps lies between these."""
 
 
 class Cell:
@@ -96,3 +100,33 @@ class _Delay:
 def _gain(lag_s: float) -> float:
     """The share of the way to its input that a first-order lag goes in one second."""
     return -expm1(-1 / lag_s)
+
+
+class Bubbles:
+    """They jolt the voltage, one after another, until liquid has flowed for `priming_s`."""
+
+    def __init__(self, priming_s: float, random: Random) -> None:
+        self.priming_left_s = priming_s
+        self._random = random
+        self._gap_left_s = 0.0
+        self._passage_left_s = 0.0
+        self._size_V = 0.0
+
+    def release(self, passage_s: float) -> None:
+        self._passage_left_s = max(passage_s, self._passage_left_s)
+        self._size_V = self._random.uniform(*BUBBLE_SIZE_V)
+
+    def next_second_V(self, flowing: bool) -> float:
+        if flowing and self.priming_left_s > 0:
+            self._prime_one_second()
+        if self._passage_left_s <= 0:
+            return 0.0
+        self._passage_left_s -= 1
+        return self._random.gauss(0, self._size_V)
+
+    def _prime_one_second(self) -> None:
+        if self._gap_left_s <= 0:
+            self.release(min(self._random.uniform(*BUBBLE_PASSAGE_S), self.priming_left_s))
+            self._gap_left_s = self._passage_left_s + self._random.uniform(*BUBBLE_GAP_S)
+        self._gap_left_s -= 1
+        self.priming_left_s -= 1

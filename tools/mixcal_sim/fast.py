@@ -5,7 +5,7 @@ import numpy as np
 from mixcal_sim.apparatus import ROOM_K, Apparatus
 from mixcal_sim.constants import Constants
 from mixcal_sim.mixture import Mixture
-from mixcal_sim.motor import QUEUE_MS
+from mixcal_sim.pump import QUEUE_MS
 from mixcal_sim.settings import SimSettings
 from mixthermo.trace import Trace
 

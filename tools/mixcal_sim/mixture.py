@@ -1,8 +1,96 @@
-"""What is in the two syringes."""
+"""What is in the syringes, and its true curve: H^E in J/mol against the mole fraction of A."""
 
+import csv
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from importlib.resources import files
 
-from mixcal_sim.curves import Curve, no_heat
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mixthermo.component import Component
+from mixthermo.errors import InputError
+
+Curve = Callable[[float], float]
+"""Called once a simulated second, so it works on plain floats: numpy would be 20 times slower."""
+
+
+@dataclass(frozen=True)
+class SkewedCurve:
+    """x1 x2 sum(A_i z^i) / (1 + k z), with z = x1 - x2."""
+
+    k: float
+    A_J_mol: tuple[float, ...]
+
+    def __call__(self, x1: float) -> float:
+        z = 2 * x1 - 1
+        series = 0.0
+        for coefficient in reversed(self.A_J_mol):
+            series = series * z + coefficient
+        return x1 * (1 - x1) * series / (1 + self.k * z)
+
+
+@cache
+def shipped_curves() -> dict[tuple[Component, Component], Curve]:
+    lines = files("mixcal_sim").joinpath("synthetic_curves.csv").read_text("utf-8").splitlines()
+    _header, *rows = csv.reader(line for line in lines if not line.startswith("#"))
+    return {
+        (Component(name1, CAS1), Component(name2, CAS2)): SkewedCurve(
+            float(k), tuple(map(float, terms))
+        )
+        for name1, CAS1, name2, CAS2, k, *terms in rows
+    }
+
+
+def shipped_curve(first: Component, second: Component) -> Curve:
+    if first.same_liquid(second):
+        return no_heat
+    for (one, other), curve in shipped_curves().items():
+        if first.same_liquid(one) and second.same_liquid(other):
+            return curve
+        if first.same_liquid(other) and second.same_liquid(one):
+            return _mirrored(curve)
+    raise InputError(
+        f"the simulated rig has no curve for {first.name} + {second.name}; give it one with"
+        ' truth = "FILE.csv" in SIM.toml, or choose a pair from the examples'
+    )
+
+
+def blend_curve(first: Component, blend: Sequence[tuple[Component, float]]) -> Curve:
+    """H_1+23 for a blend of (liquid, mole fraction): Tsao and Smith's rule, no ternary term."""
+    parts = [(share, shipped_curve(first, liquid)) for liquid, share in blend]
+    return lambda x1: sum(share * curve(x1) for share, curve in parts)
+
+
+def table_curve(x1: ArrayLike, HE_J_mol: ArrayLike) -> Curve:
+    """The PCHIP curve through a table, with repeated x1 averaged and zeros at both ends."""
+    from scipy.interpolate import PchipInterpolator
+
+    x, y = np.asarray(x1, dtype=float), np.asarray(HE_J_mol, dtype=float)
+    mixed = (x > 0) & (x < 1)
+    distinct, group = np.unique(x[mixed], return_inverse=True)
+    means = np.bincount(group, y[mixed]) / np.bincount(group)
+    spline = PchipInterpolator([0, *distinct, 1], [0, *means, 0])
+    starts: list[float] = spline.x[:-1].tolist()
+    cubics: list[list[float]] = spline.c.T.tolist()
+
+    def curve(at: float) -> float:
+        piece = bisect_right(starts, at) - 1
+        a, b, c, d = cubics[piece]
+        offset = at - starts[piece]
+        return ((a * offset + b) * offset + c) * offset + d
+
+    return curve
+
+
+def no_heat(_x1: float) -> float:
+    return 0.0
+
+
+def _mirrored(curve: Curve) -> Curve:
+    return lambda x1: curve(1 - x1)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
-"""What SIM.toml may say about the physics and the faults."""
+"""What SIM.toml may say about the physics and the faults, and the random numbers of its seed."""
 
 import math
+from random import Random
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat
@@ -59,3 +60,8 @@ class SimSettings(_Table):
     speed: float = Field(default=0, ge=0)
     """Times real time; 0 is as fast as it can go."""
     fault: tuple[Fault, ...] = ()
+
+
+def stream(seed: int, purpose: str) -> Random:
+    """Each purpose draws from a stream of its own, so that one setting changes one thing."""
+    return Random(f"{seed} {purpose}")

@@ -8,15 +8,13 @@ from mixcal.formats.datasets import read_datasets
 from mixcal.formats.settings import Settings, read_settings
 from mixcal.rigs.rig import PUMPS, Filling, Pump, Rig, Valve
 from mixcal.rigs.settings import RigSettings
-from mixcal_sim import curves
 from mixcal_sim.apparatus import Apparatus
-from mixcal_sim.board import Board
+from mixcal_sim.board import Board, Wiring
 from mixcal_sim.cable import Cable
 from mixcal_sim.constants import Constants
-from mixcal_sim.mixture import Mixture
-from mixcal_sim.randomness import stream
+from mixcal_sim.mixture import Curve, Mixture, blend_curve, table_curve
 from mixcal_sim.settings import SimSettings as Physics
-from mixcal_sim.wiring import Wiring
+from mixcal_sim.settings import stream
 from mixthermo.component import Component
 from mixthermo.errors import InputError
 
@@ -30,11 +28,11 @@ class TruthTable(Settings):
     x1: tuple[float, ...]
     HE_J_mol: tuple[float, ...]
 
-    def curve(self, A: Component, B: Component) -> curves.Curve:
+    def curve(self, A: Component, B: Component) -> Curve:
         """The table's first liquid is in pump A, unless the names say otherwise."""
         first, second = map(Component, self.names, self.CAS)
         swapped = (first.same_liquid(B) or second.same_liquid(A)) and not first.same_liquid(A)
-        return curves.table_curve([1 - x if swapped else x for x in self.x1], self.HE_J_mol)
+        return table_curve([1 - x if swapped else x for x in self.x1], self.HE_J_mol)
 
 
 class _SimFile(Physics):
@@ -117,10 +115,10 @@ class Operator:
         for motor in self.board.motors:
             motor.catch_up()
 
-    def _true_curve(self, A: Filling, B: Filling) -> curves.Curve:
+    def _true_curve(self, A: Filling, B: Filling) -> Curve:
         if self._truth:
             return self._truth.curve(A.components[0], B.components[0])
-        return curves.blend_curve(A.components[0], list(zip(B.components, B.x, strict=True)))
+        return blend_curve(A.components[0], list(zip(B.components, B.x, strict=True)))
 
 
 def _read_truth(path: Path) -> TruthTable:

@@ -7,7 +7,7 @@ import pytest
 
 from mixcal.components import resolve
 from mixcal.formats.datasets import read_datasets
-from mixcal_sim.curves import shipped_curve
+from mixcal_sim.mixture import shipped_curve
 
 FORMATS = Path(__file__).parents[2] / "fixtures/formats"
 THESIS_AIR = (

@@ -6,9 +6,8 @@ import pytest
 from mixcal.device import Fault, Flag, NoReply, Rebooted, Valve
 from mixcal.rigs.rig import Filling
 from mixcal.rigs.simulated import SimSettings, open_simulated, read_sim
-from mixcal_sim.curves import shipped_curve
 from mixcal_sim.fast import FastRig
-from mixcal_sim.mixture import Mixture
+from mixcal_sim.mixture import Mixture, shipped_curve
 from mixthermo.component import Component
 from mixthermo.errors import InputError
 

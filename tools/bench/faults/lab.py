@@ -13,13 +13,11 @@ from mixcal.runs.calibrations.store import keep
 from mixcal.runs.engine.status import Prompt
 from mixcal.runs.plan import Plan, write_plan
 from mixcal_sim.apparatus import Apparatus
-from mixcal_sim.board import Board
+from mixcal_sim.board import Board, Wiring
 from mixcal_sim.cable import Cable
 from mixcal_sim.constants import Constants
-from mixcal_sim.curves import shipped_curve
-from mixcal_sim.mixture import Mixture
+from mixcal_sim.mixture import Mixture, shipped_curve
 from mixcal_sim.settings import SimSettings
-from mixcal_sim.wiring import Wiring
 
 RIG_NAME = "rig"
 T_K = 298.15

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import PchipInterpolator
 
-from mixcal_sim.curves import blend_curve, shipped_curve, table_curve
+from mixcal_sim.mixture import blend_curve, shipped_curve, table_curve
 from mixthermo.component import Component
 from mixthermo.errors import InputError
 
