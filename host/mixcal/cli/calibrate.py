@@ -28,6 +28,7 @@ from mixcal.runs.runfile import open_record
 from mixcal.runs.service.sessions import session
 from mixthermo.calorimetry.weighing import Air
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice
 
 app = App(name=["mixcal calibrate"], help="Calibrate a pump or the heater; list calibrations.")
 
@@ -164,9 +165,9 @@ def _lowest_rate(rig: str, pump: Pump, plan: Path | None) -> float:
 
 
 def _from_table(pump: Pump, path: Path, water_T_K: float, air: Air | None) -> PumpCalibration:
-    warnings: list[str] = []
-    weighings = tuple(read_weighings(path, warnings))
-    warn(warnings)
+    unread: list[Notice] = []
+    weighings = tuple(read_weighings(path, unread))
+    warn(map(str, unread))
     with placed(path):
         return guide.pump_calibration(pump, weighings, water_T_K, air)
 

@@ -25,6 +25,7 @@ def reduction_json(reduction: Reduction) -> dict[str, Any]:
         "poor_mixing": reduction.poor_mixing,
         "assumed": reduction.assumed,
         "warnings": reduction.warnings,
+        "notices": list(map(asdict, reduction.notices)),
     }
 
 

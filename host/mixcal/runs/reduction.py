@@ -1,5 +1,6 @@
 """x1 and H^E from a run or from readings taken by hand, by the one reduction."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,9 +10,11 @@ from mixcal.runs import methods
 from mixcal.runs.feeds import feeds
 from mixcal.runs.record import Exclusion, Record
 from mixcal.runs.runfile import exclude, include, is_run_file, open_record
+from mixthermo import notices
 from mixthermo.calorimetry import Electrical, Plateau, Point, Readings, Reduction, delivered_x1
 from mixthermo.calorimetry.reduction import reduce_readings
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice
 
 SIMULATED = "the simulated rig"
 """In a dataset's source, which every format keeps."""
@@ -45,11 +48,19 @@ def reduce_record(record: Record, name: str = "run") -> Reduction:
         plateaus = tuple(_marked(each, readings, record) for each in readings.plateaus)
         electrical = _electrical(setup.rig)
         reduction = reduce_readings(replace(readings, plateaus=plateaus, electrical=electrical))
-    unfinished = () if record.finished else ("the run has not finished",)
-    skipped = [f"{t.step.label} was skipped" for t in record.takes if t.status == "skipped"]
     rig = SIMULATED if setup.simulated else f"the rig {setup.rig.name}"
     source = f"{name}, method {setup.plan.method}, on {rig}"
-    return replace(reduction, source=source, warnings=(*unfinished, *skipped, *reduction.warnings))
+    return replace(reduction, source=source, notices=(*_about(record), *reduction.notices))
+
+
+def _about(record: Record) -> Iterator[Notice]:
+    if record.setup.simulated:
+        yield Notice(notices.SIMULATED, "these points come from the simulated rig")
+    if not record.finished:
+        yield Notice(notices.UNFINISHED, "the run has not finished")
+    for take in record.takes:
+        if take.status == "skipped":
+            yield Notice("skipped-step", f"{take.step.label} was skipped")
 
 
 def exclude_point(path: Path, point: Point, reason: str) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from mixthermo.calorimetry.flows import Feed
 from mixthermo.calorimetry.lines import HeaterLine
+from mixthermo.notices import Notice
 
 # Standard uncertainties for what is not stated. The reduction lists each one that it uses.
 ASSUMED_HEATER_REL = 2e-4
@@ -60,4 +61,4 @@ class Readings:
     two_phase_x1: tuple[float, float] | None = None
     assumed: tuple[str, ...] = ()
     """What was assumed in arriving at these readings, to be passed on with the result."""
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()

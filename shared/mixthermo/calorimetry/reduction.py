@@ -11,6 +11,7 @@ from mixthermo.calorimetry.readings import Readings
 from mixthermo.calorimetry.repeats import flow_checks, repeatability, with_repeatability
 from mixthermo.calorimetry.results import FlowCheck, Point, Reduction
 from mixthermo.errors import InputError
+from mixthermo.notices import POOR_MIXING, Notice
 
 _PLATEAU = f"{defaults.ASSUMED_PLATEAU_V * 1e6:g} µV"
 _ASSUMED = {
@@ -45,10 +46,10 @@ def reduce_readings(readings: Readings) -> Reduction:
         p_kPa=readings.p_kPa,
         two_phase_x1=readings.two_phase_x1,
         assumed=(*readings.assumed, *_assumed(readings, points, dof)),
-        warnings=(
-            *readings.warnings,
-            *density_doubts(readings.A, readings.B),
-            *_range_warnings(readings, points),
+        notices=(
+            *readings.notices,
+            *(Notice("odd-density", text) for text in density_doubts(readings.A, readings.B)),
+            *_range_notices(readings, points),
             *_poor_mixing(checks),
         ),
     )
@@ -97,7 +98,7 @@ def _assumed(readings: Readings, points: Sequence[Point], repeats: int) -> Itera
         yield "repeatability no worse than the plateaus' noise, since no point was repeated"
 
 
-def _range_warnings(readings: Readings, points: Sequence[Point]) -> Iterator[str]:
+def _range_notices(readings: Readings, points: Sequence[Point]) -> Iterator[Notice]:
     rates_A = [point.plateau.rate_A_counts_s for point in points]
     rates_B = [point.plateau.rate_B_counts_s for point in points]
     yield from _pump_range("A", readings.A, rates_A)
@@ -106,7 +107,7 @@ def _range_warnings(readings: Readings, points: Sequence[Point]) -> Iterator[str
     yield from _heater_range("B", readings.B, readings.heater_B, points)
 
 
-def _pump_range(label: str, feed: Feed, rates_counts_s: Sequence[float]) -> Iterator[str]:
+def _pump_range(label: str, feed: Feed, rates_counts_s: Sequence[float]) -> Iterator[Notice]:
     pump = feed.pump
     outside = {
         rate: pump.u_flow_cm3_s(rate) / pump.flow_cm3_s(rate)
@@ -115,29 +116,32 @@ def _pump_range(label: str, feed: Feed, rates_counts_s: Sequence[float]) -> Iter
     }
     if outside:
         worst = max(outside, key=outside.__getitem__)
-        yield (
+        yield Notice(
+            "pump-extrapolated",
             f"pump {label} ran outside its calibrated range; at {worst:.0f} counts/s "
-            f"its flow is uncertain by {outside[worst] * 100:.2g} %"
+            f"its flow is uncertain by {outside[worst] * 100:.2g} %",
         )
 
 
 def _heater_range(
     label: str, feed: Feed, heater: HeaterLine, points: Sequence[Point]
-) -> Iterator[str]:
+) -> Iterator[Notice]:
     flows = [point.total_flow_cm3_s for point in points]
     outside = [flow for flow in flows if not heater.covers(feed.pump.rate_counts_s(flow))]
     if outside:
-        yield (
+        yield Notice(
+            "heater-extrapolated",
             f"the heater was not calibrated with {label} at {outside[0]:.3g} cm³/s, "
-            "so ε is extrapolated there"
+            "so ε is extrapolated there",
         )
 
 
-def _poor_mixing(checks: Sequence[FlowCheck]) -> Iterator[str]:
+def _poor_mixing(checks: Sequence[FlowCheck]) -> Iterator[Notice]:
     for check in checks:
         if check.poor_mixing:
-            yield (
+            yield Notice(
+                POOR_MIXING,
                 f"poor mixing at x1 = {check.x1:.3f}: H^E is {check.HE_J_mol:.1f} J/mol at full "
                 f"flow but {check.slower_HE_J_mol:.1f} at a lower one (u of the difference "
-                f"{check.u_difference_J_mol:.2g}); measure at a lower total flow"
+                f"{check.u_difference_J_mol:.2g}); measure at a lower total flow",
             )

@@ -8,6 +8,7 @@ from mixthermo.calorimetry.readings import Plateau
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset, binary_x
 from mixthermo.errors import InputError
+from mixthermo.notices import SIMULATED, Notice
 
 POOR_MIXING_K = 3.0
 """Standard uncertainties by which two flows may differ. Chance gives more once in 370 checks."""
@@ -69,8 +70,13 @@ class Reduction:
     p_kPa: float | None = None
     two_phase_x1: tuple[float, float] | None = None
     assumed: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     source: str = ""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notices that ask for action, as text. Being simulated is a fact, and asks none."""
+        return tuple(notice.text for notice in self.notices if notice.code != SIMULATED)
 
     @property
     def poor_mixing(self) -> bool:

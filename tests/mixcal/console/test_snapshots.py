@@ -22,6 +22,7 @@ from mixcal.runs.engine.status import Progress, Prompt, PumpState, RigStatus, St
 from mixcal.runs.plan import Liquid, Plan
 from mixcal.runs.prepare import prepare
 from mixcal.runs.reduction import reduce_file
+from mixthermo.notices import Notice
 from testbed.console_user import User
 
 PATH = Path("day.db")
@@ -72,7 +73,9 @@ class StillRig:
 @pytest.fixture
 def looks_right(snap_compare, mocker):
     reduction = reduce_file(FOLDER / "readings/readings.toml")
-    reduction = replace(reduction, warnings=("pump A ran outside its calibrated range",))
+    reduction = replace(
+        reduction, notices=(Notice("pump-extrapolated", "pump A ran outside its calibrated range"),)
+    )
     run = OpenRun(PATH, prepare(PLAN, StillRig.source.open()), True, (), reduction, False)
     so_far = RunSoFar(PATH, PLAN, False, STEPS, SIGNAL, SIGNAL, 1)
     mocker.patch("mixcal.console.feed.RunFeed.read", return_value=so_far)

@@ -9,13 +9,14 @@ from mixcal.formats.readings.voltages import Voltages
 from mixcal.formats.settings import read_settings
 from mixthermo.calorimetry import Electrical, Feed, HeaterLine, PumpLine, Readings, fit_heater
 from mixthermo.calorimetry.weighing import fit_weighings
+from mixthermo.notices import Notice
 
 
 def read_readings(path: Path) -> Readings:
     """Tables and logs are found relative to the file that names them."""
     keys = read_settings(path, ReadingsFile)
     voltages = Voltages(keys.log_channel, keys.log_unit)
-    A, B = (_feed(path, side, keys, voltages.warnings) for side in (keys.A, keys.B))
+    A, B = (_feed(path, side, keys, voltages.notices) for side in (keys.A, keys.B))
     heater_A = _heater(path.parent / keys.A.heater, keys, voltages)
     heater_B = _heater(path.parent / keys.B.heater, keys, voltages)
     plateaus = read_plateaus(path.parent / keys.mixing, voltages)
@@ -34,12 +35,12 @@ def read_readings(path: Path) -> Readings:
         p_kPa=keys.p_kPa,
         two_phase_x1=keys.two_phase_x1,
         assumed=() if keys.water_T_K else (f"the pumps' water was at {keys.T_K:g} K",),
-        warnings=tuple(voltages.warnings),
+        notices=tuple(voltages.notices),
     )
 
 
-def _pump(path: Path, keys: ReadingsFile, warnings: list[str]) -> PumpLine:
-    weighings = read_weighings(path, warnings)
+def _pump(path: Path, keys: ReadingsFile, notices: list[Notice]) -> PumpLine:
+    weighings = read_weighings(path, notices)
     with placed(path):
         air = keys.air.air() if keys.air else None
         return fit_weighings(weighings, keys.water_T_K or keys.T_K, air)
@@ -51,8 +52,8 @@ def _heater(path: Path, keys: ReadingsFile, voltages: Voltages) -> HeaterLine:
         return fit_heater(steps, keys.heater_ohm)
 
 
-def _feed(path: Path, side: Side, keys: ReadingsFile, warnings: list[str]) -> Feed:
-    pump = _pump(path.parent / side.pump, keys, warnings)
+def _feed(path: Path, side: Side, keys: ReadingsFile, notices: list[Notice]) -> Feed:
+    pump = _pump(path.parent / side.pump, keys, notices)
     with placed(path):
         liquid = side.component(keys.T_K)
     assert liquid.M_g_mol is not None

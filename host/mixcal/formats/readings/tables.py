@@ -4,12 +4,13 @@ import math
 from pathlib import Path
 
 from mixcal.formats.quantities import Quantity, uncertainty_of
-from mixcal.formats.readings.voltages import Voltages
+from mixcal.formats.readings.voltages import Voltages, unread
 from mixcal.formats.table import Table
 from mixcal.formats.table_files import read_table
 from mixthermo.calorimetry import HeaterStep, Plateau
 from mixthermo.calorimetry.weighing import Weighing
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice
 
 _RATES = ("rate", "R", "speed", "motor speed", "motor rate", "pump rate", "pump speed")
 _VOLTAGES = ("E", "voltage", "signal", "thermopile", "thermopile voltage", "emf")
@@ -39,10 +40,10 @@ U_E = uncertainty_of(E)
 EXCLUDED = Quantity("excluded")
 
 
-def read_weighings(path: Path, warnings: list[str]) -> list[Weighing]:
+def read_weighings(path: Path, notices: list[Notice]) -> list[Weighing]:
     table = read_table(path, (RATE, TIME, WATER))
     columns = [_above_zero(table, quantity) for quantity in (RATE, TIME, WATER)]
-    warnings += table.skipped()
+    notices += unread(table.skipped())
     return [Weighing(*row) for row in zip(*columns, strict=True)]
 
 
@@ -55,7 +56,7 @@ def read_heater_steps(path: Path, voltages: Voltages) -> list[HeaterStep]:
         _above_zero(table, CURRENT),
         strict=True,
     )
-    voltages.warnings += table.skipped()
+    voltages.notices += unread(table.skipped())
     return [
         HeaterStep(rate, off, on, current, math.hypot(u_off, u_on) if u_off and u_on else None)
         for rate, (off, u_off), (on, u_on), current in rows
@@ -75,7 +76,7 @@ def read_plateaus(path: Path, voltages: Voltages) -> list[Plateau]:
         plateaus.append(
             Plateau(rates_A[row], rates_B[row], E_V, u_E_V, excluded=excluded, place=place)
         )
-    voltages.warnings += table.skipped()
+    voltages.notices += unread(table.skipped())
     return plateaus
 
 

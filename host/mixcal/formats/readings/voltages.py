@@ -11,6 +11,7 @@ from mixcal.formats.quantities import Quantity
 from mixcal.formats.table import Table
 from mixthermo.calorimetry.readings import ASSUMED_PLATEAU_V
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice
 from mixthermo.signal.plateau import correlated_mean
 
 _FEWEST_SAMPLES = 10
@@ -20,11 +21,15 @@ Voltage = tuple[float, float | None]
 """In V, with its standard uncertainty where that is known."""
 
 
+def unread(texts: list[str]) -> list[Notice]:
+    return [Notice("unread", text) for text in texts]
+
+
 @dataclass
 class Voltages:
     log_channel: str | int | None = None
     log_unit: str | None = None
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
     def read(self, table: Table, typed: Quantity, log: Quantity, folder: Path) -> list[Voltage]:
         """Each row has a number under `typed` or a file's name under `log`."""
@@ -43,7 +48,7 @@ class Voltages:
 
     def _average(self, path: Path) -> Voltage:
         log = read_log(path, self.log_channel, self.log_unit)
-        self.warnings += log.skipped
+        self.notices += unread(log.skipped)
         if len(log.voltage_V) < _FEWEST_SAMPLES:
             raise InputError(f"{path}: a plateau's log needs {_FEWEST_SAMPLES} samples or more")
         mean = correlated_mean(log.voltage_V)
@@ -53,8 +58,6 @@ class Voltages:
         if abs(change) > max(
             log.voltage_V.std(), _UNSETTLED_SHARE * abs(mean.value), ASSUMED_PLATEAU_V
         ):
-            self.warnings.append(
-                f"{path}: not steady; its second half differs from its first by "
-                f"{change * 1e6:+.3g} µV"
-            )
+            text = f"its second half differs from its first by {change * 1e6:+.3g} µV"
+            self.notices.append(Notice("unsteady-log", f"{path}: not steady; {text}"))
         return mean.value, mean.u or None

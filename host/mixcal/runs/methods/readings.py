@@ -11,6 +11,7 @@ from mixcal.runs.methods.swept import Sweep, is_own_point, read_sweep
 from mixcal.runs.record import Record
 from mixcal.runs.steps import Rates
 from mixthermo.calorimetry import HeaterLine, HeaterStep, Plateau, Readings, fit_heater
+from mixthermo.notices import Notice
 from mixthermo.signal.plateau import Estimate
 
 
@@ -38,7 +39,7 @@ def readings(record: Record) -> Readings | None:
         p_kPa=setup.plan.p_kPa,
         two_phase_x1=setup.plan.two_phase_x1,
         assumed=("the baselines drifted along one straight line",),
-        warnings=tuple(warnings),
+        notices=tuple(Notice("doubtful-signal", text) for text in warnings),
     )
 
 

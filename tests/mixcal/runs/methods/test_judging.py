@@ -76,12 +76,12 @@ def test_flow_comes_from_the_pulses_counted_and_not_from_the_rate_ordered(platea
     readings = with_counts_of_A_scaled(plateaus, pulses=0.98, encoder=0.98)
     ordered_counts_s = take_of(plateaus, "x1 = 0.3").step.rates_counts_s[0]
     assert readings.plateaus[0].rate_A_counts_s == pytest.approx(0.98 * ordered_counts_s, abs=0.1)
-    assert any("pump A ran at" in warning for warning in readings.warnings)
+    assert any("pump A ran at" in notice.text for notice in readings.notices)
 
 
 def test_an_encoder_that_disagrees_with_the_pulses_casts_doubt_on_the_flow(plateaus):
-    assert with_counts_of_A_scaled(plateaus).warnings == ()
-    assert "flow is in doubt" in with_counts_of_A_scaled(plateaus, encoder=0.995).warnings[0]
+    assert with_counts_of_A_scaled(plateaus).notices == ()
+    assert "flow is in doubt" in with_counts_of_A_scaled(plateaus, encoder=0.995).notices[0].text
 
 
 def test_a_tighter_target_holds_a_plateau_for_longer(plateaus):
