@@ -17,11 +17,20 @@ from mixcal.formats.readings.tables import read_weighings
 from mixcal.rigs.rig import Pump
 from mixcal.rigs.source import RigSource
 from mixcal.runs.calibrations import pump as guide
-from mixcal.runs.calibrations.entries import PumpCalibration
-from mixcal.runs.calibrations.keeping import heater_calibrations
-from mixcal.runs.calibrations.review import current, review
-from mixcal.runs.calibrations.store import folder_of, latest_verification, sweep_proven
-from mixcal.runs.calibrations.wording import describe_verification, equation, subject
+from mixcal.runs.calibrations.review import (
+    current,
+    describe_verification,
+    equation,
+    review,
+    subject,
+)
+from mixcal.runs.calibrations.store import (
+    PumpCalibration,
+    folder_of,
+    heater_calibrations,
+    latest_verification,
+    sweep_proven,
+)
 from mixcal.runs.engine.jobs import RunJob
 from mixcal.runs.plan import read_plan
 from mixcal.runs.runfile import open_record

@@ -4,9 +4,14 @@ from dataclasses import asdict
 from typing import Any
 
 from mixcal.cli.output import print_table, say
-from mixcal.runs.calibrations.entries import Calibration, PumpCalibration
-from mixcal.runs.calibrations.review import Review
-from mixcal.runs.calibrations.wording import describe_change, equation, standard_errors, subject
+from mixcal.runs.calibrations.review import (
+    Review,
+    describe_change,
+    equation,
+    standard_errors,
+    subject,
+)
+from mixcal.runs.calibrations.store import Calibration, PumpCalibration
 
 
 def calibration_json(calibration: Calibration, review: Review) -> dict[str, Any]:

@@ -8,9 +8,9 @@ import numpy as np
 from mixcal.analysis.wording import form, heading, quality
 from mixcal.console import points
 from mixcal.console.drawing import ALL_X1, LEFT_OUT, POINTS, Drawing, Series, level
-from mixcal.runs.calibrations import wording
-from mixcal.runs.calibrations.entries import Calibration, PumpCalibration
+from mixcal.runs.calibrations import review as wording
 from mixcal.runs.calibrations.review import Review
+from mixcal.runs.calibrations.store import Calibration, PumpCalibration
 from mixthermo.calorimetry import Reduction
 from mixthermo.calorimetry.references import Comparison
 from mixthermo.fitting import Fit

@@ -7,8 +7,7 @@ import numpy as np
 from mixcal.plots.traces import plot_traces
 from mixcal.report.digits import significant
 from mixcal.report.document import Part, Picture, Remarks, Table, from_rows
-from mixcal.runs.calibrations.entries import Verification
-from mixcal.runs.calibrations.store import date_of, history
+from mixcal.runs.calibrations.store import Verification, date_of, history
 from mixcal.runs.record import Record
 from mixthermo.calorimetry import Reduction
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from mixcal.components import resolve
 from mixcal.formats.places import placed
-from mixcal.runs.calibrations.entries import Verification
-from mixcal.runs.calibrations.store import date_of, keep
+from mixcal.runs.calibrations.store import Verification, date_of, keep
 from mixcal.runs.plan import Plan
 from mixcal.runs.prepare import filling_of
 from mixcal.runs.reduction import reduce_record

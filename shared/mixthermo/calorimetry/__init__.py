@@ -3,9 +3,15 @@
 `reduction.reduce_readings` is left out here, so that planning need not wait for GTC to load.
 """
 
-from mixthermo.calorimetry.flows import Feed, delivered_x1, motor_rates
 from mixthermo.calorimetry.lines import HeaterLine, HeaterStep, PumpLine, fit_heater
-from mixthermo.calorimetry.readings import Electrical, Plateau, Readings
+from mixthermo.calorimetry.readings import (
+    Electrical,
+    Feed,
+    Plateau,
+    Readings,
+    delivered_x1,
+    motor_rates,
+)
 from mixthermo.calorimetry.results import Point, Reduction
 
 __all__ = [

@@ -1,22 +1,71 @@
-"""The measurement equations of Ulaganathan 2014, in uncertain numbers.
+"""The measurement equations of Ulaganathan 2014, in numbers that carry their uncertainty.
 
 Q_i = a_i R_i + b_i        φ_i = Q_i / Σ Q        f_i = Q_i ρ_i / M_i        x1 = f_1 / Σ f
 ε = Σ φ_i (k0_i + k1_i R_i / φ_i)        E0 = Σ φ_i E0_i        H^E = ε (E − E0) / Σ f
+
+GTC is imported where it is used: it is slow to load, and the console must not wait for it.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 from mixthermo.calorimetry import readings as defaults
-from mixthermo.calorimetry.budget import Source, Uncertain, uncertain, uncertain_line
-from mixthermo.calorimetry.flows import Feed
 from mixthermo.calorimetry.lines import SAME_FLOW, HeaterLine
-from mixthermo.calorimetry.readings import Plateau, Readings
+from mixthermo.calorimetry.readings import Feed, Plateau, Readings
+from mixthermo.calorimetry.results import Term
 from mixthermo.errors import InputError
 
+Uncertain = Any
+"""GTC's uncertain real number, which ships no types."""
 EPSILON_RISE = 0.012
 """The share by which ε rose from no flow to full flow on the thesis's rig."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """Inputs that make one line of a budget. They are independent of every other source."""
+
+    name: str
+    inputs: tuple[Uncertain, ...]
+    common: bool = True
+    assumed: bool = False
+
+    def share_of(self, result: Uncertain) -> float:
+        import GTC
+
+        parts = [(GTC.reporting.u_component(result, each), each) for each in self.inputs]
+        variance = sum(
+            first * second * GTC.get_correlation(a, b)
+            for first, a in parts
+            for second, b in parts
+            if first and second
+        )
+        return math.sqrt(max(variance, 0))
+
+    def term(self, HE_J_mol: Uncertain, x1: Uncertain) -> Term:
+        shares = self.share_of(HE_J_mol), self.share_of(x1)
+        return Term(self.name, *shares, self.common, self.assumed)
+
+
+def uncertain(value: float, u: float, dof: int | None = None) -> Uncertain:
+    import GTC
+
+    return GTC.ureal(value, u, dof or math.inf)
+
+
+def uncertain_line(
+    values: tuple[float, float], u: tuple[float, float], correlation: float, dof: int | None
+) -> tuple[Uncertain, ...]:
+    """A fitted line's two parameters, which share their degrees of freedom."""
+    import GTC
+
+    if not all(u):
+        return tuple(uncertain(value, each, dof) for value, each in zip(values, u, strict=True))
+    pair = GTC.multiple_ureal(values, u, dof or math.inf)
+    GTC.set_correlation(correlation, *pair)
+    return tuple(pair)
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,7 @@ from bench.faults.command import Command
 from mixcal.components import resolve
 from mixcal.rigs.rig import PUMPS
 from mixcal.rigs.simulated import Operator
-from mixcal.runs.calibrations.entries import PumpCalibration
-from mixcal.runs.calibrations.store import keep
+from mixcal.runs.calibrations.store import PumpCalibration, keep
 from mixcal.runs.engine.status import Prompt
 from mixcal.runs.plan import Plan, write_plan
 from mixcal_sim.apparatus import Apparatus

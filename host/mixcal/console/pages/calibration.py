@@ -15,11 +15,10 @@ from mixcal.console.questions import Answers, choice
 from mixcal.console.widgets.menu import Menu
 from mixcal.console.widgets.words import Table, Words
 from mixcal.rigs.rig import PUMPS, Pump
-from mixcal.runs.calibrations import wording
-from mixcal.runs.calibrations.entries import Calibration
+from mixcal.runs.calibrations import review as wording
 from mixcal.runs.calibrations.pump import open_draft
 from mixcal.runs.calibrations.review import current, review
-from mixcal.runs.calibrations.store import latest_verification, sweep_proven
+from mixcal.runs.calibrations.store import Calibration, latest_verification, sweep_proven
 from mixthermo.calorimetry.references import REFERENCES
 
 _REFERENCES = {reference.mixture: reference for reference in REFERENCES}

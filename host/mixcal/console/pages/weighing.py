@@ -13,9 +13,9 @@ from mixcal.console.questions import Answers, Mistake, Question, within
 from mixcal.console.weighing import Guide
 from mixcal.console.widgets.form import Form
 from mixcal.console.widgets.words import Table, Words
-from mixcal.runs.calibrations.entries import PumpCalibration
 from mixcal.runs.calibrations.pump import Draft, keep_pump
 from mixcal.runs.calibrations.review import review
+from mixcal.runs.calibrations.store import PumpCalibration
 from mixcal.runs.engine.jobs import PumpJob
 
 _AGAIN = "again"

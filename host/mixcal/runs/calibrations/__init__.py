@@ -1,6 +1,5 @@
 """Each rig's dated calibrations and checks, and the work that makes them."""
 
-from mixcal.runs.calibrations.keeping import keep_results
-from mixcal.runs.calibrations.store import latest_heater, latest_pump, sweep_proven
+from mixcal.runs.calibrations.store import keep_results, latest_heater, latest_pump, sweep_proven
 
 __all__ = ["keep_results", "latest_heater", "latest_pump", "sweep_proven"]

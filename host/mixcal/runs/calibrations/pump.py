@@ -20,8 +20,7 @@ from mixcal.device import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S
 from mixcal.formats.stored import Stored, read_stored, write_stored
 from mixcal.rigs.rig import PUMPS, Pump
 from mixcal.rigs.settings import RigSettings
-from mixcal.runs.calibrations.entries import PumpCalibration
-from mixcal.runs.calibrations.store import folder_of, keep, latest_pump, now
+from mixcal.runs.calibrations.store import PumpCalibration, folder_of, keep, latest_pump, now
 from mixcal.runs.engine.jobs import FillJob, Job, PumpJob
 from mixcal.runs.engine.station import NOMINAL_CM3_COUNT
 from mixcal.runs.engine.status import Delivery

@@ -1,25 +1,105 @@
-"""The folder of a rig's entries. Files are only ever added, so the history stays whole."""
+"""What is kept about a rig: one JSON file for each entry, in the rig's folder.
 
+Files are only ever added, so the history stays whole.
+"""
+
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TypeVar
+from typing import Literal, Self, TypeVar
+
+from pydantic import AwareDatetime, model_validator
 
 from mixcal.folders import home
-from mixcal.formats.stored import read_stored, write_stored
-from mixcal.rigs.rig import Filling, Pump
+from mixcal.formats.stored import Stored, read_stored, write_stored
+from mixcal.rigs.rig import PUMPS, Filling, Pump
 from mixcal.rigs.settings import RigSettings
-from mixcal.runs.calibrations.entries import (
-    Entry,
-    HeaterCalibration,
-    PumpCalibration,
-    SweepMatch,
-    Verification,
-)
+from mixcal.runs import methods
 from mixcal.runs.feeds import as_one_liquid
 from mixcal.runs.record import Record
 from mixthermo.calorimetry import HeaterLine, PumpLine
+from mixthermo.calorimetry.weighing import Air, Weighing
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K
+
+_SMALLEST, _LARGEST = 1e-15, 1e9
+"""Far beyond any flow in cm³/s or ε in W/V."""
+
+
+class Entry(Stored):
+    version: int = 1
+    date: AwareDatetime
+
+
+class PumpCalibration(Entry):
+    kind: Literal["pump"] = "pump"
+    pump: Pump
+    line: PumpLine
+    weighings: tuple[Weighing, ...]
+    water_T_K: float
+    air: Air | None = None
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        _check_errors(self.line.u_a_cm3_count, self.line.u_b_cm3_s, self.line)
+        _check_sizes(self.line.a_cm3_count, self.line.b_cm3_s, self.line)
+        if self.line.a_cm3_count <= 0:
+            raise ValueError("line: the flow does not rise with the rate")
+        return self
+
+
+class HeaterCalibration(Entry):
+    kind: Literal["heater"] = "heater"
+    pump: Pump
+    line: HeaterLine
+    liquid: str
+    CAS: str | None = None
+    T_K: float
+    heater_ohm: float
+    shunt_ohm: float
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        _check_errors(self.line.u_k0_W_V, self.line.u_k1_W_s_V_count, self.line)
+        _check_sizes(self.line.k1_W_s_V_count, self.line.k0_W_V, self.line)
+        return self
+
+
+Calibration = PumpCalibration | HeaterCalibration
+
+
+class Verification(Entry):
+    """The outcome of measuring a reference mixture."""
+
+    kind: Literal["verification"] = "verification"
+    mixture: str
+    reference: str
+    points: int
+    excluded_points: int
+    worst_percent: float
+    """The largest deviation, as a share of the reference curve's peak."""
+    tolerance_percent: float
+    passed: bool
+
+
+class SweepMatch(Entry):
+    """A sweep that agreed with held plateaus."""
+
+    kind: Literal["sweep"] = "sweep"
+    mixture: str
+
+
+def _check_errors(first: float, second: float, line: PumpLine | HeaterLine) -> None:
+    if min(first, second) < 0 or abs(line.correlation) > 1 or (line.dof or 1) < 1:
+        raise ValueError("line: its uncertainties are impossible")
+
+
+def _check_sizes(slope: float, intercept: float, line: PumpLine | HeaterLine) -> None:
+    values_are_usable = all(_SMALLEST < abs(value) < _LARGEST for _, value in line.points)
+    numbers = (slope, intercept, *(rate for rate, _ in line.points))
+    if not values_are_usable or max(map(abs, numbers)) > _LARGEST:
+        raise ValueError("line: its numbers are of an impossible size")
+
 
 Kept = TypeVar("Kept", bound=Entry)
 
@@ -38,6 +118,7 @@ def date_of(record: Record) -> datetime:
 
 
 def keep(rig: str, entry: Entry) -> Path:
+    """Add an entry to the rig's folder, and return its file."""
     folder = folder_of(rig)
     folder.mkdir(parents=True, exist_ok=True)
     pump = getattr(entry, "pump", "")
@@ -69,6 +150,7 @@ def latest_heater(rig: RigSettings, pump: Pump, liquid: Filling, T_K: float) -> 
 
 
 def is_for(entry: HeaterCalibration, pump: Pump, liquid: Component, T_K: float) -> bool:
+    """Whether this heater calibration was made in this pump, with this liquid, at `T_K`."""
     same_liquid = liquid.same_liquid(Component(entry.liquid, entry.CAS))
     return entry.pump == pump and same_liquid and abs(entry.T_K - T_K) <= SAME_T_K
 
@@ -84,3 +166,32 @@ def sweep_proven(rig: str) -> bool:
 
 def _kind(kind: type[Entry]) -> str:
     return str(kind.model_fields["kind"].default)
+
+
+def keep_results(record: Record) -> None:
+    """Keep what a finished run has learnt about its rig."""
+    rig = record.setup.rig.name
+    for calibration in heater_calibrations(record):
+        keep(rig, calibration)
+    if methods.sweep_matched(record):
+        keep(rig, SweepMatch(date=date_of(record), mixture=record.setup.plan.title()))
+
+
+def heater_calibrations(record: Record) -> list[HeaterCalibration]:
+    """The heater calibrations that the run measured itself."""
+    setup, date = record.setup, date_of(record)
+    liquids = map(as_one_liquid, setup.fillings)
+    return [
+        HeaterCalibration(
+            date=date,
+            pump=pump,
+            line=replace(line, date=date.isoformat("T", "seconds")),
+            liquid=liquid.name,
+            CAS=liquid.CAS,
+            T_K=setup.plan.T_K,
+            heater_ohm=setup.rig.heater_ohm,
+            shunt_ohm=setup.rig.shunt_ohm,
+        )
+        for pump, liquid, line in zip(PUMPS, liquids, methods.heater_lines(record), strict=True)
+        if line
+    ]

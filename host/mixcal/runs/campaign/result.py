@@ -5,14 +5,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mixcal.formats.places import placed
-from mixcal.runs.campaign.binary import blend_enthalpy, known_binary
-from mixcal.runs.campaign.blends import components, weighed_x2
 from mixcal.runs.campaign.stages import BINARY_FILE, Stage, stages
-from mixcal.runs.campaign.state import Campaign, KnownBinary, open_campaign
+from mixcal.runs.campaign.state import (
+    Campaign,
+    KnownBinary,
+    blend_enthalpy,
+    components,
+    known_binary,
+    open_campaign,
+    weighed_x2,
+)
 from mixcal.runs.reduction import SIMULATED, reduce_run
 from mixthermo.calorimetry import Reduction
-from mixthermo.calorimetry.results import POOR_MIXING
-from mixthermo.calorimetry.ternary import Section, ternary_dataset
+from mixthermo.calorimetry.results import POOR_MIXING, Section, ternary_dataset
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 

@@ -6,21 +6,19 @@ from pathlib import Path
 from typing import Literal
 
 from mixcal.formats.settings import read_settings
-from mixcal.runs.campaign.binary import read_binary
-from mixcal.runs.campaign.blends import (
-    components,
-    record_blend,
-    run_file,
-    simulated_blend,
-    weighed_x2,
-)
 from mixcal.runs.campaign.state import (
     STATE_FILE,
     Campaign,
     CampaignPlan,
     WeighedBlend,
+    components,
     open_campaign,
+    read_binary,
+    record_blend,
+    run_file,
     save_campaign,
+    simulated_blend,
+    weighed_x2,
 )
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
 from mixcal.runs.plan import DEFAULT_X1, BlendPart, Liquid, Plan

@@ -1,20 +1,36 @@
-"""What a campaign's folder remembers beside its run files."""
+"""What a campaign's folder holds beside its runs: the plan, the weighed blends and their H_23."""
 
 from pathlib import Path
 from typing import Annotated, Self
 
+import numpy as np
+import scipy
 from pydantic import Field, model_validator
 
+from mixcal.components import resolve
+from mixcal.formats.datasets import read_datasets
+from mixcal.formats.places import placed
 from mixcal.formats.readings.keys import AirSettings
 from mixcal.formats.settings import Settings
 from mixcal.formats.stored import Stored, read_stored, write_stored
 from mixcal.runs.plan import Liquid, Plan
+from mixcal.runs.prepare import filling_of
+from mixthermo.calorimetry.weighing import Air, Ingredient, blend_x, masses_to_weigh
+from mixthermo.component import Component
+from mixthermo.dataset import SAME_T_K, Dataset, binary_x
 from mixthermo.errors import InputError
+from mixthermo.fitting import fit
+from mixthermo.fitting.result import fitted_rows
+from mixthermo.fitting.terms import CONFIDENCE
 
 STATE_FILE = "campaign.json"
 
 Mass = Annotated[float, Field(ge=1e-4, lt=1e5)]
 InnerFraction = Annotated[float, Field(gt=0, lt=1)]
+_USUAL_AIR = Air(T_K=293.15, p_kPa=101.325, humidity_percent=50)
+_FURTHEST_X2 = 0.1
+_FURTHEST_RHO_SHARE = 0.05
+"""From that of an ideal blend. Ethanol + water, which shrinks more than most, is 3.6 % off."""
 
 
 class CampaignPlan(Plan):
@@ -75,3 +91,123 @@ def open_campaign(folder: Path) -> Campaign:
 
 def save_campaign(folder: Path, campaign: Campaign, *, overwrite: bool) -> None:
     write_stored(folder / STATE_FILE, campaign, overwrite=overwrite)
+
+
+def components(plan: CampaignPlan) -> tuple[Component, ...]:
+    return tuple(filling_of(each, plan.T_K).components[0] for each in (plan.A, plan.B, plan.C))
+
+
+def target_masses_g(plan: CampaignPlan, number: int) -> tuple[float, float]:
+    """What the balance should read for B and for C. Blends are numbered from 1."""
+    x2 = plan.blends_x2[number - 1]
+    return masses_to_weigh(_ingredients(plan), x2, plan.blend_cm3, _USUAL_AIR)
+
+
+def weighed_x2(plan: CampaignPlan, blend: WeighedBlend) -> float:
+    """Buoyancy nearly cancels between two liquids, so usual air will do where none was noted."""
+    return blend_x(_ingredients(plan), blend.read_g, blend.air.air() if blend.air else _USUAL_AIR)
+
+
+def simulated_blend(plan: CampaignPlan, number: int) -> WeighedBlend:
+    first_g, second_g = (round(mass_g, 4) for mass_g in target_masses_g(plan, number))
+    rho_g_cm3 = round(_ideal_rho_g_cm3(plan, (first_g, second_g)), 6)
+    return WeighedBlend(read_g=(first_g, second_g), rho_g_cm3=rho_g_cm3, simulated=True)
+
+
+def run_file(folder: Path, number: int) -> Path:
+    return folder / f"blend-{number}.db"
+
+
+def record_blend(folder: Path, number: int, blend: WeighedBlend) -> Campaign:
+    """Enter a blend, or correct it as long as its run has not begun."""
+    campaign = open_campaign(folder)
+    if not 1 <= number <= len(campaign.blends):
+        raise InputError(f"{folder}: it has blends 1 to {len(campaign.blends)}, not {number}")
+    if run_file(folder, number).exists():
+        raise InputError(
+            f"{run_file(folder, number)}: blend {number} has been pumped as it was entered; "
+            "to measure it anew, move this run file away"
+        )
+    _check_blend(campaign.plan, number, blend)
+    blends = (*campaign.blends[: number - 1], blend, *campaign.blends[number:])
+    campaign = campaign.model_copy(update={"blends": blends})
+    save_campaign(folder, campaign, overwrite=True)
+    return campaign
+
+
+def blend_from(other_folder: Path, plan: CampaignPlan, number: int) -> WeighedBlend:
+    """The other campaign's blend of the same two liquids that is nearest to this one's target."""
+    other = open_campaign(other_folder)
+    ours, theirs = components(plan)[1:], components(other.plan)[1:]
+    blends = [blend for blend in other.blends if blend]
+    if all(map(Component.same_liquid, ours, theirs[::-1])):
+        blends = [blend.model_copy(update={"read_g": blend.read_g[::-1]}) for blend in blends]
+    elif not all(map(Component.same_liquid, ours, theirs)):
+        raise InputError(f"{other_folder}: its blends are of {theirs[0].name} and {theirs[1].name}")
+    our_T_K, their_T_K = (each.syringe_T_K or each.T_K for each in (plan, other.plan))
+    if abs(our_T_K - their_T_K) > SAME_T_K:
+        raise InputError(f"{other_folder}: its densities hold at {their_T_K:g} K, not {our_T_K:g}")
+    if not blends or not 1 <= number <= len(plan.blends_x2):
+        raise InputError(f"{other_folder}: it has no weighed blend to serve as blend {number}")
+    return min(blends, key=lambda blend: abs(weighed_x2(plan, blend) - plan.blends_x2[number - 1]))
+
+
+def _check_blend(plan: CampaignPlan, number: int, blend: WeighedBlend) -> None:
+    x2, target = weighed_x2(plan, blend), plan.blends_x2[number - 1]
+    if abs(x2 - target) > _FURTHEST_X2:
+        raise InputError(
+            f"these masses give x2 = {x2:.4f}, but blend {number} is planned at {target:g}; "
+            f"give the net mass of {plan.B.liquid} first, then that of {plan.C.liquid}"
+        )
+    ideal = _ideal_rho_g_cm3(plan, blend.read_g)
+    if abs(blend.rho_g_cm3 / ideal - 1) > _FURTHEST_RHO_SHARE:
+        raise InputError(
+            f"a density of {blend.rho_g_cm3:g} g/cm³ is far from the {ideal:.4f} "
+            "that the pure liquids suggest"
+        )
+
+
+def _ideal_rho_g_cm3(plan: CampaignPlan, masses_g: tuple[float, float]) -> float:
+    return sum(masses_g) / (masses_g[0] / plan.B.rho_g_cm3 + masses_g[1] / plan.C.rho_g_cm3)
+
+
+def _ingredients(plan: CampaignPlan) -> tuple[Ingredient, Ingredient]:
+    B, C = (filling_of(liquid, plan.T_K) for liquid in (plan.B, plan.C))
+    return Ingredient(B.M_g_mol, B.rho_g_cm3), Ingredient(C.M_g_mol, C.rho_g_cm3)
+
+
+def read_binary(path: Path, plan: CampaignPlan) -> KnownBinary:
+    """The points of B + C at the plan's temperature, whichever comes first in the file."""
+    wanted = components(plan)[1:]
+    for dataset in read_datasets(path).datasets:
+        liquids = [liquid if liquid.CAS else resolve(liquid.name) for liquid in dataset.components]
+        rows = (abs(dataset.T_K - plan.T_K) <= SAME_T_K) & fitted_rows(dataset)
+        if dataset.property != "HE_J_mol" or len(liquids) != 2 or not rows.any():
+            continue
+        for order in ((0, 1), (1, 0)):
+            if all(map(Component.same_liquid, wanted, (liquids[i] for i in order))):
+                known = known_binary(dataset.select(rows).reordered(order))
+                with placed(path):
+                    blend_enthalpy(known, plan.blends_x2[0])
+                return known
+    raise InputError(f"{path}: no H^E of {wanted[0].name} + {wanted[1].name} at {plan.T_K:g} K")
+
+
+def known_binary(data: Dataset) -> KnownBinary:
+    u = None if data.u_value is None else data.u_value.tolist()
+    return KnownBinary(x2=data.x[:, 0].tolist(), HE_J_mol=data.value.tolist(), u_HE_J_mol=u)
+
+
+def blend_enthalpy(known: KnownBinary, x2: float) -> tuple[float, float]:
+    """H_23 and its standard uncertainty, from a Redlich-Kister curve through the points.
+
+    The points' own uncertainty is added, since most of it is common to them all.
+    """
+    liquids = (Component("B"), Component("C"))
+    # One isotherm's curve does not depend on which temperature it is said to be at.
+    T_K = np.full(len(known.x2), 298.15)
+    curve = fit(Dataset(liquids, "HE_J_mol", binary_x(known.x2), np.array(known.HE_J_mol), T_K))
+    u_curve = curve.band([x2])[0] / scipy.special.stdtrit(curve.freedom, (1 + CONFIDENCE) / 2)
+    nearest = int(abs(np.array(known.x2) - x2).argmin())
+    u_points = known.u_HE_J_mol[nearest] if known.u_HE_J_mol else 0.0
+    return float(curve([x2])[0]), float(np.hypot(u_curve, u_points))

@@ -9,7 +9,7 @@ from mixcal.device import LinkError
 from mixcal.errors import Failure
 from mixcal.rigs.rig import Rig
 from mixcal.rigs.source import RigSource
-from mixcal.runs.calibrations.keeping import keep_results
+from mixcal.runs.calibrations.store import keep_results
 from mixcal.runs.engine import by_hand
 from mixcal.runs.engine.desk import Desk, Order, Stopped
 from mixcal.runs.engine.jobs import FillJob, Job, PumpJob, ResumeJob, RunJob

@@ -8,7 +8,7 @@ from mixcal.runs.methods.pumping import Pumping
 from mixcal.runs.record import Record
 from mixcal.runs.setup import Setup
 from mixcal.runs.steps import Step
-from mixthermo.calorimetry.flows import density_doubts
+from mixthermo.calorimetry.readings import density_doubts
 
 _ADAPTIVE = {
     "auto": adaptive.auto_steps,
