@@ -7,7 +7,7 @@ import numpy as np
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
 from mixthermo.models import Curve, States
-from mixthermo.models.curve import partial_molar
+from mixthermo.models.base import partial_molar
 from mixthermo.models.liebermann_fried import LiebermannFried
 
 CAVEAT = (

@@ -26,7 +26,7 @@ from mixthermo.arrays import Floats
 from mixthermo.dataset import binary_x
 from mixthermo.models import States
 from mixthermo.models.base import R_J_K_MOL
-from mixthermo.models.local_composition import BOUND_J_MOL
+from mixthermo.models.pairwise import BOUND_J_MOL
 
 BINARIES = sorted([*FOLDER.glob("binary/*.csv"), *FOLDER.glob("reference/*.csv")])
 BOUNDS = (-BOUND_J_MOL, BOUND_J_MOL)

@@ -11,7 +11,7 @@ from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit, fit
 from mixthermo.fitting.binaries import covers
-from mixthermo.fitting.by_name import default_model
+from mixthermo.fitting.fitter import default_model
 from mixthermo.fitting.result import temperatures
 from mixthermo.models import model_named
 from mixthermo.models.flory import Flory

@@ -187,7 +187,7 @@ def _show_pump(rig: str, calibration: PumpCalibration, plot: Path | None, json: 
     if calibration.air is None:
         warn(["the air was not given, so buoyancy leaves the flow 0.1 % low"])
     if plot:
-        from mixcal.plots.rig_checks import plot_pump_line
+        from mixcal.plots.rig import plot_pump_line
 
         title = f"{subject(calibration)} of the rig {rig}, {calibration.date.astimezone():%Y-%m-%d}"
         save_plot(plot_pump_line(calibration.line, title), plot, overwrite=True)

@@ -20,7 +20,7 @@ from mixcal.cli.output import JsonFlag, print_json, print_table, say, warn
 from mixcal.cli.saving import Overwrite, check_outputs
 from mixcal.cli.volume_inputs import PureFile, load_pure
 from mixthermo.errors import InputError
-from mixthermo.fitting.by_name import default_model
+from mixthermo.fitting.fitter import default_model
 from mixthermo.models.base import UNITS
 
 

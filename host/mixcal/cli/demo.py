@@ -13,7 +13,7 @@ from mixcal.folders import temporary_home
 from mixcal.formats.fits import write_fits
 from mixcal.formats.outputs import check_output
 from mixcal.formats.writing import write_csv
-from mixcal.plots.fits import plot_any
+from mixcal.plots import plot_any
 from mixcal.plots.style import save
 from mixcal.rigs.source import simulated_rig
 from mixcal.runs.engine.jobs import RunJob

@@ -105,8 +105,8 @@ def draw(
 ) -> None:
     if not (plot or sections):
         return
-    from mixcal.plots.fits import plot_any
-    from mixcal.plots.sections import plot_sections
+    from mixcal.plots import plot_any
+    from mixcal.plots.ternary import plot_sections
 
     if sections and [len(fit.data.components) for fit in fits] != [3]:
         raise InputError("--plot-sections shows one fit of a ternary; choose one with --T-K")

@@ -86,7 +86,7 @@ def literature(
 
 
 def _draw(agreements: list[Agreement], path: Path, overwrite: bool) -> None:
-    from mixcal.plots.literature import plot_deviations
+    from mixcal.plots.curves import plot_deviations
 
     if len(agreements) > 1:
         raise InputError("a plot shows one isotherm; choose with --T-K, --property or --dataset")

@@ -11,7 +11,7 @@ from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
 from mixcal.cli.saving import Overwrite, check_outputs, save_plot
 from mixcal.formats.places import placed
 from mixcal.formats.settings import read_toml
-from mixcal.plots.rig_checks import plot_verification
+from mixcal.plots.rig import plot_verification
 from mixcal.runs.engine.jobs import RunJob
 from mixcal.runs.plan import read_plan
 from mixcal.runs.runfile import is_run_file

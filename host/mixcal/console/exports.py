@@ -62,7 +62,7 @@ def of_run(run_file: Path, reduction: Reduction, fit: Fit | None) -> list[Export
 
 def of_verdict(comparison: Comparison) -> list[Export]:
     def plot(path: Path) -> None:
-        from mixcal.plots.rig_checks import plot_verification
+        from mixcal.plots.rig import plot_verification
         from mixcal.plots.style import save
 
         save(plot_verification(comparison), path)
@@ -71,7 +71,7 @@ def of_verdict(comparison: Comparison) -> list[Export]:
 
 
 def _plot_fit(path: Path, fit: Fit) -> None:
-    from mixcal.plots.fits import plot_any
+    from mixcal.plots import plot_any
     from mixcal.plots.style import save
 
     save(plot_any([fit]), path)

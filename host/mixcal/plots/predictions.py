@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from mixcal.plots.curves import X1, numbered, wrapped
 from mixcal.plots.style import COLOURS, axis_label, new_figure
-from mixcal.plots.triangle import plot_triangle
+from mixcal.plots.ternary import plot_triangle
 from mixthermo.dataset import Dataset, binary_x
 from mixthermo.equilibrium import BubblePoints
 from mixthermo.surface import Surface

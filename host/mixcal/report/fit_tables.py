@@ -6,8 +6,8 @@ import numpy as np
 
 from mixcal.analysis.groups import state_text
 from mixcal.analysis.literature import Agreement
-from mixcal.plots.fits import plot_any
-from mixcal.plots.literature import plot_deviations
+from mixcal.plots import plot_any
+from mixcal.plots.curves import plot_deviations
 from mixcal.report.digits import places_for, significant, to_places
 from mixcal.report.document import Column, Part, Picture, Remarks, Table, from_rows
 from mixcal.report.markup import Text, text

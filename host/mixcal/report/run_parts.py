@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixcal.plots.traces import plot_traces
+from mixcal.plots.rig import plot_traces
 from mixcal.report.digits import significant
 from mixcal.report.document import Part, Picture, Remarks, Table, from_rows
 from mixcal.runs.calibrations.store import Verification, date_of, history

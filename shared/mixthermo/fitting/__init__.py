@@ -1,7 +1,6 @@
 """Fitting models to datasets."""
 
-from mixthermo.fitting.by_name import fit
-from mixthermo.fitting.fitter import fit_model
+from mixthermo.fitting.fitter import fit, fit_model
 from mixthermo.fitting.result import Fit
 
 __all__ = ["Fit", "fit", "fit_model"]

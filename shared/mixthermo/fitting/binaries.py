@@ -14,8 +14,7 @@ from mixthermo.errors import InputError
 from mixthermo.fitting import checks
 from mixthermo.fitting.result import Fit, fitted_rows
 from mixthermo.models import Curve, Model
-from mixthermo.models.local_composition import LocalComposition
-from mixthermo.models.pairwise import Pairwise
+from mixthermo.models.pairwise import LocalComposition, Pairwise
 from mixthermo.models.ternary import is_binary_of
 
 _NEAR_K = 0.1

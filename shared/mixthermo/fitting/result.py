@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from mixthermo.arrays import Floats, Mask
 from mixthermo.dataset import SAME_T_K, Dataset
-from mixthermo.fitting.problem import jacobian, nudges
+from mixthermo.fitting.search import jacobian, nudges
 from mixthermo.fitting.terms import CONFIDENCE, FTest
 from mixthermo.models import Curve, Model, States
-from mixthermo.models.curve import partial_molar
+from mixthermo.models.base import partial_molar
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

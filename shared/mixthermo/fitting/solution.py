@@ -7,8 +7,7 @@ import numpy as np
 
 from mixthermo.arrays import Floats, Mask
 from mixthermo.errors import InputError
-from mixthermo.fitting.problem import Problem, jacobian
-from mixthermo.fitting.search import best_values, descend
+from mixthermo.fitting.search import Problem, best_values, descend, jacobian
 
 _SINGULAR = 1e-11
 """Below this share of the largest singular value, a direction is not determined."""

@@ -7,7 +7,7 @@ import scipy
 
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
-from mixthermo.fitting.problem import Problem
+from mixthermo.fitting.search import Problem
 from mixthermo.fitting.solution import Solution, solve
 
 CONFIDENCE = 0.95

@@ -3,9 +3,8 @@
 import difflib
 
 from mixthermo.errors import InputError
-from mixthermo.models.base import Model, Options, Parameter, States
+from mixthermo.models.base import Curve, Model, Options, Parameter, States
 from mixthermo.models.cibulka import Cibulka
-from mixthermo.models.curve import Curve
 from mixthermo.models.flory import Flory
 from mixthermo.models.liebermann_fried import LiebermannFried
 from mixthermo.models.nrtl import Nrtl

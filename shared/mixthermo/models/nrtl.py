@@ -5,8 +5,7 @@ import numpy as np
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
 from mixthermo.models.base import Parameter, States
-from mixthermo.models.local_composition import LocalComposition, local_mean
-from mixthermo.models.pairwise import Pair
+from mixthermo.models.pairwise import LocalComposition, Pair, local_mean
 
 _ALPHA_STARTS = (0.05, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
 _ALPHA_BOUNDS = (0.01, 1.0)

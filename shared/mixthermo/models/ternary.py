@@ -10,8 +10,7 @@ from mixthermo.arrays import Floats
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
-from mixthermo.models.base import UNITS, Model, Options, Parameter, States
-from mixthermo.models.curve import Curve
+from mixthermo.models.base import UNITS, Curve, Model, Options, Parameter, States
 from mixthermo.models.pairwise import Pair
 from mixthermo.models.redlich_kister import RedlichKister, series
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from mixthermo.arrays import Floats
 from mixthermo.models.base import States
-from mixthermo.models.local_composition import LocalComposition, local_mean
+from mixthermo.models.pairwise import LocalComposition, local_mean
 
 
 class Wilson(LocalComposition):

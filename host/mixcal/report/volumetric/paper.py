@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 
 from mixcal.analysis.flory import ready_for_flory
 from mixcal.plots.curves import plot_fits
-from mixcal.plots.sections import plot_sections
 from mixcal.plots.style import UNITS
-from mixcal.plots.triangle import plot_surface, plot_triangle
+from mixcal.plots.ternary import plot_sections, plot_surface, plot_triangle
 from mixcal.plots.volumes import plot_pfp
 from mixcal.report.volumetric import tables, ternary, theory
 from mixcal.report.volumetric.figures import property_figure
