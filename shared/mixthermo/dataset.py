@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from mixthermo.arrays import Floats, Ints, Mask
 from mixthermo.component import Component
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice, merged
+from mixthermo.properties import PROPERTIES
 
-PROPERTIES = ("HE_J_mol", "VE_cm3_mol", "rho_g_cm3", "u_m_s")
 ORIGINS = ("measured", "lower-flow", "sweep", "sweep-provisional")
 ROUNDING = 1e-6
 """How far mole fractions may miss a sum of 1."""
@@ -52,11 +53,13 @@ class Dataset:
     two_phase_x1: tuple[float, float] | None = None
     """A range of x1 that is tabulated but never fitted."""
     source: str = ""
+    notices: tuple[Notice, ...] = ()
 
     def __post_init__(self) -> None:
         if self.property not in PROPERTIES:
             raise InputError(f"unknown property {self.property!r}; use {', '.join(PROPERTIES)}")
         object.__setattr__(self, "components", tuple(self.components))
+        object.__setattr__(self, "notices", merged(self.notices))
         object.__setattr__(self, "x", _checked_fractions(self.x, len(self.components)))
         for name in _NUMBER_COLUMNS:
             if getattr(self, name) is not None:
@@ -74,6 +77,10 @@ class Dataset:
 
     def title(self) -> str:
         return " + ".join(component.name for component in self.components)
+
+    def with_notices(self, *notices: Notice) -> "Dataset":
+        """The same points, with these notices after those that they have."""
+        return replace(self, notices=(*self.notices, *notices))
 
     def from_sweep(self) -> Mask:
         """Which points were read from a fitted curve."""

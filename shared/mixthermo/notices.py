@@ -9,6 +9,8 @@ POOR_MIXING = "poor-mixing"
 """H^E depended on the total flow."""
 UNFINISHED = "unfinished"
 """The run had not finished when it was reduced."""
+ESTIMATE = "estimate"
+"""The values were predicted, not measured."""
 
 
 @dataclass(frozen=True)

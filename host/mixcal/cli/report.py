@@ -19,8 +19,9 @@ from mixcal.report.assembly import build_report
 from mixcal.report.saving import check_report_output, save_report
 from mixcal.report.subjects import Subject, measured_subject
 from mixcal.runs.sources import is_measurement
-from mixthermo.dataset import PROPERTIES, Dataset
+from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
+from mixthermo.properties import PROPERTIES
 from mixthermo.volumetric.pure import PureState, end_rows
 
 

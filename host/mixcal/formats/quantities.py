@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 
 from mixcal.formats.units import UNITS, Unit, find_unit, words
 from mixthermo.arrays import Floats
+from mixthermo.properties import PROPERTIES
 
 _LONGEST_HEADING = 200
 _EXPANDED = re.compile(r"U_?[cr]?\s*\(")
@@ -101,38 +102,11 @@ TEMPERATURE = Quantity(
     "T_K", "K", ("T", "temperature", "temp", "θ", "theta"), (50, 2000), evident=(("K", 250, 500),)
 )
 PRESSURE = Quantity("p_kPa", "kPa", ("p", "pressure"), (0, 1e7))
-EXCESS_ENTHALPY = Quantity(
-    "HE_J_mol",
-    "J/mol",
-    (
-        *("HE", "HmE", "HEm", "H excess", "Hex", "HE123", "H123", "HEm123", "HmE123", "Hmix"),
-        *("ΔH", "ΔHmix", "ΔmixH", "ΔHE", "ΔHm", "delta H", "dH", "dHmix", "excess enthalpy"),
-        *("excess molar enthalpy", "molar excess enthalpy", "enthalpy of mixing", "heat of mixing"),
-    ),
-    (-1e6, 1e6),
-)
-EXCESS_VOLUME = Quantity(
-    "VE_cm3_mol",
-    "cm3/mol",
-    (
-        *("VE", "VmE", "VEm", "V excess", "Vex", "VE123", "excess volume"),
-        *("excess molar volume", "molar excess volume"),
-    ),
-    (-1000, 1000),
-)
-DENSITY = Quantity(
-    "rho_g_cm3",
-    "g/cm3",
-    ("rho", "ρ", "density", "d", "mass density"),
-    (0.05, 25),
-    evident=(("g/cm3", 0.3, 4), ("kg/m3", 300, 4000)),
-)
-SOUND_SPEED = Quantity(
-    "u_m_s",
-    "m/s",
-    ("u", "c", "speed of sound", "sound speed", "sound velocity"),
-    (50, 10_000),
-    evident=(("m/s", 500, 3000),),
-)
 MOLAR_MASS = Quantity("M_g_mol", "g/mol", ("M", "molar mass", "MW", "molecular weight"), (1, 1e7))
-PROPERTY_QUANTITIES = {q.key: q for q in (EXCESS_ENTHALPY, DENSITY, EXCESS_VOLUME, SOUND_SPEED)}
+PROPERTY_QUANTITIES = {
+    key: Quantity(key, each.unit, each.headings, each.within, evident=each.evident)
+    for key, each in PROPERTIES.items()
+}
+EXCESS_ENTHALPY, DENSITY, SOUND_SPEED = (
+    PROPERTY_QUANTITIES[key] for key in ("HE_J_mol", "rho_g_cm3", "u_m_s")
+)

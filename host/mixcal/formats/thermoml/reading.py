@@ -9,7 +9,6 @@ import numpy as np
 
 from mixcal.formats.limits import MAX_TABLES
 from mixcal.formats.numerals import parse_number
-from mixcal.formats.quantities import PROPERTY_QUANTITIES
 from mixcal.formats.thermoml import terms
 from mixcal.formats.thermoml.compounds import Compounds, citation
 from mixcal.formats.thermoml.document import number_at, parse_xml, text_at
@@ -18,8 +17,9 @@ from mixcal.formats.thermoml.uncertainty import Assessments
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
+from mixthermo.properties import PROPERTIES
 
-_KEYS = {term.name: key for key, term in terms.PROPERTIES.items()}
+_KEYS = {each.thermoml.name: key for key, each in PROPERTIES.items()}
 _ORIGINS = {method: origin for origin, method in terms.METHODS.items()}
 _TWO_PHASES = re.compile(terms.TWO_PHASES.format(r"(\S+)", r"(\S+)"))
 _GROUP = "Property-MethodID/PropertyGroup/*"
@@ -142,7 +142,7 @@ def _series(block: Element, usable: list[Element]) -> list[_Series]:
 def _add(
     row: int, given: Element, series: _Series, assessments: Assessments, origin: str | None
 ) -> None:
-    exponent = terms.PROPERTIES[series.key].exponent
+    exponent = PROPERTIES[series.key].thermoml.exponent
     value = number_at(given, "nPropValue", exponent)
     if value is None:
         series.limits += 1
@@ -173,7 +173,7 @@ def _dataset(
     source: str,
 ) -> Dataset:
     rows = np.array(series.rows)
-    if max(map(abs, series.values)) > PROPERTY_QUANTITIES[series.key].within[1]:
+    if max(map(abs, series.values)) > PROPERTIES[series.key].within[1]:
         raise InputError(f"a value of {series.key} is larger than any liquid's")
     return Dataset(
         liquids,

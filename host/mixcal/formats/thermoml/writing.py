@@ -13,6 +13,7 @@ from mixcal.text import one_line
 from mixthermo.arrays import Floats
 from mixthermo.component import Component, Sample
 from mixthermo.dataset import Dataset
+from mixthermo.properties import PROPERTIES
 
 _CAS = re.compile(r"[1-9][0-9]{1,6}-[0-9]{2}-[0-9]")
 _PERCENTAGE = re.compile(r"([0-9]{1,3}(?:\.[0-9]+)?) ?(mol|mass|)[ -]?%")
@@ -112,7 +113,7 @@ def _block(number: int, dataset: Dataset, register: _Register, own_source: bool)
 
 
 def _property(declared: Element, dataset: Dataset, origin: str) -> None:
-    term = terms.PROPERTIES[dataset.property]
+    term = PROPERTIES[dataset.property].thermoml
     path = f"Property-MethodID/PropertyGroup/{term.group}"
     _add(declared, path, ePropName=term.name, sMethodName=terms.METHODS[origin])
     _add(declared, "PropPhaseID", ePropPhase=terms.LIQUID)
@@ -168,7 +169,7 @@ def _point(
         if variable.u is not None:
             u = _number(variable.u[row])[0]
             _add(given, "VarUncertainty", nUncertAssessNum=1, nStdUncertValue=u)
-    exponent = terms.PROPERTIES[dataset.property].exponent
+    exponent = PROPERTIES[dataset.property].thermoml.exponent
     text, digits = _number(dataset.value[row], exponent)
     given = _add(point, "PropertyValue", nPropNumber=kind, nPropValue=text, nPropDigits=digits)
     if dataset.u_value is not None:
