@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mixcal.console.questions import AIR, Answers, Mistake, Question, air_of, blamed, path, within
 from mixcal.console.wording import short_path
-from mixcal.runs.campaign import blends
+from mixcal.runs.campaign import state as blends
 from mixcal.runs.campaign.stages import Stage, next_stage, stages
 from mixcal.runs.campaign.state import Campaign, WeighedBlend, open_campaign
 
