@@ -7,8 +7,8 @@ from pathlib import Path
 
 from mixcal.components import resolve
 from mixcal.formats.options import ReadOptions
-from mixcal.formats.volumetric import coefficients, pure
-from mixcal.formats.writing import write_datasets
+from mixcal.formats.tables import coefficients, pure
+from mixcal.formats.write import write_datasets
 from mixcal.runs.sources import is_measurement, read_source
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset

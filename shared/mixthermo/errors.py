@@ -1,5 +1,19 @@
 """The one exception that means "the input is wrong"."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """Bad input. The message names the place and the cause, and what would settle it."""
+
+
+@contextmanager
+def placed(place: object) -> Iterator[None]:
+    """Start the message of an InputError raised within the block with `place`, if it does not."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(str(place)):
+            raise
+        raise InputError(f"{place}: {error}") from error

@@ -9,7 +9,7 @@ import numpy as np
 
 from mixcal.components import resolve
 from mixcal.examples import FOLDER
-from mixcal.formats.datasets import read_datasets
+from mixcal.formats.read import read_datasets
 from mixcal.rigs.rig import Filling
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs import methods

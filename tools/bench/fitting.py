@@ -20,7 +20,7 @@ from mixcal.analysis.fitting import Request, fit_data
 from mixcal.analysis.thesis import measured
 from mixcal.cli import main as mixcal
 from mixcal.examples import FOLDER
-from mixcal.formats.datasets import read_datasets
+from mixcal.formats.read import read_datasets
 from mixthermo import Dataset, Fit, fit
 from mixthermo.arrays import Floats
 from mixthermo.dataset import binary_x

@@ -13,8 +13,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from mixcal.examples import FOLDER
-from mixcal.formats.datasets import read_datasets
-from mixcal.formats.writing import xlsx_bytes
+from mixcal.formats.read import read_datasets
+from mixcal.formats.write import xlsx_bytes
 
 _ORDINARY = FOLDER / "binary" / "dnbe+2-mthf.csv"
 _TOP = b"# component 1: ethanol\n# component 2: hexane\n# T_K: 298.15\nx1,HE_J_mol\n"

@@ -10,10 +10,10 @@ import numpy as np
 from harness import fuzz, mutate
 
 from mixcal.examples import FOLDER
-from mixcal.formats.datasets import parse_datasets
 from mixcal.formats.logs import parse_log
 from mixcal.formats.options import ReadOptions
-from mixcal.formats.writing import csv_text, xlsx_bytes
+from mixcal.formats.read import parse_datasets
+from mixcal.formats.write import csv_text, xlsx_bytes
 from mixthermo import InputError
 
 _TOP = "# component 1: ethanol\n# component 2: hexane\n"

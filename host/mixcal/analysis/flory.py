@@ -6,7 +6,7 @@ from dataclasses import replace
 from mixcal.components import resolve
 from mixcal.components.lookup import source_of
 from mixcal.components.table import all_rows
-from mixcal.formats.volumetric.liquids import with_identities
+from mixcal.formats.tables.compositions import with_identities
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset
 from mixthermo.volumetric.prediction import with_flory_liquids

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mixcal.analysis.groups import Group, state_text
-from mixcal.formats.selection import in_order_of
+from mixcal.formats.options import in_order_of
 from mixthermo.arrays import Floats, Mask
 from mixthermo.dataset import Dataset
 from mixthermo.fitting import Fit

@@ -11,7 +11,7 @@ import numpy as np
 
 from mixcal.analysis.fitting import Request, fit_data
 from mixcal.examples import FOLDER
-from mixcal.formats.datasets import read_datasets
+from mixcal.formats.read import read_datasets
 from mixthermo.arrays import Floats
 from mixthermo.dataset import Dataset
 from mixthermo.fitting import Fit, fit

@@ -12,7 +12,6 @@ from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
 from mixcal.cli.saving import Overwrite, check_outputs, save_plot
 from mixcal.cli.weighing import weigh_all
-from mixcal.formats.places import placed
 from mixcal.formats.readings.tables import read_weighings
 from mixcal.rigs.rig import Pump
 from mixcal.rigs.source import RigSource
@@ -36,7 +35,7 @@ from mixcal.runs.plan import read_plan
 from mixcal.runs.runfile import open_record
 from mixcal.runs.service.sessions import session
 from mixthermo.calorimetry.weighing import Air
-from mixthermo.errors import InputError
+from mixthermo.errors import InputError, placed
 from mixthermo.notices import Notice
 
 app = App(name=["mixcal calibrate"], help="Calibrate a pump or the heater; list calibrations.")

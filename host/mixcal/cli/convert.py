@@ -5,7 +5,7 @@ from pathlib import Path
 from mixcal.cli.inputs import AS_WRITTEN, Reading, load_datasets
 from mixcal.cli.output import JsonFlag, print_json, say, warn
 from mixcal.cli.saving import Overwrite
-from mixcal.formats.writing import check_dataset_output, write_datasets
+from mixcal.formats.write import check_dataset_output, write_datasets
 from mixthermo.errors import InputError
 
 

@@ -10,9 +10,9 @@ from mixcal.cli.reduced import print_reduction
 from mixcal.cli.run import describe_costs, run_json, run_results
 from mixcal.examples import FOLDER
 from mixcal.folders import temporary_home
+from mixcal.formats.files import check_output
 from mixcal.formats.fits import write_fits
-from mixcal.formats.outputs import check_output
-from mixcal.formats.writing import write_csv
+from mixcal.formats.write import write_csv
 from mixcal.plots import plot_any
 from mixcal.plots.style import save
 from mixcal.rigs.source import simulated_rig

@@ -20,9 +20,9 @@ from mixcal.cli.volume_inputs import (
     load_pure,
 )
 from mixcal.cli.volume_outputs import PRINTED, Outputs, PlotFile, present
-from mixcal.formats.quantities import TEMPERATURE
-from mixcal.formats.volumetric.liquids import with_identities
-from mixcal.formats.writing import csv_text
+from mixcal.formats.tables.compositions import with_identities
+from mixcal.formats.tables.quantities import TEMPERATURE
+from mixcal.formats.write import csv_text
 from mixcal.report.volumetric import tables
 from mixcal.report.volumetric.listing import Listing, rows_from
 from mixthermo.errors import InputError

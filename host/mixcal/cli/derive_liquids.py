@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 from mixcal.cli.volume_inputs import Correlations, about, load_pure
 from mixcal.cli.volume_outputs import PRINTED, Outputs
-from mixcal.formats.volumetric.mixtures import read_mixtures
+from mixcal.formats.tables.pure import read_mixtures
 from mixcal.report.volumetric.listing import Listing, fields_of, rows_from
 from mixcal.report.volumetric.tables import fractions
 from mixcal.report.volumetric.theory import characteristic_listing, pure_listing

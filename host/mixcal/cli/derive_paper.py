@@ -18,7 +18,7 @@ from mixcal.cli.volume_inputs import (
     load_pure,
 )
 from mixcal.cli.volume_outputs import present
-from mixcal.formats.outputs import check_output, write_whole
+from mixcal.formats.files import check_output, write_whole
 from mixcal.report.volumetric.measurements import Measurements
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from mixcal.cli.output import JsonFlag, print_json, say
 from mixcal.examples import FOLDER
-from mixcal.formats.outputs import write_whole
+from mixcal.formats.files import write_whole
 from mixthermo.errors import InputError
 
 

@@ -24,8 +24,8 @@ from mixcal.cli.volume_inputs import (
     reduced,
 )
 from mixcal.cli.volume_outputs import PRINTED, Outputs, PlotFile, present
-from mixcal.formats.volumetric.liquids import identified
-from mixcal.formats.volumetric.mixtures import MixtureTable, read_mixtures
+from mixcal.formats.tables.compositions import identified
+from mixcal.formats.tables.pure import MixtureTable, read_mixtures
 from mixcal.report.volumetric import theory
 from mixcal.report.volumetric.listing import Listing, Row
 from mixthermo.arrays import Floats

@@ -12,8 +12,8 @@ from typing import Annotated, Any, Literal
 from cyclopts import Group, Parameter
 
 from mixcal.cli.output import warn
-from mixcal.formats.datasets import Contents
 from mixcal.formats.options import ReadOptions
+from mixcal.formats.read import Contents
 from mixcal.runs.sources import read_source
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError

@@ -4,14 +4,14 @@ from pathlib import Path
 
 from mixcal.cli.following import at_terminal, carry_out
 from mixcal.cli.output import tell, warn
-from mixcal.formats.outputs import check_output
-from mixcal.formats.places import placed
+from mixcal.formats.files import check_output
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
 from mixcal.runs.prepare import prepare
 from mixcal.runs.preview import preview
 from mixcal.runs.service.client import check_outcome
 from mixcal.runs.service.sessions import session
+from mixthermo.errors import placed
 
 
 def measure(source: RigSource, job: RunJob | ResumeJob, place: Path | str, json: bool) -> None:

@@ -22,7 +22,7 @@ from mixcal.cli.fit_text import print_stationary_points
 from mixcal.cli.output import JsonFlag, print_json, say, tell, warn
 from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_plot
 from mixcal.components import resolve
-from mixcal.formats.writing import write_datasets
+from mixcal.formats.write import write_datasets
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError

@@ -6,13 +6,13 @@ from typing import Any
 
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, warn
 from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
-from mixcal.formats.places import placed
 from mixcal.runs import preview as previews
 from mixcal.runs.plan import read_plan
 from mixcal.runs.prepare import prepare
 from mixcal.runs.setup import Setup
 from mixcal.runs.steps import Step
 from mixcal.text import duration
+from mixthermo.errors import placed
 
 
 def preview(

@@ -5,7 +5,7 @@ from pathlib import Path
 from mixcal.cli.output import JsonFlag, print_json, tell, warn
 from mixcal.cli.reduced import budget_json, print_budget, print_reduction, reduction_json
 from mixcal.cli.saving import Overwrite
-from mixcal.formats.writing import check_dataset_output, write_datasets
+from mixcal.formats.write import check_dataset_output, write_datasets
 from mixcal.runs.reduction import reduce_file
 from mixthermo.calorimetry import Point, Reduction
 from mixthermo.errors import InputError

@@ -14,7 +14,7 @@ from mixcal.cli.output import JsonFlag, print_json, say, warn
 from mixcal.cli.saving import Overwrite
 from mixcal.cli.volume_inputs import PureFile, load_pure, load_with_masses, reduced
 from mixcal.formats.fits import is_saved_fit, read_fits
-from mixcal.formats.volumetric.liquids import with_identities
+from mixcal.formats.tables.compositions import with_identities
 from mixcal.report.assembly import build_report
 from mixcal.report.saving import check_report_output, save_report
 from mixcal.report.subjects import Subject, measured_subject

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from mixcal.cli.output import tell
-from mixcal.formats.outputs import check_output, write_whole
+from mixcal.formats.files import check_output, write_whole
 from mixthermo.errors import InputError
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ import numpy as np
 
 from mixcal.cli.inputs import AS_WRITTEN, Reading, load_contents
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, warn
-from mixcal.formats.decoding import decode_text, read_bytes
-from mixcal.formats.lvm import SIGNATURE, parse_lvm
-from mixcal.formats.writing import table_columns
+from mixcal.formats.files import decode_text, read_bytes
+from mixcal.formats.logs import SIGNATURE, parse_lvm
+from mixcal.formats.write import table_columns
 from mixcal.runs.sources import starts_with
 from mixthermo.arrays import Floats
 from mixthermo.dataset import Dataset

@@ -11,7 +11,7 @@ from mixcal.cli.measuring import measure
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
 from mixcal.formats.settings import check_settings
-from mixcal.formats.writing import check_dataset_output, table_columns, write_datasets
+from mixcal.formats.write import check_dataset_output, table_columns, write_datasets
 from mixcal.runs.campaign import state as blends
 from mixcal.runs.campaign.result import RESULT_FILE, reduce_campaign
 from mixcal.runs.campaign.stages import Stage, create_campaign, next_stage, ready_for, stages

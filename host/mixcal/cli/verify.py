@@ -9,7 +9,6 @@ from mixcal.cli.measuring import measure
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
 from mixcal.cli.saving import Overwrite, check_outputs, save_plot
-from mixcal.formats.places import placed
 from mixcal.formats.settings import read_toml
 from mixcal.plots.rig import plot_verification
 from mixcal.runs.engine.jobs import RunJob
@@ -17,7 +16,7 @@ from mixcal.runs.plan import read_plan
 from mixcal.runs.runfile import is_run_file
 from mixcal.runs.verification import check_plan, check_tolerance, verify_dataset, verify_run
 from mixthermo.calorimetry.references import TOLERANCE_PERCENT, Comparison
-from mixthermo.errors import InputError
+from mixthermo.errors import InputError, placed
 
 
 def verify(

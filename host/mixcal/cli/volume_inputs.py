@@ -11,12 +11,11 @@ from cyclopts import Parameter
 
 from mixcal.cli.inputs import Reading, load_contents, load_datasets
 from mixcal.cli.output import warn
-from mixcal.formats.selection import select
-from mixcal.formats.table import Table
-from mixcal.formats.table_files import read_table
-from mixcal.formats.volumetric import coefficients, masses
-from mixcal.formats.volumetric.liquids import identified, with_identities
-from mixcal.formats.volumetric.pure import read_pure
+from mixcal.formats.options import select
+from mixcal.formats.tables import coefficients, masses
+from mixcal.formats.tables.compositions import identified, with_identities
+from mixcal.formats.tables.input_table import InputTable, read_table
+from mixcal.formats.tables.pure import read_pure
 from mixcal.report.volumetric.measurements import Measurements
 from mixthermo.arrays import Floats
 from mixthermo.component import Component
@@ -182,7 +181,7 @@ def load_published(path: Path, reading: Reading) -> list[VolumeCurve] | None:
     return [c.swapped() if order_within(wanted, c.components) == [1, 0] else c for c in chosen]
 
 
-def _table(path: Path, reading: Reading) -> Table | None:
+def _table(path: Path, reading: Reading) -> InputTable | None:
     try:
         return read_table(path, (*masses.QUANTITIES, *coefficients.QUANTITIES), reading.options())
     except InputError:

@@ -10,7 +10,7 @@ from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.output import print_json
 from mixcal.cli.volume_inputs import PureFile, load_mixture, load_pure, reduced
 from mixcal.cli.volume_outputs import PRINTED, Outputs, present
-from mixcal.formats.writing import csv_text
+from mixcal.formats.write import csv_text
 from mixcal.report.volumetric.listing import Listing, rows_from
 from mixcal.report.volumetric.tables import volume_rows
 from mixthermo.errors import InputError

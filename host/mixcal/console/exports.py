@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mixcal.analysis.fitting import Request, fit_data
 from mixcal.formats.fits import write_fits
-from mixcal.formats.writing import write_datasets
+from mixcal.formats.write import write_datasets
 from mixcal.runs.campaign.result import reduce_campaign
 from mixthermo.calorimetry import Reduction
 from mixthermo.calorimetry.references import Comparison

@@ -6,7 +6,7 @@ from pathlib import Path
 from mixcal.console.plan_form import RUN_FILE, free_name
 from mixcal.console.questions import Mistake, blamed
 from mixcal.console.wording import sentence, short_path
-from mixcal.formats.outputs import check_output
+from mixcal.formats.files import check_output
 from mixcal.rigs.rig import PUMPS
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.jobs import RunJob

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from mixcal.errors import Failure
-from mixcal.formats.numerals import parse_number
 from mixcal.formats.readings.keys import AirSettings
+from mixcal.formats.tables.numerals import parse_number
 from mixthermo.errors import InputError
 
 Answers = Mapping[str, Any]

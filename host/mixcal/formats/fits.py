@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
-from mixcal.formats.decoding import decode_text, read_bytes
-from mixcal.formats.outputs import write_whole
+from mixcal.formats.files import decode_text, read_bytes, write_whole
 from mixcal.formats.settings import Settings, check_settings
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset

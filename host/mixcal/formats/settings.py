@@ -1,6 +1,7 @@
-"""TOML settings files, checked against a pydantic model."""
+"""TOML settings and the JSON that mixcal stores, each checked against a pydantic model."""
 
 import difflib
+import json
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -10,8 +11,13 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
-from mixcal.formats.decoding import decode_text, read_bytes
-from mixcal.formats.limits import MAX_NESTING, MAX_SETTINGS_BYTES
+from mixcal.formats.files import (
+    MAX_NESTING,
+    MAX_SETTINGS_BYTES,
+    decode_text,
+    read_bytes,
+    write_whole,
+)
 from mixthermo.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -107,3 +113,32 @@ def _model_within(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
     return next(filter(None, map(_model_within, get_args(annotation))), None)
+
+
+class Stored(Settings):
+    """The base of every JSON file that mixcal writes for itself."""
+
+    version: int
+    """A subclass's default is the newest version that it can read."""
+
+
+Versioned = TypeVar("Versioned", bound=Stored)
+
+
+def write_stored(path: Path, stored: Stored, *, overwrite: bool = False) -> None:
+    write_whole(path, stored.model_dump_json(indent=2) + "\n", overwrite=overwrite)
+
+
+def read_stored(path: Path, model: type[Versioned]) -> Versioned:
+    content = read_bytes(path)
+    damaged = f"{path}: damaged (restore it, or move it away)"
+    try:
+        values = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{damaged}: {error}") from error
+    version = values.get("version") if isinstance(values, dict) else None
+    if not isinstance(version, int):
+        raise InputError(f"{damaged}: it has no version")
+    if version > model.model_fields["version"].default:
+        raise InputError(f"{path}: written by a newer mixcal (format {version}); upgrade mixcal")
+    return check_settings(values, model, damaged)

@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from mixcal.formats.outputs import check_output, write_whole
+from mixcal.formats.files import check_output, write_whole
 from mixcal.text import printable
 from mixthermo.errors import InputError
 

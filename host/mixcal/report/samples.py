@@ -7,7 +7,7 @@ import numpy as np
 
 from mixcal.components import resolve
 from mixcal.components.lookup import source_of
-from mixcal.formats.selection import with_CAS
+from mixcal.formats.options import with_CAS
 from mixcal.report.digits import as_given
 from mixcal.report.document import Column, Table, from_rows
 from mixcal.report.markup import text

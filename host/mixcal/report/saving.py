@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from mixcal.formats.outputs import check_output, write_whole
+from mixcal.formats.files import check_output, write_whole
 from mixcal.report.assembly import build_report
 from mixcal.report.document import Report
 from mixcal.report.latex import latex_text

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from mixcal.device import BoardSettings, Link
-from mixcal.formats.datasets import read_datasets
+from mixcal.formats.read import read_datasets
 from mixcal.formats.settings import Settings, read_settings
 from mixcal.rigs.rig import PUMPS, Filling, Pump, Rig, Valve
 from mixcal.rigs.settings import RigSettings

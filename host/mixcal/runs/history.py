@@ -8,7 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from mixcal.errors import Failure
 from mixcal.folders import home
-from mixcal.formats.outputs import write_whole
+from mixcal.formats.files import write_whole
 from mixcal.rigs.source import RigSource
 
 Item = TypeVar("Item")

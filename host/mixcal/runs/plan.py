@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 import tomli_w
 from pydantic import Field, field_validator, model_validator
 
+from mixcal.formats.files import write_whole
 from mixcal.formats.liquids import LiquidKeys
-from mixcal.formats.outputs import write_whole
 from mixcal.formats.settings import Settings, read_settings
 
 Fraction = Annotated[float, Field(ge=0, le=1)]

@@ -2,12 +2,11 @@
 
 from pathlib import Path
 
-from mixcal.formats.datasets import Contents, read_datasets
-from mixcal.formats.options import ReadOptions
-from mixcal.formats.outputs import SQLITE_MAGIC
-from mixcal.formats.places import placed
-from mixcal.formats.selection import select
+from mixcal.formats.files import SQLITE_MAGIC
+from mixcal.formats.options import ReadOptions, select
+from mixcal.formats.read import Contents, read_datasets
 from mixthermo.calorimetry.results import POOR_MIXING
+from mixthermo.errors import placed
 
 
 def is_measurement(path: Path) -> bool:

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from mixcal.components import resolve
-from mixcal.formats.places import placed
 from mixcal.runs.calibrations.store import Verification, date_of, keep
 from mixcal.runs.plan import Plan
 from mixcal.runs.prepare import filling_of
@@ -16,7 +15,7 @@ from mixcal.runs.runfile import open_record
 from mixthermo.calorimetry import Reduction
 from mixthermo.calorimetry.references import Comparison, check_span, compare, reference_for
 from mixthermo.dataset import Dataset
-from mixthermo.errors import InputError
+from mixthermo.errors import InputError, placed
 
 
 def check_plan(plan: Plan) -> None:

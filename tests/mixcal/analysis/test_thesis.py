@@ -8,7 +8,7 @@ import pytest
 
 from mixcal.analysis.fitting import Request, fit_data
 from mixcal.analysis.thesis import coefficients, measured, printed, printed_binaries, refits
-from mixcal.formats.datasets import read_datasets
+from mixcal.formats.read import read_datasets
 from mixthermo import InputError, fit
 from mixthermo.models import Curve
 

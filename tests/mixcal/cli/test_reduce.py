@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from mixcal.formats.datasets import read_datasets
+from mixcal.formats.read import read_datasets
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mixcal.components import resolve
-from mixcal.formats.datasets import read_datasets
+from mixcal.formats.read import read_datasets
 from mixcal_sim.mixture import shipped_curve
 
 FORMATS = Path(__file__).parents[2] / "fixtures/formats"

@@ -4,8 +4,8 @@ from statistics import median
 
 import pytest
 
-from mixcal.formats.datasets import read_datasets
-from mixcal.formats.writing import write_csv
+from mixcal.formats.read import read_datasets
+from mixcal.formats.write import write_csv
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
-from mixcal.formats.datasets import read_datasets
+from mixcal.formats.read import read_datasets
 from mixcal.formats.thermoml import parse_thermoml, thermoml_bytes
 from mixthermo import InputError
 

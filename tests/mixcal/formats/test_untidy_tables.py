@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from mixcal.formats.datasets import parse_datasets
 from mixcal.formats.options import ReadOptions
+from mixcal.formats.read import parse_datasets
 from mixthermo import InputError
 
 TOP = "# component 1: ethanol\n# component 2: hexane\n# T_K: 298.15\n"

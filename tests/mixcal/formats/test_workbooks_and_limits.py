@@ -4,9 +4,9 @@ import zipfile
 import openpyxl
 import pytest
 
-from mixcal.formats import limits
-from mixcal.formats.datasets import parse_datasets, read_datasets
+from mixcal.formats import files
 from mixcal.formats.options import ReadOptions
+from mixcal.formats.read import parse_datasets, read_datasets
 from mixthermo import InputError
 
 LIQUIDS = [["Component 1", "ethanol"], ["Component 2", "hexane"]]
@@ -65,14 +65,14 @@ def test_a_bad_cell_is_named_by_sheet_and_row():
 @pytest.mark.parametrize(
     ("content", "said"),
     [
-        (lambda: TOP + b"0,1\n" * limits.MAX_ROWS, "limit of 200000 rows"),
+        (lambda: TOP + b"0,1\n" * files.MAX_ROWS, "limit of 200000 rows"),
         (lambda: TOP + b"1," * 600, "limit of 500 columns"),
         (lambda: (b"1," * 400 + b"1\n") * 5100, "limit of 2000000 cells"),
         (lambda: TOP + b"# T_K: 301\n0.5,1\n" * 2002, "limit of 2000 tables"),
         (lambda: b'<!DOCTYPE a [<!ENTITY b "c">]><DataReport>&b;</DataReport>', "entities"),
         (lambda: b"<a>" * 51 + b"</a>" * 51, "limit of 50 levels"),
-        (lambda: b"<a>" + b"<b/>" * limits.MAX_XML_ELEMENTS + b"</a>", "XML elements"),
-        (lambda: with_parts(sheet=b" " * limits.MAX_FILE_BYTES), "unpacks to more"),
+        (lambda: b"<a>" + b"<b/>" * files.MAX_XML_ELEMENTS + b"</a>", "XML elements"),
+        (lambda: with_parts(sheet=b" " * files.MAX_FILE_BYTES), "unpacks to more"),
         (lambda: with_parts(sheet=b'<c r="XFD1048576"><v>1</v></c>'), "row 1048576"),
         (lambda: with_parts(sheet=b'<row r="999999"><c><v>1</v></c></row>'), "row 999999"),
         (
@@ -90,6 +90,6 @@ def test_a_file_past_the_limits_is_refused(content, said):
 
 def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(10 * limits.MAX_FILE_BYTES)
+        file.truncate(10 * files.MAX_FILE_BYTES)
     with pytest.raises(InputError, match="limit of 20 MB"):
         read_datasets(tmp_path / "huge.csv")

@@ -9,7 +9,7 @@ import pytest
 
 import mixcal
 from mixcal.errors import Failure
-from mixcal.formats.writing import csv_text
+from mixcal.formats.write import csv_text
 from mixthermo import Component, Dataset, InputError
 
 FIXTURES = Path(__file__).parents[2] / "fixtures" / "formats"

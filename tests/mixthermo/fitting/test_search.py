@@ -6,7 +6,7 @@ from scipy.optimize import least_squares
 
 from mixcal.analysis.fitting import Request, fit_data
 from mixcal.examples import FOLDER
-from mixcal.formats.datasets import read_datasets
+from mixcal.formats.read import read_datasets
 from mixthermo import Component, Dataset, fit
 from mixthermo.dataset import binary_x
 from mixthermo.models import MODELS, Curve, Options, States

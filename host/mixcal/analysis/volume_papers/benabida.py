@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 
 from mixcal.analysis.volume_papers.printed import EXAMPLES, Agreement, printed_table
-from mixcal.formats.datasets import read_datasets
-from mixcal.formats.volumetric.coefficients import read_coefficients
-from mixcal.formats.volumetric.liquids import identified, with_identities
-from mixcal.formats.volumetric.pure import read_pure
+from mixcal.formats.read import read_datasets
+from mixcal.formats.tables.coefficients import read_coefficients
+from mixcal.formats.tables.compositions import identified, with_identities
+from mixcal.formats.tables.pure import read_pure
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.fitting import Fit, fit

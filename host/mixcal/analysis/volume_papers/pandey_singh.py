@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mixcal.analysis.volume_papers.printed import EXAMPLES, Agreement, printed_table
-from mixcal.formats.volumetric.pure import read_pure
+from mixcal.formats.tables.pure import read_pure
 from mixthermo.arrays import Floats
 from mixthermo.dataset import binary_x
 from mixthermo.volumetric.acoustic import Acoustic, compressibility

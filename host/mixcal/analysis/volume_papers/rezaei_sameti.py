@@ -6,7 +6,7 @@ The paper prints coefficients but no densities, so only its statements can be ch
 import numpy as np
 
 from mixcal.analysis.volume_papers.printed import EXAMPLES, Agreement, printed_table
-from mixcal.formats.volumetric.coefficients import read_coefficients
+from mixcal.formats.tables.coefficients import read_coefficients
 from mixthermo.volumetric.curves import VolumeCurve
 from mixthermo.volumetric.thermal import dHE_dp
 

@@ -15,7 +15,7 @@ from mixcal.console.questions import Answers, Mistake, Question, blamed, files_h
 from mixcal.console.widgets.form import Field, Form
 from mixcal.console.widgets.words import Words
 from mixcal.examples import FOLDER
-from mixcal.formats.numerals import parse_number
+from mixcal.formats.tables.numerals import parse_number
 from mixcal.rigs.rig import PUMPS
 from mixcal.runs.plan import Plan, read_plan
 

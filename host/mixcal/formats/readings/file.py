@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from mixcal.formats.places import placed
 from mixcal.formats.readings.keys import ReadingsFile, Side
 from mixcal.formats.readings.tables import read_heater_steps, read_plateaus, read_weighings
 from mixcal.formats.readings.voltages import Voltages
 from mixcal.formats.settings import read_settings
 from mixthermo.calorimetry import Electrical, Feed, HeaterLine, PumpLine, Readings, fit_heater
 from mixthermo.calorimetry.weighing import fit_weighings
+from mixthermo.errors import placed
 from mixthermo.notices import Notice
 
 

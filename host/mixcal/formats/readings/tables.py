@@ -3,10 +3,9 @@
 import math
 from pathlib import Path
 
-from mixcal.formats.quantities import Quantity, uncertainty_of
 from mixcal.formats.readings.voltages import Voltages, unread
-from mixcal.formats.table import Table
-from mixcal.formats.table_files import read_table
+from mixcal.formats.tables.input_table import InputTable, read_table
+from mixcal.formats.tables.quantities import Quantity, uncertainty_of
 from mixthermo.calorimetry import HeaterStep, Plateau
 from mixthermo.calorimetry.weighing import Weighing
 from mixthermo.errors import InputError
@@ -85,7 +84,7 @@ def _reason(cell: str) -> str | None:
     return None if cell.strip().casefold() in ("", "-", "0", "n", "no", "false") else cell.strip()
 
 
-def _above_zero(table: Table, quantity: Quantity) -> list[float]:
+def _above_zero(table: InputTable, quantity: Quantity) -> list[float]:
     values: list[float] = table.column(quantity).tolist()
     for row, value in enumerate(values):
         if value < 1e-9:

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from mixcal.formats.logs import read_log
-from mixcal.formats.quantities import Quantity
-from mixcal.formats.table import Table
+from mixcal.formats.tables.input_table import InputTable
+from mixcal.formats.tables.quantities import Quantity
 from mixthermo.calorimetry.readings import ASSUMED_PLATEAU_V
 from mixthermo.errors import InputError
 from mixthermo.notices import Notice
@@ -31,7 +31,9 @@ class Voltages:
     log_unit: str | None = None
     notices: list[Notice] = field(default_factory=list)
 
-    def read(self, table: Table, typed: Quantity, log: Quantity, folder: Path) -> list[Voltage]:
+    def read(
+        self, table: InputTable, typed: Quantity, log: Quantity, folder: Path
+    ) -> list[Voltage]:
         """Each row has a number under `typed` or a file's name under `log`."""
         if not table.has(log):
             return [(value * typed.wanted.size, None) for value in table.column(typed).tolist()]

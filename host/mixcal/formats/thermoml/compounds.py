@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element
 
-from mixcal.formats.numerals import parse_number
+from mixcal.formats.tables.numerals import parse_number
 from mixcal.formats.thermoml.document import text_at, texts_at
 from mixcal.formats.thermoml.terms import SAMPLE_LABELS
 from mixthermo.component import Component, Sample

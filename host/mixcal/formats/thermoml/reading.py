@@ -7,13 +7,12 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from mixcal.formats.limits import MAX_TABLES
-from mixcal.formats.numerals import parse_number
+from mixcal.formats.files import MAX_TABLES
+from mixcal.formats.tables.numerals import parse_number
 from mixcal.formats.thermoml import terms
 from mixcal.formats.thermoml.compounds import Compounds, citation
-from mixcal.formats.thermoml.document import number_at, parse_xml, text_at
+from mixcal.formats.thermoml.document import Assessments, number_at, parse_xml, text_at
 from mixcal.formats.thermoml.states import States, Unsupported, read_states
-from mixcal.formats.thermoml.uncertainty import Assessments
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError

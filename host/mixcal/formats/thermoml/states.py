@@ -7,11 +7,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from mixcal.formats.compositions import PRINTED_ROUNDING, molar_masses
+from mixcal.formats.tables.compositions import PRINTED_ROUNDING, molar_masses
 from mixcal.formats.thermoml import terms
 from mixcal.formats.thermoml.compounds import Compounds
-from mixcal.formats.thermoml.document import number_at, text_at
-from mixcal.formats.thermoml.uncertainty import Assessments
+from mixcal.formats.thermoml.document import Assessments, number_at, text_at
 from mixthermo.arrays import Floats
 from mixthermo.component import Component
 from mixthermo.errors import InputError

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mixcal.formats.volumetric.mixtures import MixtureTable
+from mixcal.formats.tables.pure import MixtureTable
 from mixcal.report.volumetric.listing import Listing, Row, fields_of, rows_from
 from mixthermo.arrays import Floats
 from mixthermo.dataset import Dataset

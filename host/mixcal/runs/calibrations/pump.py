@@ -17,7 +17,7 @@ from typing import Annotated
 from pydantic import Field
 
 from mixcal.device import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S
-from mixcal.formats.stored import Stored, read_stored, write_stored
+from mixcal.formats.settings import Stored, read_stored, write_stored
 from mixcal.rigs.rig import PUMPS, Pump
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs.calibrations.store import PumpCalibration, folder_of, keep, latest_pump, now

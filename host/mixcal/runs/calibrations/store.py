@@ -11,7 +11,7 @@ from typing import Literal, Self, TypeVar
 from pydantic import AwareDatetime, model_validator
 
 from mixcal.folders import home
-from mixcal.formats.stored import Stored, read_stored, write_stored
+from mixcal.formats.settings import Stored, read_stored, write_stored
 from mixcal.rigs.rig import PUMPS, Filling, Pump
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs import methods

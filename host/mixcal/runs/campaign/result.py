@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from mixcal.formats.places import placed
 from mixcal.runs.campaign.stages import BINARY_FILE, Stage, stages
 from mixcal.runs.campaign.state import (
     Campaign,
@@ -19,7 +18,7 @@ from mixcal.runs.reduction import SIMULATED, reduce_run
 from mixthermo.calorimetry import Reduction
 from mixthermo.calorimetry.results import POOR_MIXING, Section, ternary_dataset
 from mixthermo.dataset import Dataset
-from mixthermo.errors import InputError
+from mixthermo.errors import InputError, placed
 
 RESULT_FILE = "ternary.csv"
 

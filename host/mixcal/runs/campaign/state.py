@@ -8,17 +8,15 @@ import scipy
 from pydantic import Field, model_validator
 
 from mixcal.components import resolve
-from mixcal.formats.datasets import read_datasets
-from mixcal.formats.places import placed
+from mixcal.formats.read import read_datasets
 from mixcal.formats.readings.keys import AirSettings
-from mixcal.formats.settings import Settings
-from mixcal.formats.stored import Stored, read_stored, write_stored
+from mixcal.formats.settings import Settings, Stored, read_stored, write_stored
 from mixcal.runs.plan import Liquid, Plan
 from mixcal.runs.prepare import filling_of
 from mixthermo.calorimetry.weighing import Air, Ingredient, blend_x, masses_to_weigh
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset, binary_x
-from mixthermo.errors import InputError
+from mixthermo.errors import InputError, placed
 from mixthermo.fitting import fit
 from mixthermo.fitting.result import fitted_rows
 from mixthermo.fitting.terms import CONFIDENCE

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from importlib.metadata import version
 
 from mixcal.errors import Failure
-from mixcal.formats.outputs import check_output
+from mixcal.formats.files import check_output
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.desk import Stopped
 from mixcal.runs.engine.jobs import ResumeJob, RunJob

@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from mixcal.errors import Failure
-from mixcal.formats.outputs import SQLITE_MAGIC
+from mixcal.formats.files import SQLITE_MAGIC
 from mixcal.runs.setup import Setup
 from mixcal.runs.steps import Step
 from mixthermo.errors import InputError

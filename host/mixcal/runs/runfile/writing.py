@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mixcal.device import Identity, Sample
-from mixcal.formats.outputs import check_output, write_whole
+from mixcal.formats.files import check_output, write_whole
 from mixcal.runs.locks import locked
 from mixcal.runs.record import Event, EventKind, Record
 from mixcal.runs.runfile.reading import as_trace, read_fact, read_record, sample_table

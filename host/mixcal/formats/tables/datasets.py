@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from mixcal.formats.compositions import (
+from mixcal.formats.tables.compositions import (
     BLEND_RATIO,
     MASS_FRACTIONS,
     MOLE_FRACTIONS,
     read_components,
     read_fractions,
 )
-from mixcal.formats.numerals import parse_number
-from mixcal.formats.quantities import (
+from mixcal.formats.tables.input_table import InputTable
+from mixcal.formats.tables.numerals import parse_number
+from mixcal.formats.tables.quantities import (
     EXCESS_ENTHALPY,
     PRESSURE,
     PROPERTY_QUANTITIES,
@@ -18,7 +19,6 @@ from mixcal.formats.quantities import (
     Quantity,
     uncertainty_of,
 )
-from mixcal.formats.table import Table
 from mixthermo.arrays import Floats
 from mixthermo.dataset import ORIGINS, Dataset
 from mixthermo.errors import InputError
@@ -42,7 +42,7 @@ DATASET_QUANTITIES = (
 )
 
 
-def table_datasets(table: Table, x: Floats | None = None) -> tuple[list[Dataset], list[str]]:
+def table_datasets(table: InputTable, x: Floats | None = None) -> tuple[list[Dataset], list[str]]:
     """The datasets of a table, and what was left out. `x` replaces the table's fractions."""
     _check_version(table)
     keys = _properties(table)
@@ -91,11 +91,11 @@ def table_datasets(table: Table, x: Floats | None = None) -> tuple[list[Dataset]
     return datasets, skipped + table.skipped()
 
 
-def holds_dataset(table: Table) -> bool:
+def holds_dataset(table: InputTable) -> bool:
     return bool(_properties(table))
 
 
-def _check_version(table: Table) -> None:
+def _check_version(table: InputTable) -> None:
     version = table.note("mixcal format")
     if version not in (None, str(CSV_VERSION)):
         raise InputError(
@@ -104,7 +104,7 @@ def _check_version(table: Table) -> None:
         )
 
 
-def _properties(table: Table) -> list[str]:
+def _properties(table: InputTable) -> list[str]:
     """The properties that have a column."""
     forms = [(EXCESS_ENTHALPY.key, PSEUDO_BINARY), *PROPERTY_QUANTITIES.items()]
     columns = {key: index for key, form in forms if (index := table.index(form)) is not None}
@@ -120,7 +120,7 @@ def _properties(table: Table) -> list[str]:
     return clear or list(columns)
 
 
-def _values(table: Table, key: str, x: Floats) -> Floats:
+def _values(table: InputTable, key: str, x: Floats) -> Floats:
     quantity = PROPERTY_QUANTITIES[key]
     index = table.index(quantity)
     if index is not None:
@@ -131,7 +131,7 @@ def _values(table: Table, key: str, x: Floats) -> Floats:
     return np.asarray(mixing + (1 - x[:, 0]) * table.column(BLEND_ENTHALPY))
 
 
-def _state(table: Table, quantity: Quantity, option: float | None) -> Floats | None:
+def _state(table: InputTable, quantity: Quantity, option: float | None) -> Floats | None:
     in_words = (table.note(*quantity.names) or "").casefold() in ("ambient", "atmospheric")
     if table.index(quantity) is not None or (table.has(quantity) and not in_words):
         return table.column(quantity)
@@ -139,7 +139,7 @@ def _state(table: Table, quantity: Quantity, option: float | None) -> Floats | N
 
 
 def _uncertainty(
-    table: Table, quantity: Quantity, present: np.ndarray, skipped: list[str]
+    table: InputTable, quantity: Quantity, present: np.ndarray, skipped: list[str]
 ) -> Floats | None:
     values = table.optional(quantity)
     if values is None:
@@ -153,12 +153,12 @@ def _uncertainty(
     return np.nan_to_num(values)
 
 
-def _largest(table: Table, quantity: Quantity) -> float | None:
+def _largest(table: InputTable, quantity: Quantity) -> float | None:
     values = table.optional(quantity)
     return None if values is None or np.isnan(values).all() else float(np.nanmax(values))
 
 
-def _origins(table: Table) -> np.ndarray | None:
+def _origins(table: InputTable) -> np.ndarray | None:
     if not table.has(ORIGIN):
         return None
     origins = [text.casefold() or "measured" for text in table.texts(ORIGIN)]
@@ -170,7 +170,7 @@ def _origins(table: Table) -> np.ndarray | None:
     return np.array(origins)
 
 
-def _two_phase_range(table: Table) -> tuple[float, float] | None:
+def _two_phase_range(table: InputTable) -> tuple[float, float] | None:
     written = table.note("two_phase_x1")
     if written is None:
         return None

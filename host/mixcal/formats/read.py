@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mixcal.formats.dataset_table import DATASET_QUANTITIES, holds_dataset, table_datasets
-from mixcal.formats.decoding import read_bytes
-from mixcal.formats.layouts import one_point_a_row
+from mixcal.formats.files import read_bytes
 from mixcal.formats.logs import is_lvm
-from mixcal.formats.options import ReadOptions
-from mixcal.formats.selection import select
-from mixcal.formats.table_files import parse_tables
+from mixcal.formats.options import ReadOptions, select
+from mixcal.formats.tables.datasets import DATASET_QUANTITIES, holds_dataset, table_datasets
+from mixcal.formats.tables.input_table import parse_tables
+from mixcal.formats.tables.layouts import one_point_a_row
 from mixcal.formats.thermoml import parse_thermoml
 from mixcal.formats.thermoml.document import is_xml
 from mixthermo.dataset import Dataset

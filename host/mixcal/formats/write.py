@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mixcal.formats.compositions import SAMPLE_FIELDS
-from mixcal.formats.dataset_table import CSV_VERSION
-from mixcal.formats.limits import MAX_FILE_BYTES, MB
-from mixcal.formats.outputs import check_output, write_whole
+from mixcal.formats.files import MAX_FILE_BYTES, MB, check_output, write_whole
+from mixcal.formats.tables.compositions import SAMPLE_FIELDS
+from mixcal.formats.tables.datasets import CSV_VERSION
 from mixcal.formats.thermoml import thermoml_bytes
 from mixcal.text import one_line
 from mixthermo.dataset import Dataset

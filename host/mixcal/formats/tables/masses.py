@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixcal.formats.compositions import read_components
-from mixcal.formats.dataset_table import DATASET_QUANTITIES, table_datasets
-from mixcal.formats.quantities import DENSITY, PROPERTY_QUANTITIES, Quantity
-from mixcal.formats.table import Table
-from mixcal.formats.volumetric.liquids import identified
+from mixcal.formats.tables.compositions import identified, read_components
+from mixcal.formats.tables.datasets import DATASET_QUANTITIES, table_datasets
+from mixcal.formats.tables.input_table import InputTable
+from mixcal.formats.tables.quantities import DENSITY, PROPERTY_QUANTITIES, Quantity
 from mixthermo.calorimetry.weighing import Air
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
@@ -30,11 +29,13 @@ _USUAL_AIR = {"T_K": 293.15, "p_kPa": 101.325, "humidity_percent": 50.0}
 QUANTITIES = (*DATASET_QUANTITIES, *_MASSES, _U_MASS, *_AIR.values())
 
 
-def holds_masses(table: Table) -> bool:
+def holds_masses(table: InputTable) -> bool:
     return table.has(_MASSES[0])
 
 
-def weighed_datasets(table: Table, pure: Sequence[PureState]) -> tuple[list[Dataset], list[str]]:
+def weighed_datasets(
+    table: InputTable, pure: Sequence[PureState]
+) -> tuple[list[Dataset], list[str]]:
     """The table's datasets, at mole fractions corrected for buoyancy, and notes for the user."""
     liquids = tuple(identified(liquid, pure) for liquid in read_components(table))
     if len(liquids) < 3 and table.has(_MASSES[len(liquids)]):
@@ -55,14 +56,14 @@ def weighed_datasets(table: Table, pure: Sequence[PureState]) -> tuple[list[Data
     return datasets, notes + skipped
 
 
-def _air(table: Table) -> tuple[Air, list[str]]:
+def _air(table: InputTable) -> tuple[Air, list[str]]:
     given = {key: value for key, q in _AIR.items() if (value := table.constant(q)) is not None}
     assumed = [f"'# {_AIR[k].key}: {value:g}'" for k, value in _USUAL_AIR.items() if k not in given]
     notes = [f"{table.name}: the buoyancy correction assumes {', '.join(assumed)}"]
     return Air(**_USUAL_AIR | given), notes if assumed else []
 
 
-def _density(table: Table, liquid: Component, pure: Sequence[PureState], air: Air) -> float:
+def _density(table: InputTable, liquid: Component, pure: Sequence[PureState], air: Air) -> float:
     """The nearest will do: 1 % in it moves a mole fraction by 4e-6."""
     known = [
         (s.p_kPa, abs(s.T_K - air.T_K), s.rho_g_cm3) for s in states_of(liquid, pure) if s.rho_g_cm3
@@ -75,6 +76,6 @@ def _density(table: Table, liquid: Component, pure: Sequence[PureState], air: Ai
     return min(known)[-1]
 
 
-def _with_u_x1(data: Dataset, table: Table, u_x1: np.ndarray) -> Dataset:
+def _with_u_x1(data: Dataset, table: InputTable, u_x1: np.ndarray) -> Dataset:
     values = np.asarray(table.optional(PROPERTY_QUANTITIES[data.property]))
     return replace(data, u_x1=u_x1[~np.isnan(values)])

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from mixcal.formats.options import ReadOptions
-from mixcal.formats.quantities import PRESSURE, TEMPERATURE, Quantity
-from mixcal.formats.table import Table
-from mixcal.formats.table_files import read_table
-from mixcal.formats.volumetric.liquids import SYSTEM, systems
+from mixcal.formats.tables.compositions import SYSTEM, systems
+from mixcal.formats.tables.input_table import InputTable, read_table
+from mixcal.formats.tables.quantities import PRESSURE, TEMPERATURE, Quantity
 from mixthermo.errors import InputError
 from mixthermo.volumetric.curves import VolumeCurve
 from mixthermo.volumetric.pure import AMBIENT_KPA
@@ -27,11 +26,11 @@ def read_coefficients(path: Path) -> tuple[list[VolumeCurve], list[str]]:
     return table_curves(read_table(path, QUANTITIES, ReadOptions()))
 
 
-def holds_coefficients(table: Table) -> bool:
+def holds_coefficients(table: InputTable) -> bool:
     return table.has(_K) and (table.has(_A) or table.has(_A_PER_K))
 
 
-def table_curves(table: Table) -> tuple[list[VolumeCurve], list[str]]:
+def table_curves(table: InputTable) -> tuple[list[VolumeCurve], list[str]]:
     A = table.column(_A_PER_K if table.has(_A_PER_K) else _A)
     k = _whole(table, _K)
     q = _whole(table, _Q) if table.has(_Q) else [0] * len(table)
@@ -47,7 +46,7 @@ def table_curves(table: Table) -> tuple[list[VolumeCurve], list[str]]:
     return curves, table.skipped()
 
 
-def _whole(table: Table, quantity: Quantity) -> list[int]:
+def _whole(table: InputTable, quantity: Quantity) -> list[int]:
     values = table.column(quantity)
     if (values % 1).any():
         row = int((values % 1).argmax())
@@ -55,14 +54,14 @@ def _whole(table: Table, quantity: Quantity) -> list[int]:
     return [int(value) for value in values]
 
 
-def _ranges(table: Table) -> list[tuple[float, float] | None]:
+def _ranges(table: InputTable) -> list[tuple[float, float] | None]:
     ends = (TEMPERATURE, TEMPERATURE) if table.has(TEMPERATURE) else _ENDS
     if not any(map(table.has, ends)):
         return [None] * len(table)
     return [(low, high) for low, high in np.sort(np.transpose([*map(table.column, ends)])).tolist()]
 
 
-def _grid(table: Table, rows: dict[tuple[int, int], int]) -> list[list[int]]:
+def _grid(table: InputTable, rows: dict[tuple[int, int], int]) -> list[list[int]]:
     """The row of each A[k][q]. A gap is more likely a slip than a zero."""
     terms, powers = np.max(list(rows), axis=0) + 1
     for k, q in np.ndindex(terms, powers):

@@ -1,24 +1,37 @@
-"""The table of pure liquids: one row a liquid, temperature and pressure."""
+"""Tables for the volume commands: pure liquids, and a mixture's heat capacities and the like."""
 
 import math
+from dataclasses import dataclass
 from pathlib import Path
 
-from mixcal.formats.datasets import read_datasets
-from mixcal.formats.quantities import (
+import numpy as np
+
+from mixcal.formats.options import ReadOptions
+from mixcal.formats.read import read_datasets
+from mixcal.formats.tables.compositions import (
+    MASS_FRACTIONS,
+    MOLE_FRACTIONS,
+    SYSTEM,
+    identified,
+    read_fractions,
+    systems,
+    with_identities,
+)
+from mixcal.formats.tables.input_table import InputTable, read_table
+from mixcal.formats.tables.quantities import (
     DENSITY,
     MOLAR_MASS,
     PRESSURE,
+    PROPERTY_QUANTITIES,
     SOUND_SPEED,
     TEMPERATURE,
     Quantity,
     uncertainty_of,
 )
-from mixcal.formats.table import Table
-from mixcal.formats.table_files import read_table
-from mixcal.formats.volumetric.liquids import identified, with_identities
+from mixthermo.arrays import Floats
 from mixthermo.component import Component
 from mixthermo.errors import InputError
-from mixthermo.volumetric.pure import PureState, end_rows
+from mixthermo.volumetric.pure import AMBIENT_KPA, PureState, end_rows
 
 EXPANSIVITY = Quantity("alpha_per_K", "1/K", ("alpha", "α", "alpha p", "expansivity"))
 COMPRESSIBILITY = Quantity("kappaT_per_MPa", "1/MPa", ("kappaT", "κT", "betaT", "βT"))
@@ -51,7 +64,7 @@ def read_pure(path: Path) -> tuple[list[PureState], list[str]]:
     return _rows(table, table.texts(column))
 
 
-def _rows(table: Table, names: list[str]) -> tuple[list[PureState], list[str]]:
+def _rows(table: InputTable, names: list[str]) -> tuple[list[PureState], list[str]]:
     columns = {
         q.key: values.tolist() for q in _NUMBERS if (values := table.optional(q)) is not None
     }
@@ -81,3 +94,39 @@ def _from_datasets(path: Path) -> tuple[list[PureState], list[str]]:
     if not states:
         raise InputError(f"{path}: no densities of pure liquids")
     return states, skipped
+
+
+_VALUES = (
+    *(*PROPERTY_QUANTITIES.values(), EXPANSIVITY, COMPRESSIBILITY, HEAT_CAPACITY),
+    Quantity("CpE_J_K_mol", "J/(K mol)", ("CpE",), (-1e6, 1e6)),
+    Quantity("Cv_J_K_mol", "J/(K mol)", ("Cv",), (1, 1e6)),
+    Quantity("gamma", "", ("gamma", "γ"), (0.5, 10)),
+)
+
+
+@dataclass(frozen=True)
+class MixtureTable:
+    components: tuple[Component, ...]
+    x: Floats
+    T_K: Floats
+    p_kPa: Floats
+    values: dict[str, Floats]
+    """By key, such as "Cp_J_K_mol". NaN marks an empty cell."""
+    skipped: list[str]
+
+
+def read_mixtures(path: Path) -> MixtureTable:
+    known = (SYSTEM, *MOLE_FRACTIONS, *MASS_FRACTIONS, TEMPERATURE, PRESSURE, *_VALUES)
+    table = read_table(path, known, ReadOptions())
+    liquids = systems(table)
+    for row, system in enumerate(liquids):
+        if system != liquids[0]:
+            raise InputError(f"{table.place(row)}: another system starts; keep one in a file")
+    return MixtureTable(
+        liquids[0],
+        read_fractions(table, liquids[0]),
+        table.column(TEMPERATURE),
+        table.column(PRESSURE) if table.has(PRESSURE) else np.full(len(table), AMBIENT_KPA),
+        {q.key: values for q in _VALUES if (values := table.optional(q)) is not None},
+        table.skipped(),
+    )

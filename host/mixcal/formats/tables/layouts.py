@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixcal.formats.blocks import Block
-from mixcal.formats.grid import Row
-from mixcal.formats.limits import MAX_ROWS
-from mixcal.formats.numerals import is_blank
-from mixcal.formats.quantities import PROPERTY_QUANTITIES, TEMPERATURE
-from mixcal.formats.selection import property_key
-from mixcal.formats.table import Table
-from mixcal.formats.units import UNITS, convert, find_unit, words
+from mixcal.formats.files import MAX_ROWS
+from mixcal.formats.options import property_key
+from mixcal.formats.tables.blocks import Block
+from mixcal.formats.tables.grid import Row
+from mixcal.formats.tables.input_table import InputTable
+from mixcal.formats.tables.numerals import is_blank
+from mixcal.formats.tables.quantities import PROPERTY_QUANTITIES, TEMPERATURE
+from mixcal.formats.tables.units import UNITS, convert, find_unit, words
 from mixthermo.errors import InputError
 
 _DEGREES = r"K|[°º]\s?C|℃|deg\s?C|C"
@@ -33,11 +33,11 @@ class _Column(NamedTuple):
     """The heading without its temperature."""
 
 
-def one_point_a_row(table: Table) -> Table:
+def one_point_a_row(table: InputTable) -> InputTable:
     return _lengthened(_stacked(table))
 
 
-def _stacked(table: Table) -> Table:
+def _stacked(table: InputTable) -> InputTable:
     """Journals print x1, HE, x1, HE: the second pair of columns continues the first."""
     headings = table.block.headings
     filled = [index for index, heading in enumerate(headings) if heading]
@@ -56,7 +56,7 @@ def _stacked(table: Table) -> Table:
     return table.rearranged(block, f"{len(groups)} groups of columns are read as one table")
 
 
-def _lengthened(table: Table) -> Table:
+def _lengthened(table: InputTable) -> InputTable:
     """The wide layout has a column for each temperature."""
     block = _with_second_heading(table.block)
     wide = {i: column for i, text in enumerate(block.headings) if (column := _column(text))}
@@ -133,7 +133,7 @@ def _with_second_heading(block: Block) -> Block:
 
 
 def _by_temperature(
-    table: Table, wide: dict[int, _Column]
+    table: InputTable, wide: dict[int, _Column]
 ) -> tuple[dict[float, dict[str, int]], str | None]:
     """For each temperature in K, which column holds what; and a remark if the unit was assumed."""
     bare = np.array([column.degrees for column in wide.values() if not column.unit])
@@ -157,7 +157,7 @@ def _by_temperature(
     return found, remark
 
 
-def _stated_unit(table: Table) -> str | None:
+def _stated_unit(table: InputTable) -> str | None:
     for name, unit in table.options.units.items():
         if TEMPERATURE.is_called(name):
             return unit
@@ -165,7 +165,7 @@ def _stated_unit(table: Table) -> str | None:
     return next((match.unit.name for match in matches if match and match.unit), None)
 
 
-def _captions(table: Table) -> list[str]:
+def _captions(table: InputTable) -> list[str]:
     """The texts around a wide table that may say what its numbers are: "x1 \\ T/K" too."""
     corner = table.block.headings[0].split(" \\")[1:]
     return [*corner, *(cell.lstrip("# ") for row in table.block.above for cell in row.cells)]
@@ -175,7 +175,7 @@ def _names_property(text: str) -> bool:
     return any(quantity.is_called(text) for quantity in PROPERTY_QUANTITIES.values())
 
 
-def _property_heading(table: Table) -> str:
+def _property_heading(table: InputTable) -> str:
     stated, unit = table.note("property", "quantity"), table.note("unit", "units")
     if stated:
         return f"{stated} / {unit}" if unit else stated

@@ -7,13 +7,15 @@ from dataclasses import fields, replace
 import numpy as np
 
 from mixcal.components import resolve
-from mixcal.formats.numerals import parse_number
-from mixcal.formats.quantities import Quantity
-from mixcal.formats.table import Table
-from mixcal.formats.units import words
+from mixcal.formats.tables.input_table import InputTable
+from mixcal.formats.tables.numerals import parse_number
+from mixcal.formats.tables.quantities import Quantity
+from mixcal.formats.tables.units import words
 from mixthermo.arrays import Floats
 from mixthermo.component import Component, Sample
+from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
+from mixthermo.volumetric.pure import PureState, described
 
 PRINTED_ROUNDING = 0.0015
 """Three fractions, each printed with three decimals, may miss a sum of 1 by this much."""
@@ -37,7 +39,7 @@ BLEND_RATIO = Quantity("x2_over_x3", "", ("x2/x3",), (0, np.inf))
 SAMPLE_FIELDS = tuple(field.name for field in fields(Sample))
 
 
-def read_components(table: Table) -> tuple[Component, ...]:
+def read_components(table: InputTable) -> tuple[Component, ...]:
     """The liquids on the lines `# component 1: ...`, or else those that the options name."""
     names = [table.note(f"component {n}", f"liquid {n}", f"compound {n}") for n in (1, 2, 3, 4)]
     if names[3]:
@@ -58,7 +60,7 @@ def read_components(table: Table) -> tuple[Component, ...]:
     return tuple(_component(table, n, str(name)) for n, name in enumerate(names, 1))
 
 
-def _component(table: Table, number: int, name: str) -> Component:
+def _component(table: InputTable, number: int, name: str) -> Component:
     def text(key: str) -> str | None:
         return table.note(f"component {number} {key}")
 
@@ -81,7 +83,7 @@ def _component(table: Table, number: int, name: str) -> Component:
     )
 
 
-def read_fractions(table: Table, components: Sequence[Component]) -> Floats:
+def read_fractions(table: InputTable, components: Sequence[Component]) -> Floats:
     """Mole fractions from all of x1, x2, x3 or all but one; from x1 and x2/x3; or from w1..w3."""
     count = len(components)
     if table.has(BLEND_RATIO) and not any(map(table.has, MOLE_FRACTIONS[1:])):
@@ -104,7 +106,7 @@ def read_fractions(table: Table, components: Sequence[Component]) -> Floats:
     return np.asarray(moles / moles.sum(axis=1, keepdims=True))
 
 
-def _refuse_mass_units(table: Table, fractions: Sequence[Quantity]) -> None:
+def _refuse_mass_units(table: InputTable, fractions: Sequence[Quantity]) -> None:
     for index in (i for quantity in fractions if (i := table.index(quantity)) is not None):
         label = " ".join([table.heading(index), *table.block.units[index : index + 1]])
         if {"wt", "mass", "weight", "g", "kg"} & set(words(label)):
@@ -128,7 +130,7 @@ def molar_masses(components: Sequence[Component]) -> list[float | None]:
     return [each.M_g_mol or resolve(each.CAS or each.name).M_g_mol for each in components]
 
 
-def _need_components(table: Table, needed: int, count: int, reason: Quantity) -> None:
+def _need_components(table: InputTable, needed: int, count: int, reason: Quantity) -> None:
     if count < needed:
         raise InputError(
             f"{table.name}: there is a column {reason.key}, but component {count + 1} has no "
@@ -136,7 +138,7 @@ def _need_components(table: Table, needed: int, count: int, reason: Quantity) ->
         )
 
 
-def _completed(table: Table, fractions: Sequence[Quantity], count: int) -> Floats:
+def _completed(table: InputTable, fractions: Sequence[Quantity], count: int) -> Floats:
     given = {i: table.column(q) for i, q in enumerate(fractions) if table.has(q)}
     for index, values in given.items():
         needed = max(index + 1, 1 if (values == 1).all() else 2)
@@ -156,3 +158,31 @@ def _completed(table: Table, fractions: Sequence[Quantity], count: int) -> Float
         x[:, absent[0]] = np.maximum(1 - total, 0)
     total = x.sum(axis=1, keepdims=True)
     return np.where(abs(total - 1) > 1e-12, x / total, x)
+
+
+SYSTEM = Quantity("system", "", ("system", "mixture"))
+
+
+def identified(liquid: Component, pure: Sequence[PureState] = ()) -> Component:
+    """With its CAS number and molar mass: its own, or those in `pure`, or in our tables."""
+    known = resolve(liquid.CAS or liquid.name)
+    liquid = described(replace(liquid, CAS=liquid.CAS or known.CAS), pure)
+    return replace(liquid, M_g_mol=liquid.M_g_mol or known.M_g_mol)
+
+
+def with_identities(data: Dataset, pure: Sequence[PureState] = ()) -> Dataset:
+    return replace(data, components=tuple(identified(c, pure) for c in data.components))
+
+
+def systems(table: InputTable) -> list[tuple[Component, ...]]:
+    """The liquids of each row: from a column such as "toluene+o-xylene", or from the top lines."""
+    if not table.has(SYSTEM):
+        return [tuple(map(identified, read_components(table)))] * len(table)
+    texts, found = table.texts(SYSTEM), {}
+    for text in dict.fromkeys(texts):
+        names = [name.strip() for name in text.split("+")]
+        if len(names) != 2 or not all(names):
+            place = table.place(texts.index(text))
+            raise InputError(f"{place}: write the system as two names joined by +, not {text!r}")
+        found[text] = tuple(identified(Component(name)) for name in names)
+    return [found[text] for text in texts]

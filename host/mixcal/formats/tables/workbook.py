@@ -6,9 +6,9 @@ import zipfile
 import zlib
 from typing import Any
 
-from mixcal.formats.grid import Grid, tidy_row
-from mixcal.formats.limits import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, MAX_TABLES, MB
-from mixcal.formats.numerals import ambiguous_mark
+from mixcal.formats.files import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, MAX_TABLES, MB
+from mixcal.formats.tables.grid import Grid, tidy_row
+from mixcal.formats.tables.numerals import ambiguous_mark
 from mixthermo.errors import InputError
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

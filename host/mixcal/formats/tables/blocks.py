@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from mixcal.formats.grid import Grid, Row
-from mixcal.formats.limits import MAX_TABLES
-from mixcal.formats.numerals import is_blank, is_number
-from mixcal.formats.units import is_unit, words
+from mixcal.formats.files import MAX_TABLES
+from mixcal.formats.tables.grid import Grid, Row
+from mixcal.formats.tables.numerals import is_blank, is_number
+from mixcal.formats.tables.units import is_unit, words
 from mixthermo.errors import InputError
 
 _HEADER_WITHIN_ROWS = 200

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mixcal.formats.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
-from mixcal.formats.numerals import is_number
+from mixcal.formats.files import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from mixcal.formats.tables.numerals import is_number
 from mixthermo.errors import InputError
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")

@@ -1,21 +1,30 @@
-"""A table's columns, found by their headings and converted to the units wanted."""
+"""A table that a user wrote: its columns, found by their headings and converted to our units.
+
+table = read_table(path, [RATE, WATER])
+table.column(RATE)          # in RATE's unit, whichever the file uses
+table.skipped()             # tell the user, once every column has been taken
+"""
 
 import re
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cache, cached_property
+from pathlib import Path
 
 import numpy as np
 
-from mixcal.formats import numerals
-from mixcal.formats.blocks import Block, Note
-from mixcal.formats.grid import Grid
+from mixcal.formats.files import decode_text, read_bytes
 from mixcal.formats.options import ReadOptions
-from mixcal.formats.quantities import Quantity
-from mixcal.formats.units import Unit, convert, find_unit, unit_names, words
+from mixcal.formats.tables import numerals
+from mixcal.formats.tables.blocks import Block, Note, find_blocks
+from mixcal.formats.tables.grid import Grid, text_grid
+from mixcal.formats.tables.quantities import Quantity
+from mixcal.formats.tables.units import Unit, convert, find_unit, unit_names, words
+from mixcal.formats.tables.workbook import WORKBOOK_SIGNATURES, sheet_grids
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
 
 
-class Table:
+class InputTable:
     """Rows under headings. A `# key: value` line counts as a column with one value throughout."""
 
     def __init__(self, grid: Grid, block: Block, options: ReadOptions, flags: bool) -> None:
@@ -32,8 +41,8 @@ class Table:
     def __len__(self) -> int:
         return len(self.block.rows)
 
-    def rearranged(self, block: Block, remark: str | None = None) -> "Table":
-        table = Table(self._grid, block, self.options, self._flags)
+    def rearranged(self, block: Block, remark: str | None = None) -> "InputTable":
+        table = InputTable(self._grid, block, self.options, self._flags)
         table._remarks = self._remarks + ([f"{self.name}: {remark}"] if remark else [])
         return table
 
@@ -289,3 +298,56 @@ def _trailing_unit(heading: str, quantity: Quantity) -> Unit | None:
     found = re.search(r"[(\[/,](.*)", heading)
     scaled = any(word.startswith("10") for word in words(heading))  # 10³ HE, and the like
     return find_unit(found[1], quantity.wanted) if found and not scaled else None
+
+
+def _grids(content: bytes, place: str, sheet: str | None) -> list[Grid]:
+    if content.startswith(WORKBOOK_SIGNATURES):
+        return sheet_grids(content, place, sheet)
+    if sheet is not None:
+        raise InputError(f"{place}: this is no workbook, so it has no sheet {sheet!r}")
+    return [text_grid(decode_text(content, place), place)]
+
+
+def parse_tables(
+    content: bytes,
+    place: str,
+    quantities: Sequence[Quantity],
+    options: ReadOptions,
+    *,
+    flags: bool = True,
+) -> list[InputTable]:
+    """Every table of a file: one for each sheet, and for each repeat of the headings.
+
+    `flags` says whether the user can give --column and the like, so that messages may offer them.
+    """
+    for name in (*options.columns, *options.units):
+        if not any(quantity.is_called(name) for quantity in quantities):
+            names = ", ".join(quantity.name for quantity in quantities)
+            raise InputError(f"{place}: an option names {name!r}, which is none of {names}")
+    named = [words(heading) for heading in options.columns.values() if not heading.isdigit()]
+
+    @cache
+    def known(text: str) -> bool:
+        return words(text) in named or any(quantity.is_called(text) for quantity in quantities)
+
+    grids = _grids(content, place, options.sheet)
+    tables = [
+        InputTable(grid, block, options, flags)
+        for grid in grids
+        for block in find_blocks(grid, known)
+    ]
+    if not any(tables):
+        raise InputError(f"{place}: no rows of numbers")
+    return [table for table in tables if len(table)]
+
+
+def read_table(
+    path: Path, quantities: Sequence[Quantity], options: ReadOptions | None = None
+) -> InputTable:
+    """Read a file of one table. `quantities` are all that it may hold; they find the headings."""
+    tables = parse_tables(
+        read_bytes(path), str(path), quantities, options or ReadOptions(), flags=options is not None
+    )
+    if len(tables) > 1:
+        raise InputError(f"{tables[1].place(0)}: a second table starts here; keep one in a file")
+    return tables[0]

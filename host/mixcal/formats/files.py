@@ -1,11 +1,26 @@
-"""From a path to bytes, and from bytes to text, whichever program saved them."""
+"""Users' files: read within limits, in any usual encoding, and written whole or not at all."""
 
 import codecs
+import os
 import re
+import secrets
 from pathlib import Path
 
-from mixcal.formats.limits import MAX_FILE_BYTES, MB
+from mixcal.errors import Failure
 from mixthermo.errors import InputError
+
+MB = 1_000_000
+MAX_FILE_BYTES = 20 * MB
+"""Of a table, a log or a ThermoML file; and of a workbook once it is unpacked."""
+MAX_SETTINGS_BYTES = 1 * MB
+MAX_ROWS = 200_000
+MAX_COLUMNS = 500
+MAX_CELLS = 2_000_000
+MAX_TABLES = 2000
+"""Sheets, blocks of one file, or ThermoML datasets."""
+MAX_XML_ELEMENTS = 500_000
+MAX_NESTING = 50
+
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -56,3 +71,37 @@ def _likely_encodings(content: bytes) -> tuple[str, ...]:
         if start[offset::2].count(0) > len(start) / 4:
             return (encoding,)
     return ("utf-8", "cp1252")
+
+
+SQLITE_MAGIC = b"SQLite format 3\0"
+
+
+def check_output(path: Path, *, overwrite: bool = False) -> None:
+    """Refuse a path that cannot or must not be written. Call it before any long work."""
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder; name a file")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist")
+    if not path.exists():
+        return
+    with path.open("rb") as existing:
+        if existing.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC:
+            raise InputError(f"{path}: a run file exists here and is never overwritten")
+    if not overwrite:
+        raise InputError(f"{path}: the file exists; choose another name or remove it")
+
+
+def write_whole(path: Path, content: str | bytes, *, overwrite: bool = False) -> None:
+    """Write beside `path` and rename, so that a failure leaves no half-written file."""
+    check_output(path, overwrite=overwrite)
+    draft = path.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        with draft.open("xb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise Failure(f"{path}: could not be written: {error.strerror}") from error
+    finally:
+        draft.unlink(missing_ok=True)

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from mixcal.formats.units import UNITS, Unit, find_unit, words
+from mixcal.formats.tables.units import UNITS, Unit, find_unit, words
 from mixthermo.arrays import Floats
 from mixthermo.properties import PROPERTIES
 

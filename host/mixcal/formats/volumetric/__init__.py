@@ -1,1 +1,0 @@
-"""Tables of pure liquids, weighed mixtures, mixture properties and published coefficients."""
