@@ -1,30 +1,62 @@
 """What commands print. Results go to standard output, all else to standard error."""
 
 import json
+import shutil
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 from cyclopts import Parameter
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
+from mixcal.report.renderers import table_text
+from mixcal.report.table import Column, Table
 from mixcal.text import printable
-
-_GUTTER = 3
-_NARROWEST_TEXT = 16
-_PIPED_WIDTH = 240
+from mixthermo.notices import Notice, merged
 
 JsonFlag = Annotated[bool, Parameter(name="--json", help="Print one JSON document.")]
 
 
-def print_json(document: Any) -> None:
-    """Print the result. Arrays and paths are converted; NaN is a bug, and raises."""
+def print_json(document: Any, notices: Iterable[Notice] | None = None) -> None:
+    """Print the result, with `warnings` and `notices` if notices are given.
+
+    A table becomes its rows, and a notice {code, text}. NaN is a bug, and raises.
+    """
+    if notices is not None:
+        document = with_notices(document, notices)
     indent = 2 if sys.stdout.isatty() else None  # indenting is slow for a large result
-    print(json.dumps(document, indent=indent, allow_nan=False, default=_plain))
+    print(json.dumps(document, indent=indent, allow_nan=False, default=_json_form))
+
+
+def with_notices(document: Mapping[str, Any], notices: Iterable[Notice]) -> dict[str, Any]:
+    """Add `notices`, and their texts as `warnings` unless the document has its own."""
+    distinct = merged(notices)
+    warnings = document.get("warnings", [notice.text for notice in distinct])
+    return {**document, "warnings": warnings, "notices": distinct}
+
+
+def print_table(table: Table | Sequence[str], rows: Iterable[Sequence[str]] = ()) -> None:
+    """Print a table with its title and notes, as wide as the terminal allows."""
+    if not isinstance(table, Table):
+        columns = [Column(str(n), heading) for n, heading in enumerate(table)]
+        table = Table("", columns, [{str(n): c for n, c in enumerate(row)} for row in rows])
+    narrow = sys.stdout.isatty()
+    print(table_text(table, shutil.get_terminal_size().columns) if narrow else table_text(table))
+
+
+def print_result(
+    tables: Sequence[Table], notices: Iterable[Notice], *, json: bool, **facts: Any
+) -> None:
+    """Warn, and print the tables; in JSON, each that has a key stands under it beside `facts`."""
+    distinct = merged(notices)
+    warn(distinct)
+    if json:
+        print_json(facts | {table.key: table for table in tables if table.key}, distinct)
+        return
+    for index, table in enumerate(table for table in tables if table.rows):
+        if index:
+            say()
+        print_table(table)
 
 
 def say(text: str = "") -> None:
@@ -37,37 +69,17 @@ def tell(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        tell(f"warning: {warning}")
+def warn(notices: Iterable[Notice | str]) -> None:
+    """Print each distinct notice as a warning."""
+    for text in dict.fromkeys(map(str, notices)):
+        tell(f"warning: {text}")
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Print formatted cells. No cell is read as markup, and no number is cut short."""
-    cells = [[printable(cell) for cell in row] for row in rows]
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    least_width = 0
-    for index, header in enumerate(headers):
-        numeric = all(_is_number(row[index]) for row in cells)
-        widest = max(len(header), *(len(row[index]) for row in cells), 0)
-        least_width += _GUTTER + (widest if numeric else min(widest, _NARROWEST_TEXT))
-        table.add_column(
-            Text(printable(header)),
-            justify="right" if numeric else "left",
-            no_wrap=numeric,
-            overflow="fold",
-        )
-    for row in cells:
-        table.add_row(*map(Text, row))
-    width = Console().width if sys.stdout.isatty() else _PIPED_WIDTH
-    Console(width=max(width, least_width)).print(table)
-
-
-def _is_number(cell: str) -> bool:
-    return not cell or (cell[0] in "+-−<.0123456789" and sum(map(str.isalpha, cell)) <= 1)
-
-
-def _plain(value: Any) -> Any:
+def _json_form(value: Any) -> Any:
+    if isinstance(value, Table):
+        return value.json_rows()
+    if isinstance(value, Notice):
+        return {"code": value.code, "text": value.text}
     if isinstance(value, Path):
         return str(value)
     if hasattr(value, "tolist"):

@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from mixcal.report.digits import decimals_in
-from mixcal.report.markup import Text
+from mixcal.report import table
+from mixcal.report.table import Cell as Cell
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Cell = Text | str
 
 
 @dataclass(frozen=True)
@@ -19,18 +17,14 @@ class Column:
     cells: Sequence[Cell]
     numeric: bool = True
 
-    def paddings(self) -> list[int]:
-        """For each cell, the characters of space that bring its decimal point into line."""
-        decimals = [decimals_in(cell) if isinstance(cell, str) else None for cell in self.cells]
-        most = max(filter(None, decimals), default=0) if self.numeric else 0
-        return [0 if own is None else max(most - own, 0) for own in decimals]
 
-
-@dataclass(frozen=True)
-class Table:
-    caption: Cell
-    columns: Sequence[Column]
-    notes: Sequence[Cell] = ()
+class Table(table.Table):
+    def __init__(
+        self, caption: Cell, columns: Sequence[Column], notes: Sequence[Cell] = ()
+    ) -> None:
+        keyed = [table.Column(str(n), c.heading, numeric=c.numeric) for n, c in enumerate(columns)]
+        rows = table.rows_from(**{str(n): list(c.cells) for n, c in enumerate(columns)})
+        super().__init__(caption, keyed, rows, notes)
 
 
 @dataclass(frozen=True)
@@ -45,7 +39,7 @@ class Remarks:
     items: Sequence[Cell]
 
 
-Part = Table | Picture | Remarks
+Part = table.Table | Picture | Remarks
 
 
 @dataclass(frozen=True)

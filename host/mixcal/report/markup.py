@@ -1,4 +1,4 @@
-"""Text that is set both as HTML and as LaTeX, in which a user's words always stay words."""
+"""Text with symbols, set as plain text, HTML and LaTeX. A user's words always stay words."""
 
 import re
 import unicodedata
@@ -30,12 +30,15 @@ _SCRIPT = re.compile(r"([_^])\{([^{}]*)\}")
 
 @dataclass(frozen=True)
 class Text:
+    """The same words in each format. Make one with `text` or `as_text`."""
+
+    plain: str
     html: str
     latex: str
 
     def __add__(self, other: "Text | str") -> "Text":
         second = as_text(other)
-        return Text(self.html + second.html, self.latex + second.latex)
+        return Text(self.plain + second.plain, self.html + second.html, self.latex + second.latex)
 
 
 def as_text(words: Text | str) -> Text:
@@ -44,7 +47,7 @@ def as_text(words: Text | str) -> Text:
         return words
     plain = one_line(f".{words}.")[1:-1]  # The dots keep a space at either end.
     latex = re.sub(r"(\^\{[-+\d])\}\$\$\^\{", r"\1", plain.translate(_LATEX))  # One exponent.
-    return Text(escape(plain), re.sub(r"([-,'])(?=\1)", r"\1{}", latex))  # No ligatures.
+    return Text(plain, escape(plain), re.sub(r"([-,'])(?=\1)", r"\1{}", latex))  # No ligatures.
 
 
 def text(template: str, *values: Text | str) -> Text:
@@ -53,7 +56,7 @@ def text(template: str, *values: Text | str) -> Text:
     >>> text("$H^{E}$ of @", "<b>").html
     '<i>H</i><sup>E</sup> of &lt;b&gt;'
     """
-    result = Text("", "")
+    result = Text("", "", "")
     for between, value in zip(template.split("@"), (*values, ""), strict=True):
         for index, part in enumerate(between.split("$")):
             result += _symbols(part) if index % 2 else part
@@ -79,7 +82,9 @@ def _symbols(source: str) -> Text:
             tag = "sub" if level == "_" else "sup"
             html += f"<{tag}><i>{script}</i></{tag}>" if index else f"<{tag}>{script}</{tag}>"
             latex += f"{level}{{{script}}}" if index else rf"{level}{{\mathrm{{{_maths(script)}}}}}"
-    return Text(html, f"${latex}$")
+    # x_{1} is x1 on a terminal, and H^{E} is H^E.
+    words = _SCRIPT.sub(r"\1\2", re.sub(r"_\{(\d+)\}", r"\1", source))
+    return Text(words, html, f"${latex}$")
 
 
 def _maths(plain: str) -> str:

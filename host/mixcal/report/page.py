@@ -2,14 +2,15 @@
 
 from base64 import b64encode
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from mixcal.plots.style import render
-from mixcal.report.document import Cell, Picture, Report, Table
+from mixcal.report.document import Picture, Report
 from mixcal.report.markup import as_text
+from mixcal.report.renderers import table_html
+from mixcal.report.table import Cell, Table
 
 
 def html_text(report: Report) -> str:
@@ -20,7 +21,7 @@ def html_text(report: Report) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"set": _set, "rows": _rows, "address": _address}
+    environment.filters |= {"set": _set, "table": _table, "address": _address}
     environment.tests |= {
         "table": lambda part: isinstance(part, Table),
         "picture": lambda part: isinstance(part, Picture),
@@ -32,16 +33,8 @@ def _set(cell: Cell) -> Markup:
     return Markup(as_text(cell).html)
 
 
-def _rows(table: Table) -> list[tuple[Any, ...]]:
-    """Each cell as its text, its padding, and whether it is a number."""
-    columns = [
-        [
-            (cell, pad, column.numeric)
-            for cell, pad in zip(column.cells, column.paddings(), strict=True)
-        ]
-        for column in table.columns
-    ]
-    return list(zip(*columns, strict=True))
+def _table(table: Table, label: str) -> Markup:
+    return Markup(table_html(table, label))
 
 
 def _address(picture: Picture) -> str:

@@ -30,7 +30,7 @@ def test_values_of_no_stated_uncertainty_keep_their_own_digits():
 def test_printed_parameters_give_back_the_curve(examples):
     (data,) = mixcal.read(examples / "binary" / "2-me+ebz.csv")
     fit = mixthermo.fit(data, terms=10)
-    cells = next(fit_parts([fit])).columns[1].cells[:10]
+    cells = next(fit_parts([fit])).shown()[1].cells[:10]
     A = [float(cell.replace("−", "-")) for cell in cells]
     x1, x2 = data.x.T
     printed = x1 * x2 * np.polynomial.polynomial.polyval(x1 - x2, A)

@@ -1,0 +1,1 @@
+"""Every table, each defined once, in one file for each family."""
