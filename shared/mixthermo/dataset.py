@@ -78,6 +78,11 @@ class Dataset:
     def title(self) -> str:
         return " + ".join(component.name for component in self.components)
 
+    def state(self) -> str:
+        """Such as "298.15 K", or "288.15 to 318.15 K, 101.3 kPa"."""
+        span = " to ".join(dict.fromkeys(f"{T:.2f}" for T in (self.T_K.min(), self.T_K.max())))
+        return f"{span} K" + ("" if self.p_kPa is None else f", {np.median(self.p_kPa):g} kPa")
+
     def with_notices(self, *notices: Notice) -> "Dataset":
         """The same points, with these notices after those that they have."""
         return replace(self, notices=(*self.notices, *notices))

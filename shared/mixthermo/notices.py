@@ -11,6 +11,8 @@ UNFINISHED = "unfinished"
 """The run had not finished when it was reduced."""
 ESTIMATE = "estimate"
 """The values were predicted, not measured."""
+REMARKS = frozenset({SIMULATED})
+"""The codes that say what a result is, and cast no doubt on it: they are not among `warnings`."""
 
 
 @dataclass(frozen=True)
@@ -39,3 +41,8 @@ def has_notice(notices: Iterable[Notice], code: str) -> bool:
 def merged(*groups: Iterable[Notice]) -> tuple[Notice, ...]:
     """All the notices of the groups in order, each once."""
     return tuple(dict.fromkeys(notice for group in groups for notice in group))
+
+
+def prefixed(place: object, notices: Iterable[Notice]) -> list[Notice]:
+    """The notices, each beginning with what it is about."""
+    return [Notice(notice.code, f"{place}: {notice.text}") for notice in notices]

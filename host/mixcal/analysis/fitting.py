@@ -1,6 +1,7 @@
-"""Fitting as the commands do it: liquids are looked up, and a ternary's binaries fitted first."""
+"""The one way to fit H^E and V^E: liquids are looked up, and a ternary's binaries fitted first."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -8,15 +9,16 @@ from mixcal.analysis.flory import for_flory
 from mixcal.analysis.groups import Group, isobars, isotherms
 from mixcal.components import require
 from mixthermo.dataset import Dataset
-from mixthermo.errors import InputError
+from mixthermo.errors import InputError, placed
 from mixthermo.fitting import Fit, fit
 from mixthermo.fitting.binaries import covers
 from mixthermo.fitting.fitter import default_model
-from mixthermo.fitting.result import temperatures
-from mixthermo.models import model_named
+from mixthermo.fitting.result import fitted_rows, temperatures
+from mixthermo.models import MODELS, model_named
 from mixthermo.models.flory import Flory
 from mixthermo.models.pairwise import Pairwise
 from mixthermo.models.ternary import is_binary_of
+from mixthermo.notices import Notice, merged, prefixed
 from mixthermo.volumetric.curves import VolumeCurve, curves_at
 from mixthermo.volumetric.pure import PureState
 
@@ -27,7 +29,8 @@ class Request:
 
     model: str | None = None
     terms: int | None = None
-    T_degree: int = 0
+    T_degree: int | None = None
+    """With a degree, `fit_all` joins the temperatures of a mixture; None keeps them apart."""
     alpha: float | None = 0.3
     weighted: bool = False
     missing_terms: int = 0
@@ -39,15 +42,83 @@ class Request:
     """The user's table of pure liquids, for flory and pfp."""
 
 
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """The fits of some files' data, each beside the group that it was made from."""
+
+    groups: list[Group]
+    fits: list[Fit]
+    skipped: list[Notice]
+
+    def notices(self) -> Iterator[Notice]:
+        """What was skipped, and each fit's doubts, which name their place if there are several."""
+        yield from self.skipped
+        for group, found in zip(self.groups, self.fits, strict=True):
+            yield from prefixed(group.place(), found.doubts) if len(self.fits) > 1 else found.doubts
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Every model that applies to one group, ranked."""
+
+    group: Group
+    fits: list[Fit]
+    """By rising leave-one-out error; those that have none follow, by rising s."""
+    left_out: dict[str, str]
+    """The reason, for each model that is not among the fits."""
+
+    @property
+    def ranked_by(self) -> str:
+        return "s" if self.fits[0].leave_one_out is None else "leave_one_out"
+
+    def notices(self) -> tuple[Notice, ...]:
+        """The fits' doubts. What holds for every model is said once."""
+        common = [n for n in self.fits[0].doubts if all(n in f.doubts for f in self.fits)]
+        own = [prefixed(f.model.name, (n for n in f.doubts if n not in common)) for f in self.fits]
+        if self.ranked_by == "s":
+            why = "with no leave-one-out errors the models are ranked by s, which favours size"
+            common.append(Notice("ranked-by-s", why))
+        return merged(common, *own)
+
+
+def fit_all(groups: Sequence[Group], request: Request) -> Fitted:
+    """A fit of each isotherm, or with a degree in T, of each mixture at each pressure."""
+    parts = isotherms(groups) if request.T_degree is None else isobars(groups)
+    kept, skipped = (parts, []) if request.terms else _worth_fitting(parts)
+    return Fitted(kept, [fit_group(group, request) for group in kept], skipped)
+
+
+def compare_all(groups: Sequence[Group], request: Request) -> tuple[list[Comparison], list[Notice]]:
+    """The ranking of the models for each isotherm, and which isotherms were skipped."""
+    kept, skipped = _worth_fitting(isotherms(groups))
+    return [compare_models(group, request) for group in kept], skipped
+
+
+def compare_models(group: Group, request: Request) -> Comparison:
+    """Fit every model that applies to all the group's points, and rank them."""
+    fits, left_out = [], {}
+    for name, kind in MODELS.items():
+        own = replace(request, model=name)
+        if "binaries" not in kind.takes:
+            own = replace(own, binary_model=None, binary_terms=None, missing_terms=0)
+        try:
+            fits.append(fit_data(group.data, own))
+        except InputError as error:
+            left_out[name] = str(error)
+    if not fits:
+        raise InputError(f"{group.place()}: {left_out[default_model(group.data)]}")
+    fits.sort(key=lambda f: (math.inf if f.leave_one_out is None else f.leave_one_out, f.s))
+    return Comparison(group, fits, left_out)
+
+
 def fit_group(group: Group, request: Request) -> Fit:
     """Like `fit_data`, with the file named in any message."""
-    try:
+    with placed(group.place()):
         return fit_data(group.data, request)
-    except InputError as error:
-        raise InputError(f"{group.place()}: {error}") from None
 
 
 def fit_data(data: Dataset, request: Request) -> Fit:
+    """One fit of all the points of `data`."""
     kind = model_named(request.model or default_model(data))
     kind.check_applies(data.property, len(data.components))
     binaries: list[Fit] = []
@@ -64,16 +135,19 @@ def fit_data(data: Dataset, request: Request) -> Fit:
         data,
         kind.name,
         terms=request.terms,
-        T_degree=request.T_degree,
+        T_degree=request.T_degree or 0,
         alpha=request.alpha,
         binaries=[*binaries, *curves_at(data, published)],
         missing_terms=request.missing_terms,
         weighted=request.weighted,
     )
-    inherited = [
-        f"{binary.data.title()}: {warning}" for binary in binaries for warning in binary.warnings
-    ]
-    return replace(found, warnings=(*found.warnings, *notes, *inherited))
+    borrowed = (Notice("borrowed-property", str(note)) for note in notes)
+    return found.with_notices(*borrowed, *binaries_notices(binaries))
+
+
+def binaries_notices(binaries: Iterable[Fit]) -> list[Notice]:
+    """The doubts about binaries, as doubts about what is built on them."""
+    return [n for each in binaries for n in prefixed(each.data.title(), each.doubts)]
 
 
 def fitted_binaries(mixture: Dataset, request: Request) -> list[Fit]:
@@ -104,6 +178,15 @@ def fitted_binaries(mixture: Dataset, request: Request) -> list[Fit]:
             )
         found += usable
     return found
+
+
+def _worth_fitting(groups: Sequence[Group]) -> tuple[list[Group], list[Notice]]:
+    """Archives hold stray points at other temperatures, which must not stop the rest."""
+    kept = [g for g in groups if len(g.data.components) > 1 and fitted_rows(g.data).sum() > 1]
+    if not kept:
+        return list(groups), []
+    why = "skipped, with under two mixture points"
+    return kept, [Notice("not-fitted", f"{g.place()}: {why}") for g in groups if g not in kept]
 
 
 def _with_properties(data: Dataset, *needs: str) -> Dataset:

@@ -20,16 +20,11 @@ class Group:
     data: Dataset
 
     def place(self) -> str:
-        return f"{self.file} ({self.data.title()}, {state_text(self.data)})"
-
-
-def state_text(data: Dataset) -> str:
-    """Such as "298.15 K", or "288.15 to 318.15 K, 101.3 kPa"."""
-    span = " to ".join(dict.fromkeys(f"{T_K:.2f}" for T_K in (data.T_K.min(), data.T_K.max())))
-    return f"{span} K" + ("" if data.p_kPa is None else f", {np.median(data.p_kPa):g} kPa")
+        return f"{self.file} ({self.data.title()}, {self.data.state()})"
 
 
 def isotherms(groups: Sequence[Group]) -> list[Group]:
+    """Each temperature and pressure of each dataset by itself."""
     return [Group(group.file, data) for group in groups for data in group.data.isotherms()]
 
 
@@ -74,7 +69,7 @@ def _joined(first: Dataset, second: Dataset) -> Dataset:
         columns[name] = None if any(part is None for part in parts) else np.concatenate(parts)
     gaps = [data.two_phase_x1 for data in (first, second) if data.two_phase_x1]
     return replace(
-        first,
+        first.with_notices(*second.notices),
         **columns,
         two_phase_x1=(min(low for low, _ in gaps), max(high for _, high in gaps)) if gaps else None,
         source="; ".join(dict.fromkeys(filter(None, (first.source, second.source)))),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixcal.analysis.groups import Group, state_text
+from mixcal.analysis.groups import Group
 from mixcal.formats.options import in_order_of
 from mixthermo.arrays import Floats, Mask
 from mixthermo.dataset import Dataset
@@ -78,9 +78,7 @@ def compare_with(
                 agreement.others.append(other)
             if not usable:
                 cause = "outside the range of x that was fitted" if near else "at another T or p"
-                skipped.append(
-                    f"{group.file} ({isotherm.title()}, {state_text(isotherm)}): {cause}"
-                )
+                skipped.append(f"{group.file} ({isotherm.title()}, {isotherm.state()}): {cause}")
     return [each for each in found if each.others], skipped
 
 

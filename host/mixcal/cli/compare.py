@@ -4,9 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mixcal.analysis.comparison import Comparison, compare_models
+from mixcal.analysis.fitting import Comparison, compare_models
 from mixcal.analysis.groups import Group, isotherms
-from mixcal.analysis.wording import error_text, form, heading
 from mixcal.cli.fit import draw
 from mixcal.cli.fit_inputs import (
     NO_TERNARY,
@@ -21,7 +20,7 @@ from mixcal.cli.saving import Overwrite, check_outputs
 from mixcal.cli.volume_inputs import PureFile, load_pure
 from mixthermo.errors import InputError
 from mixthermo.fitting.fitter import default_model
-from mixthermo.models.base import UNITS
+from mixthermo.fitting.result import error_text
 
 
 def compare(
@@ -52,7 +51,7 @@ def compare(
     liquids = load_pure(pure)
     loaded = load_groups(data, reading, two_phase, liquids)
     request = replace(ternary.request(loaded, liquids), weighted=weighted)
-    results = [(g, compare_models(g.data, request)) for g in worth_fitting(isotherms(loaded))]
+    results = [(g, compare_models(g, request)) for g in worth_fitting(isotherms(loaded))]
     for group, found in results:
         if not found.fits:
             raise InputError(f"{group.place()}: {found.left_out[default_model(group.data)]}")
@@ -83,11 +82,11 @@ def _ranked_by(found: Comparison) -> str:
 
 def _print(found: Comparison) -> None:
     best = found.fits[0]
-    say(f"{heading(best)}; errors in {UNITS[best.data.property]}")
+    say(f"{best.heading()}; errors in {best.model.unit}")
     rows = [
         [
             str(rank),
-            form(fit) + ", predicted" * fit.predicted,
+            fit.form() + ", predicted" * fit.predicted,
             "0" if fit.predicted else str(len(fit.parameters)),
             error_text(fit.s),
             error_text(fit.leave_one_out),

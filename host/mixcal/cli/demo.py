@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from mixcal.analysis.fitting import Request, fit_data
-from mixcal.analysis.wording import form
 from mixcal.cli.measuring import measure
 from mixcal.cli.output import JsonFlag, print_json, say, tell, warn
 from mixcal.cli.reduced import print_reduction
@@ -49,10 +48,10 @@ def demo(*, out: Path = Path("demo-output"), json: JsonFlag = False) -> None:
         print_json(run_json(simulated, cost))
     else:
         print_reduction(simulated)
-        say(f"{describe_costs(cost)}\nFit: {form(fits[0])}\n")
+        say(f"{describe_costs(cost)}\nFit: {fits[0].form()}\n")
         say(
             f"Real readings of {fits[1].data.title()} (Ulaganathan 2014), by the same reduction:\n"
-            f"{len(by_hand.points)} points; fit: {form(fits[1])}, s = {fits[1].s:.2f} J/mol\n"
+            f"{len(by_hand.points)} points; fit: {fits[1].form()}, s = {fits[1].s:.2f} J/mol\n"
         )
     tell(f"In {out}: run.db, and a table, a fit and a plot of each: simulated.*, readings.*")
 

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from mixcal.analysis.groups import state_text
-from mixcal.analysis.wording import form, heading
 from mixcal.cli.columns import as_rows, csv_of, print_columns
 from mixcal.cli.fit import draw
 from mixcal.cli.fit_inputs import (
@@ -64,7 +62,7 @@ def evaluate(
     tables = [_table(fit, compositions(x, len(fit.data.components)), T_K) for fit in fits]
     draw(fits, plot, overwrite=overwrite)
     if out:
-        source = ", from ".join(filter(None, (f"fit by {form(fits[0])}", fits[0].data.source)))
+        source = ", from ".join(filter(None, (f"fit by {fits[0].form()}", fits[0].data.source)))
         save_text(f"# source: {one_line(source)}\n{csv_of(tables[0])}", out, overwrite=overwrite)
     documents = []
     for fit, table in zip(fits, tables, strict=True):
@@ -72,7 +70,7 @@ def evaluate(
         warn(warnings)
         documents.append(summary(fit) | {"warnings": warnings, "points": as_rows(table)})
         if not json:
-            say(f"{heading(fit)}: {form(fit)}")
+            say(f"{fit.heading()}: {fit.form()}")
             print_columns(table | {"x": table["x"][:, :-1]})
     if json:
         print_json({"fits": documents})
@@ -89,7 +87,7 @@ def _chosen(file: Path, number: int | None, T_K: float | None) -> list[Fit]:
     chosen = [fit for fit in fits if covers(fit.data, np.array([T_K]))]
     chosen = chosen or [fit for fit in fits if fit.model.follows_T or fit.model.options.T_degree]
     if not chosen:
-        held = "; ".join(dict.fromkeys(state_text(fit.data) for fit in fits))
+        held = "; ".join(dict.fromkeys(fit.data.state() for fit in fits))
         raise InputError(
             f"{file}: fitted at {held}, and says nothing of {T_K:g} K; "
             "fit several temperatures together with --T-degree"
@@ -117,7 +115,7 @@ def _table(fit: Fit, x: Floats, T_K: float | None) -> dict[str, Any]:
 def _cautions(fit: Fit, table: dict[str, Any]) -> list[str]:
     found = []
     if not covers(fit.data, table["T_K"]):
-        found.append(f"{table['T_K'][0]:g} K is outside the data's {state_text(fit.data)}")
+        found.append(f"{table['T_K'][0]:g} K is outside the data's {fit.data.state()}")
     low, high = fit.data.two_phase_x1 or (1.0, 0.0)
     if ((low < table["x"][:, 0]) & (table["x"][:, 0] < high)).any():
         found.append(f"from x1 = {low:g} to {high:g} there are two phases, and the curve is void")

@@ -8,8 +8,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from mixcal.analysis.fitting import fit_group
-from mixcal.analysis.groups import Group, isobars, isotherms, state_text
-from mixcal.analysis.wording import error_text, form
+from mixcal.analysis.groups import Group, isobars, isotherms
 from mixcal.cli.fit_inputs import (
     NO_TERNARY,
     TernaryOptions,
@@ -25,6 +24,7 @@ from mixcal.cli.volume_inputs import PureFile, load_pure
 from mixcal.formats.fits import write_fits
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
+from mixthermo.fitting.result import error_text
 from mixthermo.models import model_named
 
 
@@ -134,7 +134,7 @@ def _report(groups: Sequence[Group], fits: Sequence[Fit], thesis: bool, json: bo
         warn(f"{group.place()}: {text}" if len(fits) > 1 else text for text in found.warnings)
     if len(fits) > 1 and not json:
         rows = [
-            [f.data.title(), state_text(f.data), form(f), *map(error_text, (f.s, f.leave_one_out))]
+            [f.data.title(), f.data.state(), f.form(), *map(error_text, (f.s, f.leave_one_out))]
             for f in fits
         ]
         print_table(["mixture", "state", "model", "s", "leave-one-out"], rows)

@@ -2,20 +2,18 @@
 
 import numpy as np
 
-from mixcal.analysis.wording import error_text, form, heading, quality
 from mixcal.cli.columns import print_columns
 from mixcal.cli.fit_json import point_columns, thesis_parameters
 from mixcal.cli.output import print_table, say
 from mixcal.text import decimals_for, fixed
 from mixthermo.fitting import Fit
-from mixthermo.fitting.result import two_phase_rows
-from mixthermo.models.base import SYMBOLS, UNITS
+from mixthermo.fitting.result import error_text, two_phase_rows
 from mixthermo.surface import StationaryPoint, stationary_points
 
 
 def print_fit(fit: Fit, *, thesis: bool = False) -> None:
-    say(heading(fit))
-    say(f"{form(fit)}; {quality(fit)}")
+    say(fit.heading())
+    say(f"{fit.form()}; {fit.quality()}")
     for binary in fit.model.options.binaries:
         names = " + ".join(liquid.name for liquid in binary.model.components)
         say(f"  on {names}: {binary.model.name}, {len(binary.values)} parameters")
@@ -27,7 +25,7 @@ def print_fit(fit: Fit, *, thesis: bool = False) -> None:
     if len(fit.data.components) == 2:
         _print_limits(fit)
     elif len(fit.data.components) == 3:
-        print_stationary_points(stationary_points(fit), UNITS[fit.data.property])
+        print_stationary_points(stationary_points(fit), fit.model.unit)
 
 
 def print_stationary_points(points: list[StationaryPoint], unit: str) -> None:
@@ -68,8 +66,8 @@ def _print_points(fit: Fit) -> None:
 
 def _print_limits(fit: Fit) -> None:
     data = fit.data
-    say(f"Partial molar {SYMBOLS[data.property]} at infinite dilution, at {fit.T_K:.2f} K:")
+    say(f"Partial molar values at infinite dilution, at {fit.T_K:.2f} K:")
     for liquid, limit, error in zip(data.components, *fit.infinite_dilution(), strict=True):
         decimals = min(decimals_for(error, 2), decimals_for(abs(limit), 6))
         value = f"{fixed(limit, decimals)} ± {fixed(error, decimals)}"
-        say(f"  {liquid.name}: {value} {UNITS[data.property]}")
+        say(f"  {liquid.name}: {value} {fit.model.unit}")

@@ -8,9 +8,8 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 from mixcal.analysis.fitting import fit_group
-from mixcal.analysis.groups import isotherms, state_text
+from mixcal.analysis.groups import isotherms
 from mixcal.analysis.literature import WITHIN_K, Agreement, Deviations, compare_with
-from mixcal.analysis.wording import error_text, form, heading
 from mixcal.cli.columns import as_rows
 from mixcal.cli.fit_inputs import (
     NO_TERNARY,
@@ -24,7 +23,7 @@ from mixcal.cli.saving import Overwrite, check_outputs, save_plot
 from mixcal.cli.volume_inputs import PureFile, load_pure
 from mixcal.formats.fits import is_saved_fit, read_fits
 from mixthermo.errors import InputError
-from mixthermo.models.base import UNITS
+from mixthermo.fitting.result import error_text
 
 
 def literature(
@@ -96,13 +95,13 @@ def _draw(agreements: list[Agreement], path: Path, overwrite: bool) -> None:
 
 def _print(agreement: Agreement) -> None:
     fit = agreement.fit
-    unit = UNITS[fit.data.property]
-    say(f"{heading(fit)}\n{form(fit)}; s = {error_text(fit.s)} {unit}")
+    unit = fit.model.unit
+    say(f"{fit.heading()}\n{fit.form()}; s = {error_text(fit.s)} {unit}")
     say(f"Their values less this curve, in {unit}, where it is not extrapolated:\n")
     rows = [
         [
             other.label + " (from a sweep)" * bool(other.data.from_sweep().any()),
-            state_text(other.data),
+            other.data.state(),
             f"{other.counted.sum()} of {len(other.data)}",
             *(f"{value:.3g}" for value in (other.mean, other.rms, other.largest)),
             "" if other.rms_percent is None else f"{other.rms_percent:.2f}",

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixcal.analysis.wording import form, heading, quality
 from mixcal.console import points
 from mixcal.console.drawing import ALL_X1, LEFT_OUT, POINTS, Drawing, Series, level
 from mixcal.runs.calibrations import review as wording
@@ -32,7 +31,7 @@ def of_fit(fit: Fit, reduction: Reduction) -> Sheet:
     x1 = fit.data.x[fit.used, 0]
     residuals = Series(x1, fit.residuals[fit.used], "●", POINTS)
     return Sheet(
-        f"{heading(fit)}\n{form(fit)}; {quality(fit)}",
+        f"{fit.heading()}\n{fit.form()}; {fit.quality()}",
         fit.warnings,
         ("", "value", "std. error"),
         [(k, f"{v:.6g}", f"{fit.standard_errors[k]:.3g}") for k, v in fit.parameters.items()],

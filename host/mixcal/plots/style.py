@@ -13,13 +13,12 @@ from matplotlib.figure import Figure
 from mixcal.formats.files import check_output, write_whole
 from mixcal.text import printable
 from mixthermo.errors import InputError
+from mixthermo.properties import PROPERTIES
 
 FORMATS = ("png", "svg", "pdf")
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's, which readers with any colour vision can tell apart."""
 MARKERS = ("o", "s", "^", "D", "v", "P", "<", ">")
-SYMBOLS = {"HE_J_mol": r"H^\mathrm{E}", "VE_cm3_mol": r"V^\mathrm{E}"}
-UNITS = {"HE_J_mol": r"J mol$^{-1}$", "VE_cm3_mol": r"cm$^3$ mol$^{-1}$"}
 
 _RC: dict[Any, Any] = {
     "font.size": 9,
@@ -55,9 +54,10 @@ def literal(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
-def axis_label(property: str, prefix: str = "") -> str:
-    """Such as "H^E / (J mol^-1)". The prefix is mathematics."""
-    return f"${prefix} {SYMBOLS[property]}$ / ({UNITS[property]})"
+def axis_label(property: str, prefix: str = "", suffix: str = "") -> str:
+    """Such as "H^E / (J mol^-1)". What stands before and after the symbol is mathematics."""
+    symbol = PROPERTIES[property].tex.replace("^{E}", r"^\mathrm{E}")
+    return f"${prefix} {symbol}{suffix}$ / ({PROPERTIES[property].printed_unit})"
 
 
 def series_style(index: int) -> tuple[str, str]:

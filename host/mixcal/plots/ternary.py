@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from mixcal.plots.curves import X1, add_legend, describe, draw_points, with_residuals
-from mixcal.plots.style import COLOURS, UNITS, axis_label, literal, new_figure, series_style
+from mixcal.plots.style import COLOURS, axis_label, literal, new_figure, series_style
 from mixthermo.arrays import Floats, Mask
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
@@ -116,7 +116,7 @@ def plot_sections(fit: Fit) -> Figure:
         values = data.value
         if data.HE_23_J_mol is not None:
             values = values - (1 - data.x[:, 0]) * data.HE_23_J_mol
-            upper.set_ylabel(rf"$H^\mathrm{{E}}_{{1+23}}$ / ({UNITS[data.property]})")
+            upper.set_ylabel(axis_label(data.property, suffix="_{1+23}"))
         handles: list[Any] = []
         for index, (blend, rows) in enumerate(_sections(data)):
             colour, marker = series_style(index)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mixcal.analysis.groups import state_text
 from mixcal.analysis.literature import Agreement
 from mixcal.plots import plot_any
 from mixcal.plots.curves import plot_deviations
@@ -35,13 +34,13 @@ def fit_parts(fits: Sequence[Fit]) -> Iterator[Part]:
     """For fits of one mixture and property, by one model."""
     for start in range(0, len(fits), _FITS_IN_A_TABLE):
         yield _parameter_table(fits[start : start + _FITS_IN_A_TABLE])
-    if doubts := [f"{state_text(fit.data)}: {doubt}" for fit in fits for doubt in fit.warnings]:
+    if doubts := [f"{fit.data.state()}: {doubt}" for fit in fits for doubt in fit.warnings]:
         yield Remarks("Doubts about the fit", doubts)
     data = fits[0].data
     binary = len(data.components) == 2
     step = _CURVES_IN_A_FIGURE if binary else 1
     for start in range(0, len(fits) if len(data.components) <= 3 else 0, step):
-        below = ", with residuals below" if binary else f" at {state_text(fits[start].data)}"
+        below = ", with residuals below" if binary else f" at {fits[start].data.state()}"
         bars = " Bars are standard uncertainties." * (binary and data.u_value is not None)
         symbol = NOTATION[data.property].symbol
         caption = text(f"${symbol}$ of @ and its fit{below}.{bars}", mixture(data))
@@ -63,7 +62,7 @@ def _parameter_table(fits: Sequence[Fit]) -> Table:
         values, errors = zip(*(cells.get(name, ("", "")) for name in units), strict=True)
         quality = [str(int(fit.used.sum())), significant(fit.s)]
         columns += [
-            Column(state_text(fit.data), [*values, *quality]),
+            Column(fit.data.state(), [*values, *quality]),
             Column("±", [*errors, "", ""]),
         ]
     equation = _EQUATIONS.get(model.name, "").replace("Y", notation.symbol)
@@ -127,7 +126,7 @@ def literature_parts(agreement: Agreement) -> Iterator[Part]:
     rows = [
         [
             other.label + " (from a sweep)" * bool(other.data.from_sweep().any()),
-            state_text(other.data),
+            other.data.state(),
             str(int(other.counted.sum())),
             *map(significant, (other.mean, other.rms, other.largest)),
             "–" if other.rms_percent is None else significant(other.rms_percent),
@@ -135,7 +134,7 @@ def literature_parts(agreement: Agreement) -> Iterator[Part]:
         for other in others
     ]
     headings = ["source", "state", "points", "mean", "rms", "largest", "rms / %"]
-    subject = text(f"${notation.symbol}$ of @ at @", mixture(fit.data), state_text(fit.data))
+    subject = text(f"${notation.symbol}$ of @ at @", mixture(fit.data), fit.data.state())
     yield Table(
         text(f"Deviations in {notation.unit} of the literature from the fit to @.", subject),
         from_rows(headings, rows, 2),

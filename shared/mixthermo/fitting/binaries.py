@@ -83,7 +83,7 @@ def predict(binaries: Sequence[Fit | Curve], data: Dataset, name: str) -> Fit:
         leave_one_out=rms,
         predicted=True,
     )
-    return replace(fit, warnings=(*checks.about_the_points(fit), *checks.about_the_liquids(fit)))
+    return fit.with_notices(*checks.about_the_points(fit), *checks.about_the_liquids(fit))
 
 
 def _placing(

@@ -1,7 +1,6 @@
 """Fitting one model to one dataset."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from mixthermo.fitting.binaries import curve_of, matching, predict
 from mixthermo.fitting.result import Fit, fitted_rows, temperatures
 from mixthermo.fitting.search import Problem
 from mixthermo.fitting.solution import Solution, solve
-from mixthermo.fitting.terms import FTest, Ladder, by_f_test, by_uncertainty
+from mixthermo.fitting.terms import FTest, Ladder, by_f_test, by_isotherms, by_uncertainty
 from mixthermo.models import Curve, Model, Options, States, model_named
 from mixthermo.models.pairwise import Pairwise
 
@@ -97,7 +96,7 @@ def fit_model(model: Model, data: Dataset, *, weighted: bool = False) -> Fit:
         weighted=weighted,
         f_tests=f_tests,
     )
-    warnings = [
+    notices = [
         *checks.about_the_points(fit),
         *checks.about_the_liquids(fit),
         *checks.about_the_binaries(given, model),
@@ -105,8 +104,8 @@ def fit_model(model: Model, data: Dataset, *, weighted: bool = False) -> Fit:
         *checks.outliers(fit, solution),
     ]
     if len(data.components) == 2:
-        warnings += [*checks.swings(fit), *checks.unsteady_limits(fit, ladder)]
-    return replace(fit, warnings=tuple(warnings))
+        notices += [*checks.swings(fit), *checks.unsteady_limits(fit, ladder)]
+    return fit.with_notices(*notices)
 
 
 def _check(model: Model, points: Dataset) -> None:
@@ -134,7 +133,7 @@ def _solve(ladder: Ladder, points: Dataset) -> tuple[Solution, tuple[FTest, ...]
         return ladder.solution(model.options.terms), ()
     if points.from_sweep().any():
         return ladder.solution(by_uncertainty(ladder, _uncertainty(points))), ()
-    terms, f_tests = by_f_test(ladder)
+    terms, f_tests = by_isotherms(ladder) or by_f_test(ladder)
     return ladder.solution(terms), f_tests
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from mixthermo.arrays import Floats
+from mixthermo.dataset import SAME_T_K
 from mixthermo.errors import InputError
 from mixthermo.fitting.search import Problem
 from mixthermo.fitting.solution import Solution, solve
@@ -13,6 +14,7 @@ from mixthermo.fitting.solution import Solution, solve
 CONFIDENCE = 0.95
 _LOOK_AHEAD = (1, 2)
 """A symmetric curve gains nothing from an odd term, and may gain much from the next."""
+_POINTS_TO_CHOOSE = 8
 _SWEEP_SHARE = 0.5
 """Residuals this small beside a sweep's uncertainty add about a tenth to it."""
 
@@ -69,6 +71,24 @@ def by_f_test(ladder: Ladder) -> tuple[int, tuple[FTest, ...]]:
         else:
             break
     return terms, tuple(tests)
+
+
+def by_isotherms(ladder: Ladder) -> tuple[int, tuple[FTest, ...]] | None:
+    """The median of the isotherms' own choices; None for one isotherm, or only short ones.
+
+    A solution that is measured at every temperature repeats its error in x, so an F test over
+    all the points would take that error for shape.
+    """
+    problem, T_K = ladder.problem, ladder.problem.at.T_K
+    ranked = np.unique(T_K)
+    levels = np.cumsum(np.diff(ranked, prepend=0) > SAME_T_K)[np.searchsorted(ranked, T_K)]
+    full = [n for n in np.unique(levels) if (levels == n).sum() >= _POINTS_TO_CHOOSE]
+    if levels.max() < 2 or not full:
+        return None
+    flat = replace(problem.model, options=replace(problem.model.options, T_degree=0))
+    isotherms = (replace(problem, model=flat).select(np.flatnonzero(levels == n)) for n in full)
+    choices = sorted((by_f_test(Ladder(each)) for each in isotherms), key=lambda choice: choice[0])
+    return choices[len(choices) // 2]
 
 
 def f_test(ladder: Ladder, terms: int, more_terms: int) -> FTest:

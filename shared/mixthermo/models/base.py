@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -13,11 +14,10 @@ from mixthermo.arrays import Floats
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset, binary_x
 from mixthermo.errors import InputError
+from mixthermo.properties import EXCESS, PROPERTIES
 
 R_J_K_MOL = 8.31446261815324
 AMBIENT_KPA = 101.325
-UNITS = {"HE_J_mol": "J/mol", "VE_cm3_mol": "cm3/mol"}
-SYMBOLS = {"HE_J_mol": "H^E", "VE_cm3_mol": "V^E"}
 _STEP_X = 1e-7
 _STEP_K = 0.01
 
@@ -85,7 +85,7 @@ class Model(ABC):
     options: Options = Options()
 
     name: ClassVar[str]
-    properties: ClassVar[tuple[str, ...]] = ("HE_J_mol", "VE_cm3_mol")
+    properties: ClassVar[tuple[str, ...]] = EXCESS
     sizes: ClassVar[range] = range(2, 3)
     """The numbers of components that it describes."""
     needs: ClassVar[tuple[str, ...]] = ()
@@ -115,12 +115,14 @@ class Model(ABC):
     @classmethod
     def check_applies(cls, property: str, size: int) -> None:
         if property not in cls.properties:
-            symbols = " and ".join(SYMBOLS[known] for known in cls.properties)
-            raise InputError(
-                f"{cls.name} describes {symbols}, not {SYMBOLS.get(property, property)}"
-            )
+            symbols = " and ".join(PROPERTIES[known].symbol for known in cls.properties)
+            raise InputError(f"{cls.name} describes {symbols}, not {PROPERTIES[property].symbol}")
         if size not in cls.sizes:
             raise InputError(f"{cls.name} does not describe mixtures of {size} components")
+
+    @cached_property
+    def unit(self) -> str:
+        return PROPERTIES[self.property].unit
 
     @abstractmethod
     def parameters(self) -> tuple[Parameter, ...]:

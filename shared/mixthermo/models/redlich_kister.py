@@ -5,7 +5,7 @@ from math import comb
 import numpy as np
 
 from mixthermo.arrays import Floats
-from mixthermo.models.base import UNITS, Model, Parameter, States
+from mixthermo.models.base import Model, Parameter, States
 
 
 class RedlichKister(Model):
@@ -26,7 +26,7 @@ class RedlichKister(Model):
     most_terms = 10
 
     def parameters(self) -> tuple[Parameter, ...]:
-        unit, terms = UNITS[self.property], range(self.options.terms or 1)
+        unit, terms = self.unit, range(self.options.terms or 1)
         if not self.options.T_degree:
             return tuple(Parameter(f"A{k}", unit) for k in terms)
         units = [unit, f"{unit}/K", *(f"{unit}/K^{q}" for q in self._powers_of_T()[2:])]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixthermo.arrays import Floats
-from mixthermo.models.base import UNITS, Model, Parameter, States
+from mixthermo.models.base import Model, Parameter, States
 from mixthermo.models.redlich_kister import series
 
 _SKEW = Parameter("k", starts=tuple(np.tanh(np.linspace(-3.5, 3.5, 57))), bounds=(-0.999, 0.999))
@@ -21,7 +21,7 @@ class Skewed(Model):
 
     def parameters(self) -> tuple[Parameter, ...]:
         terms = range(self.options.terms or 1)
-        return (*(Parameter(f"A{j}", UNITS[self.property]) for j in terms), _SKEW)
+        return (*(Parameter(f"A{j}", self.unit) for j in terms), _SKEW)
 
     def excess(self, values: Floats, at: States) -> Floats:
         x1, x2 = at.x.T

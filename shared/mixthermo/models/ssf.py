@@ -4,7 +4,7 @@ import numpy as np
 
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
-from mixthermo.models.base import UNITS, Model, Parameter, States, split
+from mixthermo.models.base import Model, Parameter, States, split
 
 _BOUNDS = (0.02, 50.0)
 _MOST_SEARCHED = 5
@@ -31,7 +31,7 @@ class SSF(Model):
         starts = np.geomspace(1 / 8, 8, each * terms)
         parameters = []
         for i in range(terms):
-            parameters.append(Parameter(f"A{i + 1}", UNITS[self.property]))
+            parameters.append(Parameter(f"A{i + 1}", self.unit))
             parameters.append(Parameter(f"a{i + 1}", "", tuple(starts[i::terms]), _BOUNDS))
         return tuple(parameters)
 

@@ -10,7 +10,7 @@ from mixthermo.arrays import Floats
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
-from mixthermo.models.base import UNITS, Curve, Model, Options, Parameter, States
+from mixthermo.models.base import Curve, Model, Options, Parameter, States
 from mixthermo.models.pairwise import Pair
 from mixthermo.models.redlich_kister import RedlichKister, series
 
@@ -46,7 +46,7 @@ class Ternary(Model):
         names = [self.term_name(index) for index in range(self.options.terms or 1)]
         for i, j in self.missing():
             names += [f"A{k}_{i + 1}{j + 1}" for k in range(self.options.missing_terms)]
-        return tuple(Parameter(name, UNITS[self.property]) for name in names)
+        return tuple(Parameter(name, self.unit) for name in names)
 
     def excess(self, values: Floats, at: States) -> Floats:
         total = self.ternary_term(values, at)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from mixcal.analysis.flory import ready_for_flory
 from mixcal.plots.curves import plot_fits
-from mixcal.plots.style import UNITS
+from mixcal.plots.style import axis_label
 from mixcal.plots.ternary import plot_sections, plot_surface, plot_triangle
 from mixcal.plots.volumes import plot_pfp
 from mixcal.report.volumetric import tables, ternary, theory
@@ -140,9 +140,7 @@ def _pfp_where_known(volumes: Dataset, pure: Sequence[PureState]) -> list[Fit]:
 
 
 def _term_map(found: Fit) -> Figure:
-    label = (
-        rf"Ternary contribution to $V^\mathrm{{E}}$ / ({UNITS['VE_cm3_mol']}), {found.T_K:.2f} K"
-    )
+    label = f"Ternary contribution to {axis_label('VE_cm3_mol')}, {found.T_K:.2f} K"
     return plot_triangle(ternary_term(found), found.data.components, label, found.data)
 
 
