@@ -9,17 +9,16 @@ if TYPE_CHECKING:
     from mixthermo.dataset import Dataset
     from mixthermo.errors import InputError
     from mixthermo.fitting import Fit, fit
-    from mixthermo.volumetric.acoustic import compressibility
     from mixthermo.volumetric.curves import VolumeCurve
     from mixthermo.volumetric.derived import (
         enthalpy_at_pressure,
         pfp_contributions,
         volume_properties,
     )
-    from mixthermo.volumetric.excess import excess_volumes
-    from mixthermo.volumetric.masses import weighed_fractions
+    from mixthermo.volumetric.excess import excess_volumes, weighed_fractions
     from mixthermo.volumetric.prediction import predict_flory
     from mixthermo.volumetric.pure import PureState, pure_properties
+    from mixthermo.volumetric.relations import compressibility
 
 __all__ = [
     "Air",
@@ -49,7 +48,7 @@ _MODULES = {
     "InputError": "errors",
     "PureState": "volumetric.pure",
     "VolumeCurve": "volumetric.curves",
-    "compressibility": "volumetric.acoustic",
+    "compressibility": "volumetric.relations",
     "enthalpy_at_pressure": "volumetric.derived",
     "excess_volumes": "volumetric.excess",
     "fit": "fitting",
@@ -57,7 +56,7 @@ _MODULES = {
     "predict_flory": "volumetric.prediction",
     "pure_properties": "volumetric.pure",
     "volume_properties": "volumetric.derived",
-    "weighed_fractions": "volumetric.masses",
+    "weighed_fractions": "volumetric.excess",
 }
 
 

@@ -13,10 +13,9 @@ from mixcal.report.volumetric.listing import Listing, fields_of, rows_from
 from mixcal.report.volumetric.tables import fractions
 from mixcal.report.volumetric.theory import characteristic_listing, pure_listing
 from mixthermo.errors import InputError
-from mixthermo.volumetric.acoustic import CORRELATION_WARNING, compressibility
 from mixthermo.volumetric.excess import molar_masses
-from mixthermo.volumetric.plausible import check_plausible
-from mixthermo.volumetric.pure import PureState, pure_properties
+from mixthermo.volumetric.pure import PureState, check_plausible, pure_properties
+from mixthermo.volumetric.relations import CORRELATED, compressibility
 
 
 def pure(
@@ -42,7 +41,7 @@ def pure(
         if not states:
             raise InputError("no row has a value")
         listings = [pure_listing(states), characteristic_listing(states)]
-    warnings = [CORRELATION_WARNING] if correlations else []
+    warnings = [CORRELATED.text] if correlations else []
     if not listings[1].rows:
         warnings.append("Flory's parameters need alpha, and kappaT or else u_m_s and Cp_J_K_mol")
     outputs.deliver(listings, warnings)

@@ -23,7 +23,7 @@ from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.volumetric.curves import VolumeCurve
 from mixthermo.volumetric.derived import order_within
-from mixthermo.volumetric.excess import doubts, excess_volumes
+from mixthermo.volumetric.excess import excess_volumes
 from mixthermo.volumetric.prediction import checked_x
 from mixthermo.volumetric.pure import PureState, end_rows
 
@@ -162,7 +162,7 @@ def _pure_beside(
 def reduced(path: Path, densities: Dataset, pure: Sequence[PureState]) -> Dataset:
     with about(path):
         volumes = excess_volumes(densities, pure)
-    warn(f"{path}: {doubt}" for doubt in doubts(densities, pure, volumes))
+    warn(f"{path}: {doubt}" for doubt in volumes.notices if doubt not in densities.notices)
     return volumes
 
 

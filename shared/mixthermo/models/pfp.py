@@ -4,7 +4,7 @@ from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
 from mixthermo.models.base import Parameter, States, split
 from mixthermo.models.flory import Flory
-from mixthermo.volumetric.pfp import Contributions, contributions
+from mixthermo.volumetric.flory import Contributions, contributions
 
 _HIGHEST_KPA = 1000.0
 """Up to here, pressure changes Flory's V^E by less than about 1 %."""

@@ -14,20 +14,34 @@ from mixthermo.fitting import Fit, fit
 from mixthermo.fitting.result import fitted_rows
 from mixthermo.models import Curve, Options
 from mixthermo.models.redlich_kister import RedlichKister
+from mixthermo.notices import Notice
 from mixthermo.volumetric.pure import AMBIENT_KPA, SAME_P_KPA, pressure_levels, pressures_kPa
-from mixthermo.volumetric.thermal import usual_degree
+from mixthermo.volumetric.relations import usual_degree
 
 _POINTS_TO_CHOOSE = 8
 
 
 @dataclass(frozen=True, eq=False)
 class VolumeCurve:
-    """V^E of a binary at one pressure, and at one temperature or over a range."""
+    """V^E of a binary at one pressure, and at one temperature or over a range.
+
+    Make one with `published`, or from a fit with `of`.
+
+    Args:
+        curve: Gives V^E in cm³/mol from x1 and T in K.
+        p_kPa: The pressure at which it holds.
+        T_range_K: The temperatures at which it holds; None if its source does not say.
+        fit: The fit that it came from, if any.
+
+    >>> liquids = (Component("dioxane"), Component("TCE"))
+    >>> volumes = VolumeCurve.published(liquids, [-1.1, 0.2], (298.15, 298.15))
+    >>> volumes.curve(0.5, 298.15).round(3).tolist()
+    [-0.275]
+    """
 
     curve: Curve
     p_kPa: float
     T_range_K: tuple[float, float] | None
-    """None: its source does not say."""
     fit: Fit | None = None
 
     @classmethod
@@ -48,6 +62,7 @@ class VolumeCurve:
 
     @classmethod
     def of(cls, source: "Fit | VolumeCurve") -> "VolumeCurve":
+        """From a fit of a binary's V^E. A curve is returned as it is."""
         if isinstance(source, VolumeCurve):
             return source
         data = source.data
@@ -88,6 +103,7 @@ class VolumeCurve:
         return gap if gap > SAME_T_K else 0.0
 
     def range_warnings(self, T_K: float, p_kPa: float | None = None) -> list[str]:
+        """Why the curve may not hold at this state."""
         found = []
         if self.T_range_K is None:
             found.append(f"the range of T in which V^E of {self.title()} holds is not stated")
@@ -100,6 +116,9 @@ class VolumeCurve:
                 f"the curve for {self.p_kPa / 1000:g} MPa is used"
             )
         return found
+
+    def range_notices(self, T_K: float, p_kPa: float | None = None) -> list[Notice]:
+        return [Notice("outside-range", text) for text in self.range_warnings(T_K, p_kPa)]
 
 
 def isotherm_curves(volumes: Dataset, terms: int | None = None) -> list[VolumeCurve]:

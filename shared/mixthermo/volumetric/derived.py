@@ -14,12 +14,13 @@ from mixthermo.fitting import Fit
 from mixthermo.models import States
 from mixthermo.models.pfp import PrigogineFloryPatterson
 from mixthermo.models.ternary import Ternary
+from mixthermo.notices import Notice, merged
 from mixthermo.surface import Surface
 from mixthermo.volumetric.curves import VolumeCurve
-from mixthermo.volumetric.pfp import Contributions
+from mixthermo.volumetric.flory import Contributions
 from mixthermo.volumetric.prediction import checked_x
 from mixthermo.volumetric.pure import SAME_P_KPA, PureState, find_state, pressures_kPa
-from mixthermo.volumetric.thermal import dHE_dp, mixture_expansivity
+from mixthermo.volumetric.relations import dHE_dp, mixture_expansivity
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,15 @@ def volume_properties(
 ) -> VolumeProperties:
     """Partial molar volumes, expansivity and (∂H^E/∂p)_T, at the curve's own pressure.
 
-    `pure` is what `pure_properties` returned.
+    Args:
+        volumes: A fit of a binary's V^E, or a published curve.
+        x1: A mole fraction, or several.
+        T_K: The temperature.
+        pure: The pure liquids' properties, as `pure_properties` returns them.
+
+    >>> curve = VolumeCurve.published((Component("A"), Component("B")), [-1.1, 0.2], (298, 299))
+    >>> volume_properties(curve, [0, 0.5], 298.15).V1E_cm3_mol.round(3).tolist()
+    [-1.3, -0.225]
     """
     source, x = VolumeCurve.of(volumes), checked_x(x1)
     at = (x, T_K, source.p_kPa)
@@ -72,8 +81,17 @@ def enthalpy_at_pressure(
 ) -> tuple[Dataset, list[str]]:
     """Carry H^E to `p_kPa` by integrating V^E - T dV^E/dT. Returns it with any warnings.
 
-    `volumes` holds a curve that follows T for each pressure. Between them the integrand is
-    taken as linear in p, and beyond them as constant. The uncertainties stay those of H^E.
+    Args:
+        enthalpies: A binary's H^E. The result keeps its uncertainties.
+        volumes: A curve that follows T for each pressure. Between them the integrand is taken as
+            linear in p, and beyond them as constant.
+        p_kPa: The pressure wanted.
+
+    >>> liquids = (Component("A"), Component("B"))
+    >>> HE = Dataset(liquids, "HE_J_mol", x=[[0.5, 0.5]], T_K=[300], value=[-250], p_kPa=[100])
+    >>> curve = VolumeCurve.published(liquids, [[-1.0, 0.002]], (290, 310))
+    >>> enthalpy_at_pressure(HE, [curve], 10_100)[0].value.round(2).tolist()
+    [-252.5]
     """
     if enthalpies.property != "HE_J_mol" or not volumes or not 0 <= p_kPa < np.inf:
         raise InputError("this needs H^E, at least one V^E curve, and a pressure of 0 or more")
@@ -84,26 +102,42 @@ def enthalpy_at_pressure(
     change = [_integral(knots, row, p, p_kPa) / 1000 for row, p in zip(slopes, starts, strict=True)]
     low, high = min(starts.min(), p_kPa), max(starts.max(), p_kPa)
     first, last = max(np.searchsorted(knots, low, "right") - 1, 0), np.searchsorted(knots, high)
-    warnings = [
-        warning
+    notices = [
+        notice
         for curve in curves[first : last + 1]
         for T_K in (enthalpies.T_K.min(), enthalpies.T_K.max())
-        for warning in curve.range_warnings(T_K)
+        for notice in curve.range_notices(T_K)
     ]
     if low < knots[0] - SAME_P_KPA or high > knots[-1] + SAME_P_KPA:
         span = " to ".join(dict.fromkeys(f"{p / 1000:g}" for p in knots[[0, -1]]))
-        warnings.append(
+        text = (
             f"V^E is known only at {span} MPa, and dH^E/dp is held constant beyond; this usually "
             "overstates the change, since V^E shrinks under pressure"
         )
+        notices.append(Notice("outside-range", text))
     carried = replace(
         enthalpies, value=enthalpies.value + np.array(change), p_kPa=np.full(len(starts), p_kPa)
     )
-    return carried, list(dict.fromkeys(warnings))
+    return carried.with_notices(*notices), [notice.text for notice in merged(notices)]
 
 
 def pfp_contributions(fit: Fit, x1: ArrayLike) -> Contributions:
-    """The interaction, free-volume and P* contributions to V^E, of a fit of the pfp model."""
+    """The interaction, free-volume and P* contributions to V^E, by a fit of the pfp model.
+
+    Args:
+        fit: What `fit(volumes, "pfp")` returned.
+        x1: A mole fraction, or several.
+
+    >>> from mixthermo import fit
+    >>> liquids = [
+    ...     Component(name, T_K=298.15, V_cm3_mol=V, alpha_per_K=alpha, kappaT_per_MPa=kappaT)
+    ...     for name, V, alpha, kappaT in [("A", 86, 1.1e-3, 7.4e-4), ("B", 106, 1e-3, 6.6e-4)]
+    ... ]
+    >>> x, VE = [[0.3, 0.7], [0.5, 0.5], [0.7, 0.3]], [-0.21, -0.26, -0.22]
+    >>> found = fit(Dataset(liquids, "VE_cm3_mol", x=x, T_K=[298.15] * 3, value=VE), "pfp")
+    >>> pfp_contributions(found, 0.5).interaction_cm3_mol.round(2).tolist()
+    [-0.25]
+    """
     if not isinstance(fit.model, PrigogineFloryPatterson):
         raise InputError(f"this needs a fit of pfp, not of {fit.model.name}")
     return fit.model.contributions(fit.curve.values, States.at(checked_x(x1), fit.T_K))

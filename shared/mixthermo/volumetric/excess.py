@@ -1,18 +1,21 @@
-"""Excess volumes from densities."""
+"""Excess volumes from densities, and compositions from weighed masses."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mixthermo.arrays import Floats
+from mixthermo.calorimetry.weighing import Air, buoyancy_factor
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset
 from mixthermo.errors import InputError
-from mixthermo.volumetric.plausible import check_plausible
+from mixthermo.notices import Notice
 from mixthermo.volumetric.pure import (
     SAME_P_KPA,
     PureState,
+    check_plausible,
     described,
     pressures_kPa,
     state_label,
@@ -27,10 +30,19 @@ _AGREEING_G_CM3 = 1e-4
 def excess_volumes(densities: Dataset, pure: Sequence[PureState] = ()) -> Dataset:
     """V^E = Σ x_i M_i (1/rho - 1/rho_i) for each row of `densities`.
 
-    Each rho_i is the mean of the dataset's own pure rows at that T and p, or else comes from
-    `pure`, as does a molar mass that a component lacks. Nothing is interpolated or looked up.
-    If the dataset has `u_value` or `u_x1`, the result has the standard uncertainty of V^E;
-    `u_x1` counts for x2 of a ternary too.
+    Nothing is interpolated or looked up. A value that looks wrong gives the result a notice.
+
+    Args:
+        densities: If they have `u_value` or `u_x1`, the result has the standard uncertainty of
+            V^E; `u_x1` counts for x2 of a ternary too.
+        pure: Gives rho_i where the dataset has no pure row at that T and p, and any molar mass
+            that a component lacks.
+
+    >>> liquids = (Component("1,4-dioxane", M_g_mol=88.11), Component("TCE", M_g_mol=167.85))
+    >>> x, rho = [[0, 1], [0.5, 0.5], [1, 0]], [1.58720, 1.34, 1.02784]
+    >>> densities = Dataset(liquids, "rho_g_cm3", x=x, T_K=[298.15] * 3, value=rho)
+    >>> excess_volumes(densities).value.round(3).tolist()
+    [0.0, -0.23, 0.0]
     """
     if densities.property != "rho_g_cm3":
         raise InputError(f"V^E is computed from rho_g_cm3, not from {densities.property}")
@@ -43,8 +55,10 @@ def excess_volumes(densities: Dataset, pure: Sequence[PureState] = ()) -> Datase
     excess_per_mole = M * (1 / densities.value[:, None] - 1 / rho_pure)
     mixed = densities.x.max(axis=1) < 1
     VE = (densities.x * excess_per_mole).sum(axis=1) * mixed + 0.0
+    volumes = replace(densities, property="VE_cm3_mol", value=VE)
+    volumes = volumes.with_notices(*_suspect_values(densities, pure, VE))
     if densities.u_value is None and densities.u_x1 is None and not u_pure.any():
-        return replace(densities, property="VE_cm3_mol", value=VE)
+        return volumes
     variance = ((densities.x * M * u_pure / rho_pure**2) ** 2).sum(axis=1)
     if densities.u_value is not None:
         variance += (densities.x @ M * densities.u_value / densities.value**2) ** 2
@@ -52,31 +66,59 @@ def excess_volumes(densities: Dataset, pure: Sequence[PureState] = ()) -> Datase
         # At the measured density. The last fraction follows from the others.
         slopes = excess_per_mole[:, :-1] - excess_per_mole[:, -1:]
         variance += (slopes**2).sum(axis=1) * densities.u_x1**2
-    return replace(densities, property="VE_cm3_mol", value=VE, u_value=np.sqrt(variance) * mixed)
+    return replace(volumes, u_value=np.sqrt(variance) * mixed)
 
 
-def doubts(densities: Dataset, pure: Sequence[PureState], volumes: Dataset) -> list[str]:
-    """Warnings about a reduction that went through, but looks wrong."""
-    found = []
-    V = densities.x @ molar_masses(volumes.components) / densities.value
-    share = abs(volumes.value) / V
-    if share.max() > _SUSPECT_SHARE:
-        found.append(
+def _suspect_values(densities: Dataset, pure: Sequence[PureState], VE: Floats) -> Iterator[Notice]:
+    """Notices of a V^E that could be computed, but looks wrong."""
+    share = abs(VE) * densities.value / (densities.x @ molar_masses(densities.components))
+    if share.max(initial=0) > _SUSPECT_SHARE:
+        yield Notice(
+            "large-excess-volume",
             f"point {share.argmax() + 1}: V^E is {share.max():.0%} of the molar volume; check the "
-            "density, the order of the components, and that the fractions are mole fractions"
+            "density, the order of the components, and that the fractions are mole fractions",
         )
     for column, liquid in enumerate(densities.components):
         own = densities.select(densities.x[:, column] == 1)
         gap = np.nan_to_num(abs(_look_up(own, _listed(liquid, pure))[:, 0] - own.value))
         if gap.max(initial=0) > _AGREEING_G_CM3:
-            found.append(
+            yield Notice(
+                "pure-density-differs",
                 f"the data's own density of {liquid.name} is used; the table of pure liquids "
-                f"differs from it by up to {gap.max():.5f} g/cm³"
+                f"differs from it by up to {gap.max():.5f} g/cm³",
             )
-    return found
+
+
+def weighed_fractions(
+    read_g: ArrayLike, M_g_mol: ArrayLike, rho_g_cm3: ArrayLike, air: Air | None, u_g: float = 0.0
+) -> tuple[Floats, Floats]:
+    """Mole fractions and their standard uncertainties, from a balance's net readings.
+
+    Args:
+        read_g: One row for each mixture, and one column for each liquid.
+        M_g_mol: Each liquid's molar mass.
+        rho_g_cm3: Each liquid's density, for its buoyancy.
+        air: The air at the balance, or None for no correction.
+        u_g: The standard uncertainty of each reading.
+
+    >>> x, u_x = weighed_fractions([[8.811, 16.785]], [88.11, 167.85], [1.028, 1.587], None, 0.001)
+    >>> x.round(4).tolist(), f"{u_x[0, 0]:.6f}"
+    ([[0.5, 0.5]], '0.000032')
+    """
+    read = np.atleast_2d(np.asarray(read_g, dtype=float))
+    if not ((read >= 0).all() and (read.sum(axis=1) > 0).all()):
+        raise InputError("no mass may be negative, and each mixture needs one above 0")
+    buoyancy = np.array([buoyancy_factor(rho, air) for rho in np.asarray(rho_g_cm3, dtype=float)])
+    moles_per_g = buoyancy / np.asarray(M_g_mol, dtype=float)
+    total = read @ moles_per_g[:, None]
+    x = read * moles_per_g / total
+    # dx_i/dm_j = (δ_ij - x_i) moles_per_g_j / total. A liquid that is left out is not weighed.
+    slopes = (np.eye(x.shape[1]) - x[..., None]) * (moles_per_g * (read > 0) / total)[:, None]
+    return x, u_g * np.linalg.norm(slopes, axis=2)
 
 
 def molar_masses(components: Sequence[Component]) -> Floats:
+    """Each liquid's molar mass in g/mol. One that is missing or implausible is refused."""
     for liquid in components:
         if liquid.M_g_mol is None:
             raise InputError(

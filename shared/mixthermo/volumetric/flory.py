@@ -37,6 +37,8 @@ Pair = tuple[Characteristic, Characteristic]
 
 @dataclass(frozen=True)
 class State:
+    """A liquid at one T and p, by the equation of state."""
+
     reduced_V: Floats
     V_cm3_mol: Floats
     alpha_per_K: Floats
@@ -95,6 +97,7 @@ def fractions(pair: Pair, x1: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def mixture(pair: Pair, x1: Floats, X12_MPa: Floats | float) -> Characteristic:
+    """The characteristic parameters of the mixture, by Flory's mixing rules."""
     first, second = pair
     Vstar, phi1, theta2 = fractions(pair, x1)
     share1, share2 = phi1 * first.Pstar_MPa, (1 - phi1) * second.Pstar_MPa
@@ -104,6 +107,7 @@ def mixture(pair: Pair, x1: Floats, X12_MPa: Floats | float) -> Characteristic:
 
 
 def state(liquid: Characteristic, T_K: Floats | float, p_MPa: Floats | float) -> State:
+    """Solve the equation of state. Outside its liquid range, raise InputError."""
     y = _solve(liquid, T_K, p_MPa)
     v = y**3
     w = p_MPa / liquid.Pstar_MPa * v**2
@@ -133,6 +137,38 @@ def mixing(
     # Rounding would leave 1e-14 where a pure liquid must have nothing.
     VE, HE, SE, CpE = (np.where(x1 * (1 - x1) > 0, value, 0.0) for value in (VE, HE, SE, CpE))
     return Mixing(mixed, VE, HE, SE, HE - T_K * SE, CpE)
+
+
+@dataclass(frozen=True)
+class Contributions:
+    """The three parts of V^E in Prigogine-Flory-Patterson theory."""
+
+    interaction_cm3_mol: Floats
+    free_volume_cm3_mol: Floats
+    Pstar_effect_cm3_mol: Floats
+
+    @property
+    def VE_cm3_mol(self) -> Floats:
+        return self.interaction_cm3_mol + self.free_volume_cm3_mol + self.Pstar_effect_cm3_mol
+
+
+def contributions(
+    pair: Pair, x1: ArrayLike, T_K: Floats | float, X12_MPa: Floats | float
+) -> Contributions:
+    """V^E at p = 0, by eq 13 of Benabida et al. (2019) with its three misprints mended."""
+    P1, P2 = (liquid.Pstar_MPa for liquid in pair)
+    v1, v2 = (state(liquid, T_K, 0.0).reduced_V for liquid in pair)
+    Vstar, phi1, theta2 = fractions(pair, np.asarray(x1, dtype=float))
+    psi1 = phi1 * P1 / (phi1 * P1 + (1 - phi1) * P2)
+    psi2 = 1 - psi1
+    v = psi1 * v1 + psi2 * v2
+    y = np.cbrt(v)
+    stiffness = 4 / (3 * y) - 1
+    return Contributions(
+        Vstar * (y - 1) * y**2 * psi1 * theta2 * X12_MPa / (stiffness * P1),
+        -Vstar * (v1 - v2) ** 2 * (14 / (9 * y) - 1) * psi1 * psi2 / (stiffness * v),
+        Vstar * (v1 - v2) * (P1 - P2) * psi1 * psi2 / (P1 * psi2 + P2 * psi1),
+    )
 
 
 def is_liquid(liquid: Characteristic, T_K: Floats | float, p_MPa: Floats | float) -> Mask:

@@ -1,6 +1,6 @@
 """Flory theory's picture of a binary over composition and pressure, from its pure liquids."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -11,9 +11,10 @@ from mixthermo.arrays import Floats
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset, binary_x
 from mixthermo.errors import InputError
-from mixthermo.volumetric.acoustic import CORRELATION_WARNING
-from mixthermo.volumetric.flory import Pair, mixing, state
+from mixthermo.notices import Notice
+from mixthermo.volumetric.flory import mixing, state
 from mixthermo.volumetric.pure import PureState, find_state, state_label, state_of, states_of
+from mixthermo.volumetric.relations import CORRELATED
 
 Mode = Literal["fixed", "refit"]
 
@@ -37,6 +38,7 @@ class FloryPrediction:
     gamma: Floats | None
     u_m_s: Floats | None
     warnings: tuple[str, ...]
+    notices: tuple[Notice, ...] = ()
 
 
 def predict_flory(
@@ -49,16 +51,33 @@ def predict_flory(
     *,
     mode: Mode = "fixed",
 ) -> FloryPrediction:
-    """Predict a binary at one T and p. `pure` is what `pure_properties` returned.
+    """Predict a binary's excess functions and properties at one T and p, by Flory theory.
 
-    "fixed" takes each liquid's parameters from its lowest pressure at the nearest temperature.
-    "refit" takes them from its row at this T and p, so that only the mixing is predicted.
+    Args:
+        components: The two liquids.
+        pure: Their properties, as `pure_properties` returns them.
+        x1: A mole fraction, or several.
+        T_K: The temperature.
+        p_MPa: The pressure.
+        X12_MPa: The interaction parameter. 1 MPa is 1 J/cm³.
+        mode: "fixed" takes each liquid's parameters from its lowest pressure at the nearest
+            temperature. "refit" takes them from its row at this T and p, so that only the mixing
+            is predicted.
+
+    >>> liquids = [
+    ...     PureState("dioxane", V_cm3_mol=85.72, alpha_per_K=1.097e-3, kappaT_per_MPa=741e-6),
+    ...     PureState("TCE", V_cm3_mol=105.75, alpha_per_K=0.981e-3, kappaT_per_MPa=659e-6),
+    ... ]
+    >>> predict_flory(liquids, liquids, 0.5, 298.15, 0.1, -25.74).HE_J_mol.round().tolist()
+    [-491.0]
     """
     x = checked_x(x1)
     if not np.isfinite([T_K, p_MPa, X12_MPa]).all():
         raise InputError("T, p and X12 must be finite numbers")
     sources = parameter_sources(components, pure, T_K, p_MPa, mode)
-    mixed = mixing(pair_of(sources), x[:, 0], T_K, p_MPa, X12_MPa)
+    mixed = mixing(
+        (sources[0].characteristic(), sources[1].characteristic()), x[:, 0], T_K, p_MPa, X12_MPa
+    )
     own = mixed.state
     rho = Cp = Cv = gamma = u = None
     if all(source.M_g_mol for source in sources):
@@ -71,15 +90,18 @@ def predict_flory(
         gamma = Cp / Cv
         if rho is not None:
             u = np.sqrt(1000 * gamma / (rho * own.kappaT_per_MPa))
+    notices = tuple(_notices(sources, T_K, p_MPa))
     return FloryPrediction(
         *(mixed.VE_cm3_mol, mixed.HE_J_mol, mixed.CpE_J_K_mol),
         *(own.V_cm3_mol, own.alpha_per_K, own.kappaT_per_MPa),
         *(rho, Cp, Cv, gamma, u),
-        _warnings(sources, T_K, p_MPa),
+        tuple(map(str, notices)),
+        notices,
     )
 
 
 def checked_x(x1: ArrayLike) -> Floats:
+    """Both mole fractions for each x1, which must lie between 0 and 1."""
     x = binary_x(x1)
     if not (x >= 0).all():
         raise InputError("x1 must lie between 0 and 1")
@@ -106,10 +128,6 @@ def with_flory_liquids(
     sources = parameter_sources(isotherm.components, pure, T_K, p_kPa / 1000, mode)
     pairs = zip(sources, isotherm.components, strict=True)
     return replace(isotherm, components=tuple(source.for_model(own) for source, own in pairs))
-
-
-def pair_of(sources: tuple[PureState, PureState]) -> Pair:
-    return sources[0].characteristic(), sources[1].characteristic()
 
 
 def _source(
@@ -143,17 +161,16 @@ def _pure_Cp(source: PureState, p_MPa: float) -> float:
     return float(source.Cp_J_K_mol + here - there)
 
 
-def _warnings(sources: Sequence[PureState], T_K: float, p_MPa: float) -> tuple[str, ...]:
-    found = [
-        f"the parameters of {source.name} come from {source.T_K:g} K"
-        for source in sources
-        if _gap_K(source, T_K) > SAME_T_K
-    ]
+def _notices(sources: Sequence[PureState], T_K: float, p_MPa: float) -> Iterator[Notice]:
+    for source in sources:
+        if _gap_K(source, T_K) > SAME_T_K:
+            text = f"the parameters of {source.name} come from {source.T_K:g} K"
+            yield Notice("borrowed-parameters", text)
     if any(abs(p_MPa - source.p_kPa / 1000) > _DRIFTING_MPA for source in sources):
-        found.append(
+        yield Notice(
+            "parameters-drift",
             "fixed parameters drift with pressure: toluene's kappaT comes out 9 % low at 50 MPa "
-            "and 23 % low at 160 MPa, and its Cp 1 % and 3 % low"
+            "and 23 % low at 160 MPa, and its Cp 1 % and 3 % low",
         )
     if any(source.u_m_s and "Cp_J_K_mol" in source.estimated for source in sources):
-        found.append(CORRELATION_WARNING)
-    return tuple(found)
+        yield CORRELATED

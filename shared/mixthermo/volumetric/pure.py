@@ -6,15 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mixthermo.arrays import Floats, Ints
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset
 from mixthermo.errors import InputError
 from mixthermo.volumetric import flory
-from mixthermo.volumetric.acoustic import compressibility
-from mixthermo.volumetric.plausible import check_plausible
-from mixthermo.volumetric.thermal import count_temperatures, expansivity
+from mixthermo.volumetric.relations import compressibility, count_temperatures, expansivity
 
 AMBIENT_KPA = 101.3
 SAME_P_KPA = 25.0
@@ -26,18 +25,39 @@ _SUPPLY = {
     "alpha_per_K": "give alpha_per_K, or its density at two or more temperatures",
     "kappaT_per_MPa": "give kappaT_per_MPa, or u_m_s and Cp_J_K_mol",
 }
+# quantity: (lowest, highest, the likely slip)
+_RANGES = {
+    "rho_g_cm3": (0.2, 5.0, "if it is in kg/m³, name the column rho_kg_m3 or divide by 1000"),
+    "u_m_s": (100.0, 5000.0, "is it in km/s or cm/s?"),
+    "alpha_per_K": (-1e-3, 0.02, "if it is 1000 alpha, name the column alpha_1e-3_per_K"),
+    "kappaT_per_MPa": (2e-5, 0.05, "if it is in 1/TPa, name the column kappaT_per_TPa"),
+    "Cp_J_K_mol": (20.0, 1e5, "is it per gram?"),
+    "M_g_mol": (2.0, 1e6, "is it in kg/mol?"),
+    "V_cm3_mol": (5.0, 1e6, "is it in m³/mol or dm³/mol?"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class PureState(Component):
-    """A pure liquid at one temperature and pressure: one row of a `--pure` file."""
+    """A pure liquid at one temperature and pressure: one row of a table of pure liquids.
+
+    Args:
+        name: With `CAS`, `M_g_mol`, `rho_g_cm3`, `V_cm3_mol`, `alpha_per_K`, `kappaT_per_MPa`
+            and `Cp_J_K_mol`, as for a `Component`. A value that no liquid has is refused.
+        T_K: The temperature.
+        p_kPa: The pressure.
+        u_rho_g_cm3: The standard uncertainty of the density.
+        u_m_s: The speed of sound.
+        kappaS_per_MPa: The isentropic compressibility.
+
+    >>> PureState("toluene", T_K=303.15, rho_g_cm3=0.85757).label()
+    'toluene at 303.15 K and 0.1013 MPa'
+    """
 
     T_K: float = 298.15
     p_kPa: float = AMBIENT_KPA
     u_rho_g_cm3: float | None = None
-    """The standard uncertainty of the density."""
     u_m_s: float | None = None
-    """The speed of sound."""
     kappaS_per_MPa: float | None = None
 
     def __post_init__(self) -> None:
@@ -54,6 +74,7 @@ class PureState(Component):
         return abs(self.T_K - T_K) <= SAME_T_K and abs(self.p_kPa - p_kPa) <= SAME_P_KPA
 
     def need(self, quantity: str) -> float:
+        """The quantity's value, or a refusal that says how to supply it."""
         value: float | None = getattr(self, quantity)
         if value is None:
             raise InputError(
@@ -79,6 +100,19 @@ class PureState(Component):
 
     def suits_flory(self) -> bool:
         return all(getattr(self, quantity) is not None for quantity in _SUPPLY)
+
+
+def check_plausible(quantity: str, values: ArrayLike, place: str = "") -> None:
+    """Refuse a value that no liquid has. Without a `place`, name the point."""
+    low, high, slip = _RANGES[quantity]
+    given = np.atleast_1d(np.asarray(values, dtype=float))
+    inside = (given >= low) & (given <= high)
+    if not inside.all():
+        row = int(inside.argmin())
+        raise InputError(
+            f"{place or f'point {row + 1}'}: {quantity} is {given[row]:g}, but liquids lie "
+            f"between {low:g} and {high:g}, so the unit looks wrong; {slip}"
+        )
 
 
 def state_label(T_K: float, p_kPa: float) -> str:
@@ -144,10 +178,20 @@ def pure_properties(
 ) -> list[PureState]:
     """Fill in whatever follows from the values given, and leave those as they are.
 
-    Rows of one liquid and state are merged, and the earlier wins. V follows from rho, alpha from
-    rho(T) of `degree` at one pressure, kappaS from u, and kappaT from kappaS, alpha and Cp. With
-    `correlations`, a row with u takes alpha, kappaT and Cp from the sound-speed correlations
-    instead, and lists them as `estimated`.
+    V follows from rho, alpha from rho(T) at one pressure, kappaS from u, and kappaT from kappaS,
+    alpha and Cp.
+
+    Args:
+        pure: Rows of one liquid and state are merged, and the earlier wins.
+        degree: Of rho(T); by default 1, or 2 from five temperatures.
+        correlations: A row with u takes alpha, kappaT and Cp from the sound-speed correlations
+            instead, and lists them as `estimated`.
+
+    >>> rho = {288.15: 1.03912, 298.15: 1.02784, 308.15: 1.01657}
+    >>> rows = [PureState("dioxane", M_g_mol=88.11, T_K=T, rho_g_cm3=rho[T]) for T in rho]
+    >>> middle = pure_properties(rows)[1]
+    >>> round(middle.V_cm3_mol, 2), round(middle.alpha_per_K, 6)
+    (85.72, 0.001097)
     """
     return [
         _with_sound(state, correlations)

@@ -6,7 +6,7 @@ from pytest import approx
 
 from mixthermo import Component, Dataset, InputError
 from mixthermo.dataset import binary_x
-from mixthermo.volumetric.excess import doubts, excess_volumes
+from mixthermo.volumetric.excess import excess_volumes
 from mixthermo.volumetric.pure import PureState
 
 A, B, C = (Component(name, M_g_mol=M) for name, M in [("a", 60.0), ("b", 150.0), ("c", 90.0)])
@@ -36,8 +36,8 @@ def test_end_rows_win_over_the_table_and_a_disagreement_is_told():
     table = [PureState("a", rho_g_cm3=0.801), PURE[1]]
     volumes = excess_volumes(data, table)
     assert volumes.value[0] == approx(-0.25)
-    assert "0.00100 g/cm³" in doubts(data, table, volumes)[0]
-    assert doubts(data, PURE, volumes) == []
+    assert "0.00100 g/cm³" in excess_volumes(data, table).notices[0].text
+    assert excess_volumes(data, PURE).notices == ()
 
 
 def test_each_row_takes_the_pure_densities_of_its_own_state():
@@ -67,7 +67,7 @@ def test_a_density_in_kg_m3_is_refused():
 
 def test_swapped_components_are_doubted():
     data = densities([0, 0.5, 1], [0.8, HALF, 1.5])
-    assert "order of the components" in doubts(data, [], excess_volumes(data))[0]
+    assert "order of the components" in excess_volumes(data).notices[0].text
 
 
 @pytest.mark.parametrize(("u_rho", "u_x"), [(5e-5, 0.0), (0.0, 2e-4), (5e-5, 1e-4)])

@@ -5,8 +5,7 @@ import pytest
 from pytest import approx
 
 from mixthermo import InputError
-from mixthermo.volumetric.flory import characteristic, mixing, mixture, state
-from mixthermo.volumetric.pfp import contributions
+from mixthermo.volumetric.flory import characteristic, contributions, mixing, mixture, state
 
 # Benabida et al. (2019), Table 8.
 DIOXANE = characteristic("dioxane", 85.72, 1.097e-3, 741.35e-6, 298.15)

@@ -11,9 +11,9 @@ from mixcal.analysis.volume_papers.printed import EXAMPLES, Agreement, printed_t
 from mixcal.formats.tables.pure import read_pure
 from mixthermo.arrays import Floats
 from mixthermo.dataset import binary_x
-from mixthermo.volumetric.acoustic import Acoustic, compressibility
 from mixthermo.volumetric.prediction import predict_flory
 from mixthermo.volumetric.pure import PureState, pure_properties
+from mixthermo.volumetric.relations import Acoustic, compressibility
 
 _T_K = 303.15
 _REPEATED_MPA = (60, 70, 100, 110, 140, 160)

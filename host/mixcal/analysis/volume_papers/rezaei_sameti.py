@@ -8,7 +8,7 @@ import numpy as np
 from mixcal.analysis.volume_papers.printed import EXAMPLES, Agreement, printed_table
 from mixcal.formats.tables.coefficients import read_coefficients
 from mixthermo.volumetric.curves import VolumeCurve
-from mixthermo.volumetric.thermal import dHE_dp
+from mixthermo.volumetric.relations import dHE_dp
 
 
 def agreements() -> list[Agreement]:

@@ -13,8 +13,7 @@ from mixthermo.calorimetry.weighing import Air
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
-from mixthermo.volumetric.excess import molar_masses
-from mixthermo.volumetric.masses import weighed_fractions
+from mixthermo.volumetric.excess import molar_masses, weighed_fractions
 from mixthermo.volumetric.pure import PureState, end_rows, states_of
 
 _MASSES = tuple(Quantity(f"m{n}_g", "g", (f"m{n}", f"mass {n}"), (0, 1e6)) for n in (1, 2, 3))
