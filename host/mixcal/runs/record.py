@@ -7,6 +7,7 @@ from typing import Literal
 
 from mixcal.runs.setup import Setup
 from mixcal.runs.steps import Take
+from mixthermo.notices import Notice
 from mixthermo.trace import Trace
 
 EventKind = Literal[
@@ -46,6 +47,8 @@ class Record:
     exclusions: Sequence[Exclusion] = ()
     versions: Mapping[str, str] = field(default_factory=dict)
     """Of the software and the firmware."""
+    notices: Sequence[Notice] = ()
+    """About the file itself."""
 
     def trace(self, start_s: float = -math.inf, end_s: float = math.inf) -> Trace:
         return self.read_samples(start_s, end_s)

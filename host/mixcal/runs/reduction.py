@@ -54,6 +54,7 @@ def reduce_record(record: Record, name: str = "run") -> Reduction:
 
 
 def _about(record: Record) -> Iterator[Notice]:
+    yield from record.notices
     if record.setup.simulated:
         yield Notice(notices.SIMULATED, "these points come from the simulated rig")
     if not record.finished:

@@ -8,8 +8,9 @@ from mixcal.rigs.source import RigSource
 from mixcal.runs.history import last_rig
 from mixcal.runs.record import Record
 from mixcal.runs.runfile import open_record
-from mixcal.runs.runfile.reading import read_fact
-from mixcal.runs.runfile.schema import transaction
+from mixcal.runs.runfile.migrations import from_stored
+from mixcal.runs.runfile.reader import read_fact
+from mixcal.runs.runfile.schema import explained, reading
 from mixthermo.errors import InputError
 
 SIMULATED_DOWNTIME_S = 60.0
@@ -21,8 +22,8 @@ def rig_of_run(path: Path) -> RigSource:
 
     A run file may come from anyone, so the notify command in it is never run.
     """
-    with transaction(path) as db:
-        stored = RigSource.model_validate(read_fact(db, "rig_source"))
+    with reading(path) as db, explained(path):
+        stored = from_stored(read_fact(db, "rig_source"), RigSource, set())
     quiet = {"settings": stored.settings.model_copy(update={"notify": ()})}
     if stored.sim is None:
         return last_rig(stored.settings.name) or stored.model_copy(update=quiet)

@@ -1,11 +1,16 @@
 """Run files as each release wrote them. These samples are never changed."""
 
 import gzip
+import sqlite3
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
-from mixcal.runs.runfile import open_record
+from mixcal.runs.runfile import add_note, open_record
+from mixcal.runs.runfile.migrations import FORMAT_VERSION, STORED_KEYS, from_stored, to_stored
+from mixcal.runs.runfile.schema import transaction
 
 FORMATS = Path(__file__).parents[2] / "fixtures/formats"
 
@@ -13,8 +18,12 @@ FORMATS = Path(__file__).parents[2] / "fixtures/formats"
 @pytest.fixture
 def run_1(tmp_path):
     """A sweep that a stall ended in its last step, with a note and an excluded point."""
-    path = tmp_path / "run.db"
-    path.write_bytes(gzip.decompress((FORMATS / "run-1.db.gz").read_bytes()))
+    return unpacked(1, tmp_path)
+
+
+def unpacked(version, folder):
+    path = folder / "run.db"
+    path.write_bytes(gzip.decompress((FORMATS / f"run-{version}.db.gz").read_bytes()))
     return path
 
 
@@ -36,3 +45,65 @@ def test_a_run_of_format_1_is_reduced_untouched_and_can_be_finished(run_1, cli):
     assert run_1.read_bytes() == before
     finished = cli("resume", run_1, "--json").json()
     assert [p["x1"] for p in finished["points"]] == pytest.approx([0.02, 0.25, 0.5], abs=1e-3)
+
+
+def version(path):
+    with closing(sqlite3.connect(path)) as db:
+        return db.execute("PRAGMA user_version").fetchone()[0]
+
+
+def contents(path):
+    with open_record(path) as record:
+        return record.setup, record.takes, record.exclusions, record.trace().E_V.tolist()
+
+
+def test_an_older_file_is_migrated_by_its_first_change_and_not_by_one_that_fails(run_1):
+    before, held = run_1.read_bytes(), contents(run_1)
+    with pytest.raises(ZeroDivisionError), transaction(run_1) as db:
+        db.execute("DELETE FROM amendments").rowcount / 0
+    assert run_1.read_bytes() == before
+    add_note(run_1, "looked at again")
+    assert (version(run_1), contents(run_1)) == (FORMAT_VERSION, held)
+
+
+def test_the_sample_of_the_newest_format_opens_with_no_key_unknown(tmp_path):
+    path = unpacked(FORMAT_VERSION, tmp_path)
+    with open_record(path) as record:
+        assert (version(path), record.notices) == (FORMAT_VERSION, [])
+        assert record.events[-1].text == "a new bottle of p-xylene"
+
+
+def test_an_unknown_key_is_named_and_the_run_is_still_reduced_and_finished(run_1, cli):
+    with closing(sqlite3.connect(run_1)) as db, db:
+        for fact, place in (("setup", "$.rig.stirrer"), ("rig_source", "$.settings.stirrer")):
+            db.execute("UPDATE facts SET json = json_set(json, ?, 1) WHERE key = ?", (place, fact))
+    result = cli("reduce", run_1, "--json").json()
+    assert len(result["points"]) == 2
+    assert any("rig.stirrer" in warning for warning in result["warnings"])
+    assert len(cli("resume", run_1, "--json").json()["points"]) == 3
+
+
+def test_a_renamed_field_keeps_its_stored_key(monkeypatch):
+    @dataclass
+    class Valve:
+        position: str
+
+    monkeypatch.setitem(STORED_KEYS, "Valve", "state=position")
+    assert to_stored(Valve("cell")) == {"state": "cell"}
+    assert from_stored({"state": "cell"}, Valve, set()) == Valve("cell")
+
+
+def test_every_stored_key_is_listed_and_still_has_its_field(run_1):
+    with open_record(run_1) as record:
+        setup, liquid = record.setup, record.setup.fillings[0].components[0]
+        assert record.notices == []
+    for each in (
+        setup,
+        setup.fillings[0],
+        liquid,
+        liquid.sample,
+        setup.pumps[0],
+        record.takes[0].step,
+    ):
+        listed = {entry.split("=")[0] for entry in STORED_KEYS[type(each).__name__].split()}
+        assert set(to_stored(each)) == listed, "bring STORED_KEYS up to date"

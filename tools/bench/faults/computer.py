@@ -50,8 +50,8 @@ class Computer:
             "serial.tools.list_ports.comports": self._ports,
             "mixcal.device.serial_port.time": clock,
             "mixcal.rigs.board.time": clock,
-            "mixcal.runs.runfile.writing.time": SimpleNamespace(monotonic=self._commit_clock_s),
-            "mixcal.runs.runfile.writing.datetime": calendar,
+            "mixcal.runs.runfile.writer.time": SimpleNamespace(monotonic=self._commit_clock_s),
+            "mixcal.runs.runfile.writer.datetime": calendar,
             "mixcal.runs.runfile.schema.datetime": calendar,
         }
         for target, stand_in in stand_ins.items():

@@ -6,7 +6,7 @@ from statistics import median
 from mixcal.errors import Failure
 from mixcal.runs.engine.notify import notify
 from mixcal.runs.engine.station import Station
-from mixcal.runs.runfile.writing import RunWriter
+from mixcal.runs.runfile.writer import RunWriter
 
 _SMOOTHED_OVER = 5
 _STEADY_S = 120

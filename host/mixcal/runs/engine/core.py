@@ -18,7 +18,7 @@ from mixcal.runs.engine.notify import notify
 from mixcal.runs.engine.opening import new_run, resumed_run
 from mixcal.runs.engine.station import Station
 from mixcal.runs.engine.status import End, Outcome, RigStatus
-from mixcal.runs.runfile.writing import RunWriter
+from mixcal.runs.runfile.writer import RunWriter
 from mixthermo.errors import InputError
 
 _RETRY_S = 1.0

@@ -12,7 +12,7 @@ from mixcal.runs.engine.outlook import Outlook
 from mixcal.runs.engine.prompts import ensure_valves, inlets_are_set, set_inlets
 from mixcal.runs.engine.refill import draw
 from mixcal.runs.engine.station import Silenced, Station
-from mixcal.runs.runfile.writing import RunWriter
+from mixcal.runs.runfile.writer import RunWriter
 from mixcal.runs.schedule import RESERVE_CM3, Volumes, after_refill, purge_step, refill_cm3
 from mixcal.runs.steps import Step, Take, Verdict
 

@@ -15,7 +15,7 @@ from mixcal.runs.history import remember_run
 from mixcal.runs.prepare import prepare
 from mixcal.runs.preview import preview
 from mixcal.runs.resuming import SIMULATED_DOWNTIME_S, check_unfinished
-from mixcal.runs.runfile.writing import RunWriter, create_run, reopen_run
+from mixcal.runs.runfile.writer import RunWriter, create_run, reopen_run
 from mixcal.runs.setup import Setup
 from mixthermo.errors import InputError
 
@@ -28,7 +28,7 @@ def new_run(station: Station, source: RigSource, job: RunJob) -> Iterator[RunWri
     _load_liquids(station, setup)
     station.make_ready()
     station.desk.check_stop()
-    facts = {"rig_source": source.model_dump(mode="json"), "versions": _versions()}
+    facts = {"rig_source": source, "versions": _versions()}
     with create_run(job.path, setup, facts) as writer:
         writer.add_event("start", f"{setup.plan.title()}, method {setup.plan.method}")
         for warning in warnings:
@@ -39,8 +39,9 @@ def new_run(station: Station, source: RigSource, job: RunJob) -> Iterator[RunWri
 
 @contextmanager
 def resumed_run(station: Station, job: ResumeJob) -> Iterator[RunWriter]:
+    check_unfinished(job.path)
     with reopen_run(job.path) as writer:
-        check_unfinished(job.path)
+        check_unfinished(job.path)  # again, now that no other engine can finish it
         _check_resumable(station, writer)
         _load_liquids(station, writer.setup)
         station.make_ready()

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from mixcal.runs.engine.status import Progress, StepState
-from mixcal.runs.runfile.writing import RunWriter
+from mixcal.runs.runfile.writer import RunWriter
 from mixcal.runs.schedule import Levels, forecast
 from mixcal.runs.steps import Step
 

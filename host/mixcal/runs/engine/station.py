@@ -12,7 +12,7 @@ from mixcal.rigs.rig import Pump, Rig
 from mixcal.runs.engine.desk import Desk
 from mixcal.runs.engine.status import PumpState
 from mixcal.runs.prepare import pump_lines
-from mixcal.runs.runfile.writing import RunWriter
+from mixcal.runs.runfile.writer import RunWriter
 from mixcal.runs.schedule import Levels
 from mixcal.runs.steps import Rates
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from mixcal.runs.record import Exclusion
-from mixcal.runs.runfile.schema import transaction, utc_now
+from mixcal.runs.runfile.schema import EVENT_COLUMNS, insert, transaction, utc_now
 from mixthermo.errors import InputError
 
 
@@ -12,7 +12,7 @@ def exclude(path: Path, exclusion: Exclusion) -> None:
         raise InputError("give a reason for excluding the point")
     with transaction(path) as db:
         db.execute(
-            "INSERT INTO exclusions VALUES (?, ?, ?, ?, NULL)",
+            insert("exclusions", "take, x1, reason, utc"),
             (exclusion.take, exclusion.x1, exclusion.reason.strip(), utc_now()),
         )
 
@@ -33,6 +33,7 @@ def add_note(path: Path, text: str) -> None:
         raise InputError("the note is empty")
     with transaction(path) as db:
         db.execute(
-            "INSERT INTO events SELECT coalesce(max(t_s), 0), ?, 'note', ?, 0 FROM samples",
+            f"INSERT INTO events ({EVENT_COLUMNS})"
+            " SELECT coalesce(max(t_s), 0), ?, 'note', ?, 0 FROM samples",
             (utc_now(), text.strip()),
         )

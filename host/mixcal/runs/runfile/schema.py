@@ -1,4 +1,4 @@
-"""The tables of a run file, and opening one."""
+"""Opening a run file, and saying plainly why one cannot be opened."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -6,46 +6,20 @@ from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
 from mixcal.errors import Failure
 from mixcal.formats.files import SQLITE_MAGIC
-from mixcal.runs.setup import Setup
-from mixcal.runs.steps import Step
+from mixcal.runs.runfile.migrations import FORMAT_VERSION, migrate, version_of
 from mixthermo.errors import InputError
 
-FORMAT_VERSION = 1
 APPLICATION_ID = 0x4D584341  # "MXCA"
 BUSY_TIMEOUT_S = 10
-
-SETUP = TypeAdapter(Setup)
-STEP = TypeAdapter(Step)
-
-TABLES = f"""
-PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-CREATE TABLE facts (key TEXT PRIMARY KEY, json TEXT NOT NULL);
-CREATE TABLE samples (
-    t_s REAL NOT NULL, E_V REAL, shunt_V REAL, bath_K REAL, heater_on INTEGER NOT NULL,
-    pulses_A INTEGER NOT NULL, pulses_B INTEGER NOT NULL,
-    encoder_A INTEGER NOT NULL, encoder_B INTEGER NOT NULL, stretch INTEGER NOT NULL,
-    boot INTEGER NOT NULL, n INTEGER NOT NULL, board_s REAL NOT NULL, flags INTEGER NOT NULL,
-    PRIMARY KEY (boot, n)
-);
-CREATE INDEX samples_by_time ON samples (t_s);
-CREATE TABLE takes (
-    number INTEGER PRIMARY KEY, step TEXT NOT NULL, start_s REAL NOT NULL, end_s REAL NOT NULL,
-    status TEXT NOT NULL, fresh INTEGER NOT NULL, reason TEXT NOT NULL, notes TEXT NOT NULL
-);
-CREATE TABLE events (
-    t_s REAL NOT NULL, utc TEXT NOT NULL, kind TEXT NOT NULL, text TEXT NOT NULL,
-    lasted_s REAL NOT NULL
-);
-CREATE TABLE exclusions (
-    take INTEGER, x1 REAL, reason TEXT NOT NULL, utc TEXT NOT NULL, withdrawn_utc TEXT
-);
-"""
-
+TRACE_COLUMNS = (
+    "t_s, E_V, shunt_V, bath_K, heater_on, pulses_A, pulses_B, encoder_A, encoder_B, stretch"
+)
+TAKE_COLUMNS = "number, step, start_s, end_s, status, fresh, reason, notes"
+EVENT_COLUMNS = "t_s, utc, kind, text, lasted_s"
 _DISK_TROUBLE = ("LOCKED", "FULL", "IOERR", "READONLY", "CANTOPEN", "PERM", "NOMEM")
 
 
@@ -84,8 +58,29 @@ def connect(path: Path) -> sqlite3.Connection:
 
 @contextmanager
 def transaction(path: Path) -> Iterator[sqlite3.Connection]:
+    """Change a run file whole or not at all. An older file is migrated along with the change."""
     with closing(connect(path)) as db, explained(path), db:
+        db.execute("BEGIN IMMEDIATE")
+        migrate(db)
         yield db
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[sqlite3.Connection]:
+    """A run file in the newest format. An older one is migrated in memory, and left as it is."""
+    with closing(connect(path)) as db, closing(sqlite3.connect(":memory:")) as copy:
+        with explained(path):
+            db.execute("BEGIN")
+            if older := version_of(db) < FORMAT_VERSION:
+                db.backup(copy)
+                migrate(copy)
+            db.rollback()
+        yield copy if older else db
+
+
+def insert(table: str, columns: str, verb: str = "INSERT") -> str:
+    """The statement that adds a row with these comma-separated columns."""
+    return f"{verb} INTO {table} ({columns}) VALUES (?{', ?' * columns.count(',')})"
 
 
 @contextmanager
@@ -111,7 +106,7 @@ def damaged(path: Path, cause: str) -> InputError:
 def _check_version(db: sqlite3.Connection, path: Path) -> None:
     if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise damaged(path, "it lacks mixcal's mark")
-    version = db.execute("PRAGMA user_version").fetchone()[0]
+    version = version_of(db)
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path}: written by a newer mixcal (run file format {version}; this one reads up to "

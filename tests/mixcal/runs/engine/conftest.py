@@ -78,6 +78,9 @@ class Bench:
     def delivered_cm3(self):
         return [syringe.delivered_cm3 for syringe in self.board.apparatus.syringes]
 
+    def valves(self):
+        return [pump.valve for pump in self.engine.status().pumps]
+
     def takes(self):
         with open_record(self.path) as record:
             return [(take.step.key, take.status) for take in record.takes]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mixcal.runs.costs import costs
-from mixcal.runs.engine.jobs import PumpJob, RunJob
+from mixcal.runs.engine.jobs import FillJob, PumpJob, RunJob
 from mixcal.runs.runfile import open_record
 from mixthermo.errors import InputError
 
@@ -92,6 +92,38 @@ def test_stop_works_at_every_step_and_resume_settles_afresh(bench, at_s):
         finished = [take for take in record.takes if take.status == "done"]
     assert all(take.elapsed_s >= take.step.expected_s for take in finished)
     assert np.diff(rig.trace().t_s) == pytest.approx(1)
+
+
+def test_resume_asks_for_the_valves_again_though_the_board_still_holds_them(bench):
+    rig = bench()
+    rig.at(100, rig.desk.stop)
+    rig.run()
+    assert rig.valves() == ["cell", "cell"]
+    before_cm3 = rig.delivered_cm3()
+    rig.desk.consoles.add("a person")
+    rig.at(60, lambda: (asked.append(rig.engine.status().prompt), rig.desk.stop()))
+    asked = []
+    rig.resume()
+    assert [prompt and prompt.answer for prompt in asked] == ["cell"]
+    assert rig.delivered_cm3() == before_cm3
+
+
+def test_a_valve_is_unknown_to_the_board_while_a_person_is_at_it(bench):
+    rig, seen = bench(), []
+    rig.do(PumpJob(rates_counts_s=(10_000, 10_000), for_s=60))
+    rig.desk.consoles.add("a person")
+    rig.at(60, lambda: (seen.extend(rig.valves()), rig.desk.stop()))
+    rig.do(FillJob(pumps=("A",)))
+    assert seen == ["unknown", "cell"]
+
+
+@pytest.mark.parametrize("asleep_s, end", [(590, "done"), (610, "failed")])
+def test_a_computer_that_slept_for_over_ten_minutes_does_not_go_on_alone(bench, asleep_s, end):
+    rig = bench()
+    rig.at(50, lambda: rig.engine.station.rig.sleep(asleep_s))
+    assert rig.run().end == end
+    assert (done(rig) == KEYS) == (end == "done")
+    assert rig.board.outputs_off()
 
 
 def test_a_finished_run_is_not_resumed(bench):

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from mixcal.errors import Failure
-from mixcal.runs.runfile.writing import RunWriter
+from mixcal.runs.runfile.writer import RunWriter
 
 
 def test_a_reader_that_does_not_let_go_costs_neither_the_run_nor_a_sample(bench, monkeypatch):
-    monkeypatch.setattr("mixcal.runs.runfile.writing.COMMIT_EVERY_S", 0)
-    monkeypatch.setattr("mixcal.runs.runfile.writing._BRIEF_WAIT_S", 0)
+    monkeypatch.setattr("mixcal.runs.runfile.writer.COMMIT_EVERY_S", 0)
+    monkeypatch.setattr("mixcal.runs.runfile.writer._BRIEF_WAIT_S", 0)
     rig, held = bench(), []
 
     def hold():

@@ -7,7 +7,7 @@ from mixcal.errors import Failure
 from mixcal.runs.record import Exclusion
 from mixcal.runs.resuming import rig_of_run
 from mixcal.runs.runfile import add_note, exclude, include, open_record
-from mixcal.runs.runfile.writing import reopen_run
+from mixcal.runs.runfile.writer import reopen_run
 from mixthermo.errors import InputError
 
 
@@ -43,7 +43,7 @@ def test_commits_are_synchronous(stopped):
 
 
 def test_a_run_can_be_read_and_annotated_while_it_goes_on(bench, monkeypatch):
-    monkeypatch.setattr("mixcal.runs.runfile.writing.COMMIT_EVERY_S", 0)
+    monkeypatch.setattr("mixcal.runs.runfile.writer.COMMIT_EVERY_S", 0)
     rig, seen = bench(), []
     rig.at(50, lambda: (seen.append(rig.trace().t_s[-1]), add_note(rig.path, "'); DROP TABLE x")))
     rig.at(55, rig.desk.stop)
@@ -64,7 +64,7 @@ def test_an_exclusion_needs_a_reason_and_can_be_withdrawn(stopped):
 
 def test_long_traces_are_read_whole_in_batches(stopped, monkeypatch):
     whole = stopped.trace().t_s.tolist()
-    monkeypatch.setattr("mixcal.runs.runfile.reading._BATCH", 7)
+    monkeypatch.setattr("mixcal.runs.runfile.reader._BATCH", 7)
     assert stopped.trace().t_s.tolist() == whole
 
 
@@ -76,7 +76,7 @@ def test_resuming_never_runs_a_command_stored_in_the_file(stopped):
 @pytest.mark.parametrize(
     "harm, cause",
     [
-        ("PRAGMA user_version = 2", "newer mixcal"),
+        ("PRAGMA user_version = 3", "newer mixcal"),
         ("PRAGMA application_id = 0", "not a run file"),
         ("DROP TABLE takes", "damaged"),
         ("DELETE FROM facts WHERE key = 'setup'", "damaged"),

@@ -3,21 +3,28 @@
 import json
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mixcal.runs.record import Event, Exclusion, Record
-from mixcal.runs.runfile.schema import SETUP, STEP, connect, damaged, explained
-from mixcal.runs.steps import Take
+from mixcal.runs.runfile.migrations import from_stored
+from mixcal.runs.runfile.schema import (
+    EVENT_COLUMNS,
+    TAKE_COLUMNS,
+    TRACE_COLUMNS,
+    damaged,
+    explained,
+    reading,
+)
+from mixcal.runs.setup import Setup
+from mixcal.runs.steps import Step, Take
 from mixthermo.arrays import Floats
+from mixthermo.notices import Notice
 from mixthermo.trace import Trace
 
-_TRACE_COLUMNS = (
-    "t_s, E_V, shunt_V, bath_K, heater_on, pulses_A, pulses_B, encoder_A, encoder_B, stretch"
-)
 _BATCH = 20_000
 """Rows read at a time. A reader holds up the engine's commits, so it lets go between batches."""
 
@@ -25,7 +32,7 @@ _BATCH = 20_000
 @contextmanager
 def open_record(path: Path) -> Iterator[Record]:
     """The run as it stands now. Its samples can be read until the block ends."""
-    with closing(connect(path)) as db:
+    with reading(path) as db:
         with explained(path):
             db.execute("BEGIN")
             record = read_record(db, path)
@@ -34,18 +41,20 @@ def open_record(path: Path) -> Iterator[Record]:
 
 
 def read_record(db: sqlite3.Connection, path: Path) -> Record:
+    unknown: set[str] = set()
     try:
-        setup = SETUP.validate_python(read_fact(db, "setup"))
-        events = db.execute("SELECT t_s, utc, kind, text, lasted_s FROM events ORDER BY rowid")
+        setup = from_stored(read_fact(db, "setup"), Setup, unknown)
+        events = db.execute(f"SELECT {EVENT_COLUMNS} FROM events ORDER BY rowid")
         exclusions = "SELECT reason, take, x1 FROM exclusions WHERE withdrawn_utc IS NULL"
         return Record(
             setup,
-            _read_takes(db),
+            _read_takes(db, unknown),
             lambda *span_s: as_trace(sample_table(db, path, *span_s), setup.rig.shunt_ohm),
             finished=read_fact(db, "finished"),
             events=[Event(*row) for row in events],
             exclusions=[Exclusion(*row) for row in db.execute(exclusions)],
             versions=read_fact(db, "versions"),
+            notices=[_unknown_keys(unknown)] if unknown else [],
         )
     except (json.JSONDecodeError, KeyError) as error:
         raise damaged(path, "part of its description is missing") from error
@@ -58,12 +67,16 @@ def read_fact(db: sqlite3.Connection, key: str) -> Any:
     return json.loads(row[0])
 
 
-def _read_takes(db: sqlite3.Connection) -> list[Take]:
-    columns = "number, step, start_s, end_s, status, fresh, reason, notes"
+def _unknown_keys(keys: set[str]) -> Notice:
+    text = f"the run file has keys that this mixcal ignores ({', '.join(sorted(keys))})"
+    return Notice("unknown-keys", f"{text}; a newer mixcal may make use of them")
+
+
+def _read_takes(db: sqlite3.Connection, unknown: set[str]) -> list[Take]:
     return [
         Take(
             number=number,
-            step=STEP.validate_json(step),
+            step=from_stored(json.loads(step), Step, unknown),
             start_s=start_s,
             end_s=end_s,
             status=status,
@@ -72,7 +85,7 @@ def _read_takes(db: sqlite3.Connection) -> list[Take]:
             notes=json.loads(notes),
         )
         for number, step, start_s, end_s, status, fresh, reason, notes in db.execute(
-            f"SELECT {columns} FROM takes ORDER BY number"
+            f"SELECT {TAKE_COLUMNS} FROM takes ORDER BY number"
         )
     ]
 
@@ -84,7 +97,7 @@ def sample_table(
     end_s: float,
     uncommitted: Sequence[tuple[Any, ...]] = (),
 ) -> Floats:
-    query = f"SELECT {_TRACE_COLUMNS} FROM samples WHERE t_s BETWEEN ? AND ? ORDER BY t_s LIMIT ?"
+    query = f"SELECT {TRACE_COLUMNS} FROM samples WHERE t_s BETWEEN ? AND ? ORDER BY t_s LIMIT ?"
     batches = []
     with explained(path):
         while True:

@@ -5,7 +5,7 @@ import sqlite3
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
-from dataclasses import astuple, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,15 +14,18 @@ from mixcal.device import Identity, Sample
 from mixcal.formats.files import check_output, write_whole
 from mixcal.runs.locks import locked
 from mixcal.runs.record import Event, EventKind, Record
-from mixcal.runs.runfile.reading import as_trace, read_fact, read_record, sample_table
+from mixcal.runs.runfile.migrations import migrate, to_stored
+from mixcal.runs.runfile.reader import as_trace, read_fact, read_record, sample_table
 from mixcal.runs.runfile.schema import (
+    APPLICATION_ID,
     BUSY_TIMEOUT_S,
-    SETUP,
-    STEP,
-    TABLES,
+    EVENT_COLUMNS,
+    TAKE_COLUMNS,
+    TRACE_COLUMNS,
     Busy,
     connect,
     explained,
+    insert,
     utc_now,
 )
 from mixcal.runs.setup import Setup
@@ -35,6 +38,7 @@ GAP_S = 1.5
 """Samples further apart than this have lost one between them."""
 _BRIEF_WAIT_S = 0.2
 """For a reader to let go, while the pumps need tending."""
+_SAMPLE_COLUMNS = f"{TRACE_COLUMNS}, boot, n, board_s, flags"
 
 
 class _Last(NamedTuple):
@@ -149,11 +153,13 @@ class RunWriter:
         if self.takes and self.takes[-1].status == "running":
             self.update_take()
         takes = map(_take_row, self.takes[self._settled_takes :])
-        events = map(astuple, self._events[self._saved_events :])
+        events = [
+            (e.t_s, e.utc, e.kind, e.text, e.lasted_s) for e in self._events[self._saved_events :]
+        ]
         with explained(self.path), self._db:
-            self._db.executemany(f"INSERT INTO samples VALUES ({'?, ' * 13}?)", self._samples)
-            self._db.executemany(f"REPLACE INTO takes VALUES ({'?, ' * 7}?)", takes)
-            self._db.executemany("INSERT INTO events VALUES (?, ?, ?, ?, ?)", events)
+            self._db.executemany(insert("samples", _SAMPLE_COLUMNS), self._samples)
+            self._db.executemany(insert("takes", TAKE_COLUMNS, "REPLACE"), takes)
+            self._db.executemany(insert("events", EVENT_COLUMNS), events)
             _write_facts(self._db, self._facts)
         self._samples, self._facts = [], {}
         self._settled_takes = max(len(self.takes) - 1, 0)
@@ -174,10 +180,10 @@ def create_run(path: Path, setup: Setup, facts: Mapping[str, Any]) -> Iterator[R
     check_output(path)
     with _lock(path):
         with closing(sqlite3.connect(":memory:")) as draft:
-            draft.executescript(TABLES)
-            start = {"setup": SETUP.dump_python(setup, mode="json"), "finished": False}
+            draft.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+            migrate(draft)
             with draft:
-                _write_facts(draft, {**start, "boot_ids": [], **facts})
+                _write_facts(draft, {"setup": setup, "finished": False, "boot_ids": [], **facts})
             write_whole(path, draft.serialize())
         with _writer(path) as writer:
             yield writer
@@ -192,7 +198,9 @@ def reopen_run(path: Path) -> Iterator[RunWriter]:
 @contextmanager
 def _writer(path: Path) -> Iterator[RunWriter]:
     with closing(connect(path)) as db:
-        with explained(path):
+        with explained(path), db:
+            db.execute("BEGIN")
+            migrate(db)
             writer = RunWriter(path, db)
         yield writer
 
@@ -203,10 +211,11 @@ def _lock(path: Path) -> AbstractContextManager[None]:
 
 
 def _write_facts(db: sqlite3.Connection, facts: Mapping[str, Any]) -> None:
-    rows = [(key, json.dumps(value)) for key, value in {**facts, "saved_utc": utc_now()}.items()]
-    db.executemany("REPLACE INTO facts VALUES (?, ?)", rows)
+    facts = {**facts, "saved_utc": utc_now()}
+    rows = [(key, json.dumps(to_stored(value))) for key, value in facts.items()]
+    db.executemany(insert("facts", "key, json", "REPLACE"), rows)
 
 
 def _take_row(take: Take) -> tuple[Any, ...]:
-    step, notes = STEP.dump_json(take.step).decode(), json.dumps(dict(take.notes))
+    step, notes = json.dumps(to_stored(take.step)), json.dumps(dict(take.notes))
     return take.number, step, take.start_s, take.end_s, take.status, take.fresh, take.reason, notes
