@@ -12,7 +12,7 @@ import pytest
 
 from mixcal.device import BoardSettings, Valve
 from mixcal.device.flashing import firmware_files
-from mixcal.rigs.board import open_board, read_rig
+from mixcal.rigs.pico import open_board, read_rig
 
 ROOT = Path(__file__).parents[2]
 

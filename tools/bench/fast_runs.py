@@ -10,13 +10,11 @@ import numpy as np
 from mixcal.components import resolve
 from mixcal.examples import FOLDER
 from mixcal.formats.read import read_datasets
-from mixcal.rigs.rig import Filling
+from mixcal.rigs import Filling
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs import methods
 from mixcal.runs.plan import Plan
-from mixcal.runs.record import Record
-from mixcal.runs.setup import Setup
-from mixcal.runs.steps import Step, Take
+from mixcal.runs.record import Record, Setup, Step, Take
 from mixcal_sim.constants import Constants
 from mixcal_sim.fast import FastRig
 from mixcal_sim.mixture import Curve, Mixture, SkewedCurve, shipped_curve, table_curve

@@ -22,7 +22,7 @@ import numpy as np
 
 from bench.fast_runs import FastRun, all_cases, random_rig, setup_for, shipped_case
 from mixcal.rigs.source import simulated_rig
-from mixcal.runs.engine.core import Engine
+from mixcal.runs.engine.engine import Engine
 from mixcal.runs.engine.jobs import RunJob
 from mixcal.runs.reduction import reduce_run
 from mixcal.runs.runfile import open_record

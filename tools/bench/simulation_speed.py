@@ -15,7 +15,7 @@ from pathlib import Path
 from mixcal.device import Valve
 from mixcal.examples import FOLDER
 from mixcal.rigs.source import simulated_rig
-from mixcal.runs.engine.core import Engine
+from mixcal.runs.engine.engine import Engine
 from mixcal.runs.engine.jobs import RunJob
 from mixcal.runs.plan import read_plan
 from mixcal_sim.fast import FastRig
@@ -48,7 +48,7 @@ def whole_run(method: str, folder: Path) -> float:
     outcome = engine.carry_out(RunJob(plan=plan, path=folder / f"{method}.db"))
     if outcome.end != "done":
         raise SystemExit(outcome.message)
-    return engine.station.rig.now_s()
+    return engine.controller.rig.now_s()
 
 
 def report(name: str, simulate: Callable[[], float]) -> None:

@@ -10,11 +10,12 @@ from harness import fuzz
 from mixcal.examples import FOLDER
 from mixcal.folders import temporary_home
 from mixcal.rigs.source import simulated_rig
-from mixcal.runs.engine.core import Engine
-from mixcal.runs.engine.desk import Stopped
+from mixcal.runs.engine.engine import Engine
+from mixcal.runs.engine.job_queue import Stopped
 from mixcal.runs.engine.jobs import FillJob, PumpJob, ResumeJob, RunJob
 from mixcal.runs.plan import read_plan
-from mixcal.runs.service.messages import Request, parse_request, reply_to
+from mixcal.runs.service.client import Request
+from mixcal.runs.service.server import parse_request, reply_to
 from mixthermo.errors import InputError
 
 _SECONDS_A_JOB = 8
@@ -45,7 +46,7 @@ def serve(line: bytes) -> None:
         request = request.model_copy(update={"job": job})
     engine = Engine(simulated_rig())
     reply_to(engine, request).model_dump_json()
-    if order := engine.desk.next_order():
+    if order := engine.queue.next_order():
         _cut_short(engine)
         outcome = engine.work(order)
         assert "an error in mixcal" not in outcome.message, outcome.message
@@ -55,13 +56,13 @@ def serve(line: bytes) -> None:
 
 
 def _cut_short(engine: Engine) -> None:
-    end_s = engine.station.rig.now_s() + _SECONDS_A_JOB
+    end_s = engine.controller.rig.now_s() + _SECONDS_A_JOB
 
     def check_stop() -> None:
-        if engine.station.rig.now_s() > end_s:
+        if engine.controller.rig.now_s() > end_s:
             raise Stopped
 
-    engine.desk.check_stop = check_stop  # type: ignore[method-assign]
+    engine.queue.check_stop = check_stop  # type: ignore[method-assign]
 
 
 if __name__ == "__main__":

@@ -7,13 +7,13 @@ from cyclopts import App, Parameter
 
 from mixcal.cli.balance import NO_AIR, AirOptions
 from mixcal.cli.calibrations import calibration_json, print_calibration
-from mixcal.cli.measuring import measure
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
-from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
+from mixcal.cli.rig import RigOption, SimOption, named_rig
+from mixcal.cli.run import measure
 from mixcal.cli.saving import Overwrite, check_outputs, save_plot
 from mixcal.cli.weighing import weigh_all
 from mixcal.formats.readings.tables import read_weighings
-from mixcal.rigs.rig import Pump
+from mixcal.rigs import Pump
 from mixcal.rigs.source import RigSource
 from mixcal.runs.calibrations import pump as guide
 from mixcal.runs.calibrations.review import (

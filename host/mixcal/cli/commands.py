@@ -8,7 +8,7 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
         "examples": ("examples:examples", "Copy the example data, plans and rig files."),
     },
     "Measure": {
-        "preview": ("preview:preview", "Show a plan's rates, duration and liquid."),
+        "preview": ("run:preview", "Show a plan's rates, duration and liquid."),
         "run": ("run:run", "Carry out a plan."),
         "resume": ("run:resume", "Finish an interrupted run."),
         "ternary": ("ternary:app", "Measure a ternary as three pseudo-binary runs."),
@@ -21,11 +21,11 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
         "stop": ("control:stop", "Stop the pumps, the heater and the run."),
     },
     "Look after the rig": {
-        "pump": ("pump:app", "Home, fill, prime, flush or run a pump by hand."),
+        "pump": ("rig:app", "Home, fill, prime, flush or run a pump by hand."),
         "calibrate": ("calibrate:app", "Calibrate a pump or the heater; list calibrations."),
         "verify": ("verify:verify", "Check the rig against a reference mixture."),
-        "flash": ("flash:flash", "Install the firmware on a Pico."),
-        "doctor": ("doctor:doctor", "Test the board and its wiring."),
+        "flash": ("rig:flash", "Install the firmware on a Pico."),
+        "doctor": ("rig:doctor", "Test the board and its wiring."),
     },
     "Analyse": {
         "show": ("show:show", "List the datasets in a file."),

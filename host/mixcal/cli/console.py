@@ -9,7 +9,7 @@ from typing import Annotated
 from cyclopts import Parameter, validators
 
 from mixcal.cli.output import tell
-from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
+from mixcal.cli.rig import RigOption, SimOption, named_rig
 from mixcal.console.app import Console
 from mixcal.console.remote import Remote
 from mixcal.console.terminal import exit_on_hang_up

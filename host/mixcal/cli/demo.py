@@ -3,10 +3,9 @@
 from pathlib import Path
 
 from mixcal.analysis.fitting import Request, fit_data
-from mixcal.cli.measuring import measure
 from mixcal.cli.output import JsonFlag, print_json, say, tell, warn
 from mixcal.cli.reduced import print_reduction
-from mixcal.cli.run import describe_costs, run_json, run_results
+from mixcal.cli.run import describe_costs, measure, run_json, run_results
 from mixcal.examples import FOLDER
 from mixcal.folders import temporary_home
 from mixcal.formats.files import check_output

@@ -7,16 +7,16 @@ from typing import Any
 from cyclopts import App
 
 from mixcal.cli.balance import NO_AIR, AirOptions
-from mixcal.cli.measuring import measure
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
-from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
+from mixcal.cli.rig import RigOption, SimOption, named_rig
+from mixcal.cli.run import measure
 from mixcal.formats.settings import check_settings
 from mixcal.formats.write import check_dataset_output, table_columns, write_datasets
 from mixcal.runs.campaign import state as blends
 from mixcal.runs.campaign.result import RESULT_FILE, reduce_campaign
 from mixcal.runs.campaign.stages import Stage, create_campaign, next_stage, ready_for, stages
 from mixcal.runs.campaign.state import Campaign, WeighedBlend, open_campaign
-from mixcal.runs.resuming import rig_of_run
+from mixcal.runs.running import rig_of_run
 from mixthermo.errors import InputError
 
 app = App(name=["mixcal ternary"], help="Measure a ternary as three pseudo-binary runs.")

@@ -5,9 +5,9 @@ from typing import Any
 
 from mixcal.cli.columns import Columns, as_rows
 from mixcal.cli.inputs import AS_WRITTEN, Reading, load_dataset
-from mixcal.cli.measuring import measure
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
-from mixcal.cli.rig_choice import RigOption, SimOption, named_rig
+from mixcal.cli.rig import RigOption, SimOption, named_rig
+from mixcal.cli.run import measure
 from mixcal.cli.saving import Overwrite, check_outputs, save_plot
 from mixcal.formats.settings import read_toml
 from mixcal.plots.rig import plot_verification

@@ -7,7 +7,7 @@ from mixcal.cli.following import at_terminal, carry_out
 from mixcal.cli.output import tell
 from mixcal.errors import Failure
 from mixcal.formats.tables.numerals import parse_number
-from mixcal.rigs.rig import PUMPS
+from mixcal.rigs import PUMPS
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs.calibrations.pump import Draft, add_weighing, doubt, preparation, weighing_of
 from mixcal.runs.engine.status import Delivery

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from mixcal.console.questions import Answers, Mistake, Question, choice, number, within
 from mixcal.device import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S
-from mixcal.rigs.rig import PUMPS, Pump
-from mixcal.runs import handwork
+from mixcal.rigs import PUMPS, Pump
+from mixcal.runs.engine import jobs
 from mixcal.runs.engine.jobs import FillJob, PumpJob, ResumeJob, RunJob
 from mixcal.runs.engine.status import RigStatus
 from mixthermo.errors import InputError
@@ -68,20 +68,20 @@ CHORES = (
     Chore(
         "Fill",
         "Draw a volume from the reservoir.",
-        (_WHICH, _volume(handwork.FLUSH_CM3)),
+        (_WHICH, _volume(jobs.FLUSH_CM3)),
         lambda answers: FillJob(pumps=_pumps(answers), cm3=answers["cm3"]),
     ),
     Chore(
         "Prime",
         "Pump gently through the cell, to drive out air.",
-        (_WHICH, _volume(handwork.PRIME_CM3)),
-        lambda answers: handwork.prime(_pumps(answers), answers["cm3"]),
+        (_WHICH, _volume(jobs.PRIME_CM3)),
+        lambda answers: jobs.prime(_pumps(answers), answers["cm3"]),
     ),
     Chore(
         "Flush",
         "Pump fast through the cell, to rinse it.",
-        (_WHICH, _volume(handwork.FLUSH_CM3)),
-        lambda answers: handwork.flush(_pumps(answers), answers["cm3"]),
+        (_WHICH, _volume(jobs.FLUSH_CM3)),
+        lambda answers: jobs.flush(_pumps(answers), answers["cm3"]),
     ),
     Chore(
         "Set rates",

@@ -9,10 +9,9 @@ from mixcal.console.wording import short_path
 from mixcal.errors import Failure
 from mixcal.runs.calibrations.store import date_of
 from mixcal.runs.history import recent_runs
-from mixcal.runs.record import Event
+from mixcal.runs.record import Event, Setup
 from mixcal.runs.reduction import reduce_record
 from mixcal.runs.runfile import is_run_file, open_record
-from mixcal.runs.setup import Setup
 from mixcal.runs.verification import check_plan
 from mixthermo.calorimetry import Reduction
 from mixthermo.errors import InputError

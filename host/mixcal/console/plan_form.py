@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from mixcal.components import resolve
 from mixcal.components.table import all_rows
 from mixcal.console.questions import Answers, Mistake, Question, blamed, choice, number, path
-from mixcal.rigs.rig import PUMPS
+from mixcal.rigs import PUMPS
 from mixcal.runs.plan import Plan
 from mixcal.runs.prepare import filling_of
 from mixthermo.calorimetry.references import REFERENCE_T_K, Reference

@@ -7,14 +7,13 @@ from mixcal.console.plan_form import RUN_FILE, free_name
 from mixcal.console.questions import Mistake, blamed
 from mixcal.console.wording import sentence, short_path
 from mixcal.formats.files import check_output
-from mixcal.rigs.rig import PUMPS
+from mixcal.rigs import PUMPS
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.jobs import RunJob
 from mixcal.runs.engine.status import RigStatus
 from mixcal.runs.plan import Plan
-from mixcal.runs.prepare import prepare, pump_lines
-from mixcal.runs.preview import Preview, preview
-from mixcal.runs.setup import Setup
+from mixcal.runs.prepare import Preview, prepare, preview, pump_lines
+from mixcal.runs.record import Setup
 from mixcal.text import duration
 from mixthermo.errors import InputError
 

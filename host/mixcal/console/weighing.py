@@ -14,7 +14,7 @@ from mixcal.console.questions import (
 from mixcal.console.remote import Remote
 from mixcal.device import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S
 from mixcal.errors import Failure
-from mixcal.rigs.rig import PUMPS, Pump
+from mixcal.rigs import PUMPS, Pump
 from mixcal.runs.calibrations import pump as steps
 from mixcal.runs.calibrations.pump import Draft
 from mixcal.runs.engine.jobs import FillJob

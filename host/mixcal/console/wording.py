@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from mixcal.console.feed import RunSoFar
-from mixcal.rigs.rig import PUMPS
+from mixcal.rigs import PUMPS
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.status import Outcome, Progress, PumpState, RigStatus, State, StepState
 from mixcal.text import duration

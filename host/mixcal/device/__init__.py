@@ -1,6 +1,6 @@
 """The host's end of the link to the board."""
 
-from mixcal.device.errors import LinkError, NoReply, Rebooted, Refused
+from mixcal.device.channel import LinkError, NoReply, Port, Rebooted, Refused
 from mixcal.device.link import Link
 from mixcal.device.messages import (
     Batch,
@@ -12,7 +12,6 @@ from mixcal.device.messages import (
     Status,
     Valve,
 )
-from mixcal.device.port import Port
 from mixcal.device.settings import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S, BoardSettings
 
 __all__ = [

@@ -1,9 +1,61 @@
-"""One request at a time over a port that may lose, damage or repeat bytes."""
+"""One request at a time over a port that may lose, damage or repeat bytes, and how it fails."""
 
-from mixcal.device.decoding import PUMPS
-from mixcal.device.errors import NoReply, Refused
-from mixcal.device.port import Port
+from typing import Protocol
+
+from mixcal.device.messages import PUMPS
+from mixcal.errors import Failure
 from mixcal_fw import protocol
+
+_REASONS = {
+    "rate": "the rate is outside the pump's range",
+    "valve": "its valve must be confirmed first, at the cell to pump or the reservoir to fill",
+    "switch": "the piston is at its end switch and can only back off; if not, check the wire",
+    "interlock": "the valve's sensor shows another position; check the valve and the sensor",
+    "busy": "the pumps and the heater must be stopped first",
+    "fault": "a fault is latched and must be cleared first",
+    "command": "the firmware does not know that request; update it with mixcal flash",
+    "arguments": "a value is out of range",
+}
+
+
+class LinkError(Failure):
+    """The board did not do what was asked."""
+
+
+class NoReply(LinkError):
+    """The deadline passed. The request may or may not have been carried out; ask again."""
+
+
+class Rebooted(LinkError):
+    """The board has restarted: outputs off, valves and pistons unknown, samples from 0.
+
+    The request was not carried out. Raised once a reboot; the link then serves the new boot.
+    """
+
+
+class Refused(LinkError):
+    """The board understood, said no, and changed nothing."""
+
+    def __init__(self, request: str, reason: str, pump: int | None) -> None:
+        whose = "" if pump is None else f" for pump {'AB'[pump]}"
+        super().__init__(f"the board refused '{request}'{whose}: {_REASONS.get(reason, reason)}")
+        self.reason = reason
+        self.pump = pump
+
+
+class Port(Protocol):
+    """A way to a board. An unplugged port raises nothing: it is silent until the board is back."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def read(self, timeout_s: float) -> bytes:
+        """Return as soon as any bytes have come, or empty once `timeout_s` has passed."""
+
+    def now(self) -> float:
+        """Seconds on the clock that `read` waits by."""
+
+    def close(self) -> None: ...
+
 
 DEADLINE_S = 3.0
 RESEND_S = 0.25

@@ -10,8 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from mixcal.device.channel import Channel
-from mixcal.device.errors import LinkError, NoReply
+from mixcal.device.channel import Channel, LinkError, NoReply
 from mixcal.device.link import Link
 from mixcal.device.messages import Identity
 from mixcal.device.serial_port import SerialPort

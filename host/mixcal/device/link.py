@@ -3,17 +3,15 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from mixcal.device import decoding
-from mixcal.device.channel import DEADLINE_S, Channel
-from mixcal.device.errors import LinkError, NoReply, Rebooted, Refused
+from mixcal.device import messages
+from mixcal.device.channel import DEADLINE_S, Channel, LinkError, NoReply, Port, Rebooted, Refused
 from mixcal.device.messages import Batch, Identity, Status, Valve
-from mixcal.device.port import Port
 from mixcal.device.settings import BoardSettings
 from mixcal_fw import protocol
 
 Message = TypeVar("Message")
 
-_VALVE_CODES = {valve: code for code, valve in decoding.VALVES.items()}
+_VALVE_CODES = {valve: code for code, valve in messages.VALVES.items()}
 _SAMPLE_S = protocol.SAMPLE_MS / 1000
 
 
@@ -28,7 +26,7 @@ class Link:
         self.port = port
         self.settings = settings or BoardSettings()
         self._channel = Channel(port)
-        self._decoder = decoding.Decoder(self.settings)
+        self._decoder = messages.Decoder(self.settings)
         self._identity: Identity | None = None
         self._greeted = False
         self._last_n = -1
@@ -179,13 +177,13 @@ def greet(channel: Channel) -> Identity:
             f"the board speaks protocol version {numbers[0]} and this mixcal speaks version "
             f"{protocol.VERSION}; {cure}"
         )
-    return _decoded(decoding.identity, numbers)
+    return _decoded(messages.identity, numbers)
 
 
 def _decoded(decode: Callable[[list[int]], Message], numbers: list[int]) -> Message:
     try:
         return decode(numbers)
-    except decoding.MALFORMED as error:
+    except messages.MALFORMED as error:
         raise LinkError("the board's reply makes no sense; run mixcal flash") from error
 
 

@@ -1,9 +1,14 @@
-"""What the board reports, in SI units. Pairs are (pump A, pump B); forward is positive."""
+"""What the board reports, in SI units, and its decoding from the integers of a reply.
 
+Pairs are (pump A, pump B); forward is positive. A reply of the wrong shape raises one of MALFORMED.
+"""
+
+import math
 from dataclasses import dataclass
 from enum import IntFlag, StrEnum
 from typing import NamedTuple
 
+from mixcal.device.settings import BoardSettings
 from mixcal_fw import protocol
 
 
@@ -102,3 +107,98 @@ class Status:
         """What happened and what to check; empty without a fault."""
         pump = "a pump" if self.fault_pump is None else f"pump {'AB'[self.fault_pump]}"
         return _ADVICE[self.fault].format(pump=pump) if self.fault else ""
+
+
+MALFORMED = (ValueError, LookupError)
+
+VALVES = {
+    protocol.UNKNOWN: Valve.UNKNOWN,
+    protocol.CELL: Valve.CELL,
+    protocol.RESERVOIR: Valve.RESERVOIR,
+}
+PUMPS = {-1: None, 0: 0, 1: 1}
+_FAULTS = {
+    protocol.NO_FAULT: None,
+    protocol.SILENCE: Fault.SILENCE,
+    protocol.STALL: Fault.STALL,
+    protocol.END_SWITCH: Fault.END_SWITCH,
+    protocol.VALVE_MOVED: Fault.VALVE_MOVED,
+    protocol.HEATER_TIME: Fault.HEATER_TIME,
+}
+_VOLTS_PER_CODE = protocol.ADC_REFERENCE_MV / 1000 / protocol.ADC_FULL_SCALE
+_NOT_TROUBLE = protocol.HEATER_ON | protocol.NO_THERMOPILE | protocol.NO_SHUNT | protocol.NO_BATH
+
+# IEC 60751: R = 100 ohm (1 + A t + B t^2), with t in Celsius. Its further term below 0 C is
+# worth 0.02 K at -50 C.
+_PT100_A = 3.9083e-3
+_PT100_B = -5.775e-7
+_PT100_RANGE_OHM = (60.0, 240.0)  # beyond these, the probe is shorted or open
+
+
+def pt100_K(ohm: float) -> float | None:
+    if not _PT100_RANGE_OHM[0] < ohm < _PT100_RANGE_OHM[1]:
+        return None
+    excess = ohm / 100 - 1
+    return 273.15 + 2 * excess / (_PT100_A + math.sqrt(_PT100_A**2 + 4 * _PT100_B * excess))
+
+
+def identity(numbers: list[int]) -> Identity:
+    version, major, minor, patch, serial, boot_id, wiring_id, by_watchdog, count = numbers
+    firmware = f"{major}.{minor}.{patch}"
+    return Identity(
+        f"{serial:016x}", firmware, version, boot_id, wiring_id, bool(by_watchdog), count
+    )
+
+
+class Decoder:
+    def __init__(self, settings: BoardSettings) -> None:
+        self._thermopile_V = _VOLTS_PER_CODE / settings.adc_gain / settings.amplifier_gain
+        self._bath_ohm = settings.bath_reference_ohm / protocol.BATH_GAIN / protocol.ADC_FULL_SCALE
+        self._bath_offset_K = settings.bath_offset_K
+        self._pulses_per_count = [
+            pump.pulses_per_turn / pump.encoder_counts_per_turn for pump in settings.pumps
+        ]
+
+    def status(self, boot_id: int, numbers: list[int]) -> Status:
+        time_ms, fault, pump, heater = numbers[:4]
+        pumps = (self._pump(0, numbers[4:11]), self._pump(1, numbers[11:]))
+        return Status(boot_id, time_ms / 1000, _FAULTS[fault], PUMPS[pump], bool(heater), pumps)
+
+    def batch(self, after: int, numbers: list[int]) -> Batch:
+        """The reply to a poll for the samples after number `after`."""
+        fault, _, _, first = numbers[:4]
+        size = protocol.SAMPLE_FIELDS
+        samples = [
+            self._sample(n, numbers[at : at + size])
+            for n, at in enumerate(range(4, len(numbers), size), first)
+        ]
+        if samples and first <= after:
+            raise ValueError("a sample came twice")
+        return Batch(samples, first - after - 1 if samples else 0, _FAULTS[fault])
+
+    def _pump(self, index: int, numbers: list[int]) -> PumpStatus:
+        valve, rate, switches, homed, position, pulses, encoder = numbers
+        return PumpStatus(
+            VALVES[valve],
+            rate / 100,
+            bool(switches & protocol.HOME),
+            bool(switches & protocol.END),
+            position if homed else None,
+            pulses,
+            encoder * self._pulses_per_count[index],
+        )
+
+    def _sample(self, n: int, numbers: list[int]) -> Sample:
+        time_ms, thermopile, shunt, bath, flags, pulses_a, encoder_a, pulses_b, encoder_b = numbers
+        bath_K = None if flags & protocol.NO_BATH else pt100_K(bath * self._bath_ohm)
+        return Sample(
+            n,
+            time_ms / 1000,
+            None if flags & protocol.NO_THERMOPILE else thermopile * self._thermopile_V,
+            None if flags & protocol.NO_SHUNT else shunt * _VOLTS_PER_CODE,
+            None if bath_K is None else bath_K + self._bath_offset_K,
+            flags & ~_NOT_TROUBLE,
+            bool(flags & protocol.HEATER_ON),
+            (pulses_a, pulses_b),
+            (encoder_a * self._pulses_per_count[0], encoder_b * self._pulses_per_count[1]),
+        )

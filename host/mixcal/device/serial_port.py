@@ -9,7 +9,7 @@ import time
 import serial
 from serial.tools import list_ports
 
-from mixcal.device.errors import NoReply
+from mixcal.device.channel import NoReply
 
 MICROPYTHON_USB_ID = (0x2E8A, 0x0005)
 _WRITE_TIMEOUT_S = 0.25

@@ -6,7 +6,7 @@ from pathlib import Path
 from mixcal.device import BoardSettings, Link
 from mixcal.formats.read import read_datasets
 from mixcal.formats.settings import Settings, read_settings
-from mixcal.rigs.rig import PUMPS, Filling, Pump, Rig, Valve
+from mixcal.rigs import PUMPS, Filling, Pump, Rig, Valve
 from mixcal.rigs.settings import RigSettings
 from mixcal_sim.apparatus import Apparatus
 from mixcal_sim.board import Board, Wiring
@@ -19,6 +19,8 @@ from mixthermo.component import Component
 from mixthermo.errors import InputError
 
 RIG_NAME = "simulated"
+SIMULATED_DOWNTIME_S = 60.0
+"""What a simulated run takes to have passed before it is resumed."""
 _BALANCE_NOISE_G = 0.002
 
 
@@ -74,12 +76,12 @@ def open_simulated(
         link.connect()
         return link
 
-    operator = Operator(board, settings.truth)
+    operator = SimulatedOperator(board, settings.truth)
     return Rig(settings.rig, connect, cable.sleep, cable.now, operator, stated.pumps)
 
 
-class Operator:
-    """The simulated rig's `Hands`. `board` leads to the true values: for tests and benchmarks."""
+class SimulatedOperator:
+    """Works the simulated bench. `board` leads to the true values: for tests and benchmarks."""
 
     def __init__(self, board: Board, truth: TruthTable | None) -> None:
         self.board = board

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from mixcal.formats.settings import Settings, read_settings
-from mixcal.rigs.board import open_board
-from mixcal.rigs.rig import Rig
+from mixcal.rigs import Rig
+from mixcal.rigs.pico import open_board
 from mixcal.rigs.settings import RigSettings
 from mixcal.rigs.simulated import SimSettings, open_simulated, read_sim
 

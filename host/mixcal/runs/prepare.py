@@ -1,12 +1,16 @@
-"""From a plan and a rig to a run's setup, or to the reason why it cannot run."""
+"""From a plan and a rig to a run's setup and preview, or to the reason why it cannot run."""
+
+from dataclasses import dataclass
 
 from mixcal.formats.liquids import named_component
-from mixcal.rigs.rig import PUMPS, Filling, Rig
-from mixcal.runs import calibrations
+from mixcal.rigs import PUMPS, Filling, Rig
+from mixcal.runs import calibrations, methods
 from mixcal.runs.plan import Liquid, Plan
-from mixcal.runs.setup import Setup
+from mixcal.runs.record import Record, Setup, Step
+from mixcal.runs.syringes import Forecast, Levels, check_syringes, forecast
 from mixthermo.calorimetry.lines import HeaterLine, PumpLine
 from mixthermo.errors import InputError
+from mixthermo.trace import Trace
 
 
 def prepare(plan: Plan, rig: Rig) -> Setup:
@@ -26,7 +30,7 @@ def prepare(plan: Plan, rig: Rig) -> Setup:
         pumps=(A, B),
         heaters=_saved_heaters(plan, rig, fillings) if reuse else None,
         sweep_proven=calibrations.sweep_proven(rig.settings.name),
-        simulated=rig.hands is not None,
+        simulated=rig.operator is not None,
     )
 
 
@@ -62,3 +66,19 @@ def filling_of(liquid: Liquid, T_K: float) -> Filling:
         parts, x = (liquid.component(T_K),), (1.0,)
     M_g_mol = sum(share * (part.M_g_mol or 0) for share, part in zip(x, parts, strict=True))
     return Filling(parts, x, liquid.rho_g_cm3, M_g_mol)
+
+
+@dataclass(frozen=True)
+class Preview:
+    steps: tuple[Step, ...]
+    forecast: Forecast
+    warnings: tuple[str, ...]
+
+
+def preview(setup: Setup, levels: Levels | None = None) -> Preview:
+    """From these syringe levels, or full ones. Raises InputError if the plan cannot run."""
+    steps = methods.remaining(Record(setup, (), Trace.empty().between))
+    check_syringes(setup, steps)
+    levels = levels or (setup.rig.A.syringe_cm3, setup.rig.B.syringe_cm3)
+    warnings = tuple(methods.plan_warnings(setup))
+    return Preview(tuple(steps), forecast(setup, steps, levels), warnings)

@@ -7,8 +7,7 @@ from pathlib import Path
 from mixcal.formats.readings import read_readings
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs import methods
-from mixcal.runs.feeds import feeds
-from mixcal.runs.record import Exclusion, Record
+from mixcal.runs.record import Exclusion, Record, feeds
 from mixcal.runs.runfile import exclude, include, is_run_file, open_record
 from mixthermo import notices
 from mixthermo.calorimetry import Electrical, Plateau, Point, Readings, Reduction, delivered_x1

@@ -11,7 +11,7 @@ from mixcal.errors import Failure
 from mixcal.rigs.source import simulated_rig
 from mixcal.runs.calibrations import latest_pump
 from mixcal.runs.calibrations import pump as guide
-from mixcal.runs.engine.core import Engine
+from mixcal.runs.engine.engine import Engine
 from mixcal.runs.plan import read_plan
 
 FORMATS = Path(__file__).parents[2] / "fixtures/formats"

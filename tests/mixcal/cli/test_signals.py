@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from mixcal.runs.runfile import open_record
-from mixcal.runs.service.addresses import address
+from mixcal.runs.service.client import address
 from mixcal.runs.service.sessions import running_engines
 
 PLAN = """

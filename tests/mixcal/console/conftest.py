@@ -12,13 +12,12 @@ from mixcal.console.app import Console
 from mixcal.console.remote import Remote
 from mixcal.examples import FOLDER
 from mixcal.rigs.source import simulated_rig
-from mixcal.runs.engine.core import Engine
+from mixcal.runs.engine.engine import Engine
 from mixcal.runs.engine.jobs import RunJob
 from mixcal.runs.history import remember_run
 from mixcal.runs.plan import read_plan
 from mixcal.runs.reduction import reduce_run
-from mixcal.runs.service.addresses import engine_names
-from mixcal.runs.service.client import Client, EngineGone
+from mixcal.runs.service.client import Client, EngineGone, engine_names
 from mixcal.runs.service.server import serving
 from mixcal.runs.service.sessions import release_rig
 from testbed.console_user import User
@@ -77,7 +76,7 @@ def console(attach, tmp_path, monkeypatch):
     async def opened(sim_toml="", size=(80, 24)):
         (tmp_path / "sim.toml").write_text(f"bubbles_s = 30\n{sim_toml}")
         with serving("simulated", simulated_rig(tmp_path / "sim.toml")) as server:
-            board = server.engine.station.rig.hands.board
+            board = server.engine.controller.rig.operator.board
             async with attach(size=size) as user:
                 user.engine, user.board = server.engine, board
                 yield user

@@ -76,9 +76,9 @@ async def test_the_run_page_is_updated_in_place(console):
     async with console() as user:
         await user.see("Thermopile")
         before = user.app.screen.query("Deck *, Header *").nodes
-        user.engine.desk.submit(PumpJob(heater=True))
+        user.engine.queue.submit(PumpJob(heater=True))
         await user.see("heater ON")
-        user.engine.desk.stop()
+        user.engine.queue.stop()
         await user.see("Stopped.")
         assert user.app.screen.query("Deck *, Header *").nodes == before
 

@@ -40,7 +40,7 @@ def until(holds):
 
 @contextmanager
 def engine_process(source):
-    command = [sys.executable, "-m", "mixcal.runs.service", "simulated"]
+    command = [sys.executable, "-m", "mixcal.runs.service.server", "simulated"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         try:
             process.stdin.write(source.model_dump_json().encode())

@@ -29,9 +29,9 @@ async def test_a_binary_is_measured_with_a_refill_and_then_excluded_from_fitted_
         preview = await start(user, x1="0.2 to 0.8 by 0.15", Run_file="day.db")
         assert "of refills" in preview and "You are needed at the start, and after" in preview
         await user.confirm("cell")
-        while not user.engine.desk.outcomes:
-            await user.until(lambda: user.engine.desk.prompt or user.engine.desk.outcomes)
-            if prompt := user.engine.desk.prompt:
+        while not user.engine.queue.outcomes:
+            await user.until(lambda: user.engine.queue.prompt or user.engine.queue.outcomes)
+            if prompt := user.engine.queue.prompt:
                 await user.confirm(prompt.answer)
         await user.see("Finished; Enter opens")
         await user.see("●")
@@ -59,7 +59,7 @@ async def test_a_binary_is_measured_with_a_refill_and_then_excluded_from_fitted_
 async def test_a_run_is_paused_noted_stopped_and_resumed(console, short_plan):
     async with console("speed = 4") as user:
         path = Path("run.db").absolute()
-        user.engine.desk.submit(RunJob(plan=short_plan, path=path))
+        user.engine.queue.submit(RunJob(plan=short_plan, path=path))
         await user.confirm("cell")
         await user.see("▶")
         await user.press("p")
@@ -82,16 +82,16 @@ async def test_a_run_is_paused_noted_stopped_and_resumed(console, short_plan):
 
 async def test_points_are_skipped_and_repeated(console, short_plan, monkeypatch):
     async with console() as user:
-        desk, station = user.engine.desk, user.engine.station
-        tick, holding = station.tick, True
+        queue, controller = user.engine.queue, user.engine.controller
+        tick, holding = controller.tick, True
 
         def held_at_the_second_point():
-            while holding and desk.message.startswith("x1 = 0.5") and not desk.order.stopped:
+            while holding and queue.message.startswith("x1 = 0.5") and not queue.order.stopped:
                 time.sleep(0.01)
             tick()
 
-        monkeypatch.setattr(station, "tick", held_at_the_second_point)
-        desk.submit(RunJob(plan=short_plan, path=Path("run.db").absolute()))
+        monkeypatch.setattr(controller, "tick", held_at_the_second_point)
+        queue.submit(RunJob(plan=short_plan, path=Path("run.db").absolute()))
         await user.confirm("cell")
         await user.see("▶ x1 = 0.5")
         await user.press("a")
@@ -132,7 +132,7 @@ async def test_the_fixed_timetable_is_previewed_with_its_refills_and_saved_as_a_
         await user.see("YOU: turn the valves to the reservoirs")
         await user.press("ctrl+s")
         await user.submit()
-        assert user.engine.desk.job_number == 0
+        assert user.engine.queue.job_number == 0
         saved = read_plan(Path("1-butanol+p-xylene.toml"))
         assert (saved.method, len(saved.x1), saved.B.rho_g_cm3) == ("fixed", 19, 0.856574)
 
@@ -186,7 +186,7 @@ async def test_a_refusal_by_the_engine_is_shown_and_the_plan_is_kept(console):
 async def test_a_run_says_that_it_waits_for_the_bath(console, short_plan):
     drift = 'speed = 200\n[[fault]]\nkind = "bath_drift"\nat_s = 1\nfor_s = 1e6'
     async with console(drift) as user:
-        user.engine.desk.submit(RunJob(plan=short_plan, path=Path("run.db").absolute()))
+        user.engine.queue.submit(RunJob(plan=short_plan, path=Path("run.db").absolute()))
         await user.confirm("cell")
         await user.press("f5")
         await user.see("waiting for the bath")

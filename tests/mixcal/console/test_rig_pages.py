@@ -20,7 +20,7 @@ async def choose(user, page, entry):
 
 async def test_the_pumps_and_the_heater_are_worked_by_hand(console):
     async with console() as user:
-        desk, syringes = user.engine.desk, user.board.apparatus.syringes
+        queue, syringes = user.engine.queue, user.board.apparatus.syringes
         await choose(user, "f3", 2)
         await user.press("right")
         await user.fill("Volume", "0.5")
@@ -46,7 +46,7 @@ async def test_the_pumps_and_the_heater_are_worked_by_hand(console):
         for shown in ("heater ON", "heater off"):
             await choose(user, "f3", 5)
             await user.until(lambda shown=shown: user.sees(shown) and user.sees("until stopped"))
-            assert desk.order.job.rates_counts_s == (0, 1234.5)
+            assert queue.order.job.rates_counts_s == (0, 1234.5)
 
         await choose(user, "f3", 6)
         await user.see("1. Put a waste vessel")
@@ -78,7 +78,7 @@ async def test_a_pump_is_calibrated_by_weighing_with_a_slip_and_a_break(console)
         await user.type(mass)
         await user.press("enter", "enter")
         await user.see("1 of 8 weighings")
-        assert not user.engine.desk.busy
+        assert not user.engine.queue.busy
 
         await user.press("escape")
         await choose(user, "f4", 0)

@@ -30,27 +30,27 @@ PLACES = [
 
 async def test_one_key_stops_everything_from_every_page_and_dialog(console, past_run):
     async with console() as user:
-        desk = user.engine.desk
-        desk.submit(BUSY)
+        queue = user.engine.queue
+        queue.submit(BUSY)
         await user.confirm("cell")
         for keys, sign in PLACES:
             await user.press(*keys)
             await user.see(sign)
-            if not desk.busy:
-                desk.submit(BUSY)
-            await user.until(lambda: desk.state == "pumping")
+            if not queue.busy:
+                queue.submit(BUSY)
+            await user.until(lambda: queue.state == "pumping")
             assert not user.board.outputs_off()
             await user.press("ctrl+x" if sign == "Save the plan" else "f9")
-            await user.until(lambda: not desk.busy)
+            await user.until(lambda: not queue.busy)
             assert user.board.outputs_off(), sign
 
 
 async def test_the_stop_key_works_in_the_dialog_that_confirms(console):
     async with console() as user:
-        user.engine.desk.submit(BUSY)
+        user.engine.queue.submit(BUSY)
         await user.see("press F8")
         await user.press("f8", "c", "e", "f9")
-        await user.until(lambda: user.engine.desk.outcomes)
+        await user.until(lambda: user.engine.queue.outcomes)
         await user.press("l", "l", "enter")
         await user.see("nothing was confirmed")
         assert user.board.outputs_off()
@@ -64,7 +64,7 @@ async def test_a_stop_that_overtakes_the_start_key_still_stops_the_run(console):
         await user.see("Press s to start")
         user.send("s", "f9")
         await user.until(lambda: user.app.remote.held and len(user.app.workers) == 2)
-        await user.until(lambda: not user.engine.desk.busy)
+        await user.until(lambda: not user.engine.queue.busy)
         assert list(Path().glob("*.db")) == []
 
 
@@ -73,9 +73,9 @@ async def test_keys_meant_for_something_else_never_confirm_a_prompt(console, pas
         await user.see("Finished")
         await user.press("n")
         await user.see("Add a note")
-        user.engine.desk.submit(BUSY)
+        user.engine.queue.submit(BUSY)
         await user.see("press F8")
-        prompt = user.engine.desk.prompt
+        prompt = user.engine.queue.prompt
         await user.type("cell")
         await user.submit()
         await user.see("Noted in")
@@ -83,51 +83,51 @@ async def test_keys_meant_for_something_else_never_confirm_a_prompt(console, pas
         await user.see("✗ type the word cell")
         await user.press("escape")
         await user.see("press F8")
-        assert user.engine.desk.prompt == prompt
+        assert user.engine.queue.prompt == prompt
         assert user.board.outputs_off()
 
 
 async def test_a_dialog_left_open_does_not_answer_a_later_prompt(console):
     async with console() as user:
-        desk = user.engine.desk
-        desk.submit(BUSY)
+        queue = user.engine.queue
+        queue.submit(BUSY)
         await user.see("press F8")
         await user.press("f8")
-        desk.submit(PumpJob(rates_counts_s=(0, 500)))
+        queue.submit(PumpJob(rates_counts_s=(0, 500)))
         await user.see("valve of pump B")
         await user.type("cell")
         await user.press("enter")
         await user.see("nothing was confirmed")
-        assert "pump B" in desk.prompt.text
+        assert "pump B" in queue.prompt.text
 
 
 async def test_ctrl_c_neither_stops_nor_leaves_but_says_what_does(console):
     async with console() as user:
-        user.engine.desk.submit(PumpJob(heater=True))
+        user.engine.queue.submit(PumpJob(heater=True))
         await user.see("heater ON")
         await user.press("ctrl+c")
         await user.see("F9 stops the rig")
-        assert user.engine.desk.busy
+        assert user.engine.queue.busy
 
 
 async def test_an_error_of_the_console_leaves_the_run_going_and_the_stop_key_alive(
     console, short_plan, monkeypatch
 ):
     async with console("speed = 4") as user:
-        user.engine.desk.submit(RunJob(plan=short_plan, path=Path("run.db").absolute()))
+        user.engine.queue.submit(RunJob(plan=short_plan, path=Path("run.db").absolute()))
         await user.confirm("cell")
         await user.see("▶")
         with monkeypatch.context() as patch:
             patch.setattr(RunPage, "tick", lambda self: 1 / 0)
             await user.see("error in mixcal: ZeroDivisionError")
-        assert user.engine.desk.state == "running"
+        assert user.engine.queue.state == "running"
         await user.press("f9")
         await user.see("r resumes it")
 
 
 async def test_a_silent_board_is_reported_and_the_console_still_answers(console):
     async with console("speed = 50") as user:
-        user.engine.desk.submit(PumpJob(heater=True))
+        user.engine.queue.submit(PumpJob(heater=True))
         await user.see("heater ON")
         user.board.receive = lambda data: b""
         await user.see("board does not answer")
@@ -137,8 +137,8 @@ async def test_a_silent_board_is_reported_and_the_console_still_answers(console)
 
 async def test_a_fault_stays_in_sight_on_every_page(console):
     async with console('[[fault]]\nkind = "stall"\nat_s = 0\nfor_s = 1e9\npump = "A"') as user:
-        user.engine.desk.submit(PumpJob(rates_counts_s=(5000, 0)))
+        user.engine.queue.submit(PumpJob(rates_counts_s=(5000, 0)))
         await user.confirm("cell")
-        await user.until(lambda: user.engine.desk.outcomes)
+        await user.until(lambda: user.engine.queue.outcomes)
         await user.press("f5")
-        await user.see(" ".join(user.engine.desk.outcomes[-1].message.split()[1:5]))
+        await user.see(" ".join(user.engine.queue.outcomes[-1].message.split()[1:5]))

@@ -4,7 +4,7 @@ import pytest
 
 from mixcal.device import BoardSettings
 from mixcal.device.serial_port import MICROPYTHON_USB_ID
-from mixcal.rigs.board import read_rig
+from mixcal.rigs.pico import read_rig
 from mixcal.rigs.settings import RigSettings
 
 

@@ -4,7 +4,7 @@ import random
 import pytest
 
 from mixcal.device import BoardSettings, Fault, Flag, Link, LinkError, NoReply, Rebooted, Valve
-from mixcal.device.decoding import pt100_K
+from mixcal.device.messages import pt100_K
 from mixcal_fw import protocol, ring
 from testbed.loopback import Loopback
 

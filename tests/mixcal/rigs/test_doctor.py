@@ -3,8 +3,8 @@ import random
 import pytest
 
 from mixcal.device import Link
+from mixcal.rigs import Rig
 from mixcal.rigs.doctor import examine
-from mixcal.rigs.rig import Rig
 from mixcal.rigs.settings import RigSettings
 from mixcal_fw import protocol
 from mixcal_fw.protocol import END, HOME

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mixcal.device import Fault, Flag, NoReply, Rebooted, Valve
-from mixcal.rigs.rig import Filling
+from mixcal.rigs import Filling
 from mixcal.rigs.simulated import SimSettings, open_simulated, read_sim
 from mixcal_sim.fast import FastRig
 from mixcal_sim.mixture import Mixture, shipped_curve
@@ -17,7 +17,7 @@ XYLENE = Filling((Component("p-xylene"),), (1.0,), 0.856574, 106.165)
 
 def started(**settings):
     rig = open_simulated(SimSettings(**settings))
-    rig.hands.load(BUTANOL, XYLENE, 298.15)
+    rig.operator.load(BUTANOL, XYLENE, 298.15)
     link = rig.connect()
     link.confirm_valves(Valve.CELL, Valve.CELL)
     return rig, link
@@ -39,9 +39,9 @@ def with_fault(kind, **table):
 
 def true_curve(sim_toml, A=BUTANOL, B=XYLENE):
     stored = read_sim(sim_toml).model_dump_json()
-    hands = open_simulated(SimSettings.model_validate_json(stored)).hands
-    hands.load(A, B, 298.15)
-    return hands.board.apparatus.mixture.curve
+    operator = open_simulated(SimSettings.model_validate_json(stored)).operator
+    operator.load(A, B, 298.15)
+    return operator.board.apparatus.mixture.curve
 
 
 def test_the_fast_driver_agrees_with_the_path_through_firmware_and_link():
@@ -70,7 +70,7 @@ def test_the_fast_driver_agrees_with_the_path_through_firmware_and_link():
 
 def test_clocks_and_counters_wrap_in_the_first_minute_unseen_by_the_host():
     rig, link = started()
-    board = rig.hands.board
+    board = rig.operator.board
 
     def raw():
         return np.array([board.ticks_ms(), board.motors[0].pulses(), board.motors[0].encoder()])
@@ -96,15 +96,15 @@ def test_an_empty_syringe_stops_the_rig_and_a_refill_ends_at_home():
     link.set_rates(20_000, 0)
     read(link, 200)
     assert link.status().fault is Fault.END_SWITCH
-    assert rig.hands.board.outputs_off()
+    assert rig.operator.board.outputs_off()
     link.clear_fault()
-    rig.hands.turn_valve("A", "reservoir")
+    rig.operator.turn_valve("A", "reservoir")
     link.confirm_valves(Valve.RESERVOIR, Valve.CELL)
     link.set_rates(-20_000, 0)
     read(link, 200)
     status = link.status()
     assert (status.fault, status.pumps[0].at_home, status.pumps[0].position_counts) == (None, 1, 0)
-    assert rig.hands.board.apparatus.syringes[0].abused_counts == 0
+    assert rig.operator.board.apparatus.syringes[0].abused_counts == 0
 
 
 def test_a_syringe_that_starts_part_used_has_no_known_level():
@@ -114,10 +114,10 @@ def test_a_syringe_that_starts_part_used_has_no_known_level():
 
 def test_pushing_into_a_blocked_inlet_is_recorded():
     rig, link = started()
-    rig.hands.block_inlet("B")
+    rig.operator.block_inlet("B")
     link.set_rates(1000, 1000)
     read(link, 3)
-    abused = [syringe.abused_counts for syringe in rig.hands.board.apparatus.syringes]
+    abused = [syringe.abused_counts for syringe in rig.operator.board.apparatus.syringes]
     assert abused == pytest.approx([0, 3000], abs=20)
 
 
@@ -125,10 +125,10 @@ def test_weighed_water_gives_the_calibration_that_the_rig_comes_with():
     rig, link = started()
     link.set_rates(0, 20_000)
     read(link, 5)
-    rig.hands.weigh_g("B", 0.99705)
+    rig.operator.weigh_g("B", 0.99705)
     read(link, 1000)
     expected_g = rig.pump_lines[1].flow_cm3_s(20_000) * 1000 * 0.99705
-    assert rig.hands.weigh_g("B", 0.99705) == pytest.approx(expected_g, abs=0.008)
+    assert rig.operator.weigh_g("B", 0.99705) == pytest.approx(expected_g, abs=0.008)
 
 
 @pytest.mark.parametrize("kind", ["flip_bytes", "drop_bytes", "repeat_bytes"])
@@ -149,7 +149,7 @@ def test_an_unplugged_board_goes_on_sampling_and_stops_itself():
     with pytest.raises(NoReply):
         read(link, 20)
     rig.sleep(60)
-    assert rig.hands.board.outputs_off()
+    assert rig.operator.board.outputs_off()
     batch = link.read()
     assert (batch.fault, batch.lost) == (Fault.SILENCE, 0)
 
@@ -158,7 +158,7 @@ def test_a_reset_board_comes_back_with_its_outputs_off():
     rig, link = with_fault("reset", for_s=2)
     with pytest.raises(Rebooted):
         read(link, 20)
-    assert rig.hands.board.outputs_off()
+    assert rig.operator.board.outputs_off()
     assert link.status().pumps[0].position_counts is None
 
 
@@ -169,7 +169,7 @@ def test_a_pump_fault_is_latched_by_the_firmware(kind, fault):
     rig, link = with_fault(kind, pump="B")
     read(link, 12)
     assert (link.status().fault, link.status().fault_pump) == (fault, 1)
-    assert rig.hands.board.outputs_off()
+    assert rig.operator.board.outputs_off()
 
 
 def test_an_open_thermopile_is_flagged_while_it_lasts():
@@ -193,7 +193,7 @@ def test_a_resumed_rig_keeps_its_constants_and_has_its_old_faults_behind_it():
         calibration_errors=True, fault=[{"kind": "unplug", "at_s": 90, "for_s": 99}]
     )
     first, resumed = open_simulated(settings), open_simulated(settings, 100, (2, 1))
-    assert resumed.hands.board.apparatus.constants == first.hands.board.apparatus.constants
+    assert resumed.operator.board.apparatus.constants == first.operator.board.apparatus.constants
     assert resumed.connect().identity.boot_id != first.connect().identity.boot_id
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from mixcal.rigs.source import simulated_rig
 from mixcal.runs import calibrations
-from mixcal.runs.engine.core import Engine
+from mixcal.runs.engine.engine import Engine
 from mixcal.runs.engine.jobs import RunJob
 from mixcal.runs.plan import read_plan
 from mixcal.runs.reduction import reduce_record, reduce_run

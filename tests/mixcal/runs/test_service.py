@@ -10,8 +10,7 @@ import pytest
 from mixcal.errors import Failure
 from mixcal.rigs.source import simulated_rig
 from mixcal.runs.engine.jobs import PumpJob
-from mixcal.runs.service.addresses import address, engine_file
-from mixcal.runs.service.client import Client, EngineGone
+from mixcal.runs.service.client import Client, EngineGone, address, engine_file
 from mixcal.runs.service.server import serving
 from mixcal.runs.service.sessions import likeliest_engine, release_rig, running_engines, session
 

@@ -49,7 +49,7 @@ class Computer:
             "serial.Serial": lambda name, *_, timeout, **__: _Serial(self, name, timeout),
             "serial.tools.list_ports.comports": self._ports,
             "mixcal.device.serial_port.time": clock,
-            "mixcal.rigs.board.time": clock,
+            "mixcal.rigs.pico.time": clock,
             "mixcal.runs.runfile.writer.time": SimpleNamespace(monotonic=self._commit_clock_s),
             "mixcal.runs.runfile.writer.datetime": calendar,
             "mixcal.runs.runfile.schema.datetime": calendar,

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from bench.faults.command import Command
 from mixcal.components import resolve
-from mixcal.rigs.rig import PUMPS
-from mixcal.rigs.simulated import Operator
+from mixcal.rigs import PUMPS
+from mixcal.rigs.simulated import SimulatedOperator
 from mixcal.runs.calibrations.store import PumpCalibration, keep
 from mixcal.runs.engine.status import Prompt
 from mixcal.runs.plan import Plan, write_plan
@@ -51,7 +51,7 @@ class Lab:
         """The longest that a motor has been driven while stalled or on its end switch."""
         self._forcing_s = 0
         self._cable = Cable(self.board)
-        self._hands = Operator(self.board, None)
+        self._operator = SimulatedOperator(self.board, None)
         self._heard_ms = self._pluggings = self._commands = 0
         self._plugged = True
         self._equip(method, liquids)
@@ -106,7 +106,7 @@ class Lab:
         assert prompt.answer in ("cell", "reservoir"), prompt
         for pump in PUMPS:
             if "pumps A and B" in prompt.text or f"pump {pump}" in prompt.text:
-                self._hands.turn_valve(pump, prompt.answer)
+                self._operator.turn_valve(pump, prompt.answer)
 
     def _equip(self, method: str, liquids: tuple[str, str]) -> None:
         os.environ["MIXCAL_HOME"] = str(self.home)

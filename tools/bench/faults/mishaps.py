@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from random import Random
 
-from mixcal.rigs.rig import PUMPS, Pump
+from mixcal.rigs import PUMPS, Pump
 
 LASTING_S = {
     "flip_bytes": (1, 300),

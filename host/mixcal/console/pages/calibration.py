@@ -14,7 +14,7 @@ from mixcal.console.plan_form import reference_texts
 from mixcal.console.questions import Answers, choice
 from mixcal.console.widgets.menu import Menu
 from mixcal.console.widgets.words import Table, Words
-from mixcal.rigs.rig import PUMPS, Pump
+from mixcal.rigs import PUMPS, Pump
 from mixcal.runs.calibrations import review as wording
 from mixcal.runs.calibrations.pump import open_draft
 from mixcal.runs.calibrations.review import current, review

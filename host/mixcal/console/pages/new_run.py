@@ -16,7 +16,7 @@ from mixcal.console.widgets.form import Field, Form
 from mixcal.console.widgets.words import Words
 from mixcal.examples import FOLDER
 from mixcal.formats.tables.numerals import parse_number
-from mixcal.rigs.rig import PUMPS
+from mixcal.rigs import PUMPS
 from mixcal.runs.plan import Plan, read_plan
 
 _INTRO = "Enter shows a preview; nothing moves yet."

@@ -12,7 +12,7 @@ from mixcal.console.signal import Signal
 from mixcal.console.widgets.chart import Chart
 from mixcal.console.widgets.menu import Menu
 from mixcal.console.widgets.words import Words
-from mixcal.runs.handwork import CLEANING_GUIDE
+from mixcal.runs.engine.jobs import CLEANING_GUIDE
 from mixcal.runs.service.client import Client
 
 

@@ -18,15 +18,14 @@ from pydantic import Field
 
 from mixcal.device import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S
 from mixcal.formats.settings import Stored, read_stored, write_stored
-from mixcal.rigs.rig import PUMPS, Pump
+from mixcal.rigs import PUMPS, Pump
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs.calibrations.store import PumpCalibration, folder_of, keep, latest_pump, now
 from mixcal.runs.engine.jobs import FillJob, Job, PumpJob
-from mixcal.runs.engine.station import NOMINAL_CM3_COUNT
 from mixcal.runs.engine.status import Delivery
 from mixcal.runs.plan import Plan
 from mixcal.runs.prepare import filling_of
-from mixcal.runs.schedule import RESERVE_CM3
+from mixcal.runs.syringes import NOMINAL_CM3_COUNT, RESERVE_CM3
 from mixthermo.calorimetry import Feed, PumpLine, motor_rates
 from mixthermo.calorimetry.weighing import (
     Air,

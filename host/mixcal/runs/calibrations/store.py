@@ -12,11 +12,10 @@ from pydantic import AwareDatetime, model_validator
 
 from mixcal.folders import home
 from mixcal.formats.settings import Stored, read_stored, write_stored
-from mixcal.rigs.rig import PUMPS, Filling, Pump
+from mixcal.rigs import PUMPS, Filling, Pump
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs import methods
-from mixcal.runs.feeds import as_one_liquid
-from mixcal.runs.record import Record
+from mixcal.runs.record import Record, as_one_liquid
 from mixthermo.calorimetry import HeaterLine, PumpLine
 from mixthermo.calorimetry.weighing import Air, Weighing
 from mixthermo.component import Component

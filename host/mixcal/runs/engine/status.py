@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from mixcal.runs.engine.jobs import Job
-from mixcal.runs.steps import Kind
+from mixcal.runs.record import Kind
 
 State = Literal[
     "idle",  # no job; pumps and heater off

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from mixcal.rigs.rig import Pump
+from mixcal.rigs import Pump
 from mixcal.runs.methods.pace import Pace
 from mixcal.runs.methods.pumping import HALF, PRIME_X1, Pumping
 from mixcal.runs.plan import Plan
-from mixcal.runs.steps import Step
+from mixcal.runs.record import Step
 
 
 class Holds(NamedTuple):

@@ -4,8 +4,7 @@ import numpy as np
 
 from mixcal.errors import Failure
 from mixcal.runs.methods.takes import LATENCY_S
-from mixcal.runs.record import Record
-from mixcal.runs.steps import Verdict
+from mixcal.runs.record import Record, Verdict
 from mixthermo.arrays import Mask
 from mixthermo.signal.bubbles import bubble_mask, noise_V, runs_of
 from mixthermo.trace import Trace

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixcal.rigs.rig import PUMPS
+from mixcal.rigs import PUMPS
 from mixcal.runs.methods.levels import Levels
 from mixcal.runs.methods.takes import MEASURING, Counted, mean_rates
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from mixcal.rigs.rig import PUMPS
+from mixcal.rigs import PUMPS
 from mixcal.runs.methods.pumping import HALF, Pumping
 from mixcal.runs.plan import Plan
-from mixcal.runs.steps import Step
+from mixcal.runs.record import Step
 
 HEATER_RATES_COUNTS_S = (10_000.0, 13_000.0, 16_000.0, 19_000.0, 7000.0, 4000.0)
 RECORD_S = 300.0

@@ -8,8 +8,7 @@ import numpy as np
 
 from mixcal.runs.methods.fixed import RECORD_S
 from mixcal.runs.methods.takes import MEASURING, Baselines, Counted, counted, spans_of
-from mixcal.runs.record import Record
-from mixcal.runs.steps import Take
+from mixcal.runs.record import Record, Take
 from mixthermo.signal.fit import CellFit, fit_cell
 from mixthermo.signal.plateau import Estimate, correlated_mean
 from mixthermo.signal.spans import JUMP_S

@@ -6,10 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from mixcal.device import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S
-from mixcal.rigs.rig import PUMPS, Pump
-from mixcal.runs.feeds import feeds
-from mixcal.runs.setup import Setup
-from mixcal.runs.steps import Rates, Step
+from mixcal.rigs import PUMPS, Pump
+from mixcal.runs.record import Rates, Setup, Step, feeds
 from mixthermo.calorimetry import delivered_x1, motor_rates
 from mixthermo.errors import InputError
 from mixthermo.signal import spline

@@ -3,13 +3,11 @@
 from collections.abc import Iterator
 from math import sqrt
 
-from mixcal.runs.feeds import feeds
 from mixcal.runs.methods.doubts import doubts
 from mixcal.runs.methods.levels import Level, Levels, levels_of
 from mixcal.runs.methods.pumping import Pumping
 from mixcal.runs.methods.swept import Sweep, is_own_point, read_sweep
-from mixcal.runs.record import Record
-from mixcal.runs.steps import Rates
+from mixcal.runs.record import Rates, Record, feeds
 from mixthermo.calorimetry import HeaterLine, HeaterStep, Plateau, Readings, fit_heater
 from mixthermo.notices import Notice
 from mixthermo.signal.plateau import Estimate

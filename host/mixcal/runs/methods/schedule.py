@@ -1,13 +1,10 @@
 """The steps that a run has still to take."""
 
-from mixcal.rigs.rig import PUMPS
-from mixcal.runs.feeds import feeds
+from mixcal.rigs import PUMPS
 from mixcal.runs.methods import adaptive, fixed
 from mixcal.runs.methods.pace import Pace, pace_of
 from mixcal.runs.methods.pumping import Pumping
-from mixcal.runs.record import Record
-from mixcal.runs.setup import Setup
-from mixcal.runs.steps import Step
+from mixcal.runs.record import Record, Setup, Step, feeds
 from mixthermo.calorimetry.readings import density_doubts
 
 _ADAPTIVE = {

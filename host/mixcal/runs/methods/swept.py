@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixcal.runs.feeds import feeds
 from mixcal.runs.methods.adaptive import swept_x1
 from mixcal.runs.methods.levels import Level, Levels
 from mixcal.runs.methods.pumping import Pumping
+from mixcal.runs.record import feeds
 from mixthermo.arrays import Floats
 from mixthermo.calorimetry import delivered_x1
 from mixthermo.calorimetry.lines import SAME_FLOW

@@ -6,9 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from mixcal.runs.record import Record
-from mixcal.runs.setup import Setup
-from mixcal.runs.steps import Rates, Take
+from mixcal.runs.record import Rates, Record, Setup, Take
 from mixthermo.arrays import Floats, Ints
 from mixthermo.calorimetry.lines import SAME_FLOW
 from mixthermo.signal.spans import JUMP_S, Span, SpanKind

@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 
 from mixcal.errors import Failure
-from mixcal.runs.feeds import feeds
 from mixcal.runs.methods import fixed
 from mixcal.runs.methods.adaptive import LEAST_POINT_LAGS, LONGEST_POINT_LAGS
 from mixcal.runs.methods.disturbances import judge_disturbance, judge_priming, spoilt
 from mixcal.runs.methods.pace import Learnt, Pace, learnt_so_far, pace_of
 from mixcal.runs.methods.takes import PLATEAUS, Baselines, Counted, change_times, counted, spans_of
-from mixcal.runs.record import Record
-from mixcal.runs.steps import Take, Verdict
+from mixcal.runs.record import Record, Take, Verdict, feeds
 from mixthermo.signal.fit import CellFit, fit_cell
 from mixthermo.signal.plateau import Estimate
 from mixthermo.signal.spans import JUMP_S

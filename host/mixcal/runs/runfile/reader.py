@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mixcal.runs.record import Event, Exclusion, Record
+from mixcal.runs.record import Event, Exclusion, Record, Setup, Step, Take
 from mixcal.runs.runfile.migrations import from_stored
 from mixcal.runs.runfile.schema import (
     EVENT_COLUMNS,
@@ -19,8 +19,6 @@ from mixcal.runs.runfile.schema import (
     explained,
     reading,
 )
-from mixcal.runs.setup import Setup
-from mixcal.runs.steps import Step, Take
 from mixthermo.arrays import Floats
 from mixthermo.notices import Notice
 from mixthermo.trace import Trace

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from mixcal.device import Identity, Sample
 from mixcal.formats.files import check_output, write_whole
 from mixcal.runs.locks import locked
-from mixcal.runs.record import Event, EventKind, Record
+from mixcal.runs.record import Event, EventKind, Record, Setup, Take
 from mixcal.runs.runfile.migrations import migrate, to_stored
 from mixcal.runs.runfile.reader import as_trace, read_fact, read_record, sample_table
 from mixcal.runs.runfile.schema import (
@@ -28,8 +28,6 @@ from mixcal.runs.runfile.schema import (
     insert,
     utc_now,
 )
-from mixcal.runs.setup import Setup
-from mixcal.runs.steps import Take
 from mixthermo.trace import Trace
 
 COMMIT_EVERY_S = 0.25

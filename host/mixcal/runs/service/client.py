@@ -1,25 +1,73 @@
-"""Talking to an engine. Every request has a deadline."""
+"""Talking to an engine over its socket: a line of JSON each way, with a deadline."""
 
+import os
 import socket
 import threading
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
 
-from pydantic import TypeAdapter
+from pydantic import BaseModel, TypeAdapter
 
 from mixcal.errors import Failure
+from mixcal.folders import home
+from mixcal.formats.settings import Settings
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.jobs import Job
 from mixcal.runs.engine.status import Outcome, Prompt, RigStatus
-from mixcal.runs.service.addresses import address
-from mixcal.runs.service.messages import Reply, Request
 from mixthermo.errors import InputError
 
+_LONGEST_ADDRESS = 100
+"""Bytes. Linux allows a socket's path 107, and macOS 103."""
 _DEADLINE_S = 20
 _POLL_S = 0.1
 _STATUS = TypeAdapter(RigStatus)
 _OUTCOME = TypeAdapter(Outcome)
+
+
+def engine_file(name: str, suffix: str) -> Path:
+    folder = home().absolute() / "engines"
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    folder.chmod(0o700)
+    return folder / f"{name}{suffix}"
+
+
+def engine_names() -> list[str]:
+    """Those with a socket. An engine that was killed leaves one that nobody answers."""
+    return sorted(path.stem for path in (home() / "engines").glob("*.sock"))
+
+
+@contextmanager
+def address(name: str) -> Iterator[str]:
+    path = engine_file(name, ".sock")
+    if len(os.fsencode(path)) <= _LONGEST_ADDRESS:
+        yield str(path)
+        return
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        yield f"/proc/self/fd/{folder}/{path.name}"
+    finally:
+        os.close(folder)
+
+
+class Request(Settings):
+    ask: Literal[
+        "status", "source", "signal", "outcome", "attend", "submit", "confirm",
+        "pause", "continue", "skip", "repeat", "stop", "close",
+    ]  # fmt: skip
+    job: Job | None = None
+    number: int = 0
+    """Of a job, or of a prompt."""
+    answer: str = ""
+    x1: float | None = None
+
+
+class Reply(BaseModel):
+    result: Any = None
+    error: Literal["input", "failure"] | None = None
+    message: str = ""
 
 
 class EngineGone(Failure):

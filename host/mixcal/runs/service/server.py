@@ -1,21 +1,79 @@
-"""Serving one engine to any number of clients. No client can hold up the engine's thread."""
+"""Serving one engine to any number of clients. No client can hold up the engine's thread.
 
+Run as a program, it is the background engine: it reads its rig from standard input.
+"""
+
+import logging
 import os
+import signal
 import socketserver
+import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from pydantic import ValidationError
+
+from mixcal.errors import Failure
 from mixcal.rigs.source import RigSource
-from mixcal.runs.engine.core import Engine
+from mixcal.runs.engine.engine import Engine
 from mixcal.runs.history import remember_rig
-from mixcal.runs.locks import locked
-from mixcal.runs.service.addresses import address, engine_file
-from mixcal.runs.service.messages import LONGEST_REQUEST, Reply, parse_request, reply_to
+from mixcal.runs.locks import Held, locked
+from mixcal.runs.service.client import Reply, Request, address, engine_file
 from mixthermo.errors import InputError
 
+LONGEST_REQUEST = 1 << 20
+LINGER_S = 60
 _WATCH_S = 0.2
+
+
+def parse_request(line: bytes) -> Request:
+    try:
+        return Request.model_validate_json(line)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        raise InputError(f"the engine cannot read the request: {place} {first['msg']}") from None
+
+
+def reply_to(engine: Engine, request: Request) -> Reply:
+    try:
+        return Reply(result=_result(engine, request))
+    except InputError as error:
+        return Reply(error="input", message=str(error))
+    except Failure as error:
+        return Reply(error="failure", message=str(error))
+
+
+def _result(engine: Engine, request: Request) -> object:
+    queue = engine.queue
+    match request.ask:
+        case "status":
+            return engine.status()
+        case "source":
+            return engine.source
+        case "signal":
+            return [(s.time_s, s.thermopile_V) for s in engine.controller.recent.copy()]
+        case "outcome":
+            return next((o for o in queue.outcomes.copy() if o.job_number == request.number), None)
+        case "submit":
+            if request.job is None:
+                raise InputError("the request names no job")
+            return queue.submit(request.job)
+        case "skip":
+            return engine.skip()
+        case "repeat":
+            return engine.repeat(request.x1)
+        case "confirm":
+            queue.confirm(request.number, request.answer)
+        case "pause" | "continue":
+            queue.pause(request.ask == "pause")
+        case "stop":
+            queue.stop()
+        case "close":
+            queue.close()
+    return None
 
 
 class Server(socketserver.ThreadingUnixStreamServer):
@@ -33,10 +91,10 @@ class Server(socketserver.ThreadingUnixStreamServer):
 
     def wait_until_unwanted(self, linger_s: float) -> None:
         """Until it is closed, or has had neither job nor client for `linger_s`."""
-        desk, wanted_s = self.engine.desk, time.monotonic()
-        while not desk.closing and time.monotonic() - wanted_s < linger_s:
+        queue, wanted_s = self.engine.queue, time.monotonic()
+        while not queue.closing and time.monotonic() - wanted_s < linger_s:
             time.sleep(_WATCH_S)
-            if desk.busy or self.clients:
+            if queue.busy or self.clients:
                 wanted_s = time.monotonic()
 
 
@@ -51,7 +109,7 @@ class _Conversation(socketserver.StreamRequestHandler):
                     self.wfile.write(self._reply(line).model_dump_json().encode() + b"\n")
         finally:
             self.server.clients.discard(self)
-            self.server.engine.desk.consoles.discard(self)
+            self.server.engine.queue.consoles.discard(self)
 
     def _reply(self, line: bytes) -> Reply:
         try:
@@ -59,7 +117,7 @@ class _Conversation(socketserver.StreamRequestHandler):
         except InputError as error:
             return Reply(error="input", message=str(error))
         if request.ask == "attend":
-            self.server.engine.desk.consoles.add(self)
+            self.server.engine.queue.consoles.add(self)
         return reply_to(self.server.engine, request)
 
 
@@ -77,7 +135,29 @@ def serving(name: str, source: RigSource) -> Iterator[Server]:
             try:
                 yield server
             finally:
-                engine.desk.close()
+                engine.queue.close()
                 worker.join()
                 server.path.unlink(missing_ok=True)
                 server.shutdown()
+
+
+def main(name: str) -> int:
+    logging.basicConfig(format="%(asctime)s %(message)s")
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with serving(name, RigSource.model_validate_json(sys.stdin.read())) as server:
+            print("ready", flush=True)
+            server.wait_until_unwanted(LINGER_S)
+    except KeyboardInterrupt:
+        pass
+    except Held:
+        print("held", flush=True)
+    except (InputError, Failure, OSError) as error:
+        print(error, file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1]))

@@ -12,8 +12,7 @@ from mixcal.errors import Failure
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.status import RigStatus
 from mixcal.runs.locks import Held, locked
-from mixcal.runs.service.addresses import engine_file, engine_names
-from mixcal.runs.service.client import Client, EngineGone
+from mixcal.runs.service.client import Client, EngineGone, engine_file, engine_names
 from mixcal.runs.service.server import serving
 from mixthermo.errors import InputError
 
@@ -111,7 +110,7 @@ def _spawn(name: str, source: RigSource) -> None:
     with log.open("w") as errors:
         # -P: a file of the user's in the working folder must not stand in for a module.
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "mixcal.runs.service", name],
+            [sys.executable, "-P", "-m", "mixcal.runs.service.server", name],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=errors,

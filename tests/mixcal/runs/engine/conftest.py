@@ -4,11 +4,11 @@ import pytest
 
 from mixcal.rigs.source import simulated_rig
 from mixcal.runs import methods
-from mixcal.runs.engine.core import Engine
+from mixcal.runs.engine.engine import Engine
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
 from mixcal.runs.plan import read_plan
+from mixcal.runs.record import Step, Verdict
 from mixcal.runs.runfile import open_record
-from mixcal.runs.steps import Step, Verdict
 
 RATES = (10_000, 10_000)
 STEPS = [
@@ -31,19 +31,19 @@ def timetable(monkeypatch):
 
     monkeypatch.setattr(methods, "remaining", remaining)
     monkeypatch.setattr(methods, "judge", judge)
-    monkeypatch.setattr("mixcal.runs.engine.core.keep_results", lambda record: None)
-    monkeypatch.setattr("mixcal.runs.engine.station._SIMULATED_WAIT_S", 0)
+    monkeypatch.setattr("mixcal.runs.engine.engine.keep_results", lambda record: None)
+    monkeypatch.setattr("mixcal.runs.engine.controller._SIMULATED_WAIT_S", 0)
 
 
 class Bench:
     def __init__(self, folder, plan, sim_toml):
         (folder / "sim.toml").write_text(sim_toml)
         self.engine = Engine(simulated_rig(folder / "sim.toml"))
-        self.desk = self.engine.desk
-        self.board = self.engine.station.rig.hands.board
+        self.queue = self.engine.queue
+        self.board = self.engine.controller.rig.operator.board
         self.plan, self.path = plan, folder / "run.db"
         self._pending = []
-        check_stop = self.desk.check_stop
+        check_stop = self.queue.check_stop
 
         def each_second():
             for entry in self._pending[:]:
@@ -52,18 +52,18 @@ class Bench:
                     entry[1]()
             check_stop()
 
-        self.desk.check_stop = each_second
+        self.queue.check_stop = each_second
 
     @property
     def now_s(self):
-        return self.engine.station.rig.now_s() - self._zero_s
+        return self.engine.controller.rig.now_s() - self._zero_s
 
     def at(self, time_s, act):
         """Do something this long after the next job starts."""
         self._pending.append((time_s, act))
 
     def do(self, job):
-        self._zero_s = self.engine.station.rig.now_s()
+        self._zero_s = self.engine.controller.rig.now_s()
         outcome = self.engine.carry_out(job)
         assert not self._pending, "the job ended before all that was to happen"
         assert [syringe.abused_counts for syringe in self.board.apparatus.syringes] == [0, 0]

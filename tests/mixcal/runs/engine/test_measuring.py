@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mixcal.runs.costs import costs
 from mixcal.runs.engine.jobs import FillJob, PumpJob, RunJob
+from mixcal.runs.results import costs
 from mixcal.runs.runfile import open_record
 from mixthermo.errors import InputError
 
@@ -37,16 +37,16 @@ def test_a_run_takes_each_step_once_and_keeps_every_sample(bench):
 
 def test_no_pump_moves_until_a_person_confirms_the_valves(bench):
     rig = bench()
-    rig.desk.consoles.add("a person")
+    rig.queue.consoles.add("a person")
 
     def confirm():
         assert rig.delivered_cm3() == [0, 0]
         prompt = rig.engine.status().prompt
         with pytest.raises(InputError, match="asks for 'cell'"):
-            rig.desk.confirm(prompt.number, "reservoir")
+            rig.queue.confirm(prompt.number, "reservoir")
         with pytest.raises(InputError, match="not asking"):
-            rig.desk.confirm(prompt.number + 1, "cell")
-        rig.desk.confirm(prompt.number, "cell")
+            rig.queue.confirm(prompt.number + 1, "cell")
+        rig.queue.confirm(prompt.number, "cell")
 
     rig.at(1000, confirm)
     assert rig.run().end == "done"
@@ -54,16 +54,16 @@ def test_no_pump_moves_until_a_person_confirms_the_valves(bench):
 
 def test_a_rig_without_hands_never_confirms_for_itself(bench):
     rig = bench()
-    station = rig.engine.station
-    station.rig = replace(station.rig, hands=None)
-    rig.at(5000, rig.desk.stop)
+    controller = rig.engine.controller
+    controller.rig = replace(controller.rig, operator=None)
+    rig.at(5000, rig.queue.stop)
     assert rig.run().end == "stopped"
     assert rig.delivered_cm3() == [0, 0]
 
 
 def test_a_rig_without_a_pump_calibration_refuses_to_measure(bench):
     rig = bench()
-    rig.engine.station.rig = replace(rig.engine.station.rig, pump_lines=None)
+    rig.engine.controller.rig = replace(rig.engine.controller.rig, pump_lines=None)
     outcome = rig.run()
     assert outcome.end == "refused"
     assert "mixcal calibrate pump A" in outcome.message
@@ -72,8 +72,8 @@ def test_a_rig_without_a_pump_calibration_refuses_to_measure(bench):
 
 def test_a_stop_during_start_up_prevents_the_run(bench):
     rig = bench()
-    rig.desk.submit(RunJob(plan=rig.plan, path=rig.path))
-    rig.desk.close()
+    rig.queue.submit(RunJob(plan=rig.plan, path=rig.path))
+    rig.queue.close()
     rig.engine.serve()
     assert rig.engine.status().outcome.end == "stopped"
     assert not rig.path.exists()
@@ -82,7 +82,7 @@ def test_a_stop_during_start_up_prevents_the_run(bench):
 @pytest.mark.parametrize("at_s", [0.5, 10, 31, 200, 425])
 def test_stop_works_at_every_step_and_resume_settles_afresh(bench, at_s):
     rig = bench()
-    rig.at(at_s, rig.desk.stop)
+    rig.at(at_s, rig.queue.stop)
     outcome = rig.run()
     assert outcome.end == "stopped"
     assert rig.board.outputs_off()
@@ -96,12 +96,12 @@ def test_stop_works_at_every_step_and_resume_settles_afresh(bench, at_s):
 
 def test_resume_asks_for_the_valves_again_though_the_board_still_holds_them(bench):
     rig = bench()
-    rig.at(100, rig.desk.stop)
+    rig.at(100, rig.queue.stop)
     rig.run()
     assert rig.valves() == ["cell", "cell"]
     before_cm3 = rig.delivered_cm3()
-    rig.desk.consoles.add("a person")
-    rig.at(60, lambda: (asked.append(rig.engine.status().prompt), rig.desk.stop()))
+    rig.queue.consoles.add("a person")
+    rig.at(60, lambda: (asked.append(rig.engine.status().prompt), rig.queue.stop()))
     asked = []
     rig.resume()
     assert [prompt and prompt.answer for prompt in asked] == ["cell"]
@@ -111,8 +111,8 @@ def test_resume_asks_for_the_valves_again_though_the_board_still_holds_them(benc
 def test_a_valve_is_unknown_to_the_board_while_a_person_is_at_it(bench):
     rig, seen = bench(), []
     rig.do(PumpJob(rates_counts_s=(10_000, 10_000), for_s=60))
-    rig.desk.consoles.add("a person")
-    rig.at(60, lambda: (seen.extend(rig.valves()), rig.desk.stop()))
+    rig.queue.consoles.add("a person")
+    rig.at(60, lambda: (seen.extend(rig.valves()), rig.queue.stop()))
     rig.do(FillJob(pumps=("A",)))
     assert seen == ["unknown", "cell"]
 
@@ -120,7 +120,7 @@ def test_a_valve_is_unknown_to_the_board_while_a_person_is_at_it(bench):
 @pytest.mark.parametrize("asleep_s, end", [(590, "done"), (610, "failed")])
 def test_a_computer_that_slept_for_over_ten_minutes_does_not_go_on_alone(bench, asleep_s, end):
     rig = bench()
-    rig.at(50, lambda: rig.engine.station.rig.sleep(asleep_s))
+    rig.at(50, lambda: rig.engine.controller.rig.sleep(asleep_s))
     assert rig.run().end == end
     assert (done(rig) == KEYS) == (end == "done")
     assert rig.board.outputs_off()
@@ -136,12 +136,12 @@ def test_a_finished_run_is_not_resumed(bench):
 
 def test_a_pause_stops_everything_and_the_step_starts_again(bench):
     rig = bench()
-    rig.at(15, lambda: rig.desk.pause(True))
+    rig.at(15, lambda: rig.queue.pause(True))
 
     def go_on():
         assert rig.board.outputs_off()
         assert rig.engine.status().state == "paused"
-        rig.desk.pause(False)
+        rig.queue.pause(False)
 
     rig.at(100, go_on)
     assert rig.run().end == "done"
@@ -227,7 +227,7 @@ def test_a_fault_ends_the_run_safely_and_resume_finishes_it(bench, kind, cause):
     assert cause in outcome.message
     assert "mixcal resume" in outcome.message
     assert rig.board.outputs_off()
-    rig.engine.station.rig.sleep(30)
+    rig.engine.controller.rig.sleep(30)
     assert rig.resume().end == "done"
     assert set(done(rig)) == {*KEYS, "purge"}
 
@@ -247,5 +247,5 @@ def test_the_notify_command_gets_the_message_as_text(bench, tmp_path):
 
 def test_a_second_job_is_refused_while_a_run_goes_on(bench):
     rig = bench()
-    rig.at(20, lambda: pytest.raises(RuntimeError, rig.desk.submit, PumpJob()).match("busy"))
+    rig.at(20, lambda: pytest.raises(RuntimeError, rig.queue.submit, PumpJob()).match("busy"))
     assert rig.run().end == "done"

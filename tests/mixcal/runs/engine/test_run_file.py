@@ -5,16 +5,16 @@ import pytest
 
 from mixcal.errors import Failure
 from mixcal.runs.record import Exclusion
-from mixcal.runs.resuming import rig_of_run
 from mixcal.runs.runfile import add_note, exclude, include, open_record
 from mixcal.runs.runfile.writer import reopen_run
+from mixcal.runs.running import rig_of_run
 from mixthermo.errors import InputError
 
 
 @pytest.fixture
 def stopped(bench):
     rig = bench("[rig]\nnotify = ['true']")
-    rig.at(200, rig.desk.stop)
+    rig.at(200, rig.queue.stop)
     rig.run()
     return rig
 
@@ -46,7 +46,7 @@ def test_a_run_can_be_read_and_annotated_while_it_goes_on(bench, monkeypatch):
     monkeypatch.setattr("mixcal.runs.runfile.writer.COMMIT_EVERY_S", 0)
     rig, seen = bench(), []
     rig.at(50, lambda: (seen.append(rig.trace().t_s[-1]), add_note(rig.path, "'); DROP TABLE x")))
-    rig.at(55, rig.desk.stop)
+    rig.at(55, rig.queue.stop)
     rig.run()
     assert seen[0] >= 48
     assert [(e.t_s, e.text) for e in rig.events("note")] == [(seen[0], "'); DROP TABLE x")]

@@ -8,20 +8,18 @@ from typing import TypeVar
 
 from mixcal.device import Fault, Link, LinkError, NoReply, Rebooted, Refused, Sample, Status, Valve
 from mixcal.errors import Failure
-from mixcal.rigs.rig import Pump, Rig
-from mixcal.runs.engine.desk import Desk
+from mixcal.rigs import Pump, Rig
+from mixcal.runs.engine.job_queue import JobQueue
 from mixcal.runs.engine.status import PumpState
 from mixcal.runs.prepare import pump_lines
+from mixcal.runs.record import Rates
 from mixcal.runs.runfile.writer import RunWriter
-from mixcal.runs.schedule import Levels
-from mixcal.runs.steps import Rates
+from mixcal.runs.syringes import NOMINAL_CM3_COUNT, Levels
 
 Reply = TypeVar("Reply")
 
 PATIENCE_S = 600
 """After a longer silence, somebody may have been at the valves."""
-NOMINAL_CM3_COUNT = 2.52e-7
-"""For the levels of a pump not yet calibrated (Ulaganathan 2014)."""
 _RECENT_SAMPLES = 600
 _COUNTED_OVER = 5
 _SIMULATED_WAIT_S = 0.02
@@ -32,10 +30,10 @@ class Silenced(Failure):
     """The board stopped for want of a host. That is cleared, and the valves still hold."""
 
 
-class Station:
-    def __init__(self, rig: Rig, desk: Desk) -> None:
+class RigController:
+    def __init__(self, rig: Rig, queue: JobQueue) -> None:
         self.rig = rig
-        self.desk = desk
+        self.queue = queue
         self.writer: RunWriter | None = None
         """Receives every sample."""
         self.recent: deque[Sample] = deque(maxlen=_RECENT_SAMPLES)
@@ -90,7 +88,7 @@ class Station:
 
     def tick(self) -> None:
         """Wait for the next sample, and fetch all that were missed."""
-        self.desk.check_stop()
+        self.queue.check_stop()
         heard_s = self.status.time_s
         self.catch_up()
         self._check_fault(heard_s)
@@ -181,7 +179,7 @@ class Station:
         return self.rig.settings.pumps[index].syringe_cm3 - position * self.cm3_count(index)
 
     def _order(self, request: Callable[[], Status]) -> None:
-        self.desk.check_stop()
+        self.queue.check_stop()
         try:
             self._status = self._patiently(request)
         except Refused as refusal:
@@ -205,16 +203,16 @@ class Station:
             return self._ride_out(request, error)
 
     def _ride_out(self, request: Callable[[], Reply], error: NoReply) -> Reply:
-        before, since_s = (self.desk.state, self.desk.message), self.rig.now_s()
+        before, since_s = (self.queue.state, self.queue.message), self.rig.now_s()
         self.connected = False
-        self.desk.say("reconnecting", "the board does not answer; check its USB cable and power")
+        self.queue.say("reconnecting", "the board does not answer; check its USB cable and power")
         self._log_link("the board stopped answering")
         while self.rig.now_s() - since_s < PATIENCE_S:
-            self.desk.check_stop()
+            self.queue.check_stop()
             with suppress(NoReply):
                 reply = request()
                 self.connected = True
-                self.desk.say(*before)
+                self.queue.say(*before)
                 self._log_link("the board answers again")
                 return reply
         raise Failure(f"no link for {PATIENCE_S // 60} minutes: {error}")
@@ -225,5 +223,5 @@ class Station:
             self.writer.commit_or_keep()
 
     def _pace(self) -> None:
-        if self.rig.hands:
+        if self.rig.operator:
             time.sleep(_SIMULATED_WAIT_S)

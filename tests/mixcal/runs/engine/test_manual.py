@@ -1,6 +1,6 @@
 import pytest
 
-from mixcal.runs import handwork
+from mixcal.runs.engine import jobs
 from mixcal.runs.engine.jobs import FillJob, PumpJob
 
 
@@ -10,7 +10,7 @@ def levels(rig):
 
 def test_flushing_and_filling_move_the_volumes_asked(bench):
     rig = bench()
-    assert rig.do(handwork.flush(["A"], 1)).end == "done"
+    assert rig.do(jobs.flush(["A"], 1)).end == "done"
     assert rig.delivered_cm3() == pytest.approx([1, 0], abs=0.02)
     rig.do(FillJob(pumps=("A",), cm3=0.4))
     assert levels(rig) == pytest.approx([29.4, 30], abs=0.02)
@@ -20,8 +20,8 @@ def test_flushing_and_filling_move_the_volumes_asked(bench):
 
 def test_each_pump_has_its_own_syringe(bench):
     rig = bench("[rig.A]\nsyringe_cm3 = 1")
-    assert rig.do(handwork.flush(["B"], 1.5)).end == "done"
-    assert "syringe A holds 1.00" in rig.do(handwork.flush(["A"], 1.5)).message
+    assert rig.do(jobs.flush(["B"], 1.5)).end == "done"
+    assert "syringe A holds 1.00" in rig.do(jobs.flush(["A"], 1.5)).message
     assert levels(rig) == pytest.approx([1, 28.5], abs=0.02)
 
 
@@ -33,7 +33,7 @@ def test_homing_finds_an_unknown_piston(bench):
 
 def test_a_weighing_matches_the_pulses_counted(bench):
     rig = bench()
-    rig.do(handwork.prime(["B"], 0.1))
+    rig.do(jobs.prime(["B"], 0.1))
     delivery = rig.do(PumpJob(rates_counts_s=(0, 15_000), for_s=300, weigh_rho_g_cm3=1)).delivery
     assert delivery.weighed_g[1] == pytest.approx(delivery.pulses[1] * 2.53e-7, rel=0.01)
 
@@ -50,7 +50,7 @@ def test_a_pump_left_running_stops_before_its_end_switch(bench):
     [
         (PumpJob(rates_counts_s=(20_001, 0)), "outside the pump's range"),
         (PumpJob(rates_counts_s=(0, -500)), "outside the pump's range"),
-        (handwork.flush(["B"], 31), "syringe B holds 30.00"),
+        (jobs.flush(["B"], 31), "syringe B holds 30.00"),
     ],
 )
 def test_what_a_pump_cannot_do_is_refused_before_it_moves(bench, job, cause):

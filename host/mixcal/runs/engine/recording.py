@@ -4,69 +4,70 @@ import platform
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
+from pathlib import Path
 
 from mixcal.errors import Failure
 from mixcal.formats.files import check_output
+from mixcal.rigs.simulated import SIMULATED_DOWNTIME_S
 from mixcal.rigs.source import RigSource
-from mixcal.runs.engine.desk import Stopped
+from mixcal.runs.engine.controller import RigController
+from mixcal.runs.engine.job_queue import Stopped
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
-from mixcal.runs.engine.station import Station
 from mixcal.runs.history import remember_run
-from mixcal.runs.prepare import prepare
-from mixcal.runs.preview import preview
-from mixcal.runs.resuming import SIMULATED_DOWNTIME_S, check_unfinished
+from mixcal.runs.prepare import prepare, preview
+from mixcal.runs.record import Setup
+from mixcal.runs.runfile import open_record
 from mixcal.runs.runfile.writer import RunWriter, create_run, reopen_run
-from mixcal.runs.setup import Setup
 from mixthermo.errors import InputError
 
 
 @contextmanager
-def new_run(station: Station, source: RigSource, job: RunJob) -> Iterator[RunWriter]:
+def new_run(controller: RigController, source: RigSource, job: RunJob) -> Iterator[RunWriter]:
     check_output(job.path)
-    setup = prepare(job.plan, station.rig)
+    setup = prepare(job.plan, controller.rig)
     warnings = preview(setup).warnings
-    _load_liquids(station, setup)
-    station.make_ready()
-    station.desk.check_stop()
+    _load_liquids(controller, setup)
+    controller.make_ready()
+    controller.queue.check_stop()
     facts = {"rig_source": source, "versions": _versions()}
     with create_run(job.path, setup, facts) as writer:
         writer.add_event("start", f"{setup.plan.title()}, method {setup.plan.method}")
         for warning in warnings:
             writer.add_event("warning", warning)
-        with _recording(station, writer):
+        with _recording(controller, writer):
             yield writer
 
 
 @contextmanager
-def resumed_run(station: Station, job: ResumeJob) -> Iterator[RunWriter]:
+def resumed_run(controller: RigController, job: ResumeJob) -> Iterator[RunWriter]:
     check_unfinished(job.path)
     with reopen_run(job.path) as writer:
         check_unfinished(job.path)  # again, now that no other engine can finish it
-        _check_resumable(station, writer)
-        _load_liquids(station, writer.setup)
-        station.make_ready()
-        station.lines = writer.setup.pumps
+        _check_resumable(controller, writer)
+        _load_liquids(controller, writer.setup)
+        controller.make_ready()
+        controller.lines = writer.setup.pumps
         writer.interrupt_take("the engine ended")
         writer.add_event("resume", f"resumed by mixcal {version('mixcal')}")
-        with _recording(station, writer):
+        with _recording(controller, writer):
             yield writer
 
 
 @contextmanager
-def _recording(station: Station, writer: RunWriter) -> Iterator[None]:
+def _recording(controller: RigController, writer: RunWriter) -> Iterator[None]:
     """Send the samples to the run file, and keep in it why the run ended early."""
     remember_run(writer.path)
-    board = station.link.connect()
-    downtime_s = SIMULATED_DOWNTIME_S if station.rig.hands else writer.downtime_s()
+    board = controller.link.connect()
+    downtime_s = SIMULATED_DOWNTIME_S if controller.rig.operator else writer.downtime_s()
     held = writer.follow(board, downtime_s)
-    station.link.rewind(board.sample_count - 1 if held is None else held)
-    station.recent.clear()
-    station.writer = writer
+    controller.link.rewind(board.sample_count - 1 if held is None else held)
+    controller.recent.clear()
+    controller.writer = writer
     try:
-        station.tick()
+        controller.tick()
         yield
     except BaseException as error:
-        station.make_safe()
+        controller.make_safe()
         stopped = isinstance(error, Stopped | KeyboardInterrupt)
         reason = "stopped" if stopped else str(error) or type(error).__name__
         writer.interrupt_take(reason)
@@ -75,12 +76,18 @@ def _recording(station: Station, writer: RunWriter) -> Iterator[None]:
             writer.commit()
         raise
     finally:
-        station.writer = None
+        controller.writer = None
 
 
-def _check_resumable(station: Station, writer: RunWriter) -> None:
-    setup, rig = writer.setup, station.rig
-    if setup.simulated != (rig.hands is not None):
+def check_unfinished(path: Path) -> None:
+    with open_record(path) as record:
+        if record.finished:
+            raise InputError(f"{path}: this run has finished; mixcal reduce gives its results")
+
+
+def _check_resumable(controller: RigController, writer: RunWriter) -> None:
+    setup, rig = writer.setup, controller.rig
+    if setup.simulated != (rig.operator is not None):
         began = "the simulated rig" if setup.simulated else "a real rig"
         raise InputError(f"{writer.path}: this run began on {began}, and must finish on it")
     if not setup.simulated and setup.rig.name != rig.settings.name:
@@ -90,9 +97,9 @@ def _check_resumable(station: Station, writer: RunWriter) -> None:
         )
 
 
-def _load_liquids(station: Station, setup: Setup) -> None:
-    if station.rig.hands:
-        station.rig.hands.load(*setup.fillings, setup.plan.T_K)
+def _load_liquids(controller: RigController, setup: Setup) -> None:
+    if controller.rig.operator:
+        controller.rig.operator.load(*setup.fillings, setup.plan.T_K)
 
 
 def _versions() -> dict[str, str]:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mixcal.rigs.simulated import SIMULATED_DOWNTIME_S
 from mixcal.rigs.source import RigSource
 from mixcal.runs.history import last_rig
 from mixcal.runs.record import Record
@@ -11,10 +12,6 @@ from mixcal.runs.runfile import open_record
 from mixcal.runs.runfile.migrations import from_stored
 from mixcal.runs.runfile.reader import read_fact
 from mixcal.runs.runfile.schema import explained, reading
-from mixthermo.errors import InputError
-
-SIMULATED_DOWNTIME_S = 60.0
-"""What a simulated run takes to have passed before it is resumed."""
 
 
 def rig_of_run(path: Path) -> RigSource:
@@ -33,12 +30,6 @@ def rig_of_run(path: Path) -> RigSource:
         used_cm3 = _used_cm3(record, stored.sim.used_cm3, stored.sim.syringe_cm3)
     source = stored.with_sim(used_cm3=used_cm3)
     return source.model_copy(update={**quiet, "elapsed_s": float(elapsed_s)})
-
-
-def check_unfinished(path: Path) -> None:
-    with open_record(path) as record:
-        if record.finished:
-            raise InputError(f"{path}: this run has finished; mixcal reduce gives its results")
 
 
 def _used_cm3(

@@ -6,7 +6,7 @@ from pathlib import Path
 from mixcal.device import Link, LinkError
 from mixcal.device.serial_port import SerialPort
 from mixcal.formats.settings import read_settings
-from mixcal.rigs.rig import Rig
+from mixcal.rigs import Rig
 from mixcal.rigs.settings import RigSettings
 
 

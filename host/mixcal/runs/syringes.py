@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mixcal.runs.setup import Setup
-from mixcal.runs.steps import Step
+from mixcal.runs.record import Setup, Step
 from mixthermo.errors import InputError
 
 Volumes = tuple[float, float]
@@ -14,6 +13,8 @@ Levels = tuple[float | None, float | None]
 
 RESERVE_CM3 = 0.1
 """Always left in a syringe, so that no run meets an end switch."""
+NOMINAL_CM3_COUNT = 2.52e-7
+"""For the levels of a pump not yet calibrated (Ulaganathan 2014)."""
 _MARGIN = 1.2
 """A step that ends on a verdict may outlast its estimate."""
 _PURGE_S = 120

@@ -26,7 +26,7 @@ class Order:
     repeat_keys: deque[str] = field(default_factory=deque)
 
 
-class Desk:
+class JobQueue:
     def __init__(self) -> None:
         self.state: State = "idle"
         self.message = ""
@@ -115,5 +115,5 @@ class Desk:
 
 
 def _gives_way(order: Order, job: Job) -> bool:
-    by_hand = FillJob | PumpJob
-    return order.stopped or (isinstance(order.job, by_hand) and isinstance(job, by_hand))
+    manual = FillJob | PumpJob
+    return order.stopped or (isinstance(order.job, manual) and isinstance(job, manual))

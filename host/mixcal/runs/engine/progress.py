@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from mixcal.runs.engine.status import Progress, StepState
+from mixcal.runs.record import Step
 from mixcal.runs.runfile.writer import RunWriter
-from mixcal.runs.schedule import Levels, forecast
-from mixcal.runs.steps import Step
+from mixcal.runs.syringes import Levels, forecast
 
 
-class Outlook:
+class ProgressTracker:
     """The engine's thread plans and revises; any thread may read `progress`."""
 
     def __init__(self, writer: RunWriter) -> None:

@@ -1,20 +1,21 @@
 """Taking a run's steps, one after another, through whatever interrupts them."""
 
 from dataclasses import replace
+from itertools import islice
+from statistics import median
 
 from mixcal.device import Valve
 from mixcal.errors import Failure
-from mixcal.rigs.rig import PUMPS
+from mixcal.rigs import PUMPS
 from mixcal.runs import methods
-from mixcal.runs.engine.bath import bath_trouble, wait_for_bath
-from mixcal.runs.engine.desk import Order
-from mixcal.runs.engine.outlook import Outlook
-from mixcal.runs.engine.prompts import ensure_valves, inlets_are_set, set_inlets
-from mixcal.runs.engine.refill import draw
-from mixcal.runs.engine.station import Silenced, Station
+from mixcal.runs.engine.controller import RigController, Silenced
+from mixcal.runs.engine.job_queue import Order
+from mixcal.runs.engine.manual import draw
+from mixcal.runs.engine.progress import ProgressTracker
+from mixcal.runs.engine.prompts import ensure_valves, inlets_are_set, notify, set_inlets
+from mixcal.runs.record import Step, Take, Verdict
 from mixcal.runs.runfile.writer import RunWriter
-from mixcal.runs.schedule import RESERVE_CM3, Volumes, after_refill, purge_step, refill_cm3
-from mixcal.runs.steps import Step, Take, Verdict
+from mixcal.runs.syringes import RESERVE_CM3, Volumes, after_refill, purge_step, refill_cm3
 
 _EXTRA_TRIES = 3
 """For a repeated point that keeps being spoilt; a method counts the tries of its own steps."""
@@ -22,9 +23,9 @@ _DRY = "a syringe ran low"
 
 
 class Measurement:
-    def __init__(self, station: Station, writer: RunWriter, order: Order) -> None:
-        self.outlook = Outlook(writer)
-        self._station = station
+    def __init__(self, controller: RigController, writer: RunWriter, order: Order) -> None:
+        self.progress = ProgressTracker(writer)
+        self._station = controller
         self._writer = writer
         self._order = order
         self._setup = writer.setup
@@ -41,7 +42,7 @@ class Measurement:
         self._station.set_valves(Valve.UNKNOWN, Valve.UNKNOWN)
         self._station.open_inlets = ()
         while steps := self._upcoming():
-            self.outlook.plan(steps, self._station.levels_cm3(), self.last_done())
+            self.progress.plan(steps, self._station.levels_cm3(), self.last_done())
             try:
                 if self._get_ready(steps):
                     self._take(steps[0])
@@ -61,17 +62,17 @@ class Measurement:
 
     def _get_ready(self, steps: list[Step]) -> bool:
         """Deal with the first thing that stands before the next step. True if there is none."""
-        station, step = self._station, steps[0]
+        controller, step = self._station, steps[0]
         if self._order.paused:
             self._pause()
         elif amounts := self._refill_due(steps):
             self._refill(amounts)
-        elif any(pump.valve != Valve.CELL for pump in station.status.pumps):
-            ensure_valves(station, PUMPS, "cell")
-        elif not inlets_are_set(station, step.alone):
-            set_inlets(station, step.alone)
-        elif bath_trouble(station, self._setup.plan.T_K):
-            wait_for_bath(station, self._writer)
+        elif any(pump.valve != Valve.CELL for pump in controller.status.pumps):
+            ensure_valves(controller, PUMPS, "cell")
+        elif not inlets_are_set(controller, step.alone):
+            set_inlets(controller, step.alone)
+        elif bath_trouble(controller, self._setup.plan.T_K):
+            wait_for_bath(controller, self._writer)
         else:
             return True
         return False
@@ -80,7 +81,7 @@ class Measurement:
         self._station.halt()
         self._writer.add_event("pause", "paused")
         while self._order.paused:
-            self._station.desk.say("paused", "the pumps and the heater are off")
+            self._station.queue.say("paused", "the pumps and the heater are off")
             self._station.wait()
         self._writer.add_event("pause", "continued")
 
@@ -108,36 +109,36 @@ class Measurement:
         self._extra = added + [step for step in self._extra if step not in added]
 
     def _take(self, step: Step) -> None:
-        station, writer = self._station, self._writer
-        station.set_rates(step.rates_at(0))
-        station.set_heater(step.heater)
-        if station.status.time_s - station.recent[-1].time_s > 2:
+        controller, writer = self._station, self._writer
+        controller.set_rates(step.rates_at(0))
+        controller.set_heater(step.heater)
+        if controller.status.time_s - controller.recent[-1].time_s > 2:
             # The board was set late, and we cannot say just when: the take starts from here.
-            station.tick()
+            controller.tick()
             self._fresh = True
         number, now_s = len(writer.takes) + 1, writer.t_s
         writer.takes.append(
             Take(number=number, step=step, start_s=now_s, end_s=now_s, fresh=self._fresh)
         )
         self._fresh = False
-        station.desk.say("running", step.label)
+        controller.queue.say("running", step.label)
         take = self._follow(step, number, now_s)
         tries = sum(t.step.key == step.key and t.status == "spoilt" for t in writer.takes)
         if self._extra and (take.status in ("done", "skipped") or tries >= _EXTRA_TRIES):
             del self._extra[0]
 
     def _follow(self, step: Step, number: int, start_s: float) -> Take:
-        station, writer = self._station, self._writer
+        controller, writer = self._station, self._writer
         judge_at_s, stretch = start_s, writer.stretch
         while True:
-            station.tick()
+            controller.tick()
             if self._order.skip_take == number:
                 return writer.update_take(status="skipped", reason="skipped by the operator")
             if reason := self._interruption(stretch):
                 self._fresh = True
                 return writer.update_take(status="interrupted", reason=reason)
             if step.ramp:
-                station.set_rates(step.rates_at(writer.t_s - start_s))
+                controller.set_rates(step.rates_at(writer.t_s - start_s))
             if writer.t_s >= judge_at_s:
                 verdict = self._judge(writer.update_take())
                 if verdict.status != "running":
@@ -145,22 +146,58 @@ class Measurement:
                         status=verdict.status, reason=verdict.reason, notes=verdict.notes
                     )
                 judge_at_s = writer.t_s + verdict.again_s
-                self.outlook.revise(verdict.left_s)
-                station.desk.say("running", ": ".join(filter(None, [step.label, verdict.reason])))
+                self.progress.revise(verdict.left_s)
+                controller.queue.say(
+                    "running", ": ".join(filter(None, [step.label, verdict.reason]))
+                )
 
     def _interruption(self, stretch: int) -> str:
-        station = self._station
+        controller = self._station
         if self._order.paused:
             return "paused"
         if self._writer.stretch != stretch:
             return "samples were lost"
-        for pump, level in zip(station.status.pumps, station.levels_cm3(), strict=True):
+        for pump, level in zip(controller.status.pumps, controller.levels_cm3(), strict=True):
             if pump.rate_counts_s and (level or 0) < RESERVE_CM3 / 2:
                 return _DRY
-        return bath_trouble(station, self._setup.plan.T_K)
+        return bath_trouble(controller, self._setup.plan.T_K)
 
     def _judge(self, take: Take) -> Verdict:
         if take.step.kind != "purge":
             return methods.judge(self._writer.record())
         left_s = take.step.expected_s - take.elapsed_s
         return Verdict("running", left_s=left_s) if left_s > 0 else Verdict("done")
+
+
+_SMOOTHED_OVER = 5
+_STEADY_S = 120
+"""The bath must be back for this long: the cell follows it slowly."""
+_GIVE_UP_H = 48
+"""Twice what the bath is given to settle before a day's work."""
+
+
+def bath_trouble(controller: RigController, T_K: float) -> str:
+    """How the bath is out of its band; empty if it is not, or the rig has no probe."""
+    newest = islice(reversed(controller.recent), _SMOOTHED_OVER)
+    readings = [sample.bath_K for sample in newest if sample.bath_K is not None]
+    band_K = controller.rig.settings.bath_band_K
+    if not readings or abs(median(readings) - T_K) <= band_K:
+        return ""
+    return f"the bath is at {median(readings):.3f} K, outside {T_K:g} ± {band_K:g} K"
+
+
+def wait_for_bath(controller: RigController, writer: RunWriter) -> None:
+    T_K = writer.setup.plan.T_K
+    controller.halt()
+    trouble = bath_trouble(controller, T_K)
+    writer.add_event("bath", f"waiting: {trouble}")
+    notify(controller.rig.settings, "person", f"The run waits: {trouble}.")
+    since_s = last_out_s = writer.t_s
+    while writer.t_s - last_out_s < _STEADY_S:
+        if trouble := bath_trouble(controller, T_K):
+            last_out_s = writer.t_s
+            if last_out_s - since_s > _GIVE_UP_H * 3600:
+                raise Failure(f"after {_GIVE_UP_H} hours {trouble}; check its thermostat")
+        controller.queue.say("waiting_bath", trouble or "the bath is back; waiting for it to hold")
+        controller.tick()
+    writer.add_event("bath", "the bath is back in its band")

@@ -1,0 +1,225 @@
+"""`mixcal pump`, `doctor` and `flash`, and the options by which a command names its rig."""
+
+import sys
+import textwrap
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Literal
+
+from cyclopts import App, Parameter, validators
+
+from mixcal.cli.following import at_terminal, carry_out
+from mixcal.cli.output import JsonFlag, print_json, say, tell
+from mixcal.device import flashing
+from mixcal.formats.settings import check_settings
+from mixcal.rigs import PUMPS, Pump
+from mixcal.rigs.doctor import Finding, examine
+from mixcal.rigs.pico import open_board, read_rig
+from mixcal.rigs.source import RigSource, real_rig, simulated_rig
+from mixcal.runs.engine import jobs
+from mixcal.runs.engine.jobs import FillJob, PumpJob
+from mixcal.runs.service.client import Client
+from mixcal.runs.service.sessions import likeliest_engine, session
+from mixthermo.errors import InputError
+
+RigOption = Annotated[Path | None, Parameter(name="--rig", help="The rig file of a real rig.")]
+SimOption = Annotated[
+    list[Path] | None,
+    Parameter(
+        name="--sim",
+        consume_multiple=True,
+        help="Use the simulated rig, with the settings in SIM.toml if one follows.",
+    ),
+]
+
+
+def named_rig(rig: Path | None, sim: list[Path] | None) -> RigSource:
+    if rig and sim is None:
+        return real_rig(rig)
+    if rig or sim is None:
+        raise InputError("give either --rig RIG.toml or --sim [SIM.toml]")
+    if len(sim) > 1:
+        raise InputError("--sim takes at most one file; put it after the other arguments")
+    return simulated_rig(sim[0] if sim else None)
+
+
+def named_or_running_rig(rig: Path | None, sim: list[Path] | None) -> RigSource:
+    """With no file named, the rig whose engine runs, as a console may have started it."""
+    if rig or sim:
+        return named_rig(rig, sim)
+    name = likeliest_engine(simulated=None if sim is None else True)
+    if name is None:
+        return named_rig(rig, sim)
+    with closing(Client(name)) as client:
+        return client.source()
+
+
+Which = Annotated[Literal["A", "B", "both"], Parameter(help="The pump.")]
+Volume = Annotated[
+    float,
+    Parameter(name="--cm3", validator=validators.Number(gt=0, lte=1000), help="For each pump."),
+]
+Seconds = Annotated[
+    float | None, Parameter(name="--for-s", help="How long. By default, until Ctrl-C or stop.")
+]
+
+app = App(name=["mixcal pump"], help="Work the pumps and the heater by hand.")
+
+
+@app.command
+def home(which: Which = "both", /, *, rig: RigOption = None, sim: SimOption = None) -> None:
+    """Fill a syringe to the top, which also finds its piston."""
+    _do(FillJob(pumps=_pumps(which)), rig, sim)
+
+
+@app.command
+def fill(
+    which: Which = "both", /, *, cm3: Volume, rig: RigOption = None, sim: SimOption = None
+) -> None:
+    """Draw a volume from the reservoir."""
+    _do(FillJob(pumps=_pumps(which), cm3=cm3), rig, sim)
+
+
+@app.command
+def prime(
+    which: Which = "both",
+    /,
+    *,
+    cm3: Volume = jobs.PRIME_CM3,
+    rig: RigOption = None,
+    sim: SimOption = None,
+) -> None:
+    """Pump gently through the cell, to drive out air."""
+    _do(jobs.prime(_pumps(which), cm3), rig, sim)
+
+
+@app.command
+def flush(
+    which: Which = "both",
+    /,
+    *,
+    cm3: Volume = jobs.FLUSH_CM3,
+    rig: RigOption = None,
+    sim: SimOption = None,
+) -> None:
+    """Pump fast through the cell, to rinse it."""
+    _do(jobs.flush(_pumps(which), cm3), rig, sim)
+
+
+@app.command(name="set")
+def set_(
+    a_counts_s: float = 0,
+    b_counts_s: float = 0,
+    /,
+    *,
+    heater: bool = False,
+    for_s: Seconds = None,
+    rig: RigOption = None,
+    sim: SimOption = None,
+) -> None:
+    """Hold the pumps at these rates, and the heater on or off.
+
+    Parameters
+    ----------
+    a_counts_s
+        The rate of pump A; 0 leaves it standing.
+    b_counts_s
+        The rate of pump B.
+    heater
+        Switch the heater on as well.
+    """
+    values = {"rates_counts_s": (a_counts_s, b_counts_s), "heater": heater, "for_s": for_s}
+    _do(check_settings(values, PumpJob, "mixcal pump set"), rig, sim)
+
+
+@app.command
+def guide() -> None:
+    """Print the steps for cleaning a pump and changing its liquid."""
+    for number, step in enumerate(jobs.CLEANING_GUIDE, 1):
+        say(f"{number}. {step}")
+
+
+def _pumps(which: Which) -> tuple[Pump, ...]:
+    return PUMPS if which == "both" else (which,)
+
+
+def _do(job: FillJob | PumpJob, rig: Path | None, sim: list[Path] | None) -> None:
+    with session(named_or_running_rig(rig, sim), background=at_terminal()) as client:
+        carry_out(client, job)
+        pumps = client.status().pumps or ()
+    levels = ("unknown" if p.level_cm3 is None else f"{p.level_cm3:.2f} cm³" for p in pumps)
+    tell("Done. Syringe levels: " + ", ".join(map("{} {}".format, PUMPS, levels)))
+
+
+def doctor(
+    *, rig: RigOption = None, sim: SimOption = None, port: str | None = None, json: JsonFlag = False
+) -> int:
+    """Test the board and its wiring, and say what to check. Exits with 1 if a test fails.
+
+    The heater runs for 20 s. A pump moves only once you have confirmed its valve.
+
+    Parameters
+    ----------
+    port
+        The serial port. Default: the rig file's, or that of the only Pico on USB.
+    """
+    if sim is not None and port:
+        raise InputError("the simulated rig has no port; leave out --port or --sim")
+    opened = open_board(read_rig(rig, port)) if sim is None else named_rig(rig, sim).open()
+    ask = _ask if sim is None and sys.stdin.isatty() else None
+    tell("Testing the link, then the sensors and the heater, which takes 40 s.")
+    findings = []
+    with closing(examine(opened, ask)) as examination:
+        for finding in examination:
+            findings.append(finding)
+            (tell if json else say)(_line(finding))
+    failures = sum(finding.outcome == "failed" for finding in findings)
+    if json:
+        print_json({"passed": not failures, "checks": [asdict(finding) for finding in findings]})
+    else:
+        skips = sum(finding.outcome == "skipped" for finding in findings)
+        say(f"\n{len(findings) - failures - skips} passed, {failures} failed, {skips} skipped")
+    return 1 if failures else 0
+
+
+def _line(finding: Finding) -> str:
+    outcome = "FAILED" if finding.outcome == "failed" else finding.outcome
+    head = f"{outcome:<9}{finding.check:<13}"
+    return textwrap.fill(finding.detail, 80, initial_indent=head, subsequent_indent=" " * len(head))
+
+
+def _ask(question: str) -> bool:
+    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
+def flash(
+    *,
+    rig: Path | None = None,
+    port: str | None = None,
+    overwrite: bool = False,
+    json: JsonFlag = False,
+) -> None:
+    """Install the firmware on a Pico that runs MicroPython, and verify it.
+
+    Parameters
+    ----------
+    rig
+        The rig file, whose pins and polarities go on the board. Default: the standard wiring.
+    port
+        The serial port. Default: the rig file's, or that of the only Pico on USB.
+    overwrite
+        Replace a main.py that is not mixcal's.
+    """
+    identity = flashing.flash(read_rig(rig, port).board, overwrite, tell)
+    if json:
+        print_json(
+            {
+                "serial_number": identity.serial_number,
+                "firmware_version": identity.firmware_version,
+                "protocol_version": identity.protocol_version,
+            }
+        )
+    else:
+        say(f"Firmware {identity.firmware_version} runs on board {identity.serial_number}.")

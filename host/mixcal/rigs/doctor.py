@@ -1,0 +1,324 @@
+"""Tests of a rig's board and wiring, from the harmless to those that move a piston."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Literal
+
+import numpy as np
+
+from mixcal.device import Fault, Flag, Link, LinkError, PumpStatus, Refused, Sample, Status, Valve
+from mixcal.rigs import PUMPS, Operator, Pump, Rig
+from mixcal.rigs.settings import RigSettings
+
+Ask = Callable[[str], bool]
+"""Puts a question to the person at the bench."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    outcome: Literal["passed", "failed", "skipped"]
+    detail: str
+    """What was measured and, after a failure, what to check."""
+
+
+def passed(check: str, detail: str) -> Finding:
+    return Finding(check, "passed", detail)
+
+
+def failed(check: str, detail: str) -> Finding:
+    return Finding(check, "failed", detail)
+
+
+def skipped(check: str, detail: str) -> Finding:
+    return Finding(check, "skipped", detail)
+
+
+def listen(link: Link, seconds: int) -> list[Sample]:
+    """The next samples, whatever piled up during a question. Fewer if a fault comes."""
+    link.rewind(link.connect().sample_count - 1)
+    samples: list[Sample] = []
+    while len(samples) < seconds:
+        batch = link.read()
+        samples += batch.samples
+        if batch.fault:
+            break
+    return samples
+
+
+_ROUND_TRIPS = 50
+
+
+def examine(rig: Rig, ask: Ask | None) -> Generator[Finding, None, None]:
+    """Without `ask`, or a simulated rig's own operator, nothing moves. Ends with everything off."""
+    try:
+        with closing(rig.connect()) as link:
+            yield _check_link(link)
+            yield from check_sensors(link, rig.settings)
+            for pump in PUMPS:
+                switches = check_switches(link, pump, ask)
+                yield switches
+                yield from check_pump(link, pump, switches, ask, rig.operator)
+    except LinkError as error:
+        yield failed("link", str(error))
+
+
+def _check_link(link: Link) -> Finding:
+    link.stop()
+    for _ in range(_ROUND_TRIPS):
+        status = link.status()
+    board = f"board {link.identity.serial_number}, firmware {link.identity.firmware_version}"
+    if status.fault:
+        link.clear_fault()
+        board += f"; cleared an earlier fault ({status.fault_message})"
+    if link.resends > 1:  # the first request may meet a board that is still starting
+        return failed(
+            "link",
+            f"{board}; {link.resends} resends in {_ROUND_TRIPS} requests; check the USB cable, and "
+            "that no other program, such as ModemManager, uses the port",
+        )
+    return passed("link", board)
+
+
+_QUIET_S = 20
+_HEAT_S = 20
+_MOST_NOISE_V = 200e-9  # about 0.1 J/mol in one sample, at the usual flow
+_BATH_RANGE_K = (253.0, 373.0)
+_MOST_LEAK_A = 0.1e-3
+_CURRENT_RANGE_A = (1e-3, 50e-3)
+# A sound cell gives 1/16 V/W in the end, and over a tenth of that in 20 s.
+_LEAST_RESPONSE_V_W = 0.002
+
+_ADC_TROUBLE = {
+    Flag.ADC_MISSING: "it does not answer; check its 3.3 V and 5 V, and CS, SCK, MOSI and MISO",
+    Flag.ADC_RESET: "it lost its settings; check its supplies, and that PWDN stays high",
+    Flag.THERMOPILE_OPEN: "the thermopile's circuit is open; check its leads to AIN0 and AIN1",
+    Flag.ADC_CRC: "results arrive damaged; shorten the SPI wires, and keep them from the motors'",
+    Flag.ADC_ALARM: "an input is out of range; check that AIN1 is joined to AINCOM, and adc_gain",
+}
+
+
+def check_sensors(link: Link, settings: RigSettings) -> Iterator[Finding]:
+    quiet = listen(link, _QUIET_S + 1)[1:]  # the first may have begun before the board was ready
+    adc = _check_adc(quiet)
+    yield adc
+    if any(sample.flags & Flag.ADC_MISSING for sample in quiet):
+        yield skipped("bath probe", "it needs the ADC")
+        yield skipped("heater", "it needs the ADC")
+        return
+    yield _check_bath(quiet, settings)
+    link.set_heater(True)
+    heated = listen(link, min(_HEAT_S, settings.board.heater_max_s))
+    link.set_heater(False)
+    yield _check_heater(quiet, heated, settings)
+
+
+def _check_adc(samples: list[Sample]) -> Finding:
+    for flag, trouble in _ADC_TROUBLE.items():
+        if any(sample.flags & flag for sample in samples):
+            return failed("ADC", trouble)
+    volts = _present(sample.thermopile_V for sample in samples)
+    if len(volts) < len(samples) or len(set(volts)) == 1:
+        return failed("ADC", "readings are missing or never change; check the ADC's supplies")
+    # Second differences take out drift; each holds the variance of 1 + 4 + 1 samples.
+    noise_V = float(np.std(np.diff(volts, 2)) / np.sqrt(6))
+    detail = f"noise {1e9 * noise_V:.0f} nV rms at {1e6 * fmean(volts):.2f} µV"
+    if noise_V > _MOST_NOISE_V:
+        return failed(
+            "ADC",
+            f"{detail}, above {1e9 * _MOST_NOISE_V:.0f} nV; check the leads' shield, and try again "
+            "with AIN0 joined to AIN1: if it is still noisy, give the ADC a cleaner 5 V",
+        )
+    return passed("ADC", detail)
+
+
+def _check_bath(samples: list[Sample], settings: RigSettings) -> Finding:
+    if not settings.board.bath_probe:
+        return skipped("bath probe", "the rig file says that there is none")
+    kelvins = _present(sample.bath_K for sample in samples)
+    if len(kelvins) < len(samples) / 2:
+        return failed(
+            "bath probe",
+            "no reading; check its four wires and the reference resistor, or set "
+            "bath_probe = false",
+        )
+    detail = f"{fmean(kelvins):.3f} K, varying by {1000 * np.ptp(kelvins):.0f} mK"
+    if not _BATH_RANGE_K[0] < fmean(kelvins) < _BATH_RANGE_K[1]:
+        return failed("bath probe", f"{detail}; check that it is a Pt100, and bath_reference_ohm")
+    return passed("bath probe", detail)
+
+
+def _check_heater(quiet: list[Sample], heated: list[Sample], settings: RigSettings) -> Finding:
+    shunt_V = [_present(sample.shunt_V for sample in part) for part in (quiet, heated[1:])]
+    if not all(shunt_V):
+        return failed("heater", "the shunt gives no reading; check its leads to AIN2 and AIN3")
+    off_A, on_A = (abs(fmean(volts)) / settings.shunt_ohm for volts in shunt_V)
+    if off_A > _MOST_LEAK_A:
+        return failed(
+            "heater",
+            f"{1000 * off_A:.2f} mA flow while it is off; check heater_active_high and its switch",
+        )
+    detail = f"{1000 * on_A:.2f} mA"
+    if not _CURRENT_RANGE_A[0] < on_A < _CURRENT_RANGE_A[1]:
+        return failed(
+            "heater",
+            f"{detail} flow while it is on; check its supply, switch and leads, and shunt_ohm",
+        )
+    rise_V = _rise_V(quiet, heated[-1])
+    if rise_V is None:
+        return skipped("heater", f"{detail}; its effect cannot be seen without the thermopile")
+    detail += f" moved the thermopile by {1e6 * rise_V:+.1f} µV in {len(heated)} s"
+    if abs(rise_V) < _LEAST_RESPONSE_V_W * on_A**2 * settings.heater_ohm:
+        return failed(
+            "heater",
+            f"{detail}, too little; check that heater and thermopile are those of one cell, that "
+            "neither is shorted, and amplifier_gain",
+        )
+    return passed("heater", detail)
+
+
+def _rise_V(quiet: list[Sample], last: Sample) -> float | None:
+    """Above the drift of the quiet samples."""
+    before = [(s.time_s, s.thermopile_V) for s in quiet if s.thermopile_V is not None]
+    if len(before) < 2 or last.thermopile_V is None:
+        return None
+    times_s, volts = np.array(before).T
+    return last.thermopile_V - float(np.polyval(np.polyfit(times_s, volts, 1), last.time_s))
+
+
+def _present(values: Iterable[float | None]) -> list[float]:
+    return [value for value in values if value is not None]
+
+
+# So short that a piston going the wrong way does no harm: a hundredth of a turn of the screw.
+_NUDGE_COUNTS_S, _NUDGE_S = 2000.0, 3
+# Long enough to see: nearly a turn of the screw, and 0.1 cm3.
+_PUSH_COUNTS_S, _PUSH_S = 15_000.0, 30
+_ENCODER_TOLERANCE = 0.02
+
+
+def check_switches(link: Link, pump: Pump, ask: Ask | None) -> Finding:
+    check = f"switches {pump}"
+    at_rest = _status(link, pump)
+    if at_rest.at_home and at_rest.at_end:
+        return failed(check, "both read as pressed; check their cable, and switches_active_high")
+    state = "home is" if at_rest.at_home else "end is" if at_rest.at_end else "neither is"
+    if ask is None or at_rest.at_home or at_rest.at_end:
+        return skipped(check, f"{state} pressed; they are tried by hand, with the piston midway")
+    for switch, where in (("home", "syringe full"), ("end", "syringe empty")):
+        if not ask(f"Hold down pump {pump}'s {switch} switch ({where}). Are you holding it?"):
+            return skipped(check, f"the {switch} switch was not tried")
+        held = _status(link, pump)
+        if (held.at_home, held.at_end) != (switch == "home", switch == "end"):
+            cure = (
+                "the other one answered; let go of it, or exchange home_pin and end_pin"
+                if held.at_home or held.at_end
+                else f"nothing changed; check its wires and {switch}_pin"
+            )
+            return failed(check, f"with the {switch} switch held, {cure}")
+    return passed(check, "each answers when pressed")
+
+
+def check_pump(
+    link: Link, pump: Pump, switches: Finding, ask: Ask | None, operator: Operator | None
+) -> Iterator[Finding]:
+    encoder, direction = f"encoder {pump}", f"direction {pump}"
+    if why_not := _why_not_move(link, pump, switches, ask, operator):
+        yield from (skipped(encoder, why_not), skipped(direction, why_not))
+        return
+    try:
+        link.confirm_valves(*(Valve.CELL if name == pump else Valve.UNKNOWN for name in PUMPS))
+    except Refused as refusal:
+        yield failed(f"valve {pump}", str(refusal))
+        return
+    found = _check_encoder(link, pump)
+    yield found
+    if found.outcome == "failed":
+        yield skipped(direction, "it needs the encoder")
+    elif ask and ask(f"Watch pump {pump}'s screw and piston for {_PUSH_S} s. Ready?"):
+        yield _check_direction(link, pump, ask)
+    else:
+        yield skipped(direction, "it needs someone to watch the piston")
+    link.clear_fault()
+    link.confirm_valves(Valve.UNKNOWN, Valve.UNKNOWN)
+
+
+def _why_not_move(
+    link: Link, pump: Pump, switches: Finding, ask: Ask | None, operator: Operator | None
+) -> str | None:
+    if switches.outcome == "failed":
+        return "no pump moves without sound switches"
+    if operator:
+        operator.turn_valve(pump, "cell")
+    elif ask is None:
+        return "someone at a terminal must confirm the valve"
+    elif not ask(
+        f"Pump {pump} will push 0.1 cm³. Are its switches let go, its valve at the cell, and the "
+        "way to the waste open?"
+    ):
+        return "the valve was not confirmed"
+    return "the piston is at its end switch; refill it" if _status(link, pump).at_end else None
+
+
+def _check_encoder(link: Link, pump: Pump) -> Finding:
+    check, index = f"encoder {pump}", PUMPS.index(pump)
+    before, after = _status(link, pump), _run(link, pump, _NUDGE_COUNTS_S, _NUDGE_S)
+    pulses = after.pumps[index].pulses - before.pulses
+    if after.fault not in (None, Fault.STALL):
+        return failed(check, after.fault_message)
+    if not pulses:
+        return failed(check, "no pulses reach the pin; check step_pin for a short circuit")
+    share = (after.pumps[index].encoder - before.encoder) / pulses
+    detail = f"followed {100 * share:.1f} % of {pulses} pulses"
+    if abs(share - 1) <= _ENCODER_TOLERANCE:
+        return failed(check, after.fault_message) if after.fault else passed(check, detail)
+    if abs(share) <= _ENCODER_TOLERANCE:
+        cure = (
+            "if the motor stood still, check its supply, STEP and enable_active_high; if it "
+            "turned, the encoder's supply and both channels"
+        )
+    elif share < 0:
+        cure = "it counts backwards; change encoder_reversed"
+    else:
+        per_turn = share * link.settings.pumps[index].encoder_counts_per_turn
+        cure = (
+            f"that is about {per_turn:.0f} counts a turn; check encoder_counts_per_turn, "
+            "pulses_per_turn and the drive's switches, and that nothing holds the motor back"
+        )
+    return failed(check, f"{detail}; {cure}")
+
+
+def _check_direction(link: Link, pump: Pump, ask: Ask) -> Finding:
+    check, index = f"direction {pump}", PUMPS.index(pump)
+    began_at_home = _status(link, pump).at_home
+    after = _run(link, pump, _PUSH_COUNTS_S, _PUSH_S)
+    backed_into_home = after.pumps[index].at_home and not began_at_home
+    if after.fault and not backed_into_home:
+        return failed(check, after.fault_message)
+    if backed_into_home or not ask("Did the piston move forward, into the syringe?"):
+        return failed(
+            check,
+            "the piston did not go forward; if it went back, change both forward_high and "
+            "encoder_reversed and flash again; if it stood still, check the coupling",
+        )
+    return passed(check, "forward empties the syringe")
+
+
+def _run(link: Link, pump: Pump, rate_counts_s: float, seconds: int) -> Status:
+    """Forward, until the time is up or a fault comes."""
+    index = PUMPS.index(pump)
+    rates = [0.0, 0.0]
+    rates[index] = min(rate_counts_s, link.settings.pumps[index].max_rate_counts_s)
+    listen(link, 1)  # so that a stall check, if one comes, has had a whole second's pulses
+    link.set_rates(*rates)
+    for _ in range(seconds):
+        if link.read().fault:
+            break
+    link.stop()
+    return link.status()
+
+
+def _status(link: Link, pump: Pump) -> PumpStatus:
+    return link.status().pumps[PUMPS.index(pump)]
