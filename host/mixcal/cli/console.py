@@ -1,7 +1,11 @@
 """`mixcal`, with no command: the console."""
 
 import gc
+import os
+import select
 import sys
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import Annotated
@@ -12,7 +16,6 @@ from mixcal.cli.output import tell
 from mixcal.cli.rig import RigOption, SimOption, named_rig
 from mixcal.console.app import Console
 from mixcal.console.remote import Remote
-from mixcal.console.terminal import exit_on_hang_up
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.jobs import FillJob, PumpJob
 from mixcal.runs.engine.status import RigStatus
@@ -30,6 +33,7 @@ _HOW_TO_START = (
     "mixcal --rig RIG.toml (mixcal examples DIR has one to start from); see also mixcal --help"
 )
 _JOINED = "Joined a rig that was already at work, with the settings and speed that it had."
+_CHECK_S = 0.25
 
 
 def console(
@@ -63,7 +67,7 @@ def console(
         ignored = (rig or sim or speed is not None) and remote.source != source
         app = Console(remote, _JOINED if ignored else "")
         app.run()
-    _farewell(app.status)
+    _say_what_goes_on(app.status)
     return app.return_code or 0
 
 
@@ -97,7 +101,26 @@ def _last_rig() -> RigSource:
     raise InputError(_HOW_TO_START)
 
 
-def _farewell(status: RigStatus | None) -> None:
+def _say_what_goes_on(status: RigStatus | None) -> None:
     if status and status.job:
         what = "The job by hand" if isinstance(status.job, PumpJob | FillJob) else "The run"
         tell(f"{what} goes on. mixcal opens the console again, and mixcal stop stops the rig.")
+
+
+def exit_on_hang_up(descriptor: int) -> None:
+    """Leave when the terminal has gone, whether or not SIGHUP says so."""
+    threading.Thread(target=_watch, args=(descriptor,), name="hang-up", daemon=True).start()
+
+
+def _watch(descriptor: int) -> None:
+    while os.isatty(descriptor) and not _hung_up(descriptor):
+        time.sleep(_CHECK_S)
+    # Textual would spin on the dead input, and its orderly exit waits for a dead writer. The
+    # console holds nothing that needs closing: the engine has the port and the run file.
+    os._exit(0)
+
+
+def _hung_up(descriptor: int) -> bool:
+    poll = select.poll()
+    poll.register(descriptor, 0)
+    return any(events & select.POLLHUP for _, events in poll.poll(0))

@@ -1,35 +1,51 @@
-"""The console's shell: its header, its pages, and the keys that work everywhere."""
+"""The console's frame: its header, its pages, and the keys that work everywhere."""
 
 import asyncio
 import signal
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Sequence
 from contextlib import suppress
 
 from textual import events
 from textual.app import App, ComposeResult
 from textual.binding import Binding
+from textual.containers import Horizontal, Vertical
 from textual.screen import ModalScreen
 from textual.timer import Timer
 from textual.widgets import Footer
 
 from mixcal.console import wording
-from mixcal.console.help import HELP, NOT_CTRL_C
 from mixcal.console.pages.calibration import CalibrationPage
 from mixcal.console.pages.new_run import NewRunPage
 from mixcal.console.pages.pumps import PumpsPage
 from mixcal.console.pages.results import ResultsPage
 from mixcal.console.pages.run import RunPage
 from mixcal.console.pages.ternary import TernaryPage
-from mixcal.console.pages.view import Deck, View
-from mixcal.console.questions import explained
+from mixcal.console.pages.view import PageStack, View
+from mixcal.console.questions import error_text
 from mixcal.console.remote import Remote
-from mixcal.console.widgets.confirming import ConfirmDialog
-from mixcal.console.widgets.dialogs import TextDialog
-from mixcal.console.widgets.header import Header
-from mixcal.console.widgets.words import Banner
+from mixcal.console.widgets.basic import Banner, PlainText
+from mixcal.console.widgets.dialogs import ConfirmDialog, TextDialog
 from mixcal.console.wording import Alert, Tone
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
 from mixcal.runs.engine.status import RigStatus
+
+HELP = """\
+F9 or Ctrl+X   Stop the pumps, the heater and the run, from anywhere.
+F8 or c        Confirm what the rig asks for, once you have done it.
+F1 to F6       Change the page. Outside a field, 1 to 6 do the same.
+Esc            Close a dialog, go back, or go to the Run page.
+Ctrl+Q         Leave the console. A run goes on without it.
+
+The bottom line lists the keys of the page in front.
+
+In a form, ↑ ↓ and Tab move between the fields, ← → change a choice,
+→ accepts a suggested name, and Enter goes on.
+
+In a plot, ● is a measured point, ◇ one read from a sweep's fitted
+curve, and × one that was excluded."""
+
+NOT_CTRL_C = "Ctrl+C does nothing here. F9 stops the rig. Ctrl+Q leaves, and a run goes on."
+
 
 PAGES: dict[str, type[View]] = {
     "Run": RunPage,
@@ -41,7 +57,7 @@ PAGES: dict[str, type[View]] = {
 }
 _PATIENCE_S = 3.0
 """An engine that takes longer over its status counts as silent."""
-_NOTICE_S = 15.0
+_MESSAGE_S = 15.0
 
 
 class Console(App[None]):
@@ -69,60 +85,62 @@ class Console(App[None]):
         self.remote = remote
         self.status: RigStatus | None = None
         """The latest; None while no engine answers."""
-        self.deck = Deck(self._view_changed)
+        self.pages = PageStack(self._view_changed)
         self._header = Header(list(PAGES))
-        self._notice = Banner(greeting, id="notice")
-        self._notice_timer: Timer | None = None
-        self._notice_is_new = False
+        self._message = Banner(greeting, id="message")
+        self._message_timer: Timer | None = None
+        self._message_is_new = False
         """Given since the last status, and so perhaps later than what the next one tells."""
         self._every_s = every_s
-        self._poll_now, self._tick_now = asyncio.Event(), asyncio.Event()
+        self._poll_due, self._tick_due = asyncio.Event(), asyncio.Event()
 
     def compose(self) -> ComposeResult:
         yield self._header
-        yield self.deck
-        yield self._notice
+        yield self.pages
+        yield self._message
         yield Footer(compact=True)
 
     async def on_mount(self) -> None:
         if not self.is_headless:
             asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, self.exit)
-        await self.deck.turn_to(RunPage)
-        self.say(self._notice.text)
+        await self.pages.turn_to(RunPage)
+        self.say(self._message.text)
         self.run_worker(self._poll())
         self.run_worker(self._tick())
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key | events.MouseDown) and not event.is_forwarded:
-            self.remote.held = False
+            self.remote.refuse_jobs = False
         await super().on_event(event)
 
     def say(self, text: str, tone: Tone = "plain") -> None:
-        """A passing notice, above the footer."""
-        self._notice.announce(Alert(text, tone))
-        self._notice_is_new = bool(text)
-        if self._notice_timer:
-            self._notice_timer.stop()
-        self._notice_timer = self.set_timer(_NOTICE_S, lambda: self._notice.announce(Alert()))
+        """Show a passing message, above the footer."""
+        self._message.announce(Alert(text, tone))
+        self._message_is_new = bool(text)
+        if self._message_timer:
+            self._message_timer.stop()
+        self._message_timer = self.set_timer(_MESSAGE_S, lambda: self._message.announce(Alert()))
 
-    def attempt(self, work: Awaitable[object]) -> None:
-        """Do it in the background, and say so if it fails."""
-        self.run_worker(self.guarded(work))
+    def in_background(self, work: Awaitable[object]) -> None:
+        """Do the work without waiting for it, and show why if it fails."""
+        self.run_worker(self.showing_errors(work))
 
-    def look_again(self) -> None:
-        self._poll_now.set()
+    def poll_now(self) -> None:
+        """Ask the engine for its status now, not at the next second."""
+        self._poll_due.set()
 
     async def begin(self, job: RunJob | ResumeJob) -> None:
+        """Start or resume a run, and turn to the Run page."""
         await self.remote.begin(job)
-        await self.deck.turn_to(RunPage)
+        await self.pages.turn_to(RunPage)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "page" or not isinstance(self.screen, ModalScreen)
 
     def action_stop(self) -> None:
-        self.remote.held = True
+        self.remote.refuse_jobs = True
         self.say("Stopping…", "attention")
-        self.attempt(self._stop())
+        self.in_background(self._stop())
 
     def action_confirm(self) -> None:
         if self.status is None or self.status.prompt is None:
@@ -132,7 +150,7 @@ class Console(App[None]):
 
     async def action_page(self, number: int) -> None:
         self.say("")
-        await self.deck.turn_to(list(PAGES.values())[number - 1])
+        await self.pages.turn_to(list(PAGES.values())[number - 1])
 
     def action_help(self) -> None:
         self.push_screen(TextDialog("Keys", HELP))
@@ -142,38 +160,39 @@ class Console(App[None]):
 
     async def _stop(self) -> None:
         await self.remote.stop()
-        if self._notice.text == "Stopping…":
+        if self._message.text == "Stopping…":
             self.say("The rig has been told to stop.")
 
-    async def guarded(self, work: Awaitable[object]) -> None:
+    async def showing_errors(self, work: Awaitable[object]) -> None:
+        """Await the work; if it fails, show why as a message."""
         try:
             await work
         except Exception as error:  # the stop key must outlive any error of ours
-            self.say(wording.sentence(explained(error)), "trouble")
-        self.look_again()
+            self.say(wording.sentence(error_text(error)), "trouble")
+        self.poll_now()
 
     def _view_changed(self, page: type[View]) -> None:
         self._header.choose(list(PAGES.values()).index(page))
-        self._tick_now.set()
+        self._tick_due.set()
 
     async def _poll(self) -> None:
         while True:
-            self._poll_now.clear()
+            self._poll_due.clear()
             asking = asyncio.ensure_future(self.remote.status())
             if not (await asyncio.wait([asking], timeout=_PATIENCE_S))[0]:
                 self._show(None)
             self._show(await asking)
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._poll_now.wait(), self._every_s)
+                await asyncio.wait_for(self._poll_due.wait(), self._every_s)
 
     async def _tick(self) -> None:
-        """Apart from `_poll`, so that a slow page never hides a prompt."""
-        while await self._tick_now.wait():
-            self._tick_now.clear()
+        """Refresh the page in front. Apart from `_poll`, so that a slow page hides no prompt."""
+        while await self._tick_due.wait():
+            self._tick_due.clear()
             try:
-                await self.deck.tick()
+                await self.pages.tick()
             except Exception as error:
-                self.say(wording.sentence(explained(error)), "trouble")
+                self.say(wording.sentence(error_text(error)), "trouble")
 
     def _show(self, status: RigStatus | None) -> None:
         before, self.status = self.status, status
@@ -181,13 +200,45 @@ class Console(App[None]):
         if status and status.prompt and not (before and before.prompt == status.prompt):
             self.bell()
         if before and status:
-            self._update_notice(before, status)
-        self._notice_is_new = False
-        self._tick_now.set()
+            self._update_message(before, status)
+        self._message_is_new = False
+        self._tick_due.set()
 
-    def _update_notice(self, before: RigStatus, now: RigStatus) -> None:
-        if now.job_number != before.job_number and not self._notice_is_new:
+    def _update_message(self, before: RigStatus, now: RigStatus) -> None:
+        if now.job_number != before.job_number and not self._message_is_new:
             self.say("")
         routine = now.outcome and now.outcome.end == "done" and not now.outcome.run_file
-        if (news := wording.news(before, now)) and not (routine and self._notice_is_new):
+        if (news := wording.news(before, now)) and not (routine and self._message_is_new):
             self.say(news.text, news.tone)
+
+
+class Header(Vertical):
+    """The top of every page: the tabs, the stop key, the rig's state, and any alert."""
+
+    def __init__(self, pages: Sequence[str]) -> None:
+        super().__init__()
+        self._tabs = [_Key(f"F{n} {page}", f"page({n})") for n, page in enumerate(pages, 1)]
+        self._state = PlainText(id="state", classes="fixed-size")
+        self._alert = Banner()
+
+    def compose(self) -> ComposeResult:
+        yield Horizontal(*self._tabs, _Key("F9 STOP", "stop", id="stop"), id="tabs")
+        yield self._state
+        yield self._alert
+
+    def choose(self, index: int) -> None:
+        for tab in self._tabs:
+            tab.set_class(tab is self._tabs[index], "chosen")
+
+    def show(self, state: str, alert: Alert) -> None:
+        self._state.show(state)
+        self._alert.announce(alert)
+
+
+class _Key(PlainText):
+    def __init__(self, text: str, action: str, *, id: str | None = None) -> None:
+        super().__init__(text, id=id)
+        self._action = action
+
+    async def on_click(self) -> None:
+        await self.app.run_action(self._action)

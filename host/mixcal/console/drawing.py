@@ -1,4 +1,4 @@
-"""What a chart shows."""
+"""What the charts show: a signal, or a run's points."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mixcal.console.signal import Signal
+from mixthermo.calorimetry import Point, Reduction
 
 LINE, POINTS, CHOSEN, LEFT_OUT = "#4fc1ff", "#ffcc66", "bold reverse #ffffff", "#ff6b6b"
 ALL_X1 = (0.0, 1.0)
@@ -38,4 +39,30 @@ def signal_drawing(caption: str, signal: Signal, columns: int, plateau_V: float 
 
 
 def level(y: float, across: tuple[float, float], style: str = LINE) -> Series:
+    """A horizontal line."""
     return Series(across, [y, y], style=style)
+
+
+def all_points(reduction: Reduction) -> list[Point]:
+    """The excluded ones too, in an order that excluding does not change."""
+    return sorted(
+        (*reduction.points, *reduction.excluded), key=lambda point: (point.x1, point.plateau.takes)
+    )
+
+
+def points_drawing(points: Sequence[Point], chosen: Point | None = None, *under: Series) -> Drawing:
+    """H^E against x1, over the series `under`, with the chosen point marked."""
+    if not points:
+        return Drawing("H^E: no point yet", (), ALL_X1)
+    swept = any(point.plateau.origin != "measured" for point in points)
+    caption = "H^E, J/mol; ◇ from a sweep" if swept else "H^E, J/mol against x1"
+    # Later points cover earlier ones, and the pure liquids keep zero in sight.
+    in_order = sorted(points, key=lambda p: (p is chosen, p.plateau.origin == "measured"))
+    pure = Series(ALL_X1, [0, 0], "·", POINTS)
+    return Drawing(caption, [*under, pure, *(_marked(p, p is chosen) for p in in_order)], ALL_X1)
+
+
+def _marked(point: Point, chosen: bool) -> Series:
+    marker = "×" if point.plateau.excluded else "●" if point.plateau.origin == "measured" else "◇"
+    style = CHOSEN if chosen else LEFT_OUT if point.plateau.excluded else POINTS
+    return Series([point.x1], [point.HE_J_mol], marker, style)

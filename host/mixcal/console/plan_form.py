@@ -11,12 +11,12 @@ from pydantic import ValidationError
 
 from mixcal.components import resolve
 from mixcal.components.table import all_rows
-from mixcal.console.questions import Answers, Mistake, Question, blamed, choice, number, path
+from mixcal.console.questions import Answers, Question, choice, errors_at, number, path
 from mixcal.rigs import PUMPS
 from mixcal.runs.plan import Plan
 from mixcal.runs.prepare import filling_of
 from mixthermo.calorimetry.references import REFERENCE_T_K, Reference
-from mixthermo.errors import InputError
+from mixthermo.errors import FieldError, InputError
 
 RUN_FILE = "out"
 
@@ -52,6 +52,7 @@ def questions() -> list[Question]:
 
 
 def fractions(text: str) -> tuple[float, ...]:
+    """Mole fractions from `0.2 0.5 0.8` or `0.1 to 0.9 by 0.1`."""
     found = _RANGE.fullmatch(text)
     try:
         values = [number(word) for word in (found.groups() if found else _words(text))]
@@ -69,6 +70,7 @@ def fractions(text: str) -> tuple[float, ...]:
 
 
 def texts_of(plan: Plan) -> dict[str, str]:
+    """What each field of the form shows for this plan."""
     values = plan.model_dump()
     values |= {f"{pump}.{key}": value for pump in PUMPS for key, value in values[pump].items()}
     return {each.key: _text(values[each.key]) for each in questions() if each.key != RUN_FILE}
@@ -98,7 +100,7 @@ def plan_of(answers: Answers, opened: Plan | None = None) -> Plan:
     except ValidationError as error:
         raise _placed(error, answers) from None
     for pump, liquid in zip(PUMPS, (plan.A, plan.B), strict=True):
-        with blamed(f"{pump}.liquid"):
+        with errors_at(f"{pump}.liquid"):
             filling_of(liquid, plan.T_K)
     return plan
 
@@ -146,11 +148,11 @@ def _text(value: object) -> str:
     return " ".join(map(str, value))
 
 
-def _placed(error: ValidationError, answers: Answers) -> Mistake:
+def _placed(error: ValidationError, answers: Answers) -> FieldError:
     """An error of the whole plan goes to the first field that its message names."""
     first = error.errors()[0]
     key = ".".join(part for part in first["loc"] if isinstance(part, str))
     message = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
     if key not in answers:
         key = next((word for word in re.findall(r"\w+", message) if word in answers), "method")
-    return Mistake(key, message.removeprefix(f"{key}: "))
+    return FieldError(key, message.removeprefix(f"{key}: "))

@@ -9,21 +9,15 @@ from typing import Any
 from mixcal.errors import Failure
 from mixcal.formats.readings.keys import AirSettings
 from mixcal.formats.tables.numerals import parse_number
-from mixthermo.errors import InputError
+from mixthermo.errors import FieldError, InputError
 
 Answers = Mapping[str, Any]
 
 
-class Mistake(InputError):
-    """A wrong entry that shows only beside the others. It is explained at the field `key`."""
-
-    def __init__(self, key: str, message: str) -> None:
-        super().__init__(message)
-        self.key = key
-
-
 @dataclass(frozen=True)
 class Question:
+    """One field of a form."""
+
     key: str
     label: str
     read: Callable[[str], Any] = str
@@ -35,7 +29,7 @@ class Question:
     """Left empty, its answer is None."""
     choices: tuple[str, ...] = ()
     suggestions: tuple[str, ...] = ()
-    roomy: bool = False
+    wide: bool = False
     """For long text: the field takes the whole line, and what is wrong comes below it."""
 
     def answer(self, text: str) -> Any:
@@ -63,6 +57,8 @@ def whole(text: str) -> int:
 
 
 def within(low: float, high: float) -> Callable[[str], float]:
+    """A reader of numbers from `low` to `high`."""
+
     def read(text: str) -> float:
         if not low <= (value := number(text)) <= high:
             raise InputError(f"give a number from {low:g} to {high:g}")
@@ -84,17 +80,18 @@ def files_here(pattern: str) -> tuple[str, ...]:
 
 
 @contextmanager
-def blamed(key: str) -> Iterator[None]:
+def errors_at(key: str) -> Iterator[None]:
     """Explain at this field whatever goes wrong in the block."""
     try:
         yield
-    except Mistake:
+    except FieldError:
         raise
     except (InputError, Failure, OSError) as error:
-        raise Mistake(key, explained(error)) from error
+        raise FieldError(key, error_text(error)) from error
 
 
-def explained(error: Exception) -> str:
+def error_text(error: Exception) -> str:
+    """What to tell the user about an exception."""
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, InputError | Failure | OSError):
@@ -115,5 +112,5 @@ def air_of(answers: Answers) -> AirSettings | None:
     if len(missing) == len(values):
         return None
     if missing:
-        raise Mistake(missing[0], "give all three of the air's values, or none")
+        raise FieldError(missing[0], "give all three of the air's values, or none")
     return AirSettings(**{key.removeprefix("air."): value for key, value in values.items()})

@@ -22,7 +22,7 @@ _POLL_S = 0.2
 
 
 class Remote:
-    """It finds an engine again by itself, but starts one only for a job or a stop.
+    """The connection to the engine. It reconnects, but starts an engine only for a job or a stop.
 
     An engine that was ended to free the port, as for flashing, must stay ended.
     """
@@ -30,7 +30,7 @@ class Remote:
     def __init__(self, client: Client) -> None:
         self.source = client.source()
         self.name = client.name
-        self.held = False
+        self.refuse_jobs = False
         """Refuse every job. A stop sets it, so that no job asked for before it starts after it."""
         self._client: Client | None = None
         self._own = ExitStack()
@@ -53,6 +53,7 @@ class Remote:
         return None
 
     async def ask(self, request: Callable[[Client], Reply]) -> Reply:
+        """Make one request of the engine, such as `Client.status`."""
         return await self._in_turn(lambda: request(self._attached()))
 
     async def stop(self) -> None:
@@ -93,7 +94,7 @@ class Remote:
 
     def _submit(self, job: Job) -> int:
         client = self._engine_for(job)
-        if self.held:
+        if self.refuse_jobs:
             raise Failure("stopped")
         return client.submit(job)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from mixcal.console.feed import RunSoFar
+from mixcal.console.live_run import RunSoFar
 from mixcal.rigs import PUMPS
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.status import Outcome, Progress, PumpState, RigStatus, State, StepState

@@ -70,7 +70,7 @@ def console(attach, tmp_path, monkeypatch):
     async def reduce_here(path):  # which saves starting Python for each point
         return await asyncio.to_thread(reduce_run, path), 60
 
-    monkeypatch.setattr("mixcal.console.reducer.reduce_apart", reduce_here)
+    monkeypatch.setattr("mixcal.console.live_run.reduce_in_subprocess", reduce_here)
 
     @asynccontextmanager
     async def opened(sim_toml="", size=(80, 24)):

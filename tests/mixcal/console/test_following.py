@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mixcal.console.feed import RunFeed
-from mixcal.console.reducer import Reducer, reduce_apart
+from mixcal.console.live_run import Reducer, RunFollower, reduce_in_subprocess
 from mixcal.console.signal import Signal
 from mixcal.errors import Failure
 from mixcal.runs.engine.jobs import PumpJob
@@ -40,7 +39,7 @@ def test_a_growing_run_file_is_read_once_and_a_gap_breaks_the_line(past_run, moc
         later = db.execute("SELECT * FROM samples WHERE t_s BETWEEN 200 AND 300").fetchall()
         db.execute("DELETE FROM samples WHERE t_s > 100")
         db.commit()
-        followed = RunFeed(past_run)
+        followed = RunFollower(past_run)
         first = followed.read().whole
         db.executemany(f"INSERT INTO samples VALUES ({','.join('?' * len(later[0]))})", later)
         db.commit()
@@ -52,35 +51,35 @@ def test_a_growing_run_file_is_read_once_and_a_gap_breaks_the_line(past_run, moc
 
 
 async def test_points_are_worked_out_again_only_after_a_change_and_a_rest(past_run, mocker):
-    clock = mocker.patch("mixcal.console.reducer.time")
+    clock = mocker.patch("mixcal.console.live_run.time")
     clock.monotonic.return_value = 0
-    mocker.patch("mixcal.console.reducer.reduce_apart", return_value=(None, 1.0))
-    run = replace(RunFeed(past_run).read(), finished=False)
-    reducer, changed = Reducer(past_run), replace(run, edition="later")
-    assert reducer.claim(run)
-    assert not reducer.claim(replace(changed, finished=True))
+    mocker.patch("mixcal.console.live_run.reduce_in_subprocess", return_value=(None, 1.0))
+    run = replace(RunFollower(past_run).read(), finished=False)
+    reducer, changed = Reducer(past_run), replace(run, revision="later")
+    assert reducer.start_if_due(run)
+    assert not reducer.start_if_due(replace(changed, finished=True))
     await reducer.reduce()
     clock.monotonic.return_value = 10
-    assert not reducer.claim(changed)
+    assert not reducer.start_if_due(changed)
     clock.monotonic.return_value = 40
-    assert not reducer.claim(run)
-    assert reducer.claim(changed)
+    assert not reducer.start_if_due(run)
+    assert reducer.start_if_due(changed)
 
 
 async def test_a_reduction_that_fails_in_its_own_process_says_why(tmp_path):
     with pytest.raises(Failure, match="gone.db: there is no such run file"):
-        await reduce_apart(tmp_path / "gone.db")
+        await reduce_in_subprocess(tmp_path / "gone.db")
 
 
 async def test_the_run_page_is_updated_in_place(console):
     async with console() as user:
         await user.see("Thermopile")
-        before = user.app.screen.query("Deck *, Header *").nodes
+        before = user.app.screen.query("PageStack *, Header *").nodes
         user.engine.queue.submit(PumpJob(heater=True))
         await user.see("heater ON")
         user.engine.queue.stop()
         await user.see("Stopped.")
-        assert user.app.screen.query("Deck *, Header *").nodes == before
+        assert user.app.screen.query("PageStack *, Header *").nodes == before
 
 
 async def test_the_trace_zooms_to_the_last_minutes(console, past_run):

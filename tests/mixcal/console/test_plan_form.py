@@ -1,9 +1,8 @@
 import pytest
 
 from mixcal.console import plan_form
-from mixcal.console.questions import Mistake
 from mixcal.runs.plan import DEFAULT_X1
-from mixthermo.errors import InputError
+from mixthermo.errors import FieldError, InputError
 
 
 def answers(plan, **changes):
@@ -43,7 +42,7 @@ def test_an_opened_plan_keeps_what_the_form_has_no_field_for(short_plan, x1):
 
 
 def test_a_conflict_between_fields_is_explained_at_one_of_them(short_plan):
-    with pytest.raises(Mistake, match="cannot sweep") as caught:
+    with pytest.raises(FieldError, match="cannot sweep") as caught:
         plan_form.plan_of(answers(short_plan, method="sweep", two_phase_x1="0.3 to 0.6"))
     assert caught.value.key == "two_phase_x1"
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import mixcal
-from mixcal.console import exports
+from mixcal.console.pages import exports
 from mixcal.runs.reduction import reduce_run
 from mixcal.runs.runfile import add_note
 from mixthermo.errors import InputError

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import mixcal
-from mixcal.console.planning import propose
+from mixcal.console.pages.preview import propose
 from mixcal.rigs.settings import RigSettings
 from mixcal.rigs.source import RigSource
 from mixcal.runs.calibrations.pump import open_draft

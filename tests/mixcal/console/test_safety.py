@@ -63,7 +63,7 @@ async def test_a_stop_that_overtakes_the_start_key_still_stops_the_run(console):
         await user.press("enter")
         await user.see("Press s to start")
         user.send("s", "f9")
-        await user.until(lambda: user.app.remote.held and len(user.app.workers) == 2)
+        await user.until(lambda: user.app.remote.refuse_jobs and len(user.app.workers) == 2)
         await user.until(lambda: not user.engine.queue.busy)
         assert list(Path().glob("*.db")) == []
 

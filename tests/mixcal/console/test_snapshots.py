@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from mixcal.console.app import Console
-from mixcal.console.feed import RunSoFar
-from mixcal.console.library import OpenRun
+from mixcal.console.live_run import RunSoFar
+from mixcal.console.pages.points import OpenRun
 from mixcal.console.signal import Signal
 from mixcal.examples import FOLDER
 from mixcal.formats.readings.tables import read_weighings
@@ -78,10 +78,10 @@ def looks_right(snap_compare, mocker):
     )
     run = OpenRun(PATH, prepare(PLAN, StillRig.source.open()), True, (), reduction, False)
     so_far = RunSoFar(PATH, PLAN, False, STEPS, SIGNAL, SIGNAL, 1)
-    mocker.patch("mixcal.console.feed.RunFeed.read", return_value=so_far)
-    mocker.patch("mixcal.console.reducer.reduce_apart", return_value=(reduction, 0))
-    mocker.patch("mixcal.console.library.read_run", return_value=run)
-    mocker.patch("mixcal.console.points.signal_behind", return_value=SIGNAL.last(599))
+    mocker.patch("mixcal.console.live_run.RunFollower.read", return_value=so_far)
+    mocker.patch("mixcal.console.live_run.reduce_in_subprocess", return_value=(reduction, 0))
+    mocker.patch("mixcal.console.pages.results.read_run", return_value=run)
+    mocker.patch("mixcal.console.pages.points.signal_behind", return_value=SIGNAL.last(599))
 
     def compare(*steps, size=(80, 24), status=RUNNING):
         """Each step is some keys, and then the text to wait for."""

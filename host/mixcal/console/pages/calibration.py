@@ -5,15 +5,13 @@ import asyncio
 from textual import on
 from textual.app import ComposeResult
 
-from mixcal.console import sheets, weighing
 from mixcal.console.pages.new_run import NewRunPage
-from mixcal.console.pages.sheet import SheetView
+from mixcal.console.pages.sheet import SheetView, calibration_sheet
 from mixcal.console.pages.view import View
-from mixcal.console.pages.weighing import WeighingView
+from mixcal.console.pages.weighing import INTRO, QUESTIONS, WeighingView, new_draft
 from mixcal.console.plan_form import reference_texts
 from mixcal.console.questions import Answers, choice
-from mixcal.console.widgets.menu import Menu
-from mixcal.console.widgets.words import Table, Words
+from mixcal.console.widgets.basic import Menu, PlainText, TableView
 from mixcal.rigs import PUMPS, Pump
 from mixcal.runs.calibrations import review as wording
 from mixcal.runs.calibrations.pump import open_draft
@@ -35,18 +33,18 @@ class CalibrationPage(View):
                 "Verify the rig with a reference mixture": self._verify,
             }
         )
-        self._standing = Words(classes="intro")
-        self._table = Table("kept", "date", "line")
+        self._state = PlainText(classes="intro")
+        self._table = TableView("kept", "date", "line")
         self._kept: list[Calibration] = []
         self._listed: object = None
 
     @property
     def _rig(self) -> str:
-        return self.shell.remote.source.settings.name
+        return self.frame.remote.source.settings.name
 
     def compose(self) -> ComposeResult:
         yield self._menu
-        yield self._standing
+        yield self._state
         yield self._table
 
     def enter(self) -> None:
@@ -54,7 +52,7 @@ class CalibrationPage(View):
         self._listed = None
 
     async def tick(self) -> None:
-        ended = (self.shell.status and self.shell.status.outcome,)
+        ended = (self.frame.status and self.frame.status.outcome,)
         if self._listed != ended:
             self._listed = ended
             self._kept = await asyncio.to_thread(current, self._rig)
@@ -67,12 +65,12 @@ class CalibrationPage(View):
                 for each in self._kept
             )
             self._table.display = bool(self._kept)
-            self._standing.show(await asyncio.to_thread(self._describe))
+            self._state.show(await asyncio.to_thread(self._describe))
 
     def _describe(self) -> str:
         weighed = {each.pump for each in self._kept if each.kind == "pump"}
         lacking = "has no calibration, so nothing can be measured"
-        if self.shell.remote.source.sim:
+        if self.frame.remote.source.sim:
             lacking = "has the line that the simulated rig comes with"
         verified = latest_verification(self._rig)
         lines = [
@@ -84,21 +82,21 @@ class CalibrationPage(View):
         ]
         return "\n".join(lines)
 
-    @on(Table.RowSelected)
-    def _review(self, selected: Table.RowSelected) -> None:
+    @on(TableView.RowSelected)
+    def _review(self, selected: TableView.RowSelected) -> None:
         async def show(calibration: Calibration) -> None:
-            sheet = sheets.of_calibration(calibration, review(self._rig, calibration))
-            await self.shell.deck.open(SheetView(sheet), self)
+            sheet = calibration_sheet(calibration, review(self._rig, calibration))
+            await self.frame.pages.open(SheetView(sheet), self)
 
-        self.shell.attempt(show(self._kept[selected.cursor_row]))
+        self.frame.in_background(show(self._kept[selected.cursor_row]))
 
     def _calibrate_pump(self, pump: Pump) -> None:
         async def begin(answers: Answers) -> None:
-            draft = await asyncio.to_thread(weighing.new_draft, self._rig, pump, answers)
-            await self.shell.deck.open(WeighingView(draft), self)
+            draft = await asyncio.to_thread(new_draft, self._rig, pump, answers)
+            await self.frame.pages.open(WeighingView(draft), self)
 
         def ask_afresh() -> None:
-            self.ask(f"Calibrate pump {pump}", weighing.INTRO, weighing.QUESTIONS, "goes on", begin)
+            self.ask(f"Calibrate pump {pump}", INTRO, QUESTIONS, "goes on", begin)
 
         async def ask() -> None:
             draft = open_draft(self._rig, pump)
@@ -108,7 +106,7 @@ class CalibrationPage(View):
 
             async def go_on(answers: Answers) -> None:
                 if answers["what"] == "go on":
-                    await self.shell.deck.open(WeighingView(draft), self)
+                    await self.frame.pages.open(WeighingView(draft), self)
                 else:
                     ask_afresh()
 
@@ -116,11 +114,11 @@ class CalibrationPage(View):
             what = choice("what", "Now", ("go on", "begin afresh"), "← → change it")
             self.ask(f"Calibrate pump {pump}", done, [what], "goes on", go_on)
 
-        self.shell.attempt(ask())
+        self.frame.in_background(ask())
 
     def _calibrate_heater(self) -> None:
         texts = {"method": "heater", "heater_calibration": "measure"}
-        self.shell.attempt(
+        self.frame.in_background(
             self._plan(texts, "Name the liquids to calibrate with, and press Enter.")
         )
 
@@ -136,5 +134,5 @@ class CalibrationPage(View):
         self.ask("Verify the rig", text, [mixture], "plans the run", plan)
 
     async def _plan(self, texts: dict[str, str], advice: str) -> None:
-        (await self.shell.deck.start_at(NewRunPage)).suggest(texts)
-        self.shell.say(advice)
+        (await self.frame.pages.start_at(NewRunPage)).suggest(texts)
+        self.frame.say(advice)

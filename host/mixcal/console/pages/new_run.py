@@ -8,16 +8,16 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from mixcal.console import plan_form
-from mixcal.console.pages.preview import PreviewView, ask_to_save
+from mixcal.console.pages.preview import PreviewView, ask_to_save, propose
 from mixcal.console.pages.view import View
-from mixcal.console.planning import propose
-from mixcal.console.questions import Answers, Mistake, Question, blamed, files_here, path
+from mixcal.console.questions import Answers, Question, errors_at, files_here, path
+from mixcal.console.widgets.basic import PlainText
 from mixcal.console.widgets.form import Field, Form
-from mixcal.console.widgets.words import Words
 from mixcal.examples import FOLDER
 from mixcal.formats.tables.numerals import parse_number
 from mixcal.rigs import PUMPS
 from mixcal.runs.plan import Plan, read_plan
+from mixthermo.errors import FieldError
 
 _INTRO = "Enter shows a preview; nothing moves yet."
 
@@ -35,11 +35,11 @@ class NewRunPage(View):
         self._opened: Plan | None = None
 
     def compose(self) -> ComposeResult:
-        yield Words(_INTRO, classes="intro")
+        yield PlainText(_INTRO, classes="intro")
         yield self._form
 
     def on_mount(self) -> None:
-        if self.shell.remote.source.sim:
+        if self.frame.remote.source.sim:
             self.take(read_plan(FOLDER / "plans" / "auto.toml"))
 
     def take(self, plan: Plan) -> None:
@@ -52,23 +52,23 @@ class NewRunPage(View):
 
     def action_preview(self) -> None:
         if answers := self._form.answers():
-            self.shell.attempt(self._preview(answers))
+            self.frame.in_background(self._preview(answers))
 
     def action_open(self) -> None:
         async def open_plan(answers: Answers) -> None:
-            with blamed("plan"):
+            with errors_at("plan"):
                 self.take(await asyncio.to_thread(read_plan, answers["plan"]))
 
-        plan = Question("plan", "Plan file", path, suggestions=files_here("*.toml"), roomy=True)
+        plan = Question("plan", "Plan file", path, suggestions=files_here("*.toml"), wide=True)
         self.ask("Open a plan", "", [plan], "opens", open_plan)
 
     def action_save(self) -> None:
         if answers := self._form.answers():
-            self.shell.attempt(self._save(answers))
+            self.frame.in_background(self._save(answers))
 
     @on(Field.Left)
     def _identify_liquids(self) -> None:
-        self.shell.attempt(self._identify())
+        self.frame.in_background(self._identify())
 
     async def _identify(self) -> None:
         fields = self._form.fields
@@ -82,21 +82,21 @@ class NewRunPage(View):
                     density.hint(rho)
 
     async def _preview(self, answers: Answers) -> None:
-        shell = self.shell
+        frame = self.frame
         try:
             plan = await asyncio.to_thread(plan_form.plan_of, answers, self._opened)
             run_file = answers[plan_form.RUN_FILE]
             proposal = await asyncio.to_thread(
-                propose, plan, run_file, shell.remote.source, shell.status
+                propose, plan, run_file, frame.remote.source, frame.status
             )
-        except Mistake as mistake:
-            self._form.explain(mistake)
+        except FieldError as error:
+            self._form.explain(error)
             return
-        shell.say("")
-        await shell.deck.open(PreviewView(proposal), self)
+        frame.say("")
+        await frame.pages.open(PreviewView(proposal), self)
 
     async def _save(self, answers: Answers) -> None:
         try:
             ask_to_save(self, await asyncio.to_thread(plan_form.plan_of, answers, self._opened))
-        except Mistake as mistake:
-            self._form.explain(mistake)
+        except FieldError as error:
+            self._form.explain(error)

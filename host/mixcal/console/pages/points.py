@@ -1,6 +1,10 @@
 """One run's points: the trace behind each, excluding, fitting and exporting."""
 
 import asyncio
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
 
 from textual import on
 from textual.app import ComposeResult
@@ -8,24 +12,34 @@ from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 
 from mixcal.analysis.fitting import Request, fit_data
-from mixcal.console import exports, points, sheets
-from mixcal.console.library import OpenRun, read_run
-from mixcal.console.pages.exporting import ask_to_export
-from mixcal.console.pages.sheet import SheetView
-from mixcal.console.pages.view import Detail
-from mixcal.console.questions import Answers, Mistake, Question, blamed, choice, whole, within
+from mixcal.console.drawing import (
+    all_points,
+    points_drawing,
+)
+from mixcal.console.pages import exports
+from mixcal.console.pages.exports import ask_to_export
+from mixcal.console.pages.sheet import SheetView, fit_sheet, verdict_sheet
+from mixcal.console.pages.view import SubView
+from mixcal.console.questions import Answers, Question, choice, errors_at, whole, within
+from mixcal.console.signal import Signal
+from mixcal.console.widgets.basic import PlainText, TableView
 from mixcal.console.widgets.chart import Chart
 from mixcal.console.widgets.dialogs import TextDialog
-from mixcal.console.widgets.words import Table, Words
-from mixcal.console.wording import first_warning
+from mixcal.console.wording import bullets, first_warning
 from mixcal.runs.engine.jobs import ResumeJob
-from mixcal.runs.reduction import exclude_point, include_point
-from mixcal.runs.verification import verify_run
-from mixthermo.calorimetry import Point
+from mixcal.runs.record import Event, Setup
+from mixcal.runs.reduction import exclude_point, include_point, reduce_record
+from mixcal.runs.runfile import open_record
+from mixcal.runs.verification import check_plan, verify_run
+from mixcal.text import duration
+from mixthermo.calorimetry import Point, Reduction
 from mixthermo.calorimetry.references import TOLERANCE_PERCENT
+from mixthermo.errors import FieldError, InputError
 from mixthermo.fitting import Fit
 from mixthermo.models import MODELS
 
+_SLOWER = 0.75
+_ORIGINS = {"measured": "", "sweep": "◇ sweep", "sweep-provisional": "◇ provisional"}
 _MODELS = [name for name, m in MODELS.items() if 2 in m.sizes and "HE_J_mol" in m.properties]
 _FIT = (
     choice("model", "Model", _MODELS, "← → change it"),
@@ -36,7 +50,40 @@ _TOLERANCE = Question(
 )
 
 
-class PointsView(Detail):
+@dataclass(frozen=True)
+class OpenRun:
+    path: Path
+    setup: Setup
+    finished: bool
+    events: Sequence[Event]
+    reduction: Reduction
+    is_reference: bool
+    """Whether it can verify the rig."""
+
+    def heading(self) -> str:
+        plan, state = self.setup.plan, "" if self.finished else ", unfinished"
+        rig = ", simulated" * self.setup.simulated
+        return f"{plan.title()} at {plan.T_K:g} K · {plan.method}{rig}{state} · {self.path.name}"
+
+    def hint(self) -> str:
+        if self.setup.plan.method == "heater":
+            return "This run measures no mixture. Its heater calibrations are listed under F4."
+        if self.is_reference and self.finished:
+            return "This is a reference mixture: v gives the verdict on the rig."
+        return "" if self.reduction.points or self.reduction.excluded else "It has no point yet."
+
+
+def read_run(path: Path) -> OpenRun:
+    with open_record(path) as record:
+        reduction = reduce_record(record, f"run {path.name}")
+    is_reference = False
+    with suppress(InputError):
+        check_plan(record.setup.plan)
+        is_reference = True
+    return OpenRun(path, record.setup, record.finished, record.events, reduction, is_reference)
+
+
+class PointsView(SubView):
     BINDINGS = [
         Binding("x", "exclude", "Exclude"),
         Binding("f", "fit", "Fit"),
@@ -51,9 +98,9 @@ class PointsView(Detail):
         self._run = run
         self._points: list[Point] = []
         self._fit: Fit | None = None
-        self._heading = Words(classes="intro brief")
-        self._warnings = Words(classes="warnings brief")
-        self._table = Table("x1", "H^E", "u", "", numbers=(0, 1, 2))
+        self._heading = PlainText(classes="intro brief")
+        self._warnings = PlainText(classes="warnings brief")
+        self._table = TableView("x1", "H^E", "u", "", numbers=(0, 1, 2))
         self._curve, self._signal = Chart(), Chart()
 
     def compose(self) -> ComposeResult:
@@ -64,7 +111,7 @@ class PointsView(Detail):
     def on_mount(self) -> None:
         self._show(self._run)
         if hint := self._run.hint():
-            self.shell.say(hint)
+            self.frame.say(hint)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         run = self._run
@@ -91,7 +138,7 @@ class PointsView(Detail):
             self.ask("Take a point back", text, [], "takes it back", change)
         else:
             text = f"{which}. Its samples stay in the file, and x takes it back."
-            reason = Question("reason", "Reason", roomy=True)
+            reason = Question("reason", "Reason", wide=True)
             self.ask("Exclude a point", text, [reason], "excludes", change)
 
     def action_fit(self) -> None:
@@ -105,39 +152,39 @@ class PointsView(Detail):
         self.ask("Verify the rig", "The verdict is kept.", [_TOLERANCE], "judges", self._verify)
 
     def action_resume(self) -> None:
-        self.shell.attempt(self._resume())
+        self.frame.in_background(self._resume())
 
     def action_log(self) -> None:
-        log = points.log(self._run.events, self._run.reduction)
+        log = _log(self._run.events, self._run.reduction)
         self.app.push_screen(TextDialog(self._run.path.name, log))
 
     def _show(self, run: OpenRun) -> None:
-        self._run, self._points, self._fit = run, points.all_points(run.reduction), None
+        self._run, self._points, self._fit = run, all_points(run.reduction), None
         self._heading.show(run.heading())
         self._warnings.show(first_warning(run.reduction.warnings))
-        self._table.show(points.rows(self._points))
+        self._table.show(_rows(self._points))
         self._show_point()
 
-    @on(Table.RowHighlighted)
+    @on(TableView.RowHighlighted)
     def _show_point(self) -> None:
         point = self._points[self._table.cursor_row] if self._points else None
-        self._curve.draw(points.drawing(self._points, point))
-        self.shell.attempt(self._show_signal(point))
+        self._curve.draw(points_drawing(self._points, point))
+        self.frame.in_background(self._show_signal(point))
 
     async def _show_signal(self, point: Point | None) -> None:
-        signal = await asyncio.to_thread(points.signal_behind, self._run.path, point)
+        signal = await asyncio.to_thread(signal_behind, self._run.path, point)
         if self.is_attached and (not point or point is self._points[self._table.cursor_row]):
-            self._signal.draw_signal(points.signal_caption(point), signal, points.plateau_V(point))
+            self._signal.draw_signal(_signal_caption(point), signal, _plateau_V(point))
 
     async def _fit_model(self, answers: Answers) -> None:
         reduction, model, terms = self._run.reduction, answers["model"], answers["terms"]
         if terms and "terms" not in MODELS[model].takes:
-            raise Mistake("terms", f"{model} has no terms to choose; leave this empty")
-        with blamed("terms" if terms else "model"):
+            raise FieldError("terms", f"{model} has no terms to choose; leave this empty")
+        with errors_at("terms" if terms else "model"):
             request = Request(model=model, terms=terms)
             self._fit = fit = await asyncio.to_thread(fit_data, reduction.dataset(), request)
-        view = SheetView(sheets.of_fit(fit, reduction), export=self.action_export)
-        await self.shell.deck.open(view, self)
+        view = SheetView(fit_sheet(fit, reduction), export=self.action_export)
+        await self.frame.pages.open(view, self)
 
     async def _verify(self, answers: Answers) -> None:
         path = self._run.path
@@ -146,10 +193,58 @@ class PointsView(Detail):
         def export() -> None:
             ask_to_export(self, exports.of_verdict(comparison), path.with_suffix(".png"))
 
-        self.shell.say("")
-        view = SheetView(sheets.of_verdict(comparison, reduction), export=export)
-        await self.shell.deck.open(view, self)
+        self.frame.say("")
+        view = SheetView(verdict_sheet(comparison, reduction), export=export)
+        await self.frame.pages.open(view, self)
 
     async def _resume(self) -> None:
-        await self.shell.begin(ResumeJob(path=self._run.path))
-        self.shell.deck.close(self)
+        await self.frame.begin(ResumeJob(path=self._run.path))
+        self.frame.pages.close(self)
+
+
+def signal_behind(path: Path, point: Point | None) -> Signal:
+    """Without a point, the whole run's."""
+    with open_record(path) as record:
+        if point is None:
+            return Signal.of_trace(record.trace())
+        takes = [take for take in record.takes if take.number in point.plateau.takes]
+        start_s, end_s = min(t.start_s for t in takes), max(t.end_s for t in takes)
+        return Signal.of_trace(record.trace(start_s, end_s))
+
+
+def _signal_caption(point: Point | None) -> str:
+    if point is None:
+        return "Whole run"
+    return "Trace and plateau" if point.plateau.origin == "measured" else "The sweep"
+
+
+def _plateau_V(point: Point | None) -> float | None:
+    """The level that the point was worked out from. `auto` predicts it, and need not reach it."""
+    return point.plateau.E_V if point and point.plateau.origin == "measured" else None
+
+
+def _log(events: Sequence[Event], reduction: Reduction) -> str:
+    parts = {
+        "Warnings": reduction.warnings,
+        "Excluded": [f"x1 = {p.x1:.4f}: {p.plateau.excluded}" for p in reduction.excluded],
+        "Notes and events": [f"{duration(e.t_s)}, {e.kind}: {e.text}" for e in events],
+        "Assumed": reduction.assumed,
+    }
+    return "\n\n".join(f"{heading}\n{bullets(lines)}" for heading, lines in parts.items() if lines)
+
+
+def _remark(point: Point, full_flow_cm3_s: float) -> str:
+    remarks = [
+        point.plateau.excluded and f"excluded: {point.plateau.excluded}",
+        _ORIGINS[point.plateau.origin],
+        "half flow" * (point.total_flow_cm3_s < _SLOWER * full_flow_cm3_s),
+    ]
+    return "; ".join(filter(None, remarks))
+
+
+def _rows(points: Sequence[Point]) -> list[tuple[str, ...]]:
+    full_flow = max((point.total_flow_cm3_s for point in points), default=0)
+    return [
+        (f"{p.x1:.4f}", f"{p.HE_J_mol:.2f}", f"{p.u_HE_J_mol:.2f}", _remark(p, full_flow))
+        for p in points
+    ]

@@ -1,34 +1,125 @@
-"""The Pumps page: the pumps and the heater by hand."""
+"""The Pumps page: working the pumps and the heater by hand."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from textual.app import ComposeResult
 from textual.containers import Horizontal, VerticalScroll
 
-from mixcal.console import by_hand, wording
+from mixcal.console import wording
 from mixcal.console.pages.view import View
-from mixcal.console.questions import Answers
+from mixcal.console.questions import Answers, Question, choice, number, within
 from mixcal.console.signal import Signal
+from mixcal.console.widgets.basic import Menu, PlainText
 from mixcal.console.widgets.chart import Chart
-from mixcal.console.widgets.menu import Menu
-from mixcal.console.widgets.words import Words
-from mixcal.runs.engine.jobs import CLEANING_GUIDE
+from mixcal.device import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S
+from mixcal.rigs import PUMPS, Pump
+from mixcal.runs.engine import jobs
+from mixcal.runs.engine.jobs import CLEANING_GUIDE, FillJob, PumpJob, ResumeJob, RunJob
+from mixcal.runs.engine.status import RigStatus
 from mixcal.runs.service.client import Client
+from mixthermo.errors import FieldError, InputError
+
+
+@dataclass(frozen=True)
+class ManualJob:
+    """An entry of the menu: what it asks, and the job that the answers make."""
+
+    name: str
+    text: str
+    questions: tuple[Question, ...]
+    job: Callable[[Answers], FillJob | PumpJob]
+
+
+def check_no_run(status: RigStatus | None) -> None:
+    if status and isinstance(status.job, RunJob | ResumeJob):
+        raise InputError("a run has the rig; F9 stops it, and it can be resumed later")
+
+
+def heater_switched(status: RigStatus | None) -> PumpJob | None:
+    """The rates being held, with the heater the other way. None if nothing is then left on."""
+    check_no_run(status)
+    held = status.job if status and status.job else PumpJob()
+    if not isinstance(held, PumpJob) or held.for_s:
+        raise InputError("wait for this job to end before switching the heater, or stop it: F9")
+    job = held.model_copy(update={"heater": not held.heater})
+    return job if job.heater or any(job.rates_counts_s) else None
+
+
+def _rate(text: str) -> float:
+    if (rate := number(text)) and not MIN_RATE_COUNTS_S <= rate <= MAX_RATE_COUNTS_S:
+        raise InputError(f"give 0, or {MIN_RATE_COUNTS_S:g} to {MAX_RATE_COUNTS_S:g}")
+    return rate
+
+
+def _pumps(answers: Answers) -> tuple[Pump, ...]:
+    return PUMPS if answers["pump"] == "both" else (answers["pump"],)
+
+
+def _volume(cm3: float) -> Question:
+    return Question("cm3", "Volume, cm³", within(0.001, 1000), f"{cm3:g}", "for each pump")
+
+
+def _held(answers: Answers) -> PumpJob:
+    rates, heater = (answers["A"], answers["B"]), answers["heater"] == "on"
+    if not (any(rates) or heater):
+        raise FieldError("A", "give a rate; F9 is the way to stop")
+    return PumpJob(rates_counts_s=rates, heater=heater, for_s=answers["for_s"])
+
+
+_WHICH = choice("pump", "Pump", ("both", *PUMPS), "← → change it")
+
+MANUAL_JOBS = (
+    ManualJob(
+        "Home",
+        "Fill a syringe to the top from its reservoir, which also finds the piston.",
+        (_WHICH,),
+        lambda answers: FillJob(pumps=_pumps(answers)),
+    ),
+    ManualJob(
+        "Fill",
+        "Draw a volume from the reservoir.",
+        (_WHICH, _volume(jobs.FLUSH_CM3)),
+        lambda answers: FillJob(pumps=_pumps(answers), cm3=answers["cm3"]),
+    ),
+    ManualJob(
+        "Prime",
+        "Pump gently through the cell, to drive out air.",
+        (_WHICH, _volume(jobs.PRIME_CM3)),
+        lambda answers: jobs.prime(_pumps(answers), answers["cm3"]),
+    ),
+    ManualJob(
+        "Flush",
+        "Pump fast through the cell, to rinse it.",
+        (_WHICH, _volume(jobs.FLUSH_CM3)),
+        lambda answers: jobs.flush(_pumps(answers), answers["cm3"]),
+    ),
+    ManualJob(
+        "Set rates",
+        "Hold the pumps at these rates. They go on if you leave the console.",
+        (
+            *(Question(p, f"Pump {p}, counts/s", _rate, "0", "0: it stands") for p in PUMPS),
+            choice("heater", "Heater", ("off", "on"), "← → change it"),
+            Question("for_s", "Time, s", within(1, 1e6), hint="empty: until F9", optional=True),
+        ),
+        _held,
+    ),
+)
 
 
 class PumpsPage(View):
     def __init__(self) -> None:
         super().__init__()
-        self._rig = Words(classes="steady rig")
+        self._rig = PlainText(classes="fixed-size rig")
         self._signal = Chart()
         steps = (
-            Horizontal(Words(f"{number}.", classes="number"), Words(step))
+            Horizontal(PlainText(f"{number}.", classes="number"), PlainText(step))
             for number, step in enumerate(CLEANING_GUIDE, 1)
         )
         self._guide = VerticalScroll(*steps, id="guide")
         self._menu = Menu(
             {
-                **{chore.name: self._asking(chore) for chore in by_hand.CHORES},
+                **{manual.name: self._asking(manual) for manual in MANUAL_JOBS},
                 "Heater on or off": self._switch_heater,
                 "Cleaning guide": self._switch_guide,
             }
@@ -42,25 +133,25 @@ class PumpsPage(View):
         yield self._guide
 
     async def tick(self) -> None:
-        self._rig.show(wording.rig_lines(self.shell.status))
-        if self.shell.status and self._signal.display:
-            recent = Signal.of_recent(await self.shell.remote.ask(Client.signal))
+        self._rig.show(wording.rig_lines(self.frame.status))
+        if self.frame.status and self._signal.display:
+            recent = Signal.of_recent(await self.frame.remote.ask(Client.signal))
             self._signal.draw_signal("Thermopile", recent)
 
-    def _asking(self, chore: by_hand.Chore) -> Callable[[], None]:
+    def _asking(self, manual: ManualJob) -> Callable[[], None]:
         async def start(answers: Answers) -> None:
-            by_hand.check_no_run(self.shell.status)
-            await self.shell.remote.submit(chore.job(answers))
-            self.shell.look_again()
+            check_no_run(self.frame.status)
+            await self.frame.remote.submit(manual.job(answers))
+            self.frame.poll_now()
 
-        return lambda: self.ask(chore.name, chore.text, chore.questions, "starts", start)
+        return lambda: self.ask(manual.name, manual.text, manual.questions, "starts", start)
 
     def _switch_heater(self) -> None:
         async def switch() -> None:
-            job = by_hand.heater_switched(self.shell.status)
-            await (self.shell.remote.submit(job) if job else self.shell.remote.stop())
+            job = heater_switched(self.frame.status)
+            await (self.frame.remote.submit(job) if job else self.frame.remote.stop())
 
-        self.shell.attempt(switch())
+        self.frame.in_background(switch())
 
     def _switch_guide(self) -> None:
         self._guide.display = self._signal.display

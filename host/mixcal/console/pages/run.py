@@ -1,30 +1,33 @@
 """The Run page: the run that is going on, or else the rig's latest."""
 
 import asyncio
+from collections.abc import Sequence
 from pathlib import Path
 
 from textual.app import ComposeResult
 from textual.binding import Binding
-from textual.containers import Container, Vertical
+from textual.containers import Container, Vertical, VerticalScroll
+from textual.content import Content
+from textual.widgets import Static
 
-from mixcal.console import points, wording
-from mixcal.console.feed import RECENT_S, RunFeed, RunSoFar, latest_run
+from mixcal.console import wording
+from mixcal.console.drawing import all_points, points_drawing
+from mixcal.console.live_run import RECENT_S, Reducer, RunFollower, RunSoFar, latest_run
 from mixcal.console.pages.results import ResultsPage
 from mixcal.console.pages.view import View
-from mixcal.console.questions import Answers, Question, blamed, within
-from mixcal.console.reducer import Reducer
+from mixcal.console.questions import Answers, Question, errors_at, within
 from mixcal.console.signal import Signal
+from mixcal.console.widgets.basic import PlainText, literal
 from mixcal.console.widgets.chart import Chart
-from mixcal.console.widgets.steps import StepList
-from mixcal.console.widgets.words import Words
 from mixcal.runs.engine.jobs import ResumeJob
-from mixcal.runs.engine.status import RigStatus
+from mixcal.runs.engine.status import RigStatus, StepState
 from mixcal.runs.runfile import add_note
 from mixcal.runs.service.client import Client
 
 _UNSEEN_SHARE = 0.001
 _LONGEST_UNSEEN_S = 10
 _ZOOMED_UNSEEN_S = 1.5
+_STYLES = {"running": "bold $text-warning", "done": "$text-success", "waiting": ""}
 
 
 class RunPage(View):
@@ -41,13 +44,13 @@ class RunPage(View):
 
     def __init__(self) -> None:
         super().__init__()
-        self._heading = Words(id="heading", classes="steady")
-        self._rig = Words(classes="steady rig")
+        self._heading = PlainText(id="heading", classes="fixed-size")
+        self._rig = PlainText(classes="fixed-size rig")
         self._steps = StepList()
         self._signal, self._curve = Chart(id="signal"), Chart(id="curve")
-        self._feed: RunFeed | None = None
+        self._feed: RunFollower | None = None
         self._run: RunSoFar | None = None
-        self._looked_after: object = None
+        self._last_outcome: object = None
         self._drawn: Signal | None = None
         self._reducer: Reducer | None = None
         self._zoomed = False
@@ -59,41 +62,41 @@ class RunPage(View):
         yield Container(self._signal, self._curve, id="charts")
 
     def on_mount(self) -> None:
-        self._curve.draw(points.drawing([]))
+        self._curve.draw(points_drawing([]))
 
     async def tick(self) -> None:
-        status = self.shell.status
+        status = self.frame.status
         if status and status.run:  # reading a long run takes a while
             self._describe(status)
         await self._read(status)
-        self._describe(self.shell.status)
+        self._describe(self.frame.status)
         if self._run:
             self._draw(self._run)
         elif status:
-            recent = Signal.of_recent(await self.shell.remote.ask(Client.signal))
+            recent = Signal.of_recent(await self.frame.remote.ask(Client.signal))
             self._signal.draw_signal("Thermopile", recent)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action in self._offered
 
     def action_pause(self) -> None:
-        self.shell.attempt(self.shell.remote.ask(Client.pause))
+        self.frame.in_background(self.frame.remote.ask(Client.pause))
 
     def action_go_on(self) -> None:
-        self.shell.attempt(self.shell.remote.ask(Client.go_on))
+        self.frame.in_background(self.frame.remote.ask(Client.go_on))
 
     def action_again(self) -> None:
         async def repeat(answers: Answers) -> None:
-            with blamed("x1"):
-                label = await self.shell.remote.ask(lambda client: client.repeat(answers["x1"]))
-            self.shell.say(f"{label} will be taken again after this step.")
+            with errors_at("x1"):
+                label = await self.frame.remote.ask(lambda client: client.repeat(answers["x1"]))
+            self.frame.say(f"{label} will be taken again after this step.")
 
         x1 = Question("x1", "x1", within(0, 1), hint="empty: the last point", optional=True)
         self.ask("Repeat a point", "Both results are kept.", [x1], "repeats", repeat)
 
     def action_skip(self) -> None:
         async def skip(_: Answers) -> None:
-            self.shell.say(f"Skipped {await self.shell.remote.ask(Client.skip)}.")
+            self.frame.say(f"Skipped {await self.frame.remote.ask(Client.skip)}.")
 
         self.ask("Skip", "Give up the point being taken, and go on to the next?", [], "skips", skip)
 
@@ -103,35 +106,35 @@ class RunPage(View):
 
         async def note(answers: Answers) -> None:
             await asyncio.to_thread(add_note, path, answers["note"])
-            self.shell.say(f"Noted in {path.name}.")
+            self.frame.say(f"Noted in {path.name}.")
 
-        self.ask("Add a note", "", [Question("note", "Note", roomy=True)], "saves", note)
+        self.ask("Add a note", "", [Question("note", "Note", wide=True)], "saves", note)
 
     def action_resume(self) -> None:
         assert self._run
-        self.shell.attempt(self.shell.begin(ResumeJob(path=self._run.path)))
+        self.frame.in_background(self.frame.begin(ResumeJob(path=self._run.path)))
 
     def action_results(self) -> None:
         assert self._run
-        self.shell.attempt(self._open_results(self._run.path))
+        self.frame.in_background(self._open_results(self._run.path))
 
     def action_zoom(self) -> None:
         self._zoomed, self._drawn = not self._zoomed, None
-        self.shell.look_again()
+        self.frame.poll_now()
 
     async def _open_results(self, path: Path) -> None:
-        await (await self.shell.deck.start_at(ResultsPage)).open_run(path)
+        await (await self.frame.pages.start_at(ResultsPage)).open_run(path)
 
     async def _read(self, status: RigStatus | None) -> None:
         path = self._feed.path if self._feed else None
         if status and status.run:
             path = status.run.run_file
-        elif status and self._looked_after != (ended := (status.outcome,)):
-            self._looked_after = ended
+        elif status and self._last_outcome != (ended := (status.outcome,)):
+            self._last_outcome = ended
             path = await asyncio.to_thread(latest_run, status.rig)
         if path is None:
             return
-        feed = self._feed if self._feed and self._feed.path == path else RunFeed(path)
+        feed = self._feed if self._feed and self._feed.path == path else RunFollower(path)
         # A file that can no longer be read is let go, with one message.
         self._feed = None
         self._run = await asyncio.to_thread(feed.read)
@@ -162,9 +165,9 @@ class RunPage(View):
             self._signal.draw_signal(span, signal)
         if self._reducer is None or self._reducer.path != run.path:
             self._reducer = Reducer(run.path)
-            self._curve.draw(points.drawing([]))
-        if run.has_points() and self._reducer.claim(run):
-            self.shell.attempt(self._reduce(self._reducer))
+            self._curve.draw(points_drawing([]))
+        if run.has_points() and self._reducer.start_if_due(run):
+            self.frame.in_background(self._reduce(self._reducer))
 
     def _is_worth_drawing(self, signal: Signal) -> bool:
         """Drawing is most of the console's work, and a second hardly shows among hours."""
@@ -178,4 +181,30 @@ class RunPage(View):
     async def _reduce(self, reducer: Reducer) -> None:
         reduction = await reducer.reduce()
         if reducer is self._reducer:
-            self._curve.draw(points.drawing(points.all_points(reduction)))
+            self._curve.draw(points_drawing(all_points(reduction)))
+
+
+class StepList(VerticalScroll):
+    """A run's steps, kept scrolled to the one being taken."""
+
+    _steps: Sequence[StepState] = ()
+
+    def compose(self) -> ComposeResult:
+        yield Static()
+
+    def show(self, steps: Sequence[StepState]) -> None:
+        if steps != self._steps:
+            self._steps = steps
+            self.query_one(Static).update(Content("\n").join(map(_line, steps)))
+            self.call_after_refresh(self._centre)
+
+    def on_resize(self) -> None:
+        self._centre()
+
+    def _centre(self) -> None:
+        top = wording.present_step(self._steps) - self.size.height // 3
+        self.scroll_to(y=max(top, 0), animate=False)
+
+
+def _line(step: StepState) -> Content:
+    return literal(wording.step_line(step)).stylize(_STYLES.get(step.status, "$text-error"))

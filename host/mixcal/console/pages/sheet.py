@@ -1,20 +1,103 @@
-"""A view of one sheet."""
+"""A fit, a verdict or a calibration, shown as a few lines, a table and two charts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
+import numpy as np
 from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 
-from mixcal.console.pages.view import Detail
-from mixcal.console.sheets import Sheet
+from mixcal.console.drawing import (
+    ALL_X1,
+    LEFT_OUT,
+    POINTS,
+    Drawing,
+    Series,
+    all_points,
+    level,
+    points_drawing,
+)
+from mixcal.console.pages.view import SubView
+from mixcal.console.widgets.basic import PlainText, TableView
 from mixcal.console.widgets.chart import Chart
 from mixcal.console.widgets.dialogs import TextDialog
-from mixcal.console.widgets.words import Table, Words
 from mixcal.console.wording import bullets, first_warning
+from mixcal.runs.calibrations import review as wording
+from mixcal.runs.calibrations.review import Review
+from mixcal.runs.calibrations.store import Calibration, PumpCalibration
+from mixthermo.calorimetry import Reduction
+from mixthermo.calorimetry.references import Comparison
+from mixthermo.fitting import Fit
+
+_X1 = np.linspace(0, 1, 201)
 
 
-class SheetView(Detail):
+@dataclass(frozen=True)
+class Sheet:
+    text: str
+    warnings: Sequence[str]
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    upper: Drawing
+    lower: Drawing
+
+
+def fit_sheet(fit: Fit, reduction: Reduction) -> Sheet:
+    x1 = fit.data.x[fit.used, 0]
+    residuals = Series(x1, fit.residuals[fit.used], "●", POINTS)
+    return Sheet(
+        f"{fit.heading()}\n{fit.form()}; {fit.quality()}",
+        fit.warnings,
+        ("", "value", "std. error"),
+        [(k, f"{v:.6g}", f"{fit.standard_errors[k]:.3g}") for k, v in fit.parameters.items()],
+        points_drawing(all_points(reduction), None, Series(_X1, fit(_X1))),
+        Drawing("Residuals, J/mol", [level(0, ALL_X1), residuals], ALL_X1),
+    )
+
+
+def verdict_sheet(comparison: Comparison, reduction: Reduction) -> Sheet:
+    reference, tolerance = comparison.reference, comparison.tolerance_percent
+    x1, HE, percent = comparison.data.x[:, 0], comparison.data.value, comparison.deviations_percent
+    limits = [level(sign * tolerance, ALL_X1, LEFT_OUT) for sign in (-1, 1)]
+    curve = [Series(_X1, reference(_X1)), Series(x1, HE, "●", POINTS)]
+    rows = zip(x1, HE, comparison.deviations_J_mol, percent, strict=True)
+    return Sheet(
+        f"{reference.mixture}, against {reference.source}\n"
+        f"{'PASSED' if comparison.passed else 'FAILED'}: the largest deviation is "
+        f"{comparison.worst_percent:.2f} % of the peak; the tolerance is {tolerance:g} %.",
+        reduction.warnings,
+        ("x1", "H^E", "off by", "%"),
+        [list(map(format, row, (".3f", ".2f", "+z.2f", "+z.2f"))) for row in rows],
+        Drawing("H^E and the reference, J/mol", curve, ALL_X1),
+        Drawing("Deviation, % of the peak", [*limits, Series(x1, percent, "●", POINTS)], ALL_X1),
+    )
+
+
+def calibration_sheet(calibration: Calibration, review: Review) -> Sheet:
+    of_pump = isinstance(calibration, PumpCalibration)
+    name, scale = ("Q, mm³/s", 1e3) if of_pump else ("ε, W/V", 1)
+    found = sorted(review.residuals, key=lambda each: each.rate_counts_s)
+    rates = [each.rate_counts_s for each in found]
+    across = (0, 1.05 * max(rates, default=1))
+    line = Series(rates, [scale * each.fitted for each in found])
+    measured = Series(rates, [scale * each.measured for each in found], "●", POINTS)
+    residuals = Series(rates, [round(each.percent, 6) for each in found], "●", POINTS)
+    return Sheet(
+        f"{wording.subject(calibration)}: {wording.equation(calibration)}\n"
+        f"{wording.standard_errors(calibration)}\n{wording.describe_change(review)}",
+        review.warnings,
+        ("counts/s", name, "off by, %"),
+        [
+            (f"{r.rate_counts_s:.0f}", f"{scale * r.measured:.4f}", f"{r.percent:+z.2f}")
+            for r in found
+        ],
+        Drawing(f"{name} against counts/s", [line, measured], across),
+        Drawing("Residuals, %", [level(0, across), residuals], across),
+    )
+
+
+class SheetView(SubView):
     BINDINGS = [
         Binding("w", "warnings", "Warnings"),
         Binding("e", "export", "Export"),
@@ -33,17 +116,17 @@ class SheetView(Detail):
 
     def compose(self) -> ComposeResult:
         sheet = self._sheet
-        yield Words(sheet.text, classes="intro")
+        yield PlainText(sheet.text, classes="intro")
         if sheet.warnings:
-            yield Words(first_warning(sheet.warnings), classes="warnings brief")
+            yield PlainText(first_warning(sheet.warnings), classes="warnings brief")
         with Horizontal(classes="sheet"):
-            yield Table(*sheet.headings, numbers=range(len(sheet.headings)))
+            yield TableView(*sheet.headings, numbers=range(len(sheet.headings)))
             yield Vertical(Chart(), Chart())
         if self._keep:
-            yield Words("Press k to keep this line as the pump's calibration.", classes="next")
+            yield PlainText("Press k to keep this line as the pump's calibration.", classes="next")
 
     def on_mount(self) -> None:
-        self.query_one(Table).show(self._sheet.rows)
+        self.query_one(TableView).show(self._sheet.rows)
         upper, lower = self.query(Chart)
         upper.draw(self._sheet.upper)
         lower.draw(self._sheet.lower)

@@ -1,28 +1,121 @@
 """The Ternary page: a campaign's blends and runs."""
 
 import asyncio
+from dataclasses import dataclass
 from pathlib import Path
 
 from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from mixcal.console import campaign, exports, planning
-from mixcal.console.pages.exporting import ask_to_export
-from mixcal.console.pages.preview import PreviewView
+from mixcal.console.pages import exports
+from mixcal.console.pages.exports import ask_to_export
+from mixcal.console.pages.preview import PreviewView, propose
 from mixcal.console.pages.view import View
-from mixcal.console.questions import Answers, Mistake, Question, blamed, files_here, path
-from mixcal.console.widgets.words import Table, Words
+from mixcal.console.questions import (
+    AIR,
+    Answers,
+    Question,
+    air_of,
+    errors_at,
+    files_here,
+    path,
+    within,
+)
+from mixcal.console.widgets.basic import PlainText, TableView
+from mixcal.console.wording import short_path
+from mixcal.runs.campaign import state as blends
 from mixcal.runs.campaign.result import RESULT_FILE
-from mixcal.runs.campaign.stages import create_campaign, ready_for
-from mixcal.runs.campaign.state import STATE_FILE
+from mixcal.runs.campaign.stages import Stage, create_campaign, next_stage, ready_for, stages
+from mixcal.runs.campaign.state import STATE_FILE, Campaign, WeighedBlend, open_campaign
 from mixcal.runs.engine.jobs import ResumeJob
-from mixthermo.errors import InputError
+from mixthermo.errors import FieldError, InputError
 
+HEADINGS = ("run", "x2", "B, g", "C, g", "g/cm³", "state")
+
+_MEASURED = ("B_g", "C_g", "rho_g_cm3")
 _INTRO = (
     "A ternary is three runs: one liquid in pump A, and weighed blends of the other two in pump B. "
     "n starts a campaign from a plan file with three liquids; o opens one."
 )
+
+
+@dataclass(frozen=True)
+class CampaignState:
+    folder: Path
+    campaign: Campaign
+    stages: list[Stage]
+    rows: list[tuple[str, ...]]
+    text: str
+
+
+def campaign_state(folder: Path, simulated: bool) -> CampaignState:
+    campaign = open_campaign(folder)
+    found = stages(folder, campaign)
+    A, B, C = (liquid.name for liquid in blends.components(campaign.plan))
+    text = (
+        f"{short_path(folder)}: {A} in pump A, at {campaign.plan.T_K:g} K.\n"
+        f"Pump B takes blends of {B} (B, with mole fraction x2) and {C} (C).\n"
+        + _next_step(next_stage(folder, campaign), simulated)
+    )
+    return CampaignState(folder, campaign, found, [_row(campaign, stage) for stage in found], text)
+
+
+def blend_questions(campaign: Campaign, number: int) -> list[Question]:
+    masses = zip("BC", blends.target_masses_g(campaign.plan, number), strict=True)
+    return [
+        *(
+            Question(
+                f"{name}_g",
+                f"Net mass of {name}, g",
+                within(1e-4, 99_999),
+                "",
+                f"aim at {g:.4f}",
+                True,
+            )
+            for name, g in masses
+        ),
+        Question("rho_g_cm3", "Density, g/cm³", within(0.31, 3.9), "", "measured", True),
+        *AIR,
+        Question("reuse", "or reuse from", path, hint="another campaign's folder", optional=True),
+    ]
+
+
+def enter_blend(folder: Path, number: int, answers: Answers) -> None:
+    missing = [key for key in _MEASURED if answers[key] is None]
+    if answers["reuse"]:
+        if len(missing) < len(_MEASURED):
+            raise FieldError("reuse", "give either this, or the masses and density")
+        with errors_at("reuse"):
+            reused = blends.blend_from(answers["reuse"], open_campaign(folder).plan, number)
+            blends.record_blend(folder, number, reused)
+        return
+    if missing:
+        raise FieldError(missing[0], "this is needed")
+    B_g, C_g, rho_g_cm3 = (answers[key] for key in _MEASURED)
+    weighed = WeighedBlend(read_g=(B_g, C_g), rho_g_cm3=rho_g_cm3, air=air_of(answers))
+    with errors_at("B_g"):
+        blends.record_blend(folder, number, weighed)
+
+
+def _next_step(stage: Stage | None, simulated: bool) -> str:
+    if stage is None:
+        return "Every run has finished. Next, e exports the ternary dataset."
+    if stage.plan is None:
+        made_up = " Or s: the simulated rig makes it up." * simulated
+        return f"Next, weigh {stage.title} (the masses are targets); Enter takes it.{made_up}"
+    in_B = stage.title if stage.blend else stage.plan.B.liquid
+    return f"Next, with {stage.plan.A.liquid} in pump A and {in_B} in pump B, press s."
+
+
+def _row(campaign: Campaign, stage: Stage) -> tuple[str, ...]:
+    if stage.blend is None:
+        return "B + C", "", "", "", "", stage.status()
+    plan, weighed = campaign.plan, campaign.blends[stage.blend - 1]
+    x2 = blends.weighed_x2(plan, weighed) if weighed else plan.blends_x2[stage.blend - 1]
+    B_g, C_g = weighed.read_g if weighed else blends.target_masses_g(plan, stage.blend)
+    rho = f"{weighed.rho_g_cm3:.6f}" if weighed else ""
+    return stage.title, f"{x2:.5f}", f"{B_g:.4f}", f"{C_g:.4f}", rho, stage.status()
 
 
 class TernaryPage(View, can_focus=True):
@@ -35,9 +128,9 @@ class TernaryPage(View, can_focus=True):
 
     def __init__(self) -> None:
         super().__init__()
-        self._intro = Words(_INTRO, classes="intro")
-        self._table = Table(*campaign.HEADINGS, numbers=(1, 2, 3, 4))
-        self._standing: campaign.Standing | None = None
+        self._intro = PlainText(_INTRO, classes="intro")
+        self._table = TableView(*HEADINGS, numbers=(1, 2, 3, 4))
+        self._state: CampaignState | None = None
         self._listed: object = None
 
     def compose(self) -> ComposeResult:
@@ -49,81 +142,75 @@ class TernaryPage(View, can_focus=True):
         self._listed = None
 
     async def tick(self) -> None:
-        ended = (self.shell.status and self.shell.status.outcome,)
-        if self._standing and self._listed != ended:
+        ended = (self.frame.status and self.frame.status.outcome,)
+        if self._state and self._listed != ended:
             self._listed = ended
-            await self._show(self._standing.folder)
+            await self._show(self._state.folder)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return self._standing is not None or action in ("new", "open")
+        return self._state is not None or action in ("new", "open")
 
     def action_new(self) -> None:
         async def create(answers: Answers) -> None:
             folder = answers["folder"]
-            try:
-                with blamed("plan"):
-                    await asyncio.to_thread(create_campaign, answers["plan"], folder)
-            except Mistake as mistake:
-                about_folder = str(mistake).startswith(f"{folder}:")
-                raise Mistake("folder" if about_folder else "plan", str(mistake)) from None
+            with errors_at("plan"):
+                await asyncio.to_thread(create_campaign, answers["plan"], folder)
             await self._show(folder.absolute())
 
-        plan = Question("plan", "Plan file", path, suggestions=files_here("*.toml"), roomy=True)
-        folder = Question("folder", "New folder", path, roomy=True)
+        plan = Question("plan", "Plan file", path, suggestions=files_here("*.toml"), wide=True)
+        folder = Question("folder", "New folder", path, wide=True)
         self.ask("New campaign", "", [plan, folder], "starts it", create)
 
     def action_open(self) -> None:
         async def open_folder(answers: Answers) -> None:
-            with blamed("folder"):
+            with errors_at("folder"):
                 await self._show(answers["folder"].absolute())
 
         here = tuple(str(Path(state).parent) for state in files_here(STATE_FILE))
-        folder = Question("folder", "Folder", path, "".join(here[:1]), suggestions=here, roomy=True)
+        folder = Question("folder", "Folder", path, "".join(here[:1]), suggestions=here, wide=True)
         self.ask("Open a campaign", "", [folder], "opens", open_folder)
 
     def action_start(self) -> None:
-        assert self._standing
-        self.shell.attempt(self._start(self._standing.folder))
+        assert self._state
+        self.frame.in_background(self._start(self._state.folder))
 
     def action_export(self) -> None:
-        assert self._standing
-        folder = self._standing.folder
+        assert self._state
+        folder = self._state.folder
         ask_to_export(self, [exports.of_campaign(folder)], folder / RESULT_FILE)
 
-    @on(Table.RowSelected)
-    def _enter_blend(self, selected: Table.RowSelected) -> None:
-        standing = self._standing
-        number = standing.stages[selected.cursor_row].blend if standing else None
-        if standing is None or number is None:
+    @on(TableView.RowSelected)
+    def _enter_blend(self, selected: TableView.RowSelected) -> None:
+        state = self._state
+        number = state.stages[selected.cursor_row].blend if state else None
+        if state is None or number is None:
             return
 
         async def enter(answers: Answers) -> None:
-            await asyncio.to_thread(campaign.enter_blend, standing.folder, number, answers)
-            await self._show(standing.folder)
+            await asyncio.to_thread(enter_blend, state.folder, number, answers)
+            await self._show(state.folder)
 
-        questions = campaign.blend_questions(standing.campaign, number)
+        questions = blend_questions(state.campaign, number)
         self.ask(f"Blend {number}, as weighed", "", questions, "saves", enter)
 
     async def _show(self, folder: Path) -> None:
-        simulated = self.shell.remote.source.sim is not None
-        self._standing = await asyncio.to_thread(campaign.standing, folder, simulated)
-        self._intro.show(self._standing.text)
-        self._table.show(self._standing.rows)
+        simulated = self.frame.remote.source.sim is not None
+        self._state = await asyncio.to_thread(campaign_state, folder, simulated)
+        self._intro.show(self._state.text)
+        self._table.show(self._state.rows)
         self._table.display = True
         if self.display:
             self.screen.set_focus(self._table)
         self.refresh_bindings()
 
     async def _start(self, folder: Path) -> None:
-        shell, source = self.shell, self.shell.remote.source
+        frame, source = self.frame, self.frame.remote.source
         stage = await asyncio.to_thread(ready_for, folder, simulated=source.sim is not None)
         if stage is None:
             raise InputError("every run of this campaign has finished")
         job = stage.job()
         if isinstance(job, ResumeJob):
-            await shell.begin(job)
+            await frame.begin(job)
             return
-        proposal = await asyncio.to_thread(
-            planning.propose, job.plan, job.path, source, shell.status
-        )
-        await shell.deck.open(PreviewView(proposal), self)
+        proposal = await asyncio.to_thread(propose, job.plan, job.path, source, frame.status)
+        await frame.pages.open(PreviewView(proposal), self)

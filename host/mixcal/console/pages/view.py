@@ -1,19 +1,34 @@
-"""Views, and the deck that holds them."""
+"""What every page builds on: views, and the stack that holds them."""
 
 from collections.abc import Awaitable, Callable, Sequence
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import Protocol, TypeVar, cast
 
 from textual.binding import Binding
 from textual.containers import Container, Vertical
 from textual.widget import Widget
 
 from mixcal.console.questions import Answers, Question
+from mixcal.console.remote import Remote
 from mixcal.console.widgets.dialogs import FormDialog
-
-if TYPE_CHECKING:
-    from mixcal.console.app import Console
+from mixcal.console.wording import Tone
+from mixcal.runs.engine.jobs import ResumeJob, RunJob
+from mixcal.runs.engine.status import RigStatus
 
 Page = TypeVar("Page", bound="View")
+
+
+class Frame(Protocol):
+    """What a view may ask of the console around it. `app.Console` documents each."""
+
+    remote: Remote
+    status: RigStatus | None
+    pages: "PageStack"
+
+    def say(self, text: str, tone: Tone = "plain") -> None: ...
+    def in_background(self, work: Awaitable[object]) -> None: ...
+    def poll_now(self) -> None: ...
+    async def showing_errors(self, work: Awaitable[object]) -> None: ...
+    async def begin(self, job: RunJob | ResumeJob) -> None: ...
 
 
 class View(Vertical):
@@ -22,8 +37,8 @@ class View(Vertical):
     _last_focus: Widget | None = None
 
     @property
-    def shell(self) -> "Console":
-        return cast("Console", self.app)
+    def frame(self) -> Frame:
+        return cast(Frame, self.app)
 
     def enter(self) -> None:
         """Called when the view comes to the front."""
@@ -47,54 +62,56 @@ class View(Vertical):
         verb: str,
         act: Callable[[Answers], Awaitable[object]],
     ) -> None:
+        """Open a form in a dialog. Enter, labelled `verb`, hands the answers to `act`."""
         self.app.push_screen(FormDialog(title, text, questions, verb, act))
 
 
-class Detail(View):
+class SubView(View):
     """A view opened from a page."""
 
     BINDINGS = [Binding("escape", "back", "Back")]
 
     async def action_back(self) -> None:
-        self.shell.say("")
-        self.shell.deck.close(self)
+        self.frame.say("")
+        self.frame.pages.close(self)
 
 
-class Deck(Container):
-    """A pile of views for each page. A page is made when it is first seen, and then kept."""
+class PageStack(Container):
+    """A stack of views for each page. A page is made when it is first seen, and then kept."""
 
     def __init__(self, changed: Callable[[type[View]], None]) -> None:
         super().__init__()
         self._changed = changed
-        self._piles: dict[type[View], list[View]] = {}
+        self._stacks: dict[type[View], list[View]] = {}
         self._front: View | None = None
 
     async def turn_to(self, page: type[View]) -> None:
+        """Show this page, or the view that was last opened from it."""
         await self._made(page)
         self._show(page)
 
     async def start_at(self, page: type[Page]) -> Page:
         """Turn to the page itself, closing what was opened from it."""
-        pile = await self._made(page)
-        for view in pile[:0:-1]:
+        stack = await self._made(page)
+        for view in stack[:0:-1]:
             self.close(view)
         self._show(page)
-        return cast(Page, pile[0])
+        return cast(Page, stack[0])
 
-    async def open(self, detail: Detail, over: View) -> None:
-        """Unless `over` has been closed or covered meanwhile."""
-        for page, pile in list(self._piles.items()):
-            if pile[-1] is over:
+    async def open(self, detail: SubView, over: View) -> None:
+        """Show `detail` on top of `over`, unless that has been closed or covered meanwhile."""
+        for page, stack in list(self._stacks.items()):
+            if stack[-1] is over:
                 detail.display = False
-                pile.append(detail)
+                stack.append(detail)
                 await self.mount(detail)
                 if self._front is over:
                     self._show(page)
 
     def close(self, detail: View) -> None:
-        for page, pile in self._piles.items():
-            if detail in pile:
-                pile.remove(detail)
+        for page, stack in self._stacks.items():
+            if detail in stack:
+                stack.remove(detail)
                 if self._front is detail:
                     self._show(page)
                 detail.remove()
@@ -108,15 +125,15 @@ class Deck(Container):
                     raise
 
     async def _made(self, page: type[View]) -> list[View]:
-        if page not in self._piles:
-            self._piles[page] = [page()]
-            self._piles[page][0].display = False
-            await self.mount(self._piles[page][0])
-        return self._piles[page]
+        if page not in self._stacks:
+            self._stacks[page] = [page()]
+            self._stacks[page][0].display = False
+            await self.mount(self._stacks[page][0])
+        return self._stacks[page]
 
     def _show(self, page: type[View]) -> None:
         if self._front:
             self._front.leave()
-        self._front = self._piles[page][-1]
+        self._front = self._stacks[page][-1]
         self._front.enter()
         self._changed(page)

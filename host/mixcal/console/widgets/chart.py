@@ -10,7 +10,7 @@ from textual_plot import HiResMode, NumericAxisFormatter, PlotWidget
 
 from mixcal.console.drawing import Drawing, signal_drawing
 from mixcal.console.signal import Signal
-from mixcal.console.widgets.words import Words
+from mixcal.console.widgets.basic import PlainText
 
 _LABEL_CELLS = 8
 _MARGIN = 0.02
@@ -20,11 +20,11 @@ _LEAST_BINS = 40
 
 class Chart(Vertical):
     def compose(self) -> ComposeResult:
-        yield Words(classes="steady caption")
+        yield PlainText(classes="fixed-size caption")
         yield _Plot(allow_pan_and_zoom=False)
 
     def draw(self, drawing: Drawing) -> None:
-        self.query_one(Words).show(drawing.caption)
+        self.query_one(PlainText).show(drawing.caption)
         series = drawing.series
         plot = self.query_one(_Plot)
         plot.clear()

@@ -8,10 +8,16 @@ from textual.binding import Binding
 from textual.containers import Vertical, VerticalScroll
 from textual.screen import ModalScreen
 
-from mixcal.console.questions import Answers, Mistake, Question, explained
+from mixcal.console.questions import Answers, Question, error_text
+from mixcal.console.remote import Remote
+from mixcal.console.widgets.basic import Banner, PlainText, literal
 from mixcal.console.widgets.form import Form
-from mixcal.console.widgets.words import Banner, Words, literal
 from mixcal.console.wording import Alert, sentence
+from mixcal.runs.engine.status import Prompt
+from mixcal.runs.service.client import Client
+from mixthermo.errors import FieldError, InputError
+
+_WARNING = "Look before you confirm: pushing against a closed valve bursts the syringe."
 
 
 class Dialog(ModalScreen[None]):
@@ -33,7 +39,7 @@ class TextDialog(Dialog):
 
     def compose(self) -> ComposeResult:
         with self.frame(self._title, "↑↓ scroll · Esc closes"), VerticalScroll():
-            yield Words(self._text)
+            yield PlainText(self._text)
 
 
 class FormDialog(Dialog):
@@ -57,7 +63,7 @@ class FormDialog(Dialog):
     def compose(self) -> ComposeResult:
         with self.frame(self._title, f"Enter {self._verb} · Esc cancels"):
             if self._text:
-                yield Words(self._text, classes="intro")
+                yield PlainText(self._text, classes="intro")
             yield self._form
             yield Banner()
 
@@ -76,10 +82,10 @@ class FormDialog(Dialog):
         said = Alert()
         try:
             await self._act(answers)
-        except Mistake as mistake:
-            self._form.explain(mistake)
+        except FieldError as error:
+            self._form.explain(error)
         except Exception as error:  # the stop key must outlive any error of ours
-            said = Alert(sentence(explained(error)), "trouble")
+            said = Alert(sentence(error_text(error)), "trouble")
         else:
             self._close()
             return
@@ -96,3 +102,28 @@ class FormDialog(Dialog):
     def on_screen_resume(self) -> None:
         if self.has_class("done"):
             self.dismiss()
+
+
+class ConfirmDialog(FormDialog):
+    """Confirms a prompt. Only the prompt's own word answers it, so no stray key can."""
+
+    def __init__(self, remote: Remote, prompt: Prompt) -> None:
+        word = Question("word", f"Done? Type {prompt.answer}", self._read)
+        super().__init__(
+            "At the bench", f"{prompt.text}\n{_WARNING}", [word], "confirms", self._send
+        )
+        self._remote, self._prompt = remote, prompt
+
+    def _read(self, text: str) -> str:
+        if text.casefold() != self._prompt.answer:
+            raise InputError(f"type the word {self._prompt.answer}")
+        return text
+
+    async def _send(self, _: Answers) -> None:
+        await self._remote.ask(self._confirm)
+
+    def _confirm(self, client: Client) -> None:
+        # Its number alone would not do: an engine started since counts from 1 again.
+        if client.status().prompt != self._prompt:
+            raise InputError("the rig no longer asks this, so nothing was confirmed")
+        client.confirm(self._prompt)

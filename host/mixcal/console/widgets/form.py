@@ -11,12 +11,12 @@ from textual.message import Message
 from textual.suggester import SuggestFromList
 from textual.widgets import Input
 
-from mixcal.console.questions import Answers, Mistake, Question
-from mixcal.console.widgets.words import Words
-from mixthermo.errors import InputError
+from mixcal.console.questions import Answers, Question
+from mixcal.console.widgets.basic import PlainText
+from mixthermo.errors import FieldError, InputError
 
 
-class Choice(Words, can_focus=True):
+class Choice(PlainText, can_focus=True):
     BINDINGS = [
         Binding("right,space", "turn(1)", show=False),
         Binding("left", "turn(-1)", show=False),
@@ -27,7 +27,7 @@ class Choice(Words, can_focus=True):
         pass
 
     def __init__(self, choices: Sequence[str], value: str) -> None:
-        super().__init__(classes="entry steady")
+        super().__init__(classes="entry fixed-size")
         self._choices = choices
         self._value = value
 
@@ -58,14 +58,14 @@ class Field(Horizontal):
         """The cursor has moved on, and the text could be read."""
 
     def __init__(self, question: Question) -> None:
-        super().__init__(classes="roomy" * question.roomy)
+        super().__init__(classes="wide" * question.wide)
         self.question = question
         self.entry = _entry(question)
         self._hint = question.hint
-        self._beside = Words(question.hint, classes="beside")
+        self._beside = PlainText(question.hint, classes="beside")
 
     def compose(self) -> ComposeResult:
-        yield Words(self.question.label, classes="label")
+        yield PlainText(self.question.label, classes="label")
         yield self.entry
         yield self._beside
 
@@ -124,9 +124,9 @@ class Form(VerticalScroll, can_focus=False):
             return None
         return {key: f.question.answer(f.entry.value) for key, f in self.fields.items()}
 
-    def explain(self, mistake: Mistake) -> None:
-        self.fields[mistake.key].complain(str(mistake))
-        self.fields[mistake.key].entry.focus()
+    def explain(self, error: FieldError) -> None:
+        self.fields[error.key].complain(str(error))
+        self.fields[error.key].entry.focus()
 
     @on(Input.Submitted)
     @on(Choice.Submitted)

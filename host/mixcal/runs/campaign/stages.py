@@ -23,7 +23,7 @@ from mixcal.runs.campaign.state import (
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
 from mixcal.runs.plan import DEFAULT_X1, BlendPart, Liquid, Plan
 from mixcal.runs.runfile import open_record
-from mixthermo.errors import InputError
+from mixthermo.errors import FieldError, InputError
 
 BINARY_FILE = "binary-23.db"
 
@@ -58,7 +58,7 @@ def create_campaign(plan_path: Path, folder: Path) -> Campaign:
     if any(first.same_liquid(second) for first, second in combinations(liquids, 2)):
         raise InputError(f"{plan_path}: A, B and C must be three different liquids")
     if folder.is_file() or (folder / STATE_FILE).exists() or any(folder.glob("*.db")):
-        raise InputError(f"{folder}: it is in use; name a new folder")
+        raise FieldError("folder", f"{folder}: it is in use; name a new folder")
     known = read_binary(plan_path.parent / plan.binary_23, plan) if plan.binary_23 else None
     campaign = Campaign(plan=plan, blends=(None,) * len(plan.blends_x2), binary_23=known)
     folder.mkdir(parents=True, exist_ok=True)

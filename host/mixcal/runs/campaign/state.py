@@ -16,7 +16,7 @@ from mixcal.runs.prepare import filling_of
 from mixthermo.calorimetry.weighing import Air, Ingredient, blend_x, masses_to_weigh
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset, binary_x
-from mixthermo.errors import InputError, placed
+from mixthermo.errors import FieldError, InputError, placed
 from mixthermo.fitting import fit
 from mixthermo.fitting.result import fitted_rows
 from mixthermo.fitting.terms import CONFIDENCE
@@ -159,9 +159,10 @@ def _check_blend(plan: CampaignPlan, number: int, blend: WeighedBlend) -> None:
         )
     ideal = _ideal_rho_g_cm3(plan, blend.read_g)
     if abs(blend.rho_g_cm3 / ideal - 1) > _FURTHEST_RHO_SHARE:
-        raise InputError(
+        raise FieldError(
+            "rho_g_cm3",
             f"a density of {blend.rho_g_cm3:g} g/cm³ is far from the {ideal:.4f} "
-            "that the pure liquids suggest"
+            "that the pure liquids suggest",
         )
 
 

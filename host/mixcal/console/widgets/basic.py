@@ -1,17 +1,18 @@
-"""Text on the screen. None of it is ever read as markup."""
+"""Text, tables and menus. No text on the screen is ever read as markup."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from rich.text import Text
+from textual.binding import Binding
 from textual.content import Content
-from textual.widgets import DataTable, Static
+from textual.widgets import DataTable, OptionList, Static
 
 from mixcal.console.wording import Alert
 from mixcal.text import printable
 
 
-class Words(Static):
-    """With the class `steady` its size does not depend on its text, which saves a layout."""
+class PlainText(Static):
+    """With the class `fixed-size` its size does not depend on its text, which saves a layout."""
 
     def __init__(self, text: str = "", *, id: str | None = None, classes: str = "") -> None:
         super().__init__(literal(text), id=id, classes=classes)
@@ -20,11 +21,11 @@ class Words(Static):
     def show(self, text: str) -> None:
         if text != self.text:
             self.text = text
-            self.update(literal(text), layout=not self.has_class("steady"))
+            self.update(literal(text), layout=not self.has_class("fixed-size"))
 
 
-class Banner(Words):
-    """It takes room only while it has something to say."""
+class Banner(PlainText):
+    """A line of text that takes room only while it has something to say."""
 
     def on_mount(self) -> None:
         self.display = bool(self.text)
@@ -36,7 +37,7 @@ class Banner(Words):
             self.display = bool(alert.text)
 
 
-class Table(DataTable[Text]):
+class TableView(DataTable[Text]):
     def __init__(self, *headings: str, numbers: Sequence[int] = (), id: str | None = None) -> None:
         """`numbers` are the columns to align on the right."""
         super().__init__(id=id, cursor_type="row")
@@ -64,3 +65,14 @@ class Table(DataTable[Text]):
 
 def literal(text: str) -> Content:
     return Content(printable(text))
+
+
+class Menu(OptionList):
+    BINDINGS = [Binding("enter", "select", "Choose (↑ ↓ move)")]
+
+    def __init__(self, entries: Mapping[str, Callable[[], None]]) -> None:
+        super().__init__(*entries, markup=False, compact=True)
+        self._actions = list(entries.values())
+
+    def on_option_list_option_selected(self, selected: OptionList.OptionSelected) -> None:
+        self._actions[selected.option_index]()

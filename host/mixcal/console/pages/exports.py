@@ -1,10 +1,14 @@
-"""Writing results to a file, in the format that its name's ending asks for."""
+"""Exporting results, in the format that the ending of the file's name asks for."""
 
+import asyncio
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from mixcal.analysis.fitting import Request, fit_data
+from mixcal.console.pages.view import View
+from mixcal.console.questions import Answers, Question, errors_at, path
+from mixcal.console.wording import sentence, short_path
 from mixcal.formats.fits import write_fits
 from mixcal.formats.write import write_datasets
 from mixcal.runs.campaign.result import reduce_campaign
@@ -82,3 +86,14 @@ def _report(run_file: Path, path: Path) -> list[str]:
 
     count = len(report_run(run_file, path))
     return [f"it has {count} warnings"] * bool(count)
+
+
+def ask_to_export(view: View, offered: Sequence[Export], name: Path) -> None:
+    async def export(answers: Answers) -> None:
+        with errors_at("file"):
+            remarks = await asyncio.to_thread(write, offered, answers["file"])
+        view.frame.say(" ".join([f"Wrote {answers['file']}.", *map(sentence, remarks)]))
+
+    file = Question("file", "File", path, short_path(name), wide=True)
+    text = f"The name's ending chooses what is written:\n{menu(offered)}"
+    view.ask("Export", text, [file], "writes", export)

@@ -1,0 +1,150 @@
+"""Following a run as it grows: its signal, read once, and its points.
+
+The points are worked out in a process of their own. A reduction holds all the samples at once and
+may take seconds: in the console it would slow the stop key, and leave the process larger each time.
+"""
+
+import asyncio
+import math
+import pickle
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from subprocess import DEVNULL, PIPE
+
+from mixcal.console.signal import Signal
+from mixcal.errors import Failure
+from mixcal.runs.engine.status import StepState
+from mixcal.runs.history import recent_runs
+from mixcal.runs.plan import Plan
+from mixcal.runs.record import Record
+from mixcal.runs.reduction import reduce_run
+from mixcal.runs.runfile import open_record
+from mixthermo.calorimetry import Reduction
+from mixthermo.errors import InputError
+
+RECENT_S = 15 * 60
+_RAMP_S = 60
+"""A sweep's points grow during its ramp, and are worked out again this often."""
+_REST_SHARE = 30
+"""The time between two reductions over the time that one takes: about 3 % of a core."""
+
+
+@dataclass(frozen=True)
+class RunSoFar:
+    """What the Run page shows of a run file."""
+
+    path: Path
+    plan: Plan
+    finished: bool
+    taken: tuple[StepState, ...]
+    whole: Signal
+    recent: Signal
+    revision: object
+    """Changes whenever the run's points may have changed."""
+
+    def has_points(self) -> bool:
+        return any(step.kind in ("point", "ramp") for step in self.taken)
+
+
+class RunFollower:
+    """Reads a run file again and again, taking only the samples that are new."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._whole = self._recent = Signal()
+
+    def read(self) -> RunSoFar:
+        last_s = float(self._whole.t_s[-1]) if len(self._whole) else None
+        with open_record(self.path) as record:
+            trace = record.trace(-math.inf if last_s is None else math.nextafter(last_s, math.inf))
+        if len(trace):
+            new = Signal.of_trace(trace, last_s)
+            self._whole = self._whole.extended(new).bounded()
+            self._recent = self._recent.extended(new).last(RECENT_S)
+        return RunSoFar(
+            path=self.path,
+            plan=record.setup.plan,
+            finished=record.finished,
+            taken=tuple(StepState(t.step.label, t.step.kind, t.status) for t in record.takes),
+            whole=self._whole,
+            recent=self._recent,
+            revision=(self.path, _revision(record)),
+        )
+
+
+def latest_run(rig: str) -> Path | None:
+    """The newest known run file of this rig."""
+    for path in recent_runs():
+        with suppress(InputError, Failure), open_record(path) as record:
+            if record.setup.rig.name == rig:
+                return path
+    return None
+
+
+def _revision(record: Record) -> object:
+    done = sum(take.status == "done" for take in record.takes)
+    swept_s = sum(take.elapsed_s for take in record.takes if take.step.kind == "ramp")
+    return done, swept_s // _RAMP_S, record.finished, tuple(record.exclusions)
+
+
+class Reducer:
+    """Reduces a growing run when its points may have changed, but not too often."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._revision: object = None
+        self._at_s = 0.0
+        """The run's time at the last reduction."""
+        self._cost_s = 0.0
+        self._ended_s = -math.inf
+        """On the monotonic clock; infinite while a reduction is going on."""
+
+    def start_if_due(self, run: RunSoFar) -> bool:
+        """Whether `reduce` is due; if so, the caller must call it."""
+        t_s = float(run.whole.t_s[-1]) if len(run.whole) else 0.0
+        rested_s = time.monotonic() - self._ended_s
+        # On a fast simulated rig, the run's own clock is the first to pass this.
+        too_soon = max(t_s - self._at_s, rested_s) < _REST_SHARE * self._cost_s
+        if run.revision == self._revision or rested_s < 0 or (too_soon and not run.finished):
+            return False
+        self._revision, self._at_s, self._ended_s = run.revision, t_s, math.inf
+        return True
+
+    async def reduce(self) -> Reduction:
+        try:
+            reduction, self._cost_s = await reduce_in_subprocess(self.path)
+            return reduction
+        finally:
+            self._ended_s = time.monotonic()
+
+
+async def reduce_in_subprocess(path: Path) -> tuple[Reduction, float]:
+    """The reduction, and the processor time that it took."""
+    command = sys.executable, "-P", "-m", __name__, path
+    child = await asyncio.create_subprocess_exec(*command, stdin=DEVNULL, stdout=PIPE, stderr=PIPE)
+    try:
+        result, trouble = await child.communicate()
+    finally:
+        with suppress(ProcessLookupError):
+            child.kill()
+        await child.wait()
+    if child.returncode:
+        cause = trouble.decode(errors="replace").strip().rpartition("\n")[2]
+        raise Failure(f"the points could not be worked out: {cause or 'the process was killed'}")
+    reduction, cost_s = pickle.loads(result)
+    return reduction, cost_s
+
+
+def _main(path: Path) -> None:
+    try:
+        reduction = reduce_run(path)
+    except (InputError, Failure) as error:
+        sys.exit(str(error))
+    pickle.dump((reduction, time.process_time()), sys.stdout.buffer)
+
+
+if __name__ == "__main__":
+    _main(Path(sys.argv[1]))
