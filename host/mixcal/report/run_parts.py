@@ -87,6 +87,6 @@ def traces(record: Record, reduction: Reduction) -> Iterator[Picture]:
         first, last = takes[0].number, takes[-1].number
         steps = f"steps {first} to {last}" if last > first else f"step {first}"
         caption = f"The thermopile's voltage in {steps}."
-        if record.setup.plan.method != "fixed":
+        if record.setup.plan.definition.predicts:
             caption += " A step ends once a fit of the cell's response gives its level."
         yield Picture(caption + unused, plot_traces(panels))

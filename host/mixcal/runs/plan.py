@@ -1,7 +1,7 @@
 """A plan file: which liquids to measure, where and how."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import tomli_w
 from pydantic import Field, field_validator, model_validator
@@ -9,6 +9,9 @@ from pydantic import Field, field_validator, model_validator
 from mixcal.formats.files import write_whole
 from mixcal.formats.liquids import LiquidKeys
 from mixcal.formats.settings import Settings, read_settings
+
+if TYPE_CHECKING:
+    from mixcal.runs.methods import Method
 
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Temperature = Annotated[float, Field(gt=200, lt=450)]
@@ -37,8 +40,8 @@ class Liquid(LiquidKeys):
 
 
 class Plan(Settings):
-    method: Literal["fixed", "auto", "sweep", "heater"]
-    """`heater` calibrates with the heater and measures no mixture."""
+    method: str
+    """A key of `mixcal.runs.methods.METHODS`."""
     T_K: Temperature
     A: Liquid
     B: Liquid
@@ -64,6 +67,18 @@ class Plan(Settings):
     def _in_any_case(cls, word: object) -> object:
         return word.strip().lower() if isinstance(word, str) else word
 
+    @field_validator("method")
+    @classmethod
+    def _is_a_method(cls, name: str) -> str:
+        if name not in _methods():
+            raise ValueError(f"{name!r} is no method; use {', '.join(_methods())}")
+        return name
+
+    @property
+    def definition(self) -> "Method":
+        """Of the plan's method."""
+        return _methods()[self.method]
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for key in ("x1", "mixing_check_x1", "sweep_check_x1"):
@@ -71,11 +86,11 @@ class Plan(Settings):
                 raise ValueError(f"{key}: leave out 0 and 1; the pure liquids are always measured")
         if self.two_phase_x1 and self.two_phase_x1[0] >= self.two_phase_x1[1]:
             raise ValueError("two_phase_x1: give the lower end first")
-        if self.two_phase_x1 and self.method == "sweep":
+        if self.two_phase_x1 and self.definition.sweeps:
             raise ValueError('a plan with two_phase_x1 cannot sweep; use method = "auto"')
-        if self.sweep_check_x1 and self.method != "sweep":
+        if self.sweep_check_x1 and not self.definition.sweeps:
             raise ValueError('sweep_check_x1 needs method = "sweep"')
-        if self.heater_calibration == "reuse" and self.method == "heater":
+        if self.heater_calibration == "reuse" and not self.definition.measures_mixture:
             raise ValueError('method = "heater" measures a calibration, and cannot reuse one')
         if self.A.blend:
             raise ValueError("A.blend: a blend goes in pump B")
@@ -90,6 +105,13 @@ class Plan(Settings):
 
     def title(self) -> str:
         return f"{self.A.liquid} + {self.B.liquid}"
+
+
+def _methods() -> dict[str, "Method"]:
+    # Methods read plans, so they cannot be imported before this module is.
+    from mixcal.runs.methods import METHODS
+
+    return METHODS
 
 
 def read_plan(path: Path) -> Plan:

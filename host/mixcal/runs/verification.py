@@ -20,7 +20,7 @@ from mixthermo.errors import InputError, placed
 
 def check_plan(plan: Plan) -> None:
     """Refuse, before anything is pumped, a plan that could not lead to a verdict."""
-    if plan.method == "heater":
+    if not plan.definition.measures_mixture:
         raise InputError("a verification measures a mixture; use fixed, auto or sweep")
     fillings = (filling_of(liquid, plan.T_K) for liquid in (plan.A, plan.B))
     reference_for(tuple(part.CAS for each in fillings for part in each.components), plan.T_K)

@@ -43,7 +43,7 @@ class CampaignPlan(Plan):
 
     @model_validator(mode="after")
     def _three_pure_liquids(self) -> Self:
-        if self.method == "heater":
+        if not self.definition.measures_mixture:
             raise ValueError("method: a ternary is measured by fixed, auto or sweep")
         if self.B.blend or self.C.blend:
             raise ValueError("B and C are the pure liquids; the campaign makes their blends")

@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mixcal.rigs import Pump
-from mixcal.runs.methods.pace import Pace
 from mixcal.runs.methods.pumping import HALF, PRIME_X1, Pumping
+from mixcal.runs.methods.timing import Timing
 from mixcal.runs.plan import Plan
 from mixcal.runs.record import Step
 
@@ -34,32 +34,32 @@ HEATER_LINE_SHARES = (1.0, 0.75, HALF)
 """The flows of a heater calibration that is made to be kept."""
 
 
-def heater_steps(plan: Plan, pumping: Pumping, pace: Pace) -> Iterator[Step]:
+def heater_steps(plan: Plan, pumping: Pumping, timing: Timing) -> Iterator[Step]:
     yield pumping.prime()
-    yield from _calibration(plan, pumping, pace, PATIENT, HEATER_LINE_SHARES)
+    yield from _calibration(plan, pumping, timing, PATIENT, HEATER_LINE_SHARES)
 
 
-def auto_steps(plan: Plan, pumping: Pumping, pace: Pace) -> Iterator[Step]:
+def auto_steps(plan: Plan, pumping: Pumping, timing: Timing) -> Iterator[Step]:
     yield pumping.prime()
-    yield from _calibration(plan, pumping, pace, PATIENT, _shares(plan))
-    yield from pumping.points(sorted(plan.full_flow_x1()), pace.hold_s(NEXT_POINT_LAGS))
-    yield from pumping.points(plan.mixing_check_x1, pace.hold_s(LONE_POINT_LAGS), HALF)
-    yield pumping.pure("A", pace.hold_s(PATIENT.long))
+    yield from _calibration(plan, pumping, timing, PATIENT, _shares(plan))
+    yield from pumping.points(sorted(plan.full_flow_x1()), timing.hold_s(NEXT_POINT_LAGS))
+    yield from pumping.points(plan.mixing_check_x1, timing.hold_s(LONE_POINT_LAGS), HALF)
+    yield pumping.pure("A", timing.hold_s(PATIENT.long))
 
 
-def sweep_steps(plan: Plan, pumping: Pumping, pace: Pace) -> Iterator[Step]:
+def sweep_steps(plan: Plan, pumping: Pumping, timing: Timing) -> Iterator[Step]:
     yield pumping.prime()
     # Priming has let this plateau settle, so it costs little and owes little to the model.
     yield pumping.point(PRIME_X1, PRIMED_POINT_S)
-    yield from _calibration(plan, pumping, pace, BRISK, _shares(plan))
-    yield pumping.ramp(True, pace.lags_s(RAMP_LAGS))
-    yield pumping.pure("A", pace.hold_s(BRISK.short))
-    yield pumping.ramp(False, pace.lags_s(RAMP_LAGS))
-    yield pumping.pure("B", pace.hold_s(BRISK.long))
+    yield from _calibration(plan, pumping, timing, BRISK, _shares(plan))
+    yield pumping.ramp(True, timing.lags_s(RAMP_LAGS))
+    yield pumping.pure("A", timing.hold_s(BRISK.short))
+    yield pumping.ramp(False, timing.lags_s(RAMP_LAGS))
+    yield pumping.pure("B", timing.hold_s(BRISK.long))
     unswept = set(plan.full_flow_x1()) - set(swept_x1(plan, pumping))
     held = sorted((unswept | set(plan.sweep_check_x1)) - {PRIME_X1})
-    yield from pumping.points(held, pace.hold_s(LONE_POINT_LAGS))
-    yield from pumping.points(plan.mixing_check_x1, pace.hold_s(LONE_POINT_LAGS), HALF)
+    yield from pumping.points(held, timing.hold_s(LONE_POINT_LAGS))
+    yield from pumping.points(plan.mixing_check_x1, timing.hold_s(LONE_POINT_LAGS), HALF)
 
 
 def swept_x1(plan: Plan, pumping: Pumping) -> list[float]:
@@ -72,12 +72,12 @@ def _shares(plan: Plan) -> tuple[float, ...]:
 
 
 def _calibration(
-    plan: Plan, pumping: Pumping, pace: Pace, holds: Holds, shares: Sequence[float]
+    plan: Plan, pumping: Pumping, timing: Timing, holds: Holds, shares: Sequence[float]
 ) -> Iterator[Step]:
     """Each liquid's baseline at each flow, and its heater step unless a saved one is reused."""
     order: list[tuple[Pump, float]] = [("A", share) for share in shares]
     order += [("B", share) for share in reversed(shares)]
-    long_s, short_s = map(pace.hold_s, holds)
+    long_s, short_s = map(timing.hold_s, holds)
     for pump, share in order:
         if plan.heater_calibration == "reuse":
             step = pumping.pure(pump, long_s, share)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mixcal.rigs import PUMPS
-from mixcal.runs.methods.levels import Levels
+from mixcal.runs.methods.levels import Levels, MeanLevels
 from mixcal.runs.methods.takes import MEASURING, Counted, mean_rates
 
 COUNT_SHARE = 1e-3
@@ -72,7 +72,7 @@ def _baselines(levels: Levels) -> Iterator[str]:
 
 
 def _misfits(levels: Levels) -> Iterator[str]:
-    if levels.record.setup.plan.method != "fixed" and levels.fit.response.is_beyond_the_model():
+    if not isinstance(levels, MeanLevels) and levels.fit.response.is_beyond_the_model():
         yield (
             "the cell's lags lie beyond the range of the model, so the predicted levels may be off "
             'by more than their uncertainties; raise time_scale, or use method = "fixed"'

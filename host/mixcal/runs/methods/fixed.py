@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from mixcal.rigs import PUMPS
 from mixcal.runs.methods.pumping import HALF, Pumping
+from mixcal.runs.methods.timing import Timing
 from mixcal.runs.plan import Plan
 from mixcal.runs.record import Step
 
@@ -15,7 +16,7 @@ AFTER_SWITCH_S = 600 + RECORD_S
 FIRST_MIXTURE_S = 1200 + RECORD_S
 
 
-def steps(plan: Plan, pumping: Pumping) -> Iterator[Step]:
+def steps(plan: Plan, pumping: Pumping, _timing: Timing) -> Iterator[Step]:
     yield pumping.prime()
     if plan.heater_calibration == "measure":
         yield from _calibration(pumping)

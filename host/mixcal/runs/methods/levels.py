@@ -52,11 +52,16 @@ class Levels:
         liquids = (each.pump,) if each.kind == "heater" else (0, 1)
         if height_V is None or not all(map(self.baselines.has_any, liquids)):
             return None
-        predicted = Level(each, height_V, self.baseline_V(each.total_cm3_s, each.share_A))
-        return self._averaged(predicted) if self.record.setup.plan.method == "fixed" else predicted
+        return Level(each, height_V, self.baseline_V(each.total_cm3_s, each.share_A))
 
-    def _averaged(self, predicted: Level) -> Level:
-        """Plain means, as in the thesis. The fit only says how far they may be from settled."""
+
+class MeanLevels(Levels):
+    """Plain means, as in the thesis. The fit only says how far they may be from settled."""
+
+    def _level(self, index: int) -> Level | None:
+        predicted = super()._level(index)
+        if predicted is None:
+            return None
         each = predicted.counted
         numbers = self.baselines.under(each.total_cm3_s)
         shares = zip(numbers, (each.share_A, 1 - each.share_A), strict=True)
@@ -83,7 +88,7 @@ class Levels:
         return correlated_mean(recorded.E_V - self.fit.drifted_V(recorded.t_s))
 
 
-def levels_of(record: Record) -> Levels | None:
+def levels_of(record: Record, kind: type[Levels] = Levels) -> Levels | None:
     """None while nothing has been measured."""
     chosen = _measuring_takes(record)
     if not chosen:
@@ -91,7 +96,7 @@ def levels_of(record: Record) -> Levels | None:
     trace = record.trace(record.takes[0].start_s, chosen[-1].end_s)
     takes = counted(record, trace, chosen)
     fit = fit_cell(trace, spans_of(record.setup, trace, takes)) if takes else None
-    return Levels(record, takes, fit) if fit else None
+    return kind(record, takes, fit) if fit else None
 
 
 def _measuring_takes(record: Record) -> list[Take]:

@@ -6,8 +6,8 @@ from mixcal.errors import Failure
 from mixcal.runs.methods import fixed
 from mixcal.runs.methods.adaptive import LEAST_POINT_LAGS, LONGEST_POINT_LAGS
 from mixcal.runs.methods.disturbances import judge_disturbance, judge_priming, spoilt
-from mixcal.runs.methods.pace import Learnt, Pace, learnt_so_far, pace_of
 from mixcal.runs.methods.takes import PLATEAUS, Baselines, Counted, change_times, counted, spans_of
+from mixcal.runs.methods.timing import Learnt, Timing, learnt_so_far, timing_of
 from mixcal.runs.record import Record, Take, Verdict, feeds
 from mixthermo.signal.fit import CellFit, fit_cell
 from mixthermo.signal.plateau import Estimate
@@ -29,16 +29,20 @@ NEGLIGIBLE_SHARE = 0.1
 """A hold is not drawn out by less, since that would cost another fit."""
 
 
-def judge(record: Record) -> Verdict:
-    """Raises Failure if taking the step again could not help."""
+def judge_any(record: Record) -> Verdict | None:
+    """Priming and ramps, which all methods judge alike. None for a plateau."""
     take = record.takes[-1]
     if take.step.kind == "prime":
         return judge_priming(record)
     if take.step.kind == "ramp":
         disturbance = judge_disturbance(record, take.start_s + JUMP_S, RAMP_TOLERANCE_S)
         return disturbance or _timed(take, take.step.ramp[-1][0], "sweeping")
-    if record.setup.plan.method == "fixed":
-        return _judge_fixed(record)
+    return None
+
+
+def judge_plateau(record: Record) -> Verdict:
+    """Hold a plateau for as long as the cell's response needs."""
+    take = record.takes[-1]
     changed_s = change_times(record.takes)[take.number]
     disturbance = judge_disturbance(record, max(take.start_s, changed_s + JUMP_S))
     if disturbance:
@@ -55,7 +59,7 @@ def _timed(take: Take, lasting_s: float, reason: str) -> Verdict:
     )
 
 
-def _judge_fixed(record: Record) -> Verdict:
+def judge_fixed(record: Record) -> Verdict:
     take, lasting_s = record.takes[-1], record.takes[-1].step.expected_s
     if take.fresh or any(before.step.kind == "purge" for before in record.takes[-2:-1]):
         lasting_s = max(lasting_s, fixed.AFTER_SWITCH_S)
@@ -77,7 +81,7 @@ def _judge_pure_liquid(record: Record) -> Verdict:
         return spoilt(record, "too few of its samples were clean")
     fit, takes = fitted
     learnt = Learnt(fit.response, fit.noise, _sensitivity_W_V(record, fit, takes, earlier))
-    lasting_s = learnt.pace(record.setup.plan).rescaled_s(take.step.expected_s, pace_of(record))
+    lasting_s = learnt.timing(record.setup.plan).rescaled_s(take.step.expected_s, timing_of(record))
     left_s = lasting_s - take.elapsed_s
     if left_s > NEGLIGIBLE_SHARE * lasting_s and take.elapsed_s < 10 * take.step.expected_s:
         return Verdict("running", "settling", left_s, left_s)
@@ -111,15 +115,15 @@ def _judge_point(record: Record, changed_s: float) -> Verdict:
     if learnt is None or learnt.sensitivity_W_V is None:
         settled_s = changed_s + SETTLED_S - take.start_s
         return _timed(take, max(take.step.expected_s, settled_s), "settling")
-    pace = learnt.pace(record.setup.plan)
-    early_s = pace.hold_s(LEAST_POINT_LAGS) - take.elapsed_s
+    timing = learnt.timing(record.setup.plan)
+    early_s = timing.hold_s(LEAST_POINT_LAGS) - take.elapsed_s
     if early_s > 0:
         left_s = max(take.step.expected_s - take.elapsed_s, early_s)
         return Verdict("running", "settling", left_s, min(early_s, WATCH_S))
     HE_J_mol = _predicted_J_mol(record, learnt, learnt.sensitivity_W_V)
     if HE_J_mol is None:
         return spoilt(record, "too few of its samples were clean")
-    return _against_target(record, HE_J_mol, pace)
+    return _against_target(record, HE_J_mol, timing)
 
 
 def _predicted_J_mol(record: Record, learnt: Learnt, sensitivity_W_V: float) -> Estimate | None:
@@ -133,13 +137,13 @@ def _predicted_J_mol(record: Record, learnt: Learnt, sensitivity_W_V: float) -> 
     return Estimate(*(abs(V) * sensitivity_W_V / mol_s for V in (level_V.value, level_V.u)))
 
 
-def _against_target(record: Record, HE_J_mol: Estimate, pace: Pace) -> Verdict:
+def _against_target(record: Record, HE_J_mol: Estimate, timing: Timing) -> Verdict:
     target_J_mol = record.setup.plan.target_J_mol(HE_J_mol.value)
     reason = f"u = {HE_J_mol.u:.2g} J/mol, aiming at {target_J_mol:.2g}"
-    most_s = pace.hold_s(LONGEST_POINT_LAGS) - record.takes[-1].elapsed_s
+    most_s = timing.hold_s(LONGEST_POINT_LAGS) - record.takes[-1].elapsed_s
     if HE_J_mol.u <= target_J_mol or most_s <= 0:
         return Verdict("done", reason)
-    left_s = min(max(pace.main_s * (1 - target_J_mol / HE_J_mol.u) * 1.5, 15), most_s)
+    left_s = min(max(timing.main_s * (1 - target_J_mol / HE_J_mol.u) * 1.5, 15), most_s)
     return Verdict("running", reason, left_s, left_s)
 
 

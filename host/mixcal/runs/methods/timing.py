@@ -19,7 +19,7 @@ QUICKEST_MAIN_S = 60.0
 
 
 @dataclass(frozen=True)
-class Pace:
+class Timing:
     """Turns multiples of the main time constant into seconds."""
 
     plan: Plan
@@ -32,8 +32,8 @@ class Pace:
     def lags_s(self, lags: float) -> float:
         return float(round(lags * self._unit_s))
 
-    def rescaled_s(self, hold_s: float, earlier: "Pace") -> float:
-        """A hold that was planned at an earlier pace."""
+    def rescaled_s(self, hold_s: float, earlier: "Timing") -> float:
+        """A hold that was planned at an earlier timing."""
         return self.hold_s((hold_s - JUMP_S) / earlier._unit_s)
 
     @property
@@ -49,8 +49,8 @@ class Learnt:
     noise: Noise
     sensitivity_W_V: float | None
 
-    def pace(self, plan: Plan) -> Pace:
-        return Pace(plan, self.response.lags.main_s)
+    def timing(self, plan: Plan) -> Timing:
+        return Timing(plan, self.response.lags.main_s)
 
     def as_notes(self) -> Mapping[str, Any]:
         cell = {
@@ -70,6 +70,6 @@ def learnt_so_far(record: Record) -> Learnt | None:
     return Learnt(response, Noise(*cell["noise"]), cell["sensitivity_W_V"])
 
 
-def pace_of(record: Record) -> Pace:
+def timing_of(record: Record) -> Timing:
     plan, learnt = record.setup.plan, learnt_so_far(record)
-    return learnt.pace(plan) if learnt else Pace(plan)
+    return learnt.timing(plan) if learnt else Timing(plan)

@@ -4,21 +4,21 @@ from collections.abc import Iterator
 from math import sqrt
 
 from mixcal.runs.methods.doubts import doubts
-from mixcal.runs.methods.levels import Level, Levels, levels_of
+from mixcal.runs.methods.levels import Level, Levels
 from mixcal.runs.methods.pumping import Pumping
 from mixcal.runs.methods.swept import Sweep, is_own_point, read_sweep
-from mixcal.runs.record import Rates, Record, feeds
+from mixcal.runs.record import Rates, feeds
 from mixthermo.calorimetry import HeaterLine, HeaterStep, Plateau, Readings, fit_heater
 from mixthermo.notices import Notice
 from mixthermo.signal.plateau import Estimate
 
 
-def readings(record: Record) -> Readings | None:
+def readings_of(levels: Levels) -> Readings | None:
     """As far as the run has come. None until both liquids have their ε and their baselines."""
-    setup, levels = record.setup, levels_of(record)
-    if levels is None or not all(map(levels.baselines.has_any, (0, 1))):
+    setup = levels.record.setup
+    if not all(map(levels.baselines.has_any, (0, 1))):
         return None
-    heater_A, heater_B = setup.heaters or _heater_lines(levels)
+    heater_A, heater_B = setup.heaters or heater_lines_of(levels)
     if heater_A is None or heater_B is None:
         return None
     sweep = read_sweep(levels, abs(heater_A.k0_W_V))
@@ -41,21 +41,13 @@ def readings(record: Record) -> Readings | None:
     )
 
 
-def heater_lines(record: Record) -> tuple[HeaterLine | None, HeaterLine | None]:
-    """What this run itself has measured with the heater, for liquids A and B."""
-    levels = levels_of(record)
-    return _heater_lines(levels) if levels else (None, None)
-
-
-def sweep_matched(record: Record) -> bool:
-    """Whether this run's sweep matched enough held plateaus to prove its rig."""
-    levels = levels_of(record) if record.setup.plan.sweep_check_x1 else None
-    heater = (record.setup.heaters or _heater_lines(levels))[0] if levels else None
-    sweep = read_sweep(levels, abs(heater.k0_W_V)) if levels and heater else None
+def proves_rig(levels: Levels) -> bool:
+    heater = (levels.record.setup.heaters or heater_lines_of(levels))[0]
+    sweep = read_sweep(levels, abs(heater.k0_W_V)) if heater else None
     return sweep is not None and sweep.proves_rig
 
 
-def _heater_lines(levels: Levels) -> tuple[HeaterLine | None, HeaterLine | None]:
+def heater_lines_of(levels: Levels) -> tuple[HeaterLine | None, HeaterLine | None]:
     steps: tuple[list[HeaterStep], list[HeaterStep]] = ([], [])
     for level in levels.of_kind("heater"):
         each, off_V, height_V = level.counted, level.baseline_V.value, level.height_V
