@@ -7,8 +7,8 @@ from pathlib import Path
 
 from harness import fuzz
 
-from mixcal.cli.fit_json import described
 from mixcal.formats.fits import read_fits
+from mixcal.report.tables.fits import fit_json
 from mixthermo.errors import InputError
 
 SAMPLE = Path(__file__).parents[2] / "tests/fixtures/formats/fits-1.json"
@@ -24,7 +24,7 @@ def main() -> int:
         def target(content: bytes) -> None:
             path.write_bytes(content)
             for fit in read_fits(path):
-                json.dumps(described(fit), allow_nan=False, default=lambda array: array.tolist())
+                json.dumps(fit_json(fit), allow_nan=False, default=lambda array: array.tolist())
 
         return fuzz(target, seeds, expected=(InputError,), tokens=TOKENS)
 

@@ -22,6 +22,9 @@ from mixthermo.notices import Notice, merged, prefixed
 from mixthermo.volumetric.curves import VolumeCurve, curves_at
 from mixthermo.volumetric.pure import PureState
 
+Binary = Group | Fit | VolumeCurve
+"""Data, which are fitted when a ternary needs them; a finished fit; or a published curve."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
@@ -34,8 +37,7 @@ class Request:
     alpha: float | None = 0.3
     weighted: bool = False
     missing_terms: int = 0
-    binaries: Sequence[Group | Fit | VolumeCurve] = ()
-    """Data, which are fitted when a ternary needs them; finished fits; or published curves."""
+    binaries: Sequence[Binary] = ()
     binary_model: str | None = None
     binary_terms: int | None = None
     pure: Sequence[PureState] = ()

@@ -9,6 +9,7 @@ from mixcal.analysis.groups import Group
 from mixcal.formats.options import in_order_of
 from mixthermo.arrays import Floats, Mask
 from mixthermo.dataset import Dataset
+from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
 from mixthermo.fitting.result import fitted_rows, two_phase_rows
 from mixthermo.models.base import AMBIENT_KPA
@@ -55,6 +56,8 @@ class Deviations:
 
 @dataclass(frozen=True, eq=False)
 class Agreement:
+    """One's own fit, and the sources that were measured at its state."""
+
     fit: Fit
     others: list[Deviations]
 
@@ -63,6 +66,8 @@ def compare_with(
     fits: Sequence[Fit], literature: Sequence[Group], within_K: float = WITHIN_K
 ) -> tuple[list[Agreement], list[str]]:
     """The fits that have something to compare with, and why each other dataset was passed over."""
+    if not 0 <= within_K < np.inf:
+        raise InputError(f"`within_K` {within_K}: give a number of 0 or more")
     found = [Agreement(fit, []) for fit in fits]
     skipped = []
     for group in literature:

@@ -1,31 +1,127 @@
-"""`mixcal fit`."""
+"""`mixcal fit`, `compare` and `evaluate`, and the options that other commands share with them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
+from cyclopts import Group as Panel
 from cyclopts import Parameter
 
-from mixcal.analysis.fitting import fit_group
-from mixcal.analysis.groups import Group, isobars, isotherms
-from mixcal.cli.fit_inputs import (
-    NO_TERNARY,
-    TernaryOptions,
-    load_groups,
-    worth_fitting,
+from mixcal.analysis.evaluation import evaluate_fits
+from mixcal.analysis.fitting import (
+    Binary,
+    Request,
+    compare_all,
+    fit_all,
 )
-from mixcal.cli.fit_json import described
-from mixcal.cli.fit_text import print_fit
+from mixcal.analysis.groups import Group
 from mixcal.cli.inputs import AS_WRITTEN, Reading
-from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
-from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_plot
-from mixcal.cli.volume_inputs import PureFile, load_pure
-from mixcal.formats.fits import write_fits
-from mixthermo.errors import InputError
+from mixcal.cli.output import JsonFlag, print_json, print_result, print_table, say, tell, warn
+from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_plot, save_text
+from mixcal.cli.volume_inputs import PureFile, load_excess, load_published, load_pure
+from mixcal.formats.fits import is_saved_fit, read_fits, write_fits
+from mixcal.plots import plot_any
+from mixcal.report.renderers import table_csv
+from mixcal.report.table import rows_from
+from mixcal.report.tables.fits import (
+    comparison_json,
+    comparison_table,
+    evaluation_table,
+    fit_json,
+    fit_tables,
+    overview_table,
+    summary_json,
+)
+from mixcal.text import one_line
+from mixthermo.dataset import Dataset
+from mixthermo.errors import InputError, placed
 from mixthermo.fitting import Fit
-from mixthermo.fitting.result import error_text
 from mixthermo.models import model_named
+from mixthermo.notices import prefixed
+from mixthermo.volumetric.pure import PureState
+
+Files = Annotated[list[Path], Parameter(consume_multiple=True)]
+Compositions = Annotated[list[str] | None, Parameter(name="--x", consume_multiple=True)]
+Temperature = Annotated[float | None, Parameter(name="--T-K")]
+
+_FOR_TERNARIES = Panel("For ternaries")
+
+
+@Parameter(name="*", group=_FOR_TERNARIES)
+@dataclass(frozen=True, kw_only=True)
+class TernaryOptions:
+    """
+    Parameters
+    ----------
+    binaries
+        The binaries' data, saved fits or V^E coefficients, in any order.
+        Those of other liquids are ignored.
+    binary_model
+        The model for the binaries' data; by default redlich-kister.
+    binary_terms
+        Its number of terms; by default the F test chooses.
+    missing_terms
+        Fit this many Redlich-Kister terms, with the ternary's, for a binary that is not given.
+    """
+
+    binaries: Annotated[tuple[Path, ...], Parameter(consume_multiple=True, show_default=False)] = ()
+    binary_model: str | None = None
+    binary_terms: int | None = None
+    missing_terms: Annotated[int, Parameter(show_default=False)] = 0
+
+    def request(self, groups: Sequence[Group], pure: Sequence[PureState] = ()) -> Request:
+        """Without --binaries, a ternary looks for its binaries among the data themselves."""
+        if self != NO_TERNARY and all(len(group.data.components) == 2 for group in groups):
+            raise InputError("the options for binaries serve a ternary, and no data are ternary")
+        return Request(
+            binaries=load_binaries(self.binaries, pure) if self.binaries else groups,
+            pure=pure,
+            binary_model=self.binary_model,
+            binary_terms=self.binary_terms,
+            missing_terms=self.missing_terms,
+        )
+
+
+NO_TERNARY = TernaryOptions()
+
+
+def load(
+    path: Path, reading: Reading = AS_WRITTEN, pure: Sequence[PureState] = ()
+) -> list[Dataset]:
+    """The datasets of a file that can be fitted."""
+    if is_saved_fit(path):
+        return [fit.data for fit in read_fits(path)]
+    return load_excess(path, reading, pure)
+
+
+def load_groups(
+    paths: Sequence[Path],
+    reading: Reading,
+    two_phase: tuple[float, float] | None = None,
+    pure: Sequence[PureState] = (),
+) -> list[Group]:
+    if not paths:
+        raise InputError("name at least one file of data")
+    if two_phase and not 0 <= two_phase[0] < two_phase[1] <= 1:
+        raise InputError("--two-phase takes a lower and a higher x1, both from 0 to 1")
+    return [
+        Group(str(path), replace(data, two_phase_x1=two_phase) if two_phase else data)
+        for path in paths
+        for data in load(path, reading, pure)
+    ]
+
+
+def load_binaries(
+    paths: Sequence[Path], pure: Sequence[PureState] = (), reading: Reading = AS_WRITTEN
+) -> list[Binary]:
+    found: list[Binary] = []
+    for path in dict.fromkeys(paths):
+        if is_saved_fit(path):
+            found += read_fits(path)
+        else:
+            found += load_published(path, reading) or load_groups([path], reading, pure=pure)
+    return found
 
 
 def fit(
@@ -77,41 +173,134 @@ def fit(
     """
     check_ending(out, ".json")
     check_outputs(out, plot, plot_sections, overwrite=overwrite)
-    name = model_named(model).name if model else None
     liquids = load_pure(pure)
-    loaded = load_groups(data, reading, two_phase, liquids)
+    groups = load_groups(data, reading, two_phase, liquids)
     request = replace(
-        ternary.request(loaded, liquids),
-        model=name,
+        ternary.request(groups, liquids),
+        model=model_named(model).name if model else None,
         terms=terms,
-        T_degree=T_degree or 0,
+        T_degree=T_degree,
         alpha=_alpha(alpha),
         weighted=weighted,
     )
-    groups = isotherms(loaded) if T_degree is None else isobars(loaded)
-    groups = groups if terms else worth_fitting(groups)
-    fits = [fit_group(group, request) for group in groups]
-    if thesis_convention and (T_degree or any(f.model.name != "redlich-kister" for f in fits)):
+    found, thesis = fit_all(groups, request), thesis_convention
+    if thesis and (T_degree or any(each.model.name != "redlich-kister" for each in found.fits)):
         raise InputError("--thesis-convention is for redlich-kister at one temperature")
-    draw(fits, plot, plot_sections, overwrite=overwrite)
+    _draw(found.fits, plot, plot_sections, overwrite=overwrite)
     if out:
-        write_fits(out, fits, overwrite=overwrite)
+        write_fits(out, found.fits, overwrite=overwrite)
         tell(f"Wrote {out}")
-    _report(groups, fits, thesis_convention, json)
+    if json:
+        pairs = zip(found.groups, found.fits, strict=True)
+        fits = [{"file": group.file, **fit_json(each, thesis=thesis)} for group, each in pairs]
+        print_json({"fits": fits}, found.notices())
+    else:
+        for each in found.fits:
+            say(f"{each.heading()}\n{each.form()}; {each.quality()}\n")
+            print_result(fit_tables(each, thesis=thesis), [], json=False)
+            say()
+        if len(found.fits) > 1:
+            print_table(overview_table(found.fits))
+    warn(found.notices())
 
 
-def draw(
+def compare(
+    *data: Path,
+    weighted: bool = False,
+    two_phase: tuple[float, float] | None = None,
+    pure: PureFile = None,
+    ternary: TernaryOptions = NO_TERNARY,
+    reading: Reading = AS_WRITTEN,
+    plot: Path | None = None,
+    overwrite: Overwrite = False,
+    json: JsonFlag = False,
+) -> None:
+    """Fit every model that applies to each isotherm, and rank them by leave-one-out error.
+
+    Parameters
+    ----------
+    data
+        Tables, workbooks, ThermoML, run files or readings. Densities become V^E.
+    weighted
+        Weight each point by the inverse of its uncertainty.
+    two_phase
+        The lowest and highest x1 of a range to leave out of the fits.
+    plot
+        Every model's curve for one binary isotherm; for more, the best of each. PNG, SVG or PDF.
+    """
+    check_outputs(None, plot, overwrite=overwrite)
+    liquids = load_pure(pure)
+    groups = load_groups(data, reading, two_phase, liquids)
+    request = replace(ternary.request(groups, liquids), weighted=weighted)
+    found, notices = compare_all(groups, request)
+    one_binary = [len(each.group.data.components) for each in found] == [2]
+    best = [each.fits[0] for each in found]
+    _draw(found[0].fits if one_binary else best, plot, overwrite=overwrite)
+    for each in found:
+        notices += prefixed(each.group.place(), each.notices()) if found[1:] else each.notices()
+    tables = list(map(comparison_table, found))
+    print_result(tables, notices, json=json, comparisons=list(map(comparison_json, found)))
+
+
+def evaluate(
+    file: Path,
+    /,
+    *,
+    x: Compositions = None,
+    T_K: Temperature = None,
+    number: int | None = None,
+    out: Path | None = None,
+    plot: Path | None = None,
+    overwrite: Overwrite = False,
+    json: JsonFlag = False,
+) -> None:
+    """Evaluate a saved fit: its value, 95 % confidence band and partial molar values.
+
+    Parameters
+    ----------
+    file
+        Fits saved by mixcal fit --out.
+    x
+        Compositions: x1 for a binary, x1,x2 for a ternary. By default an even grid.
+    T_K
+        The temperature; by default the mean of the fit's data.
+    number
+        Which of the file's fits, counted from 1; by default all that hold at the temperature.
+    out
+        Write the table of one fit as CSV.
+    plot
+        Draw the fits with their data: PNG, SVG or PDF.
+    """
+    check_ending(out, ".csv")
+    check_outputs(out, plot, overwrite=overwrite)
+    fits = read_fits(file)
+    if number is not None and not 1 <= number <= len(fits):
+        raise InputError(f"{file}: --number {number} is not in 1 to {len(fits)}")
+    with placed(file):
+        found = evaluate_fits([fits[number - 1]] if number else fits, x, T_K)
+    if out and len(found) > 1:
+        raise InputError(
+            f"{file}: --out takes one of these {len(found)} fits; choose with --number"
+        )
+    fits, tables = [each.fit for each in found], list(map(evaluation_table, found))
+    _draw(fits, plot, overwrite=overwrite)
+    if out:
+        source = ", from ".join(filter(None, (f"fit by {fits[0].form()}", fits[0].data.source)))
+        save_text(f"# source: {one_line(source)}\n{table_csv(tables[0])}", out, overwrite=overwrite)
+    documents = [summary_json(e.fit) | {"points": rows_from(**e.columns)} for e in found]
+    print_result(tables, [n for each in fits for n in each.doubts], json=json, fits=documents)
+
+
+def _draw(
     fits: Sequence[Fit], plot: Path | None, sections: Path | None = None, *, overwrite: bool
 ) -> None:
-    if not (plot or sections):
-        return
-    from mixcal.plots import plot_any
-    from mixcal.plots.ternary import plot_sections
-
     if sections and [len(fit.data.components) for fit in fits] != [3]:
         raise InputError("--plot-sections shows one fit of a ternary; choose one with --T-K")
     figures = {plot: plot_any(fits)} if plot else {}
-    figures |= {sections: plot_sections(fits[0])} if sections else {}
+    if sections:
+        from mixcal.plots.ternary import plot_sections
+
+        figures[sections] = plot_sections(fits[0])
     for path, figure in figures.items():
         save_plot(figure, path, overwrite=overwrite)
 
@@ -121,20 +310,3 @@ def _alpha(word: str) -> float | None:
         return None if word == "free" else float(word)
     except ValueError:
         raise InputError(f"--alpha {word}: give a number, or free") from None
-
-
-def _report(groups: Sequence[Group], fits: Sequence[Fit], thesis: bool, json: bool) -> None:
-    pairs = list(zip(groups, fits, strict=True))
-    if json:
-        print_json({"fits": [{"file": g.file, **described(f, thesis=thesis)} for g, f in pairs]})
-    for group, found in pairs:
-        if not json:
-            print_fit(found, thesis=thesis)
-            say()
-        warn(f"{group.place()}: {text}" if len(fits) > 1 else text for text in found.warnings)
-    if len(fits) > 1 and not json:
-        rows = [
-            [f.data.title(), f.data.state(), f.form(), *map(error_text, (f.s, f.leave_one_out))]
-            for f in fits
-        ]
-        print_table(["mixture", "state", "model", "s", "leave-one-out"], rows)

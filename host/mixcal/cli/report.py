@@ -8,7 +8,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from mixcal.analysis.groups import Group
-from mixcal.cli.fit_inputs import NO_TERNARY, TernaryOptions, load_groups
+from mixcal.cli.fit import NO_TERNARY, TernaryOptions, load_groups
 from mixcal.cli.inputs import AS_WRITTEN, Reading
 from mixcal.cli.output import JsonFlag, print_json, say, warn
 from mixcal.cli.saving import Overwrite

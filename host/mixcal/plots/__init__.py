@@ -21,7 +21,7 @@ def plot_any(fits: Sequence[Fit]) -> "Figure":
         return plot_surface(fits[0])
     from mixcal.plots.curves import plot_fits
 
-    hint = "choose with --T-K, --p-kPa, --property or --dataset"
+    hint = "choose with `T_K`, `p_kPa`, `property` or `dataset`"
     if set(sizes) != {2} or len({fit.data.property for fit in fits}) > 1:
         raise InputError(f"a plot shows binaries of one property, or one ternary fit; {hint}")
     if sum(len(fit.data.isotherms()) for fit in fits) > _MOST_CURVES:

@@ -11,10 +11,11 @@ from mixcal.analysis.literature import compare_with
 from mixcal.report import run_parts
 from mixcal.report.data_tables import data_tables
 from mixcal.report.document import Part, Remarks, Report, Section, Table, from_rows
-from mixcal.report.fit_tables import fit_parts, literature_parts
 from mixcal.report.measurement import calibration_tables, result_parts
 from mixcal.report.samples import sample_table
 from mixcal.report.subjects import Measurement, Subject
+from mixcal.report.tables.fits import fit_parts
+from mixcal.report.tables.literature import literature_parts
 from mixcal.runs.reduction import SIMULATED
 from mixthermo.calorimetry.results import POOR_MIXING
 from mixthermo.dataset import Dataset

@@ -83,7 +83,7 @@ class Ternary(Model):
             names = [" + ".join(self.components[i].name for i in pair) for pair in model.missing()]
             raise InputError(
                 f"{self.name} needs the binary {' and the binary '.join(names)}; give data with "
-                "--binaries, or fit N terms of each with the ternary's by --missing-terms N"
+                "`binaries`, or fit some terms of each with the ternary's by `missing_terms`"
             )
         return model
 

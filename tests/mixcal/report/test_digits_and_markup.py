@@ -4,8 +4,8 @@ import pytest
 import mixcal
 import mixthermo
 from mixcal.report.digits import as_given, with_uncertainty
-from mixcal.report.fit_tables import fit_parts
 from mixcal.report.markup import as_text, text
+from mixcal.report.tables.fits import fit_parts
 
 
 @pytest.mark.parametrize(

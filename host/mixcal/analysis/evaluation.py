@@ -1,0 +1,125 @@
+"""A fit's values: at its own points, and at compositions and temperatures that are asked for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from mixthermo.arrays import Floats
+from mixthermo.dataset import ROUNDING, binary_x
+from mixthermo.errors import InputError
+from mixthermo.fitting import Fit
+from mixthermo.fitting.binaries import covers
+from mixthermo.notices import Notice
+from mixthermo.properties import PROPERTIES
+
+Columns = dict[str, Any]
+"""Arrays of one row a point. One of two dimensions has a column for each component."""
+
+_HIGHEST_K = 2000.0
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    fit: Fit
+    """With notices of any state asked for at which it does not hold."""
+    columns: Columns
+
+
+def at_own_points(fit: Fit) -> Columns:
+    """Each point of the fit's data, and what the fit gives there."""
+    data = fit.data
+    at = data.x, data.T_K, data.p_kPa
+    columns = {
+        "x": data.x,
+        "T_K": data.T_K,
+        "measured": data.value,
+        "calculated": fit.calculated,
+        "residual": fit.residuals,
+        "band": fit.band(*at),
+        "partial_molar": fit.partial_molar(*at),
+        "fitted": fit.used,
+        "origin": np.full(len(data), "measured") if data.origin is None else data.origin,
+    }
+    if data.HE_23_J_mol is not None:
+        columns["HE_1+23_J_mol"] = data.value - (1 - data.x[:, 0]) * data.HE_23_J_mol
+    return columns | _slope_by_T(fit, *at)
+
+
+def evaluate_fits(
+    fits: Sequence[Fit], x: Sequence[str] | None, T_K: float | None
+) -> list[Evaluation]:
+    """The value, band and partial molar values of those fits that say something of `T_K`."""
+    check_temperature(T_K)
+    chosen = [fit for fit in fits if T_K is None or covers(fit.data, np.array([T_K]))]
+    chosen = chosen or [fit for fit in fits if fit.model.follows_T or fit.model.options.T_degree]
+    if not chosen:
+        held = "; ".join(dict.fromkeys(fit.data.state() for fit in fits))
+        raise InputError(
+            f"fitted at {held}, and says nothing of {T_K:g} K; "
+            "fit several temperatures together with `T_degree`"
+        )
+    return [_evaluated(fit, compositions(x, len(fit.data.components)), T_K) for fit in chosen]
+
+
+def _evaluated(fit: Fit, x: Floats, T_K: float | None) -> Evaluation:
+    at, key = fit.states(x, T_K), fit.data.property
+    with np.errstate(all="ignore"):
+        columns = {
+            "x": x,
+            "T_K": at.T_K,
+            key: fit(x, T_K),
+            f"band_{key}": fit.band(x, T_K),
+            f"partial_{key}": fit.partial_molar(x, T_K),
+            **_slope_by_T(fit, x, at.T_K, at.p_kPa),
+        }
+    if not all(np.isfinite(column).all() for column in columns.values()):
+        raise InputError(f"{fit.model.name} has no value at {at.T_K[0]:g} K with these parameters")
+    if not covers(fit.data, at.T_K):
+        beyond = f"{at.T_K[0]:g} K is outside the data's {fit.data.state()}"
+        fit = fit.with_notices(Notice("extrapolated", beyond))
+    low, high = fit.data.two_phase_x1 or (1.0, 0.0)
+    if ((low < x[:, 0]) & (x[:, 0] < high)).any():
+        void = f"from x1 = {low:g} to {high:g} there are two phases, and the curve is void"
+        fit = fit.with_notices(Notice("two-phase", void))
+    return Evaluation(fit, columns)
+
+
+def _slope_by_T(fit: Fit, x: Floats, T_K: Floats, p_kPa: Floats | None) -> Columns:
+    key = PROPERTIES[fit.data.property].slope_key
+    return {key: fit.curve.dT(x, T_K, p_kPa)} if key and not fit.isothermal else {}
+
+
+def check_temperature(T_K: float | None) -> None:
+    if T_K is not None and not 50 <= T_K <= _HIGHEST_K:
+        raise InputError(f"`T_K` {T_K:g}: give kelvins, from 50 to {_HIGHEST_K:g}")
+
+
+def compositions(given: Sequence[str] | None, size: int) -> Floats:
+    """Rows of all fractions from words such as 0.25 or 0.2,0.3; by default an even grid."""
+    if given:
+        return np.array([_composition(word, size) for word in given])
+    if size == 2:
+        return binary_x(np.arange(21) / 20)
+    if size > 5:
+        raise InputError("with more than five liquids, give the compositions with `x`")
+    steps = 10 if size == 3 else size + 1
+    shares = [row for row in product(range(steps + 1), repeat=size - 1) if sum(row) <= steps]
+    return np.asarray(np.array([[*row, steps - sum(row)] for row in shares]) / steps)
+
+
+def _composition(word: str, size: int) -> list[float]:
+    try:
+        x = [float(part) for part in word.split(",")]
+    except ValueError:
+        x = []
+    if len(x) not in (size - 1, size) or not all(0 <= fraction <= 1 for fraction in x):
+        form = ",".join(f"x{index}" for index in range(1, size))
+        raise InputError(f"`x` {word}: give {form}, with each mole fraction from 0 to 1")
+    if len(x) < size:
+        x.append(max(round(1 - sum(x), 15), 0.0))
+    if abs(sum(x) - 1) > ROUNDING:
+        raise InputError(f"`x` {word}: the mole fractions do not sum to 1")
+    return x

@@ -1,0 +1,102 @@
+"""Our results beside other people's: their measurements, and the thesis's printed fits."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+from mixcal.analysis.literature import Agreement, Deviations
+from mixcal.analysis.thesis import Refit
+from mixcal.report.document import Part, Picture
+from mixcal.report.markup import Text, text
+from mixcal.report.symbols import mixture
+from mixcal.report.table import Column, Table, rows_from
+from mixthermo.fitting.result import error_text
+from mixthermo.properties import PROPERTIES
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FIGURES = ("mean", "rms", "largest", "rms_percent")
+_THESIS_TITLES = {
+    ("redlich-kister", 2): "Binaries, Redlich-Kister with the printed number of terms: s",
+    ("liebermann-fried", 2): "Binaries, Liebermann-Fried: s",
+    ("tsao-smith", 3): "Ternaries, Tsao-Smith on the printed binary coefficients: s",
+    ("liebermann-fried", 3): "Ternaries, predicted from the binaries by Liebermann-Fried: rms",
+}
+
+
+def deviation_table(agreement: Agreement) -> Table:
+    """How far each source lies from the fit."""
+    fit, unit = agreement.fit, agreement.fit.model.unit
+    rows = [
+        {
+            "source": other.label + " (from a sweep)" * bool(other.data.from_sweep().any()),
+            "state": other.data.state(),
+            "points": f"{other.counted.sum()} of {len(other.data)}",
+            **{key: getattr(other, key) for key in _FIGURES},
+        }
+        for other in agreement.others
+    ]
+    figures = [Column(key, unit=unit, digits=".3g") for key in _FIGURES[:-1]]
+    notes = [
+        f"Their values less this curve: {fit.form()}; s = {error_text(fit.s)} {unit}.",
+        "Only points within the fitted range count. The percentage is of the curve's peak.",
+    ]
+    title = text("Deviations of the literature from the fit to @.", _subject(agreement))
+    return Table(title, ["source", "state", "points", *figures, "rms_percent"], rows, notes)
+
+
+def deviation_figure(agreement: Agreement) -> "Figure":
+    from mixcal.plots.curves import plot_deviations
+
+    series = [(each.label, each.data, each.values, each.counted) for each in agreement.others]
+    return plot_deviations(agreement.fit, series)
+
+
+def literature_parts(agreement: Agreement) -> Iterator[Part]:
+    """A report's table and figure."""
+    yield deviation_table(agreement)
+    caption = text("The literature beside @.", _subject(agreement))
+    yield Picture(caption, deviation_figure(agreement))
+
+
+def agreement_json(agreement: Agreement) -> dict[str, Any]:
+    fit = agreement.fit
+    return {
+        "components": [liquid.name for liquid in fit.data.components],
+        "property": fit.data.property,
+        "T_K": fit.T_K,
+        "model": fit.model.name,
+        "s": fit.s,
+        "others": list(map(_deviations_json, agreement.others)),
+    }
+
+
+def refit_tables(refits: Sequence[Refit]) -> Iterator[Table]:
+    """The thesis's standard deviations beside ours, a table for each kind of fit."""
+    columns = [
+        Column("system"),
+        Column("terms"),
+        Column("published_s", "printed", "J/mol", ".2f"),
+        Column("s", "ours", "J/mol", ".2f"),
+        Column("explanation", "remark"),
+    ]
+    for kind, group in groupby(refits, lambda refit: (refit.model, refit.system.count("+") + 1)):
+        yield Table(_THESIS_TITLES[kind], columns, [asdict(refit) for refit in group])
+
+
+def _subject(agreement: Agreement) -> Text:
+    data = agreement.fit.data
+    return text(f"${PROPERTIES[data.property].tex}$ of @ at @", mixture(data), data.state())
+
+
+def _deviations_json(other: Deviations) -> dict[str, Any]:
+    data = other.data
+    columns = {"x": data.x, "T_K": data.T_K, "value": data.value, "deviation": other.values}
+    return {
+        "file": other.file,
+        "source": data.source,
+        **{key: getattr(other, key) for key in _FIGURES},
+        "points": rows_from(**columns, counted=other.counted, origin=data.origin),
+    }
