@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from mixcal.components import resolve
+from mixcal.components.lookup import known_liquid
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.tables import coefficients, pure
 from mixcal.formats.write import write_datasets
@@ -29,14 +29,28 @@ def read(
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> list[Dataset]:
-    """The datasets of a table, a workbook, ThermoML, a run file or a readings file.
+    """The datasets of a table, a workbook, ThermoML, a run file, a readings file or saved fits.
 
-    The keywords are the options of `mixcal show`. What is skipped is given as a `UserWarning`.
+    What is skipped or doubted is given as a `UserWarning`; doubts are also in `Dataset.notices`.
+
+    Args:
+        path: The file.
+        components: The liquids, in the order wanted. Like the next three, they fill a gap in
+            the file, or else select from it.
+        T_K: The temperature.
+        p_kPa: The pressure.
+        property: Such as "HE" or "rho_g_cm3".
+        columns: For a quantity, the heading or number of its column: {"HE": "Q"}.
+        units: For a quantity, the unit of its column: {"HE": "kJ/mol"}.
+        sheet: The name or number of one sheet of a workbook.
+        decimal: "." or ",", where a number such as 1,234 leaves the decimal mark in doubt.
+
+    >>> from mixcal.examples import FOLDER
+    >>> read(FOLDER / "volumetric/dioxane+tce.csv", property="rho", T_K=298.15)[0].state()
+    '298.15 K, 101.3 kPa'
     """
     if isinstance(components, str):
-        raise InputError("components must be a list of names")
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal is {decimal!r}; use '.' or ','")
+        raise InputError("`components` must be a list of names")
     options = ReadOptions(
         components=tuple(components),
         T_K=T_K,
@@ -47,52 +61,96 @@ def read(
         sheet=sheet,
         decimal=decimal,
     )
-    datasets, skipped = read_source(Path(path), options)
-    _warn(skipped)
-    return datasets
+    contents = read_source(Path(path), options)
+    if contents.curves:
+        raise InputError(f"{path}: it holds coefficients, and no points; use read_coefficients")
+    _warn(contents.warnings)
+    return contents.datasets
 
 
 def write(
     path: str | os.PathLike[str], datasets: Dataset | Iterable[Dataset], *, overwrite: bool = False
 ) -> None:
-    """Write CSV, xlsx or ThermoML, as the name ends in .csv, .xlsx or .xml."""
+    """Write CSV, xlsx or ThermoML, as the name ends in .csv, .xlsx or .xml.
+
+    Args:
+        path: The file. It is written whole or not at all.
+        datasets: One or several. They read back with their uncertainties and notices.
+        overwrite: Whether to replace a file that exists. A run file is never replaced.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> from mixcal.examples import FOLDER
+    >>> with TemporaryDirectory() as folder:
+    ...     write(f"{folder}/copy.xml", read(FOLDER / "binary/dnbe+ebz.csv"))
+    ...     read(f"{folder}/copy.xml")[0].title()
+    'dibutyl ether + ethylbenzene'
+    """
     several = [datasets] if isinstance(datasets, Dataset) else list(datasets)
     _warn(write_datasets(Path(path), several, overwrite=overwrite))
 
 
 def reduce(path: str | os.PathLike[str]) -> Dataset:
-    """x1 and H^E, with their standard uncertainties, from a run file or a readings file."""
+    """x1 and H^E, with their standard uncertainties, from a run file or a readings file.
+
+    Args:
+        path: The file. Its doubts are given as a `UserWarning`, and kept in `Dataset.notices`.
+
+    >>> from mixcal.examples import FOLDER
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     reduce(FOLDER / "readings/readings.toml").notices[0].code
+    'pump-extrapolated'
+    """
     if not is_measurement(Path(path)):
         raise InputError(f"{path}: neither a run file nor a readings file (.toml)")
-    (dataset,), doubts = read_source(Path(path), ReadOptions())
-    _warn(doubts)
-    return dataset
+    contents = read_source(Path(path))
+    _warn(contents.warnings)
+    return contents.one()
 
 
 def component(name: str, T_K: float | None = None) -> Component:
-    """A liquid by name, alias or CAS number, with what is tabulated for it at `T_K`."""
-    liquid = resolve(name, T_K)
-    if liquid == Component(liquid.name, T_K=T_K):
-        raise InputError(
-            f"no liquid is known as {name!r}; check the spelling, or use its CAS number"
-        )
-    return liquid
+    """A liquid, with what is tabulated for it. Nothing is estimated.
+
+    Args:
+        name: A name, an abbreviation or a CAS number.
+        T_K: The temperature at which to give the density and the like.
+
+    >>> component("dnbe", 298.15).rho_g_cm3
+    0.763705
+    """
+    return known_liquid(name, T_K)
 
 
 def read_pure(path: str | os.PathLike[str]) -> list[PureState]:
-    """The rows of a table of pure liquids, as `--pure` takes it."""
+    """The rows of a table of pure liquids: one for each liquid, temperature and pressure.
+
+    Args:
+        path: A table with the columns component, T_K, rho_g_cm3 and more, or any file of
+            densities, whose pure rows are taken.
+
+    >>> from mixcal.examples import FOLDER
+    >>> read_pure(FOLDER / "volumetric/pure_toluene_o-xylene.csv")[0].name
+    'toluene'
+    """
     states, skipped = pure.read_pure(Path(path))
     _warn(skipped)
     return states
 
 
 def read_coefficients(path: str | os.PathLike[str]) -> list[VolumeCurve]:
-    """The V^E curves of a table of published Redlich-Kister coefficients."""
+    """The V^E curves of a table of published Redlich-Kister coefficients.
+
+    Args:
+        path: A table with a row for each coefficient.
+
+    >>> from mixcal.examples import FOLDER
+    >>> read_coefficients(FOLDER / "volumetric/dioxane+2-propanol_coefficients.csv")[0].title()
+    'dioxane + 2-propanol'
+    """
     curves, skipped = coefficients.read_coefficients(Path(path))
     _warn(skipped)
     return curves
 
 
-def _warn(messages: Iterable[str]) -> None:
+def _warn(messages: Iterable[object]) -> None:
     for message in messages:
-        warnings.warn(message, UserWarning, stacklevel=3)
+        warnings.warn(str(message), UserWarning, stacklevel=3)

@@ -4,6 +4,8 @@ import math
 import re
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_ARGUMENT = re.compile(r"`([A-Za-z]\w*)(?:=([^`]+))?`")
+_SINGULAR = {"components": "component", "columns": "column", "units": "unit"}
 
 
 def printable(text: str) -> str:
@@ -31,3 +33,18 @@ def decimals_for(size: float, digits: int) -> int:
 
 def fixed(value: float, decimals: int) -> str:
     return f"{value:z.{decimals}f}"
+
+
+def as_flags(message: str) -> str:
+    """A message of the library, with the arguments that it names in backticks turned into flags.
+
+    >>> as_flags("give `T_K`, `components` or `units={'HE': 'kJ/mol'}`")
+    'give --T-K, --component or --unit HE=kJ/mol'
+    """
+
+    def flag(found: re.Match[str]) -> str:
+        name = _SINGULAR.get(found[1], found[1]).replace("_", "-")
+        value = re.sub("[{}']", "", (found[2] or "").replace(": ", "="))
+        return f"--{name} {value}".rstrip()
+
+    return _ARGUMENT.sub(flag, message)

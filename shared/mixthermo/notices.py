@@ -9,6 +9,8 @@ POOR_MIXING = "poor-mixing"
 """H^E depended on the total flow."""
 UNFINISHED = "unfinished"
 """The run had not finished when it was reduced."""
+UNREAD = "unread"
+"""A column, line or part of a file was left out."""
 ESTIMATE = "estimate"
 """The values were predicted, not measured."""
 REMARKS = frozenset({SIMULATED})

@@ -9,7 +9,7 @@ import numpy as np
 
 from mixcal.components import resolve
 from mixcal.examples import FOLDER
-from mixcal.formats.read import read_datasets
+from mixcal.formats.read import read_file
 from mixcal.rigs import Filling
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs import methods
@@ -58,7 +58,7 @@ def shipped_case(first: str, second: str) -> Case:
 
 def tabulated_case(first: str, second: str) -> Case:
     """The curve through the thesis's own points, which is as rough as they are."""
-    (table,), _ = read_datasets(FOLDER / "binary" / f"{first}+{second}.csv", None)
+    (table,) = read_file(FOLDER / "binary" / f"{first}+{second}.csv").datasets
     shipped = shipped_case(first, second)
     return Case(f"{shipped.name}, table", shipped.liquids, table_curve(table.x[:, 0], table.value))
 

@@ -20,7 +20,7 @@ from mixcal.analysis.fitting import Request, fit_data
 from mixcal.analysis.thesis import measured
 from mixcal.cli import main as mixcal
 from mixcal.examples import FOLDER
-from mixcal.formats.read import read_datasets
+from mixcal.formats.read import read_file
 from mixthermo import Dataset, Fit, fit
 from mixthermo.arrays import Floats
 from mixthermo.dataset import binary_x
@@ -70,7 +70,7 @@ def thermo_with_scipy(data: Dataset) -> float:
 def nrtl_against_thermo() -> bool:
     print("NRTL, 20 points: ours (with all its statistics) against thermo + scipy, 25 starts")
     speedups, as_low = [], []
-    for data in (read_datasets(path, None)[0][0] for path in BINARIES):
+    for data in (read_file(path).one() for path in BINARIES):
         if len(data) != 20:
             continue
         ours_s, theirs_s = in_turn(partial(fit, data, "nrtl"), partial(thermo_with_scipy, data))
@@ -98,7 +98,7 @@ def polished_grid(result: Fit) -> float:
 
 def against_a_grid() -> bool:
     models = ("wilson", "nrtl", "uniquac")
-    datasets = [read_datasets(path, None)[0][0] for path in BINARIES]
+    datasets = [read_file(path).one() for path in BINARIES]
     fits = [fit_data(data, Request(model=model)) for data in datasets for model in models]
     ratios = np.array([sum_of_squares(result) / polished_grid(result) for result in fits])
     higher, lower = int((ratios > 1 + 1e-7).sum()), int((ratios < 0.99).sum())

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from mixcal.examples import FOLDER
-from mixcal.formats.read import read_datasets
+from mixcal.formats.read import read_file
 from mixcal.formats.write import xlsx_bytes
 
 _ORDINARY = FOLDER / "binary" / "dnbe+2-mthf.csv"
@@ -25,7 +25,7 @@ _SHEET = "xl/worksheets/sheet1.xml"
 def _workbook(changes: dict[str, bytes]) -> bytes:
     content = io.BytesIO()
     with (
-        zipfile.ZipFile(io.BytesIO(xlsx_bytes(read_datasets(_ORDINARY).datasets))) as plain,
+        zipfile.ZipFile(io.BytesIO(xlsx_bytes(read_file(_ORDINARY).datasets))) as plain,
         zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as changed,
     ):
         for name, part in ({name: plain.read(name) for name in plain.namelist()} | changes).items():

@@ -12,7 +12,7 @@ from harness import fuzz, mutate
 from mixcal.examples import FOLDER
 from mixcal.formats.logs import parse_log
 from mixcal.formats.options import ReadOptions
-from mixcal.formats.read import parse_datasets
+from mixcal.formats.read import parse_file
 from mixcal.formats.write import csv_text, xlsx_bytes
 from mixthermo import InputError
 
@@ -43,9 +43,9 @@ def read(content: bytes) -> None:
     with suppress(InputError):
         assert np.isfinite(parse_log(content, "log", unit="mV").voltage_V).all()
     options = _OPTIONS[max(len(content) % 6 - 3, 0)]
-    datasets = parse_datasets(content, "table", options).datasets
+    datasets = parse_file(content, "table", options).datasets
     try:
-        again = parse_datasets(csv_text(datasets).encode(), "copy", ReadOptions()).datasets
+        again = parse_file(csv_text(datasets).encode(), "copy", ReadOptions()).datasets
     except InputError as error:
         raise AssertionError(f"the copy does not read: {error}") from error
     for first, second in zip(datasets, again, strict=True):
@@ -77,7 +77,7 @@ def _tokens() -> list[bytes]:
 
 def _seeds() -> list[bytes]:
     shipped = [min((FOLDER / kind).glob("*.csv")).read_bytes() for kind in ("binary", "ternary")]
-    workbook = xlsx_bytes(parse_datasets(shipped[0], "seed", ReadOptions()).datasets)
+    workbook = xlsx_bytes(parse_file(shipped[0], "seed", ReadOptions()).datasets)
     short = [b"".join(content.splitlines(keepends=True)[:9]) for content in shipped]
     return [*short, workbook, *(text.encode() for text in _TYPED), _TYPED[0].encode("utf-16")]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from mixcal.analysis.fitting import Request, fit_data
 from mixcal.examples import FOLDER
-from mixcal.formats.read import read_datasets
+from mixcal.formats.read import read_file
 from mixthermo.arrays import Floats
 from mixthermo.dataset import Dataset
 from mixthermo.fitting import Fit, fit
@@ -58,7 +58,7 @@ def coefficients(table: str, system: str, letter: str) -> Floats:
 @cache
 def measured(system: str) -> Dataset:
     folder = "binary" if system.count("+") == 1 else "ternary"
-    return read_datasets(FOLDER / folder / f"{system}.csv", None)[0][0]
+    return read_file(FOLDER / folder / f"{system}.csv").one()
 
 
 def printed_binaries(system: str) -> list[Curve]:

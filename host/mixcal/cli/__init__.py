@@ -87,7 +87,7 @@ def _worth_showing(default: object) -> str | None:
 
 
 def _fail(message: str, status: int) -> int:
-    from mixcal.text import printable
+    from mixcal.text import as_flags, printable
 
-    print(f"mixcal: {printable(message)}", file=sys.stderr)
+    print(f"mixcal: {printable(as_flags(message))}", file=sys.stderr)
     return status

@@ -5,7 +5,7 @@
 COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
     "Start": {
         "demo": ("demo:demo", "Measure a mixture on the simulated rig, then reduce and fit."),
-        "examples": ("examples:examples", "Copy the example data, plans and rig files."),
+        "examples": ("files:examples", "Copy the example data, plans and rig files."),
     },
     "Measure": {
         "preview": ("run:preview", "Show a plan's rates, duration and liquid."),
@@ -28,7 +28,7 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
         "doctor": ("rig:doctor", "Test the board and its wiring."),
     },
     "Analyse": {
-        "show": ("show:show", "List the datasets in a file."),
+        "show": ("files:show", "List the datasets in a file."),
         "reduce": ("reduce:reduce", "Turn a run or readings into x1 and H^E."),
         "note": ("note:note", "Add a note to a run."),
         "exclude": ("exclude:exclude", "Leave a point of a run out, with a reason."),
@@ -36,7 +36,7 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
         "compare": ("fit:compare", "Rank every model that applies."),
         "evaluate": ("fit:evaluate", "Evaluate a saved fit."),
         "predict": ("predict:app", "Predict H^E, ternaries or phase equilibrium."),
-        "component": ("component:component", "Say what is known about a liquid."),
+        "component": ("files:component", "Say what is known about a liquid."),
     },
     "Volumes": {
         "volumes": ("volumes:volumes", "Turn densities into V^E."),
@@ -44,7 +44,7 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
         "flory": ("flory:app", "Flory and Prigogine-Flory-Patterson theory."),
     },
     "Publish": {
-        "convert": ("convert:convert", "Write datasets as CSV, xlsx or ThermoML."),
+        "convert": ("files:convert", "Write datasets as CSV, xlsx or ThermoML."),
         "literature": ("literature:literature", "Compare data with others' measurements."),
         "report": ("report:report", "Write a paper's tables and figures."),
         "reproduce": ("reproduce:app", "Print our results beside the source papers'."),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from mixcal.cli.inputs import AS_WRITTEN, Reading, load_dataset
+from mixcal.cli.inputs import AS_WRITTEN, Reading, load
 from mixcal.cli.volume_inputs import (
     TENTHS,
     Fractions,
@@ -130,7 +130,7 @@ def enthalpy(
     if not 0 <= to_MPa <= 1e4:
         raise InputError(f"--to-MPa {to_MPa:g}: give a pressure from 0 to 10000")
     outputs.check()
-    measured = with_identities(load_dataset(data, reading, "HE_J_mol"))
+    measured = with_identities(load(data, reading, "HE_J_mol").one())
     published = load_published(volumes, AS_WRITTEN) or []
     own = [c for c in published if order_within(c.components, measured.components) is not None]
     curves = own or published or _load(volumes, AS_WRITTEN, pure, terms, T_degree).curves

@@ -77,7 +77,7 @@ def sound(data: Path, /, *, correlations: Correlations = False, outputs: Outputs
     state = {"system": " + ".join(names), "T_K": table.T_K, "p_kPa": table.p_kPa}
     rows = rows_from(**state, **fractions(table.x), **fields_of(found))
     listing = Listing("points", "From the speed of sound", rows)
-    outputs.deliver([listing], [*table.skipped, *found.warnings], components=names)
+    outputs.deliver([listing], [*map(str, table.skipped), *found.warnings], components=names)
 
 
 def completed(given: list[PureState], degree: int | None, correlations: bool) -> list[PureState]:

@@ -111,7 +111,7 @@ def predict(
             table = replace(table, x=table.x[:, _order(liquids, table.components)])
             rows = theory.rows_at(model.predict, table)
         comparison = theory.deviation_listings(rows, table)
-        model.warnings += table.skipped + _not_compared(table, rows)
+        model.warnings += [*map(str, table.skipped)] + _not_compared(table, rows)
     else:
         pressures = np.array(p_MPa or [first.p_kPa / 1000])
         rows = theory.prediction_rows(model.predict, checked_x1(x1 or TENTHS), T_K, pressures)

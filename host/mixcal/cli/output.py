@@ -11,7 +11,7 @@ from cyclopts import Parameter
 
 from mixcal.report.renderers import table_text
 from mixcal.report.table import Column, Table
-from mixcal.text import printable
+from mixcal.text import as_flags, printable
 from mixthermo.notices import Notice, merged
 
 JsonFlag = Annotated[bool, Parameter(name="--json", help="Print one JSON document.")]
@@ -72,7 +72,7 @@ def tell(text: str) -> None:
 def warn(notices: Iterable[Notice | str]) -> None:
     """Print each distinct notice as a warning."""
     for text in dict.fromkeys(map(str, notices)):
-        tell(f"warning: {text}")
+        tell(f"warning: {as_flags(text)}")
 
 
 def _json_form(value: Any) -> Any:

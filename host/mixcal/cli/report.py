@@ -9,10 +9,10 @@ from cyclopts import Parameter
 
 from mixcal.analysis.groups import Group
 from mixcal.cli.fit import NO_TERNARY, TernaryOptions, load_groups
-from mixcal.cli.inputs import AS_WRITTEN, Reading
+from mixcal.cli.inputs import AS_WRITTEN, Reading, load
 from mixcal.cli.output import JsonFlag, print_json, say, warn
 from mixcal.cli.saving import Overwrite
-from mixcal.cli.volume_inputs import PureFile, load_pure, load_with_masses, reduced
+from mixcal.cli.volume_inputs import PureFile, load_pure, reduced
 from mixcal.formats.fits import is_saved_fit, read_fits
 from mixcal.formats.tables.compositions import with_identities
 from mixcal.report.assembly import build_report
@@ -96,7 +96,7 @@ def _subject(path: Path, reading: Reading, pure: list[PureState]) -> Subject:
         fits = read_fits(path)
         return Subject(path.name, [fit.data for fit in fits], fits)
     return Subject(
-        path.name, _with_volumes(path, load_with_masses(path, reading, pure, *PROPERTIES), pure)
+        path.name, _with_volumes(path, load(path, reading, *PROPERTIES, pure=pure).datasets, pure)
     )
 
 

@@ -142,7 +142,7 @@ def reduce(
         check_dataset_output(out, overwrite=overwrite)
     dataset, warnings = reduce_campaign(folder)
     if out:
-        warnings += write_datasets(out, [dataset], overwrite=overwrite)
+        warnings += map(str, write_datasets(out, [dataset], overwrite=overwrite))
         tell(f"Wrote {out}")
     warn(warnings)
     columns = table_columns(dataset)

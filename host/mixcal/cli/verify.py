@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from mixcal.cli.columns import Columns, as_rows
-from mixcal.cli.inputs import AS_WRITTEN, Reading, load_dataset
+from mixcal.cli.inputs import AS_WRITTEN, Reading, load
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.rig import RigOption, SimOption, named_rig
 from mixcal.cli.run import measure
@@ -81,7 +81,7 @@ def _compare(file: Path, reading: Reading, tolerance_percent: float) -> Comparis
         return comparison
     if file.suffix == ".toml" and "method" in read_toml(file):
         raise InputError(f"{file}: to carry out this plan, add --out RUN.db and --rig or --sim")
-    data = load_dataset(file, reading, "HE_J_mol")
+    data = load(file, reading, "HE_J_mol").one()
     with placed(file):
         return verify_dataset(data, tolerance_percent)
 

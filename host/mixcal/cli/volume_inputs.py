@@ -1,28 +1,23 @@
 """Reading what the volume commands start from: densities, V^E, masses or coefficients."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import replace
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 from cyclopts import Parameter
 
-from mixcal.cli.inputs import Reading, load_contents, load_datasets
+from mixcal.cli.inputs import Reading, load
 from mixcal.cli.output import warn
-from mixcal.formats.options import select
-from mixcal.formats.tables import coefficients, masses
-from mixcal.formats.tables.compositions import identified, with_identities
-from mixcal.formats.tables.input_table import InputTable, read_table
+from mixcal.formats.tables.compositions import with_identities
 from mixcal.formats.tables.pure import read_pure
 from mixcal.report.volumetric.measurements import Measurements
+from mixcal.runs.sources import read_source
 from mixthermo.arrays import Floats
-from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.volumetric.curves import VolumeCurve
-from mixthermo.volumetric.derived import order_within
 from mixthermo.volumetric.excess import excess_volumes
 from mixthermo.volumetric.prediction import checked_x
 from mixthermo.volumetric.pure import PureState, end_rows
@@ -74,30 +69,10 @@ def load_pure(path: Path | None) -> list[PureState]:
     return states
 
 
-def load_with_masses(
-    path: Path, reading: Reading, pure: Sequence[PureState], *properties: str
-) -> list[Dataset]:
-    """Like `load_datasets`, but the compositions may be weighed masses."""
-    try:
-        return load_datasets(path, reading, *properties)
-    except InputError:
-        table = _table(path, reading)
-        if table is None or not masses.holds_masses(table):
-            raise
-    with about(path):
-        datasets, notes = masses.weighed_datasets(table, pure)
-    datasets = [
-        d for d in select(datasets, reading.options(), str(path)) if d.property in properties
-    ]
-    if not datasets:
-        raise InputError(f"{path}: no {' or '.join(properties)}")
-    warn(notes)
-    return datasets
-
-
 def load_excess(path: Path, reading: Reading, pure: Sequence[PureState]) -> list[Dataset]:
     """A file's H^E and V^E. Densities of a mixture that has no V^E there are turned into it."""
-    found = load_with_masses(path, reading, pure, "HE_J_mol", *VOLUMETRIC)
+    contents = load(path, reading, "HE_J_mol", *VOLUMETRIC, pure=pure)
+    found = contents.datasets
     excess = [data for data in found if data.property != "rho_g_cm3"]
     done = {data.title() for data in excess if data.property == "VE_cm3_mol"}
     densities = [
@@ -105,7 +80,7 @@ def load_excess(path: Path, reading: Reading, pure: Sequence[PureState]) -> list
         for data in found
         if data.property == "rho_g_cm3" and data.title() not in done
     ]
-    beside = _pure_beside(path, reading, densities, pure) if densities else []
+    beside = contents.pure if densities else []
     failures = []
     for data in (data for data in densities if len(data.components) > 1):
         try:
@@ -131,7 +106,8 @@ def load_mixture(
     path: Path, reading: Reading, pure: Sequence[PureState], *properties: str
 ) -> tuple[dict[str, Dataset], list[PureState]]:
     """One mixture's datasets by property, and the densities of pure liquids in the file."""
-    found = [with_identities(d, pure) for d in load_with_masses(path, reading, pure, *properties)]
+    contents = load(path, reading, *properties, pure=pure)
+    found = [with_identities(d, pure) for d in contents.datasets]
     mixtures = [data for data in found if len(data.components) > 1]
     held = {data.property: data for data in mixtures}
     if not mixtures:
@@ -143,20 +119,7 @@ def load_mixture(
         )
     with about(path):
         own = end_rows(held["rho_g_cm3"]) if "rho_g_cm3" in held else []
-    return held, own + _pure_beside(path, reading, found, pure)
-
-
-def _pure_beside(
-    path: Path, reading: Reading, found: Sequence[Dataset], pure: Sequence[PureState]
-) -> list[PureState]:
-    """ThermoML keeps pure liquids in datasets of their own, which choosing a mixture leaves out."""
-    if reading.dataset or reading.component:
-        # A table that needed --component for its names has no other datasets.
-        with suppress(InputError):
-            found = load_contents(path, replace(reading, dataset=None, component=())).datasets
-    alone = [data for data in found if len(data.components) == 1 and data.property == "rho_g_cm3"]
-    with about(path):
-        return [state for data in alone for state in end_rows(with_identities(data, pure))]
+    return held, own + contents.pure
 
 
 def reduced(path: Path, densities: Dataset, pure: Sequence[PureState]) -> Dataset:
@@ -168,21 +131,7 @@ def reduced(path: Path, densities: Dataset, pure: Sequence[PureState]) -> Datase
 
 def load_published(path: Path, reading: Reading) -> list[VolumeCurve] | None:
     """The curves of a table of coefficients, of the systems asked for; None for any other file."""
-    table = _table(path, reading)
-    if table is None or not coefficients.holds_coefficients(table):
-        return None
-    curves, skipped = coefficients.table_curves(table)
-    warn(skipped)
-    wanted = [identified(Component(name)) for name in reading.component]
-    chosen = [curve for curve in curves if order_within(wanted, curve.components) is not None]
-    if not chosen:
-        held = "; ".join(dict.fromkeys(curve.title() for curve in curves))
-        raise InputError(f"{path}: nothing for {' + '.join(reading.component)}; there is {held}")
-    return [c.swapped() if order_within(wanted, c.components) == [1, 0] else c for c in chosen]
-
-
-def _table(path: Path, reading: Reading) -> InputTable | None:
-    try:
-        return read_table(path, (*masses.QUANTITIES, *coefficients.QUANTITIES), reading.options())
-    except InputError:
-        return None
+    contents = read_source(path, reading.options())
+    if contents.curves:
+        warn(contents.warnings)
+    return contents.curves or None

@@ -1,5 +1,6 @@
 """From a name to a `Component`, and from a `Component` to one that has what a model needs."""
 
+import difflib
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -28,6 +29,19 @@ def resolve(name: str, T_K: float | None = None) -> Component:
     if not name:
         raise InputError("a liquid's name is empty")
     return _with_tables(replace(_identity(name), T_K=T_K))
+
+
+def known_liquid(name: str, T_K: float | None = None) -> Component:
+    """Like `resolve`, but a liquid that nobody knows is refused."""
+    liquid = resolve(name, T_K)
+    if liquid.CAS or any(row.answers_to(name) for row in all_rows()):
+        return liquid
+    known = [each for row in all_rows() for each in (row.name, *row.aliases)]
+    nearest = difflib.get_close_matches(name.casefold(), known, 1)
+    hint = f"did you mean {nearest[0]}? Else " if nearest else ""
+    raise InputError(
+        f"no liquid is known as {name!r}; {hint}use its CAS number, or add it to {user_table()}"
+    )
 
 
 def require(component: Component, *fields: str, T_K: float | None = None) -> Component:

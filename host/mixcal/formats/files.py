@@ -46,6 +46,17 @@ def read_bytes(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
     return content
 
 
+def starts_with(path: Path, signature: bytes) -> bool:
+    try:
+        # A pipe is left unopened, for what is taken from it cannot be read again.
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(signature)) == signature
+    except OSError:
+        pass  # The reader will say why.
+    return False
+
+
 def decode_text(content: bytes, place: str) -> str:
     """The text of a file in UTF-8, UTF-16 or Windows-1252, with every line ending in \\n."""
     for encoding in _likely_encodings(content):

@@ -24,6 +24,7 @@ from mixcal.formats.tables.quantities import Quantity
 from mixcal.formats.tables.units import UNITS, convert, find_unit, unit_names, words
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
+from mixthermo.notices import UNREAD, Notice
 
 _VOLTAGE = Quantity("E_V", "V", ("E", "voltage", "signal", "thermopile", "emf", "U", "reading"))
 _TIME = Quantity("time_s", "s", ("time", "t", "elapsed time", "elapsed", "X_Value"))
@@ -47,7 +48,7 @@ class Channel:
 class Log:
     time_s: Floats | None
     voltage_V: Floats
-    skipped: list[str]
+    skipped: list[Notice]
 
 
 def read_log(path: Path, channel: str | int | None = None, unit: str | None = None) -> Log:
@@ -59,7 +60,7 @@ def parse_log(
     content: bytes, place: str, channel: str | int | None = None, unit: str | None = None
 ) -> Log:
     if is_lvm(content):
-        channels, skipped = parse_lvm(decode_text(content, place), place), list[str]()
+        channels, skipped = parse_lvm(decode_text(content, place), place), list[Notice]()
     else:
         channels, skipped = _plain_channels(content, place)
     chosen = _choose(channels, channel, place)
@@ -74,7 +75,8 @@ def parse_log(
     if not present.any():
         raise InputError(f"{place}: {chosen.name!r} holds no numbers")
     if not present.all():
-        skipped.append(f"{place}: {int((~present).sum())} rows have no voltage, and are left out")
+        text = f"{place}: {int((~present).sum())} rows have no voltage, and are left out"
+        skipped.append(Notice(UNREAD, text))
     time_s = None if chosen.time_s is None else chosen.time_s[present]
     return Log(time_s, convert(chosen.values[present], given, UNITS["V"]), skipped)
 
@@ -97,7 +99,7 @@ def _choose(channels: list[Channel], wanted: str | int | None, place: str) -> Ch
     return found[0]
 
 
-def _plain_channels(content: bytes, place: str) -> tuple[list[Channel], list[str]]:
+def _plain_channels(content: bytes, place: str) -> tuple[list[Channel], list[Notice]]:
     table, *others = parse_tables(content, place, (_VOLTAGE, _TIME), ReadOptions(), flags=False)
     if others:
         raise InputError(f"{others[0].place(0)}: a second log starts here; keep one in a file")
@@ -110,7 +112,7 @@ def _plain_channels(content: bytes, place: str) -> tuple[list[Channel], list[str
         for index in numeric
         if index != time_index
     ]
-    return channels, table.skipped()
+    return channels, table.notices()
 
 
 def _times(table: InputTable, numeric: list[int]) -> tuple[int | None, Floats | None]:

@@ -1,6 +1,6 @@
 """What a user may say about a file, and the choice that this makes among its datasets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +10,8 @@ from mixcal.formats.tables.quantities import PROPERTY_QUANTITIES
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset
 from mixthermo.errors import InputError
+from mixthermo.properties import PROPERTIES
+from mixthermo.volumetric.pure import PureState
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +30,20 @@ class ReadOptions:
     sheet: str | None = None
     decimal: str | None = None
     """The decimal mark, "." or ",", for numbers such as 1,234."""
+    dataset: int | None = None
+    """A number from 1, among the datasets that the other options leave."""
+    pure: Sequence[PureState] = ()
+    """Densities and molar masses for turning weighed masses into mole fractions."""
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"`decimal` is {self.decimal!r}; use '.' or ','")
+        for name, value in (("T_K", self.T_K), ("p_kPa", self.p_kPa)):
+            if value is not None and not 0 < value < np.inf:
+                raise InputError(f"`{name}` {value}: give a number above 0")
+
+
+AS_WRITTEN = ReadOptions()
 
 
 _SAME_PRESSURE = 0.005
@@ -39,7 +55,8 @@ def property_key(name: str) -> str:
     for key, quantity in PROPERTY_QUANTITIES.items():
         if quantity.is_called(name):
             return key
-    raise InputError(f"unknown property {name!r}; use HE, VE, rho or u")
+    known = ", ".join(each.headings[0] for each in PROPERTIES.values())
+    raise InputError(f"unknown property {name!r}; use {known}")
 
 
 def in_order_of(dataset: Dataset, liquids: Sequence[Component]) -> Dataset | None:
@@ -65,32 +82,38 @@ def with_CAS(liquid: Component) -> Component:
     return liquid if liquid.CAS else replace(liquid, CAS=resolve(liquid.name).CAS)
 
 
-def select(datasets: Sequence[Dataset], options: ReadOptions, place: str) -> list[Dataset]:
-    """Keep what has the components, property, temperature and pressure that the options name."""
-    chosen = list(datasets)
+def select(datasets: Sequence[Dataset], options: ReadOptions) -> dict[int, Dataset]:
+    """The part of each dataset that the options name, by the dataset's index."""
+    chosen = dict(enumerate(datasets))
 
-    def narrow(kept: list[Dataset], wanted: str, held: list[str]) -> list[Dataset]:
-        if not any(kept):
+    def narrow(part: Callable[[Dataset], Dataset | None], wanted: str, held: Iterable[str]) -> None:
+        nonlocal chosen
+        chosen = {index: kept for index, data in chosen.items() if (kept := part(data))}
+        if datasets and not chosen:
             listed = "; ".join(list(dict.fromkeys(held))[:12])
-            raise InputError(f"{place}: nothing for {wanted}; there is {listed}")
-        return [dataset for dataset in kept if len(dataset)]
+            raise InputError(f"nothing for {wanted}; there is {listed}")
 
+    T_K, p_kPa = options.T_K, options.p_kPa
     if options.components:
         liquids = [Component(name) for name in options.components]
-        kept = [found for dataset in chosen if (found := in_order_of(dataset, liquids))]
-        chosen = narrow(kept, " + ".join(options.components), [d.title() for d in chosen])
+        titles = (data.title() for data in chosen.values())
+        narrow(lambda data: in_order_of(data, liquids), " + ".join(options.components), titles)
     if options.property:
         key = property_key(options.property)
-        chosen = narrow([d for d in chosen if d.property == key], key, [d.property for d in chosen])
-    if options.T_K is not None:
-        kept = [d.select(abs(d.T_K - options.T_K) <= SAME_T_K) for d in chosen]
-        held = [f"{T_K:g} K" for d in chosen for T_K in np.unique(d.T_K)]
-        chosen = narrow(kept, f"{options.T_K:g} K", held)
-    if options.p_kPa is not None:
-        kept = [_at_pressure(dataset, options.p_kPa) for dataset in chosen]
-        held = [f"{p:g} kPa" for d in chosen if d.p_kPa is not None for p in np.unique(d.p_kPa)]
-        chosen = narrow(kept, f"{options.p_kPa:g} kPa", held)
-    return chosen
+        keys = (data.property for data in chosen.values())
+        narrow(lambda data: data if data.property == key else None, key, keys)
+    if T_K is not None:
+        held = (f"{T:g} K" for data in chosen.values() for T in np.unique(data.T_K))
+        narrow(lambda data: data.select(abs(data.T_K - T_K) <= SAME_T_K), f"{T_K:g} K", held)
+    if p_kPa is not None:
+        pressures = [data.p_kPa for data in chosen.values() if data.p_kPa is not None]
+        held = (f"{p:g} kPa" for column in pressures for p in np.unique(column))
+        narrow(lambda data: _at_pressure(data, p_kPa), f"{p_kPa:g} kPa", held)
+    if options.dataset is None:
+        return chosen
+    if not 1 <= options.dataset <= len(chosen):
+        raise InputError(f"`dataset` {options.dataset} is not in 1 to {len(chosen)}")
+    return dict([list(chosen.items())[options.dataset - 1]])
 
 
 def _at_pressure(dataset: Dataset, p_kPa: float) -> Dataset:

@@ -1,82 +1,121 @@
-"""Reading datasets from any file that holds them."""
+"""The one loader of data: tables, workbooks, ThermoML and saved fits.
 
-from dataclasses import replace
+Run files and readings files must be reduced first; `runs.sources.read_source` adds them.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from mixcal.formats.files import read_bytes
 from mixcal.formats.logs import is_lvm
-from mixcal.formats.options import ReadOptions, select
-from mixcal.formats.tables.datasets import DATASET_QUANTITIES, holds_dataset, table_datasets
+from mixcal.formats.options import AS_WRITTEN, ReadOptions, select
+from mixcal.formats.tables import coefficients
+from mixcal.formats.tables.compositions import with_identities
+from mixcal.formats.tables.datasets import QUANTITIES, tables_datasets
 from mixcal.formats.tables.input_table import parse_tables
-from mixcal.formats.tables.layouts import one_point_a_row
-from mixcal.formats.thermoml import parse_thermoml
-from mixcal.formats.thermoml.document import is_xml
+from mixcal.formats.thermoml import is_xml, parse_thermoml
 from mixthermo.dataset import Dataset
-from mixthermo.errors import InputError
+from mixthermo.errors import InputError, placed
+from mixthermo.notices import REMARKS, Notice, merged, prefixed
+from mixthermo.properties import DENSITY, EXCESS_VOLUME
+from mixthermo.volumetric.pure import PureState, end_rows
 
-_COLUMNS = ("x", "value", "T_K", "p_kPa", "u_value", "u_x1", "HE_23_J_mol", "origin")
+if TYPE_CHECKING:
+    from mixthermo.fitting import Fit
+    from mixthermo.volumetric.curves import VolumeCurve
 
 
-class Contents(NamedTuple):
+@dataclass(frozen=True)
+class Contents:
+    """What a file holds, as far as the options have chosen it."""
+
+    place: str
     datasets: list[Dataset]
-    skipped: list[str]
-    """What the file holds beside them, a sentence each, for the user to see."""
+    """One for each mixture and property, with all its temperatures, in the file's order."""
+    skipped: list[Notice] = field(default_factory=list)
+    """What the reader left out or rearranged. Doubts about numbers are with their datasets."""
+    fits: "list[Fit]" = field(default_factory=list)
+    """Of a file of saved fits, whose data are the datasets."""
+    curves: "list[VolumeCurve]" = field(default_factory=list)
+    """Of a table of published coefficients, which has no datasets."""
+    pure_densities: list[Dataset] = field(default_factory=list)
+    """ThermoML keeps pure liquids in datasets of their own, which choosing a mixture leaves out."""
+
+    @cached_property
+    def pure(self) -> list[PureState]:
+        with placed(self.place):
+            return [s for data in self.pure_densities for s in end_rows(with_identities(data))]
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """All that the user should be told, each starting with the file's name."""
+        own = (notice for data in self.datasets for notice in data.notices)
+        return merged(self.skipped, prefixed(self.place, own))
+
+    @property
+    def warnings(self) -> list[str]:
+        """The texts of the notices that cast a doubt."""
+        return [notice.text for notice in self.notices if notice.code not in REMARKS]
+
+    def one(self) -> Dataset:
+        """The dataset, for a job that takes exactly one."""
+        if not self.datasets:
+            raise InputError(f"{self.place}: it holds coefficients, and no points")
+        if len(self.datasets) > 1:
+            raise InputError(
+                f"{self.place}: {len(self.datasets)} datasets would do; choose one with `dataset` "
+                "(mixcal show lists them), `property` or `components`"
+            )
+        return self.datasets[0]
 
 
-def read_datasets(path: Path, options: ReadOptions | None = None) -> Contents:
-    """One dataset for each mixture and property, with all its temperatures, in file order."""
-    return parse_datasets(read_bytes(path), str(path), options or ReadOptions())
+def read_file(path: Path, options: ReadOptions = AS_WRITTEN, *properties: str) -> Contents:
+    """Read any file of data. With `properties`, keep only these, and refuse a file with none."""
+    content = read_bytes(path)
+    if path.suffix.lower() == ".json" or b'"mixcal fit"' in content[:64]:
+        from mixcal.formats.fits import read_fits
+
+        fits = read_fits(path)
+        return chosen(
+            Contents(str(path), [fit.data for fit in fits], fits=fits), options, *properties
+        )
+    return parse_file(content, str(path), options, *properties)
 
 
-def parse_datasets(content: bytes, place: str, options: ReadOptions) -> Contents:
+def parse_file(content: bytes, place: str, options: ReadOptions, *properties: str) -> Contents:
+    """Like `read_file`, for a table, workbook or ThermoML that is in memory."""
     if is_lvm(content):
         raise InputError(f"{place}: a LabVIEW log holds no dataset; name it in a readings file")
     if is_xml(content):
-        datasets, skipped = parse_thermoml(content, place)
-    else:
-        datasets, skipped = _from_tables(content, place, options)
-    return Contents(select(datasets, options, place) if datasets else [], skipped)
+        return chosen(Contents(place, *parse_thermoml(content, place)), options, *properties)
+    tables = parse_tables(content, place, QUANTITIES, options)
+    if len(tables) == 1 and coefficients.holds_coefficients(tables[0]):
+        curves, skipped = coefficients.table_curves(tables[0])
+        return chosen(Contents(place, [], skipped, curves=curves), options, *properties)
+    return chosen(Contents(place, *tables_datasets(tables)), options, *properties)
 
 
-def _from_tables(content: bytes, place: str, options: ReadOptions) -> Contents:
-    tables = list(map(one_point_a_row, parse_tables(content, place, DATASET_QUANTITIES, options)))
-    usable = list(filter(holds_dataset, tables)) or tables[:1]
-    datasets = []
-    skipped = [
-        f"{t.place(0)}: skipped a table that holds no dataset" for t in tables if t not in usable
-    ]
-    for table in usable:
-        found, left_out = table_datasets(table)
-        datasets += found
-        skipped += left_out
-    if not datasets:
-        raise InputError(f"{place}: no row has a value")
-    if not tables[0].note("mixcal format"):
-        datasets = _joined(datasets)
-    return Contents(datasets, list(dict.fromkeys(skipped)))
-
-
-def _joined(datasets: list[Dataset]) -> list[Dataset]:
-    """People keep a table or a sheet for each temperature. Together these are one dataset."""
-    groups: dict[object, list[Dataset]] = {}
-    for dataset in datasets:
-        lacking = tuple(getattr(dataset, name) is None for name in _COLUMNS)
-        shared = (dataset.components, dataset.property, dataset.source, dataset.two_phase_x1)
-        groups.setdefault((shared, dataset.u_T_K, dataset.u_p_kPa, lacking), []).append(dataset)
-    return [dataset for group in groups.values() for dataset in _joined_if_apart(group)]
-
-
-def _joined_if_apart(parts: list[Dataset]) -> list[Dataset]:
-    states = [
-        state
-        for part in parts
-        for state in set(zip(part.T_K, part.T_K if part.p_kPa is None else part.p_kPa, strict=True))
-    ]
-    if len(parts) == 1 or len(set(states)) < len(states):
-        return parts
-    names = [name for name in _COLUMNS if getattr(parts[0], name) is not None]
-    columns: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
-    return [replace(parts[0], **columns)]
+def chosen(whole: Contents, options: ReadOptions, *properties: str) -> Contents:
+    """The part of a file's contents that the options and `properties` ask for."""
+    with placed(whole.place):
+        selected = select(whole.datasets, options)
+    datasets = {i: d for i, d in selected.items() if d.property in properties or not properties}
+    curves = whole.curves if EXCESS_VOLUME.key in properties or not properties else []
+    if properties and not datasets and not curves:
+        held = ", ".join(dict.fromkeys(data.property for data in selected.values()))
+        held = held or ("coefficients of V^E" if whole.curves else "nothing")
+        cause = f"{whole.place}: no {' or '.join(properties)}: it holds {held}"
+        raise InputError("; ".join([cause, *map(str, whole.skipped[:3])]))
+    return replace(
+        whole,
+        datasets=list(datasets.values()),
+        fits=[fit for index, fit in enumerate(whole.fits) if index in datasets],
+        curves=curves and coefficients.curves_of(options.components, curves, whole.place),
+        pure_densities=[
+            data
+            for data in whole.datasets
+            if len(data.components) == 1 and data.property == DENSITY.key
+        ],
+    )

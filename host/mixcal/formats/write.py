@@ -10,11 +10,12 @@ import numpy as np
 
 from mixcal.formats.files import MAX_FILE_BYTES, MB, check_output, write_whole
 from mixcal.formats.tables.compositions import SAMPLE_FIELDS
-from mixcal.formats.tables.datasets import CSV_VERSION
 from mixcal.formats.thermoml import thermoml_bytes
+from mixcal.formats.versions import DATASET_VERSION, stored_notice
 from mixcal.text import one_line
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice
 
 # A spreadsheet would split a line here, and take what follows for a formula.
 _STARTS_FORMULA = re.compile(r'[,;]\s*["=+\-@]|[,;]$')
@@ -34,9 +35,10 @@ def note_lines(dataset: Dataset) -> list[str]:
     notes |= {"u_T_K": dataset.u_T_K, "u_p_kPa": dataset.u_p_kPa}
     if dataset.two_phase_x1:
         notes["two_phase_x1"] = " to ".join(str(float(end)) for end in dataset.two_phase_x1)
-    notes |= {"source": dataset.source, "mixcal format": CSV_VERSION}
-    texts = {key: one_line(str(value)) for key, value in notes.items() if value is not None}
-    return [f"# {key}: {text}" for key, text in texts.items() if text]
+    notes |= {"source": dataset.source, "mixcal format": DATASET_VERSION}
+    pairs = [*notes.items(), *(("notice", stored_notice(notice)) for notice in dataset.notices)]
+    texts = [(key, one_line(str(value))) for key, value in pairs if value is not None]
+    return [f"# {key}: {text}" for key, text in texts if text]
 
 
 def table_columns(dataset: Dataset) -> dict[str, list[Any]]:
@@ -105,7 +107,7 @@ def check_dataset_output(path: Path, *, overwrite: bool = False) -> None:
 
 def write_datasets(
     path: Path, datasets: Sequence[Dataset], *, overwrite: bool = False
-) -> list[str]:
+) -> list[Notice]:
     """Write the format that the name's ending asks for. Returns what it has no place for."""
     check_dataset_output(path, overwrite=overwrite)
     if not datasets or not all(datasets):
@@ -118,7 +120,7 @@ def write_datasets(
         warnings.append(f"{path}: ThermoML holds H_123, but has no place for HE_23_J_mol")
     if len(content) > MAX_FILE_BYTES:
         warnings.append(f"{path}: over {MAX_FILE_BYTES // MB} MB, so mixcal will not read it back")
-    return warnings
+    return [Notice("not-written", text) for text in warnings]
 
 
 def _csv_block(dataset: Dataset) -> str:

@@ -16,12 +16,11 @@ from mixcal.report.samples import sample_table
 from mixcal.report.subjects import Measurement, Subject
 from mixcal.report.tables.fits import fit_parts
 from mixcal.report.tables.literature import literature_parts
-from mixcal.runs.reduction import SIMULATED
-from mixthermo.calorimetry.results import POOR_MIXING
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
 from mixthermo.models import model_named
+from mixthermo.notices import POOR_MIXING, SIMULATED
 
 _FITTED = ("HE_J_mol", "VE_cm3_mol")
 _LIBRARIES = ("mixcal", "numpy", "scipy", "GTC", "matplotlib")
@@ -144,12 +143,12 @@ def _title(subjects: Sequence[Subject]) -> str:
 def _notices(subjects: Sequence[Subject]) -> Iterator[str]:
     for subject in subjects:
         record = subject.measurement.record if subject.measurement else None
-        sources = " ".join(data.source for data in subject.datasets)
-        if SIMULATED in sources or (record and record.setup.simulated):
+        codes = {notice.code for data in subject.datasets for notice in data.notices}
+        if SIMULATED in codes or (record and record.setup.simulated):
             yield f"{subject.file} comes from the simulated rig: its values are not measurements."
         if record and not record.finished:
             yield f"{subject.file} has not finished."
-        if POOR_MIXING in sources:
+        if POOR_MIXING in codes:
             yield f"{subject.file} shows poor mixing: its values depend on the flow."
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from mixcal.device import BoardSettings, Link
-from mixcal.formats.read import read_datasets
+from mixcal.formats.read import read_file
 from mixcal.formats.settings import Settings, read_settings
 from mixcal.rigs import PUMPS, Filling, Pump, Rig, Valve
 from mixcal.rigs.settings import RigSettings
@@ -126,7 +126,7 @@ class SimulatedOperator:
 def _read_truth(path: Path) -> TruthTable:
     found = [
         isotherm
-        for dataset in read_datasets(path).datasets
+        for dataset in read_file(path).datasets
         if dataset.property == "HE_J_mol" and len(dataset.components) == 2
         for isotherm in dataset.isotherms()
     ]

@@ -9,7 +9,7 @@ from mixthermo.calorimetry.readings import Plateau
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset, binary_x
 from mixthermo.errors import InputError
-from mixthermo.notices import SIMULATED, Notice
+from mixthermo.notices import SIMULATED, Notice, merged
 
 POOR_MIXING_K = 3.0
 """Standard uncertainties by which two flows may differ. Chance gives more once in 370 checks."""
@@ -109,6 +109,7 @@ class Reduction:
             origin=origins if (origins != "measured").any() else None,
             two_phase_x1=self.two_phase_x1,
             source=f"{self.source}, {POOR_MIXING}" if self.poor_mixing else self.source,
+            notices=self.notices,
         )
 
 
@@ -144,4 +145,5 @@ def ternary_dataset(
         origin=origins if (origins != "measured").any() else None,
         two_phase_x1=first.two_phase_x1,
         source=source,
+        notices=merged(*(section.reduction.notices for section in sections)),
     )

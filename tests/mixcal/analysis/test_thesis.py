@@ -8,7 +8,7 @@ import pytest
 
 from mixcal.analysis.fitting import Request, fit_data
 from mixcal.analysis.thesis import coefficients, measured, printed, printed_binaries, refits
-from mixcal.formats.read import read_datasets
+from mixcal.formats.read import read_file
 from mixthermo import InputError, fit
 from mixthermo.models import Curve
 
@@ -59,7 +59,7 @@ def test_liebermann_fried_gives_the_printed_parameters_and_s(system):
 
 
 def test_liebermann_fried_for_benzene_and_cyclohexane(examples):
-    data = read_datasets(examples / "reference/benzene+cyclohexane.csv", None)[0][0]
+    data = read_file(examples / "reference/benzene+cyclohexane.csv").one()
     result = fit_data(data, Request(model="liebermann-fried"))
     assert result.curve.values == pytest.approx([0.8146, 0.7305], abs=2e-4)
 

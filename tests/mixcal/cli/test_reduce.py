@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from mixcal.formats.read import read_datasets
+from mixcal.formats.read import read_file
 
 
 @pytest.fixture
@@ -37,7 +37,7 @@ def with_column(path, heading, cells):
 def test_the_thesis_readings_give_its_published_points(cli, readings, examples):
     result = cli("reduce", readings, "--json").json()
     assert result["components"] == ["dibutyl ether", "2-methyltetrahydrofuran"]
-    (published,) = read_datasets(examples / "binary/dnbe+2-mthf.csv").datasets
+    (published,) = read_file(examples / "binary/dnbe+2-mthf.csv").datasets
     ours = values(result)
     assert (len(ours), len(published)) == (21, 20)
     assert (np.diff(ours[:, 0]) >= 0).all()
@@ -58,7 +58,7 @@ def test_the_worked_point_and_its_budget(cli, readings):
 def test_the_table_reads_back_and_is_not_overwritten(cli, readings, tmp_path):
     out = tmp_path / "out.csv"
     result = cli("reduce", readings, "--out", out, "--json").json()
-    (written,) = read_datasets(out).datasets
+    (written,) = read_file(out).datasets
     assert written.u_value.tolist() == [point["u_HE_J_mol"] for point in result["points"]]
     out.write_text("precious")
     assert "exists" in cli("reduce", readings, "--out", out).refusal()

@@ -53,7 +53,8 @@ def test_convert_joins_files_and_reduces_readings(cli, examples, ours, tmp_path)
     assert cli("convert", ours, readings, "--out", out, "--json").json()["datasets"] == 2
     with pytest.warns(UserWarning, match="calibrated range"):
         reduced = mixcal.reduce(readings)
-    assert mixcal.read(out)[1].u_value == pytest.approx(reduced.u_value)
+    with pytest.warns(UserWarning, match="calibrated range"):
+        assert mixcal.read(out)[1].u_value == pytest.approx(reduced.u_value)
     assert "exists" in cli("convert", ours, "--out", out).refusal()
     assert ".xml" in cli("convert", ours, "--out", tmp_path / "all.ods").refusal()
 

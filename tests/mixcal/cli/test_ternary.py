@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mixcal.components import resolve
-from mixcal.formats.read import read_datasets
+from mixcal.formats.read import read_file
 from mixcal_sim.mixture import shipped_curve
 
 FORMATS = Path(__file__).parents[2] / "fixtures/formats"
@@ -104,7 +104,7 @@ def test_a_simulated_campaign_survives_a_fault_and_ends_in_one_dataset(
     assert "began on the simulated rig" in cli("ternary", "run", folder, *real).refusal()
 
     assert len(cli("ternary", "run", folder, "--json", "--sim", sound).json()["points"]) == 4
-    (data,) = read_datasets(folder / "ternary.csv").datasets
+    (data,) = read_file(folder / "ternary.csv").datasets
     first, second, third = map(resolve, ("dnbe", "ebz", "2-mthf"))
     H_12, H_13 = shipped_curve(first, second), shipped_curve(first, third)
     H_23 = shipped_curve(second, third)

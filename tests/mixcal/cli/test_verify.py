@@ -4,14 +4,14 @@ from statistics import median
 
 import pytest
 
-from mixcal.formats.read import read_datasets
+from mixcal.formats.read import read_file
 from mixcal.formats.write import write_csv
 
 
 @pytest.fixture
 def changed(examples, tmp_path):
     def write(change):
-        (data,) = read_datasets(examples / "reference/cyclohexane+hexane.csv").datasets
+        (data,) = read_file(examples / "reference/cyclohexane+hexane.csv").datasets
         write_csv(tmp_path / "data.csv", change(data))
         return tmp_path / "data.csv"
 

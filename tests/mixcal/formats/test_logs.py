@@ -38,7 +38,7 @@ def test_an_endless_time_step_gives_a_log_without_times():
 
 def test_a_gap_in_a_log_is_told():
     found = log(LVM.replace("0,75", "NaN"))
-    assert len(found.voltage_V) == 1 and "1 rows" in found.skipped[0]
+    assert len(found.voltage_V) == 1 and "1 rows" in found.skipped[0].text
 
 
 def test_a_pickle_beside_a_log_is_not_loaded(tmp_path):

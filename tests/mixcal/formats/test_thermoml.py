@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
-from mixcal.formats.read import read_datasets
+from mixcal.formats.read import read_file
 from mixcal.formats.thermoml import parse_thermoml, thermoml_bytes
 from mixthermo import InputError
 
@@ -16,7 +16,8 @@ needs_public = pytest.mark.skipif(not PUBLIC.is_dir(), reason="NIST's sample fil
 
 
 def parse(text=ARCHIVE):
-    return parse_thermoml(text.encode(), "file.xml")
+    datasets, skipped = parse_thermoml(text.encode(), "file.xml")
+    return datasets, [notice.text for notice in skipped]
 
 
 def test_a_binary_comes_in_our_units_with_standard_uncertainties():
@@ -93,7 +94,7 @@ def test_a_file_saved_again_in_utf16_reads_whatever_it_declares():
 def test_the_archives_counts_and_sums_come_back():
     with (PUBLIC / "expected.csv").open() as file:
         expected = list(csv.DictReader(file))
-    read = {path.name: read_datasets(path).datasets for path in PUBLIC.glob("*.xml")}
+    read = {path.name: read_file(path).datasets for path in PUBLIC.glob("*.xml")}
     assert set(read) == {row["file"] for row in expected}
     for row in expected:
         kind = row["property"], int(row["components"])
@@ -106,6 +107,6 @@ def test_the_archives_counts_and_sums_come_back():
 @needs_public
 def test_what_we_write_is_valid_against_the_schema():
     schema = etree.XMLSchema(etree.parse(PUBLIC / "ThermoML.xsd"))
-    own = read_datasets(TESTS / "fixtures" / "formats" / "dataset-1.csv").datasets
-    for datasets in (own, own + parse()[0], read_datasets(PUBLIC / "j.tca.2010.03.012.xml")[0]):
+    own = read_file(TESTS / "fixtures" / "formats" / "dataset-1.csv").datasets
+    for datasets in (own, own + parse()[0], read_file(PUBLIC / "j.tca.2010.03.012.xml").datasets):
         assert schema.validate(etree.fromstring(thermoml_bytes(datasets))), schema.error_log

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from mixcal.formats.options import ReadOptions
-from mixcal.formats.read import parse_datasets
+from mixcal.formats.read import parse_file
+from mixcal.text import as_flags
 from mixthermo import InputError
 
 TOP = "# component 1: ethanol\n# component 2: hexane\n# T_K: 298.15\n"
@@ -15,23 +16,24 @@ CLEAN = TOP + "x1,HE_J_mol\n" + ROWS
 
 def read(text, **options):
     content = text if isinstance(text, bytes) else text.encode()
-    return parse_datasets(content, "data.csv", ReadOptions(**options))
+    return parse_file(content, "data.csv", ReadOptions(**options))
 
 
 def assert_clean(text, **options):
-    (dataset,), skipped = read(text, **options)
+    contents = read(text, **options)
+    dataset = contents.one()
     assert dataset.title() == "ethanol + hexane"
     assert dataset.x == pytest.approx(np.array([[0.25, 0.75], [0.5, 0.5]]), abs=1e-9)
     assert dataset.value == pytest.approx([-560.5, 1556], rel=1e-9)
     assert dataset.T_K.tolist() == [298.15, 298.15]
-    return skipped
+    return contents.warnings
 
 
 def refusal(text, **options):
     with pytest.raises(InputError) as raised:
         read(text, **options)
     assert str(raised.value).startswith("data.csv")
-    return str(raised.value)
+    return as_flags(str(raised.value))
 
 
 @pytest.mark.parametrize(
@@ -145,7 +147,7 @@ def test_mass_fractions_become_mole_fractions():
 
 @pytest.mark.parametrize(("heading", "p_kPa"), [("p/MPa", 2000), ("P (bar)", 200), ("p_kPa", 2)])
 def test_density_and_pressure_are_converted(heading, p_kPa):
-    (dataset,), _ = read(TOP + f"x1,{heading},ρ / kg·m−3\n0.5,2,785.06\n")
+    dataset = read(TOP + f"x1,{heading},ρ / kg·m−3\n0.5,2,785.06\n").one()
     assert (dataset.p_kPa[0], dataset.value[0]) == (p_kPa, 0.78506)
 
 
@@ -154,14 +156,15 @@ def test_an_uncertainty_in_celsius_is_a_difference():
 
 
 def test_an_uncertainty_with_no_unit_has_that_of_its_value():
-    (dataset,), _ = read(TOP + "x1,HE (kJ/mol),u(HE)\n0.5,1.5,0.002\n")
+    dataset = read(TOP + "x1,HE (kJ/mol),u(HE)\n0.5,1.5,0.002\n").one()
     assert dataset.u_value.tolist() == [2]
 
 
 def test_an_expanded_uncertainty_is_not_taken_for_a_standard_one():
-    (dataset,), skipped = read(TOP + "x1,HE_J_mol,U(HE) / J/mol\n0.5,1500,4\n")
+    contents = read(TOP + "x1,HE_J_mol,U(HE) / J/mol\n0.5,1500,4\n")
+    dataset = contents.one()
     assert dataset.u_value is None
-    assert "U(HE)" in skipped[0]
+    assert "U(HE)" in contents.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -204,7 +207,7 @@ def test_nothing_is_dropped_or_assumed_in_silence(body, said):
         (NAMES + "x1,HE_J_mol\n" + ROWS, "--T-K"),
         ("# T_K: 298.15\nx1,HE_J_mol\n" + ROWS, "--component"),
         ("# T_K: 300\n" + CLEAN, "line 4: T_K was given already"),
-        ("# mixcal format: 2\n" + CLEAN, "newer mixcal"),
+        ("# mixcal format: 3\n" + CLEAN, "newer mixcal"),
         (CLEAN + '0.7,"12\n', "line 7: a quotation mark"),
         (TOP + "x1,HE_J_mol\n", "no rows"),
         ("\x00\x01\x02binary", "not text"),
@@ -223,7 +226,7 @@ def test_the_decimal_option_settles_a_number_that_could_be_either():
 
 
 def test_a_temperature_line_among_the_rows_applies_to_those_below():
-    (dataset,), _ = read(CLEAN + "T = 308.15 K\n0.5,1600\n")
+    dataset = read(CLEAN + "T = 308.15 K\n0.5,1600\n").one()
     points = list(zip(dataset.T_K, dataset.value, strict=True))
     assert points == [(298.15, -560.5), (298.15, 1556), (308.15, 1600)]
 
@@ -244,7 +247,7 @@ def test_a_temperature_line_among_the_rows_applies_to_those_below():
     ],
 )
 def test_a_wide_table_has_a_column_for_each_temperature(headings, options):
-    (dataset,), _ = read(f"{NAMES}{headings}\n0.25,0.71,0.70\n0.5,0.73,0.72\n", **options)
+    dataset = read(f"{NAMES}{headings}\n0.25,0.71,0.70\n0.5,0.73,0.72\n", **options).one()
     assert dataset.property == "rho_g_cm3"
     assert dataset.T_K.tolist() == [288.15, 288.15, 298.15, 298.15]
     assert dataset.x[:, 0].tolist() == [0.25, 0.5, 0.25, 0.5]
@@ -261,7 +264,7 @@ def test_a_wide_table_that_leaves_something_open_is_refused(headings, said):
 
 def test_options_select_from_what_a_file_does_say():
     text = NAMES + "x1,T_K,HE_J_mol,VE_cm3_mol\n0.25,298.15,1,0.1\n0.25,308.15,2,0.2\n"
-    (dataset,), _ = read(text, components=("n-hexane", "Ethanol"), T_K=308.15, property="HE")
+    dataset = read(text, components=("n-hexane", "Ethanol"), T_K=308.15, property="HE").one()
     assert (dataset.x.tolist(), dataset.value.tolist()) == ([[0.75, 0.25]], [2])
     assert "there is 298.15 K; 308.15 K" in refusal(text, T_K=300)
     assert "there is ethanol + hexane" in refusal(text, components=("toluene", "hexane"))
@@ -269,6 +272,6 @@ def test_options_select_from_what_a_file_does_say():
 
 def test_a_pseudo_binary_table_gives_the_whole_ternarys_enthalpy():
     text = TOP + "# component 3: toluene\nx1,x2_over_x3,HE_1+23_J_mol,HE_23_J_mol\n0.2,3,100,-50\n"
-    (dataset,), _ = read(text)
+    dataset = read(text).one()
     assert dataset.x[0] == pytest.approx([0.2, 0.6, 0.2])
     assert (dataset.value[0], dataset.HE_23_J_mol[0]) == (60, -50)

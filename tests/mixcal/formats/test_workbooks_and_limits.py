@@ -6,7 +6,7 @@ import pytest
 
 from mixcal.formats import files
 from mixcal.formats.options import ReadOptions
-from mixcal.formats.read import parse_datasets, read_datasets
+from mixcal.formats.read import parse_file, read_file
 from mixthermo import InputError
 
 LIQUIDS = [["Component 1", "ethanol"], ["Component 2", "hexane"]]
@@ -42,14 +42,15 @@ def with_parts(**parts):
 
 
 def read(content, **options):
-    return parse_datasets(content, "file", ReadOptions(**options))
+    return parse_file(content, "file", ReadOptions(**options))
 
 
 def test_a_sheet_for_each_temperature_makes_one_dataset():
     content = workbook(cold=isotherm(15, 1.125), warm=isotherm(25, 1.25), notes=[["lot", 7]])
-    (dataset,), skipped = read(content)
+    contents = read(content)
+    dataset = contents.one()
     assert (dataset.T_K.tolist(), dataset.value.tolist()) == ([288.15, 298.15], [1125, 1250])
-    assert "sheet notes" in skipped[0]
+    assert "sheet notes" in contents.warnings[0]
     assert read(content, sheet="WARM").datasets[0].value.tolist() == [1250]
 
 
@@ -92,4 +93,4 @@ def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(10 * files.MAX_FILE_BYTES)
     with pytest.raises(InputError, match="limit of 20 MB"):
-        read_datasets(tmp_path / "huge.csv")
+        read_file(tmp_path / "huge.csv")

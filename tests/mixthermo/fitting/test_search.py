@@ -6,7 +6,7 @@ from scipy.optimize import least_squares
 
 from mixcal.analysis.fitting import Request, fit_data
 from mixcal.examples import FOLDER
-from mixcal.formats.read import read_datasets
+from mixcal.formats.read import read_file
 from mixthermo import Component, Dataset, fit
 from mixthermo.dataset import binary_x
 from mixthermo.models import MODELS, Curve, Options, States
@@ -25,7 +25,7 @@ def test_there_are_19_binaries():
 @pytest.mark.parametrize("path", BINARIES, ids=lambda path: path.stem)
 @pytest.mark.parametrize("model", ["wilson", "nrtl", "uniquac"])
 def test_the_search_reaches_the_polished_best_of_a_fine_grid(path, model):
-    ours = fit_data(read_datasets(path, None)[0][0], Request(model=model))
+    ours = fit_data(read_file(path).one(), Request(model=model))
     data = ours.data.select(ours.used)
 
     def residuals(values):

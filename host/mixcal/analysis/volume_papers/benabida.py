@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from mixcal.analysis.volume_papers.printed import EXAMPLES, Agreement, printed_table
-from mixcal.formats.read import read_datasets
+from mixcal.formats.read import read_file
 from mixcal.formats.tables.coefficients import read_coefficients
 from mixcal.formats.tables.compositions import identified, with_identities
 from mixcal.formats.tables.pure import read_pure
@@ -41,7 +41,7 @@ def agreements() -> list[Agreement]:
 
 
 def _data(system: str, key: str = "VE_cm3_mol") -> Dataset:
-    datasets, _ = read_datasets(EXAMPLES / f"{system}.csv")
+    datasets = read_file(EXAMPLES / f"{system}.csv").datasets
     return with_identities(next(data for data in datasets if data.property == key))
 
 

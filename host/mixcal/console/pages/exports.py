@@ -26,7 +26,7 @@ _PLOTS = (".png", ".svg", ".pdf")
 class Export:
     what: str
     endings: tuple[str, ...]
-    write: Callable[[Path], Sequence[str] | None]
+    write: Callable[[Path], Sequence[object] | None]
     """Returns what the format had no place for, if anything."""
 
 
@@ -37,7 +37,7 @@ def menu(exports: Sequence[Export]) -> str:
 def write(exports: Sequence[Export], path: Path) -> Sequence[str]:
     for export in exports:
         if path.suffix.lower() in export.endings:
-            return export.write(path) or ()
+            return list(map(str, export.write(path) or ()))
     raise InputError("the name must have one of the endings above")
 
 
@@ -46,7 +46,7 @@ def of_campaign(folder: Path) -> Export:
         dataset, warnings = reduce_campaign(folder)
         lost = write_datasets(path, [dataset])
         count = f"{len(warnings)} warnings; mixcal ternary reduce lists them"
-        return [*lost, *[count] * bool(warnings)]
+        return [*map(str, lost), *[count] * bool(warnings)]
 
     return Export(_POINTS, _TABLES, write_points)
 

@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from mixcal.formats.readings.voltages import Voltages, unread
+from mixcal.formats.readings.voltages import Voltages
 from mixcal.formats.tables.input_table import InputTable, read_table
 from mixcal.formats.tables.quantities import Quantity, uncertainty_of
 from mixthermo.calorimetry import HeaterStep, Plateau
@@ -42,7 +42,7 @@ EXCLUDED = Quantity("excluded")
 def read_weighings(path: Path, notices: list[Notice]) -> list[Weighing]:
     table = read_table(path, (RATE, TIME, WATER))
     columns = [_above_zero(table, quantity) for quantity in (RATE, TIME, WATER)]
-    notices += unread(table.skipped())
+    notices += table.notices()
     return [Weighing(*row) for row in zip(*columns, strict=True)]
 
 
@@ -55,7 +55,7 @@ def read_heater_steps(path: Path, voltages: Voltages) -> list[HeaterStep]:
         _above_zero(table, CURRENT),
         strict=True,
     )
-    voltages.notices += unread(table.skipped())
+    voltages.notices += table.notices()
     return [
         HeaterStep(rate, off, on, current, math.hypot(u_off, u_on) if u_off and u_on else None)
         for rate, (off, u_off), (on, u_on), current in rows
@@ -75,7 +75,7 @@ def read_plateaus(path: Path, voltages: Voltages) -> list[Plateau]:
         plateaus.append(
             Plateau(rates_A[row], rates_B[row], E_V, u_E_V, excluded=excluded, place=place)
         )
-    voltages.notices += unread(table.skipped())
+    voltages.notices += table.notices()
     return plateaus
 
 

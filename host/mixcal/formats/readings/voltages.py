@@ -21,10 +21,6 @@ Voltage = tuple[float, float | None]
 """In V, with its standard uncertainty where that is known."""
 
 
-def unread(texts: list[str]) -> list[Notice]:
-    return [Notice("unread", text) for text in texts]
-
-
 @dataclass
 class Voltages:
     log_channel: str | int | None = None
@@ -50,7 +46,7 @@ class Voltages:
 
     def _average(self, path: Path) -> Voltage:
         log = read_log(path, self.log_channel, self.log_unit)
-        self.notices += unread(log.skipped)
+        self.notices += log.skipped
         if len(log.voltage_V) < _FEWEST_SAMPLES:
             raise InputError(f"{path}: a plateau's log needs {_FEWEST_SAMPLES} samples or more")
         mean = correlated_mean(log.voltage_V)

@@ -1,18 +1,23 @@
 """Published Redlich-Kister coefficients of V^E: one row a coefficient."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mixcal.formats.options import ReadOptions
-from mixcal.formats.tables.compositions import SYSTEM, systems
+from mixcal.formats.tables.compositions import SYSTEM, identified, systems
 from mixcal.formats.tables.input_table import InputTable, read_table
 from mixcal.formats.tables.quantities import PRESSURE, TEMPERATURE, Quantity
+from mixthermo.component import Component
 from mixthermo.errors import InputError
-from mixthermo.volumetric.curves import VolumeCurve
+from mixthermo.notices import Notice
 from mixthermo.volumetric.pure import AMBIENT_KPA
+
+if TYPE_CHECKING:
+    from mixthermo.volumetric.curves import VolumeCurve
 
 _K, _Q = Quantity("k", within=(0, 20)), Quantity("q", within=(0, 5))
 _A = Quantity("A_cm3_mol", "cm3/mol", ("A",), (-1e9, 1e9))
@@ -21,7 +26,7 @@ _ENDS = tuple(Quantity(f"T_{e}_K", "K", (f"T {e}",), TEMPERATURE.within) for e i
 QUANTITIES = (SYSTEM, TEMPERATURE, PRESSURE, *_ENDS, _K, _Q, _A, _A_PER_K)
 
 
-def read_coefficients(path: Path) -> tuple[list[VolumeCurve], list[str]]:
+def read_coefficients(path: Path) -> tuple[list["VolumeCurve"], list[Notice]]:
     """A curve for each system, pressure and temperature or range of them, and what was skipped."""
     return table_curves(read_table(path, QUANTITIES, ReadOptions()))
 
@@ -30,7 +35,9 @@ def holds_coefficients(table: InputTable) -> bool:
     return table.has(_K) and (table.has(_A) or table.has(_A_PER_K))
 
 
-def table_curves(table: InputTable) -> tuple[list[VolumeCurve], list[str]]:
+def table_curves(table: InputTable) -> tuple[list["VolumeCurve"], list[Notice]]:
+    from mixthermo.volumetric.curves import VolumeCurve  # It loads the fitter.
+
     A = table.column(_A_PER_K if table.has(_A_PER_K) else _A)
     k = _whole(table, _K)
     q = _whole(table, _Q) if table.has(_Q) else [0] * len(table)
@@ -43,7 +50,20 @@ def table_curves(table: InputTable) -> tuple[list[VolumeCurve], list[str]]:
         VolumeCurve.published(liquids, A[_grid(table, rows)], span, pressure)
         for (liquids, span, pressure), rows in blocks.items()
     ]
-    return curves, table.skipped()
+    return curves, table.notices()
+
+
+def curves_of(names: Sequence[str], curves: list["VolumeCurve"], place: str) -> list["VolumeCurve"]:
+    """The curves of the systems that hold these liquids, with the liquids in this order."""
+    from mixthermo.volumetric.derived import order_within
+
+    wanted = [identified(Component(name)) for name in names]
+    orders = [(curve, order_within(wanted, curve.components)) for curve in curves]
+    chosen = [c.swapped() if order == [1, 0] else c for c, order in orders if order is not None]
+    if not chosen:
+        held = "; ".join(dict.fromkeys(curve.title() for curve in curves))
+        raise InputError(f"{place}: nothing for {' + '.join(names)}; there is {held}")
+    return chosen
 
 
 def _whole(table: InputTable, quantity: Quantity) -> list[int]:

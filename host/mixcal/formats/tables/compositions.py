@@ -55,7 +55,7 @@ def read_components(table: InputTable) -> tuple[Component, ...]:
     if not names or not all(names) or len(names) > 3:
         raise InputError(
             f"{table.name}: name its two or three liquids, on lines such as "
-            "'# component 1: ethanol' or with --component NAME for each"
+            "'# component 1: ethanol' or with `components`"
         )
     return tuple(_component(table, n, str(name)) for n, name in enumerate(names, 1))
 
@@ -112,7 +112,7 @@ def _refuse_mass_units(table: InputTable, fractions: Sequence[Quantity]) -> None
         if {"wt", "mass", "weight", "g", "kg"} & set(words(label)):
             raise InputError(
                 f"{table.name}: in {label!r}, x is a mole fraction but its unit is by mass; "
-                "head a mass fraction w1, or give --column w1=HEADING"
+                "head a mass fraction w1, or give `columns={'w1': HEADING}`"
             )
 
 
@@ -134,7 +134,7 @@ def _need_components(table: InputTable, needed: int, count: int, reason: Quantit
     if count < needed:
         raise InputError(
             f"{table.name}: there is a column {reason.key}, but component {count + 1} has no "
-            f"name; add a line '# component {count + 1}: ...' or give --component for each liquid"
+            f"name; add a line '# component {count + 1}: ...' or name each liquid with `components`"
         )
 
 

@@ -1,7 +1,11 @@
 """From a table to datasets: one for each property that it holds."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
+from mixcal.formats.tables import masses
 from mixcal.formats.tables.compositions import (
     BLEND_RATIO,
     MASS_FRACTIONS,
@@ -10,6 +14,7 @@ from mixcal.formats.tables.compositions import (
     read_fractions,
 )
 from mixcal.formats.tables.input_table import InputTable
+from mixcal.formats.tables.layouts import one_point_a_row
 from mixcal.formats.tables.numerals import parse_number
 from mixcal.formats.tables.quantities import (
     EXCESS_ENTHALPY,
@@ -19,11 +24,13 @@ from mixcal.formats.tables.quantities import (
     Quantity,
     uncertainty_of,
 )
+from mixcal.formats.versions import checked_version, from_version_1, parsed_notice
 from mixthermo.arrays import Floats
 from mixthermo.dataset import ORIGINS, Dataset
 from mixthermo.errors import InputError
+from mixthermo.notices import UNREAD, Notice, merged
 
-CSV_VERSION = 1
+_COLUMNS = ("x", "value", "T_K", "p_kPa", "u_value", "u_x1", "HE_23_J_mol", "origin")
 
 
 def _enthalpy(subscript: str) -> Quantity:
@@ -35,38 +42,57 @@ PSEUDO_BINARY, BLEND_ENTHALPY = _enthalpy("1+23"), _enthalpy("23")
 ORIGIN = Quantity("origin")
 U_X1, U_T, U_P = map(uncertainty_of, (MOLE_FRACTIONS[0], TEMPERATURE, PRESSURE))
 UNCERTAINTIES = {key: uncertainty_of(quantity) for key, quantity in PROPERTY_QUANTITIES.items()}
-DATASET_QUANTITIES = (
+QUANTITIES = (
     *(*MOLE_FRACTIONS, *MASS_FRACTIONS, BLEND_RATIO, TEMPERATURE, PRESSURE),
     *(*PROPERTY_QUANTITIES.values(), PSEUDO_BINARY, BLEND_ENTHALPY),
-    *(*UNCERTAINTIES.values(), U_X1, U_T, U_P, ORIGIN),
+    *(*UNCERTAINTIES.values(), U_X1, U_T, U_P, ORIGIN, *masses.QUANTITIES),
 )
 
 
-def table_datasets(table: InputTable, x: Floats | None = None) -> tuple[list[Dataset], list[str]]:
-    """The datasets of a table, and what was left out. `x` replaces the table's fractions."""
-    _check_version(table)
+def tables_datasets(tables: list[InputTable]) -> tuple[list[Dataset], list[Notice]]:
+    """The datasets in the tables of one file, and what was left out."""
+    tables = list(map(one_point_a_row, tables))
+    usable = list(filter(_properties, tables)) or tables[:1]
+    datasets = []
+    skipped = [
+        Notice(UNREAD, f"{table.place(0)}: skipped a table that holds no dataset")
+        for table in tables
+        if table not in usable
+    ]
+    for table in usable:
+        datasets += _table_datasets(table, skipped)
+        skipped += table.skipped()
+    if not datasets:
+        raise InputError(f"{tables[0].name}: no row has a value")
+    if not tables[0].note("mixcal format"):
+        datasets = _joined(datasets)
+    return datasets, list(dict.fromkeys(skipped))
+
+
+def _table_datasets(table: InputTable, skipped: list[Notice]) -> list[Dataset]:
+    version = checked_version(table.note("mixcal format"), table.name)
     keys = _properties(table)
     if not keys:
         raise table.missing(EXCESS_ENTHALPY)
-    components = read_components(table)
-    if x is None:
+    components, u_x1 = read_components(table), None
+    if masses.holds_masses(table):
+        components, x, u_x1 = masses.weighed(table, components)
+    else:
         x = read_fractions(table, components)
     T_K = _state(table, TEMPERATURE, table.options.T_K)
     if T_K is None:
         raise InputError(
             f"{table.name}: no temperature; add a line '# T_K: 298.15' or a column T_K, "
-            "or give --T-K"
+            "or give `T_K`"
         )
-    datasets, skipped = [], []
+    datasets = []
     for key in keys:
         values = _values(table, key, x)
         present = ~np.isnan(values)
         if not present.all():
             others = int((~present).sum()) - 1
-            skipped.append(
-                f"{table.place(int(present.argmin()))}: no {key}, so the row is left out"
-                + (f", like {others} more" if others else "")
-            )
+            text = f"{table.place(int(present.argmin()))}: no {key}, so the row is left out"
+            skipped.append(Notice(UNREAD, text + (f", like {others} more" if others else "")))
         blend = key == EXCESS_ENTHALPY.key and table.has(BLEND_ENTHALPY) and len(components) == 3
         dataset = Dataset(
             components,
@@ -76,7 +102,7 @@ def table_datasets(table: InputTable, x: Floats | None = None) -> tuple[list[Dat
             T_K,
             p_kPa=_state(table, PRESSURE, table.options.p_kPa),
             u_value=_uncertainty(table, UNCERTAINTIES[key], present, skipped),
-            u_x1=_uncertainty(table, U_X1, present, skipped),
+            u_x1=_uncertainty(table, U_X1, present, skipped) if u_x1 is None else u_x1,
             u_T_K=_largest(table, U_T),
             u_p_kPa=_largest(table, U_P),
             HE_23_J_mol=table.column(BLEND_ENTHALPY) if blend else None,
@@ -85,23 +111,14 @@ def table_datasets(table: InputTable, x: Floats | None = None) -> tuple[list[Dat
             source="; ".join(
                 note.value for note in table.block.notes_called("source", "reference")
             ),
+            notices=(
+                *(parsed_notice(n.value) for n in table.block.notes_called("notice")),
+                *table.doubts,
+            ),
         )
         if present.any():
             datasets.append(dataset.select(present))
-    return datasets, skipped + table.skipped()
-
-
-def holds_dataset(table: InputTable) -> bool:
-    return bool(_properties(table))
-
-
-def _check_version(table: InputTable) -> None:
-    version = table.note("mixcal format")
-    if version not in (None, str(CSV_VERSION)):
-        raise InputError(
-            f"{table.name}: the file has format {version}, and this mixcal reads format "
-            f"{CSV_VERSION}; install a newer mixcal"
-        )
+    return datasets if version > 1 else list(map(from_version_1, datasets))
 
 
 def _properties(table: InputTable) -> list[str]:
@@ -139,16 +156,15 @@ def _state(table: InputTable, quantity: Quantity, option: float | None) -> Float
 
 
 def _uncertainty(
-    table: InputTable, quantity: Quantity, present: np.ndarray, skipped: list[str]
+    table: InputTable, quantity: Quantity, present: np.ndarray, skipped: list[Notice]
 ) -> Floats | None:
     values = table.optional(quantity)
     if values is None:
         return None
     gaps = np.isnan(values) & present
     if gaps.any():
-        skipped.append(
-            f"{table.place(int(gaps.argmax()))}: no {quantity.key}, so that column is not used"
-        )
+        place = table.place(int(gaps.argmax()))
+        skipped.append(Notice(UNREAD, f"{place}: no {quantity.key}, so that column is not used"))
         return None
     return np.nan_to_num(values)
 
@@ -178,3 +194,26 @@ def _two_phase_range(table: InputTable) -> tuple[float, float] | None:
     if low is None or high is None or not 0 <= low < high <= 1:
         raise InputError(f"{table.name}: two_phase_x1 is {written!r}; write it as 0.2 to 0.7")
     return low, high
+
+
+def _joined(datasets: list[Dataset]) -> list[Dataset]:
+    """People keep a table or a sheet for each temperature. Together these are one dataset."""
+    groups: dict[object, list[Dataset]] = {}
+    for dataset in datasets:
+        lacking = tuple(getattr(dataset, name) is None for name in _COLUMNS)
+        shared = (dataset.components, dataset.property, dataset.source, dataset.two_phase_x1)
+        groups.setdefault((shared, dataset.u_T_K, dataset.u_p_kPa, lacking), []).append(dataset)
+    return [dataset for group in groups.values() for dataset in _joined_if_apart(group)]
+
+
+def _joined_if_apart(parts: list[Dataset]) -> list[Dataset]:
+    states = [
+        state
+        for part in parts
+        for state in set(zip(part.T_K, part.T_K if part.p_kPa is None else part.p_kPa, strict=True))
+    ]
+    if len(parts) == 1 or len(set(states)) < len(states):
+        return parts
+    names = [name for name in _COLUMNS if getattr(parts[0], name) is not None]
+    columns: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
+    return [replace(parts[0], notices=merged(*(part.notices for part in parts)), **columns)]

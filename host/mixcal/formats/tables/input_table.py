@@ -2,7 +2,7 @@
 
 table = read_table(path, [RATE, WATER])
 table.column(RATE)          # in RATE's unit, whichever the file uses
-table.skipped()             # tell the user, once every column has been taken
+table.notices()             # tell the user, once every column has been taken
 """
 
 import re
@@ -22,6 +22,7 @@ from mixcal.formats.tables.units import Unit, convert, find_unit, unit_names, wo
 from mixcal.formats.tables.workbook import WORKBOOK_SIGNATURES, sheet_grids
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
+from mixthermo.notices import UNREAD, Notice, prefixed
 
 
 class InputTable:
@@ -35,7 +36,9 @@ class InputTable:
         self._grid = grid
         self._width = len(block.headings) or max((len(r.cells) for r in block.rows), default=0)
         self._taken: set[int] = set()
-        self._remarks: list[str] = []
+        self._remarks: list[Notice] = []
+        self.doubts: list[Notice] = []
+        """What was assumed about the numbers that have been taken so far."""
         self._units: dict[str, Unit] = {}
 
     def __len__(self) -> int:
@@ -43,7 +46,9 @@ class InputTable:
 
     def rearranged(self, block: Block, remark: str | None = None) -> "InputTable":
         table = InputTable(self._grid, block, self.options, self._flags)
-        table._remarks = self._remarks + ([f"{self.name}: {remark}"] if remark else [])
+        table._remarks = self._remarks + (
+            [Notice("layout", f"{self.name}: {remark}")] if remark else []
+        )
         return table
 
     def place(self, row: int) -> str:
@@ -101,7 +106,11 @@ class InputTable:
             raise self._out_of_range(place, quantity, written, unit)
         return float(value[0])
 
-    def skipped(self) -> list[str]:
+    def notices(self) -> list[Notice]:
+        """All to tell the user, where no dataset will carry the doubts."""
+        return prefixed(self.name, dict.fromkeys(self.doubts)) + self.skipped()
+
+    def skipped(self) -> list[Notice]:
         """The columns that nobody has asked for so far, and the rows that hold no data."""
         unused = [
             repr(self.heading(index))
@@ -109,11 +118,12 @@ class InputTable:
             if index not in self._taken
             and any(any(row.cells[index : index + 1]) for row in self.block.rows)
         ]
-        lines = [f"{self.name}: columns not used: {', '.join(unused)}"] if unused else []
-        return [*dict.fromkeys(self._remarks), *lines] + [
+        texts = [f"{self.name}: columns not used: {', '.join(unused)}"] if unused else []
+        texts += [
             f"{self._grid.at(row.line)}: not data, so left out: {' '.join(row.cells)[:60].strip()}"
             for row in self.block.left_out
         ]
+        return [*self._remarks, *(Notice(UNREAD, text) for text in texts)]
 
     def missing(self, quantity: Quantity) -> InputError:
         if near := self._in_unknown_unit(quantity):
@@ -124,7 +134,8 @@ class InputTable:
             f"{self.name}: no column {quantity.key} "
             f"({f'the headings are {found}' if found else 'the table has no headings'}); "
             + self._remedy(
-                f"head one {quantity.key}", f"--column {quantity.name}=HEADING (or its number)"
+                f"head one {quantity.key}",
+                f"`columns={{{quantity.name!r}: HEADING}}` (or its number)",
             )
         )
 
@@ -148,7 +159,7 @@ class InputTable:
             both = " and ".join(f"{i + 1} ({self.heading(i)})" for i in found[:2])
             raise InputError(
                 f"{self.name}: columns {both} both hold {quantity.name}; "
-                + self._remedy("rename one", f"--column {quantity.name}={found[0] + 1}")
+                + self._remedy("rename one", f"`columns={{{quantity.name!r}: {found[0] + 1}}}`")
             )
         return found[0] if found else None
 
@@ -204,7 +215,9 @@ class InputTable:
         if bare and quantity.difference:
             unit = self._units.get(quantity.key.removeprefix("u_"))
         elif bare and (unit := quantity.evident_unit(given)):
-            self._remarks.append(f"{place}: {heading!r} has no unit, and is read in {unit.name}")
+            self.doubts.append(
+                Notice("assumed-unit", f"{heading!r} has no unit, and is read in {unit.name}")
+            )
         if unit is None and quantity.unit:
             raise InputError(f"{place}: {heading!r} has no unit that is known; {remedy}")
         return unit or quantity.wanted
@@ -214,7 +227,7 @@ class InputTable:
 
     def _unit_remedy(self, quantity: Quantity) -> str:
         edit = f"put the right unit in the heading ({unit_names(quantity.wanted)})"
-        return self._remedy(edit, f"--unit {quantity.name}=UNIT")
+        return self._remedy(edit, f"`units={{{quantity.name!r}: UNIT}}`")
 
     def _out_of_range(self, place: str, quantity: Quantity, cell: str, unit: Unit) -> InputError:
         low, high = quantity.within
@@ -241,7 +254,7 @@ class InputTable:
         if heading in map(str, range(1, self._width + 1)):
             return int(heading) - 1
         listed = ", ".join(repr(self.heading(index)) for index in range(min(self._width, 12)))
-        raise InputError(f"{self.name}: --column names {heading!r}, which is not one of {listed}")
+        raise InputError(f"{self.name}: `columns` names {heading!r}, which is not one of {listed}")
 
     def _note_of(self, quantity: Quantity) -> Note | None:
         return self._only([note for note in self.block.notes if quantity.is_called(note.key)])
@@ -278,7 +291,9 @@ class InputTable:
                     return own.pop()
                 raise InputError(
                     f"{self.place(row)}: in {cell}, {mark!r} may mark decimals or thousands; "
-                    + self._remedy("use one decimal mark throughout", "--decimal . or --decimal ,")
+                    + self._remedy(
+                        "use one decimal mark throughout", "`decimal='.'` or `decimal=','`"
+                    )
                 )
         return None
 
@@ -318,7 +333,7 @@ def parse_tables(
 ) -> list[InputTable]:
     """Every table of a file: one for each sheet, and for each repeat of the headings.
 
-    `flags` says whether the user can give --column and the like, so that messages may offer them.
+    `flags` says whether the user can give `columns` and the like, so that messages may offer them.
     """
     for name in (*options.columns, *options.units):
         if not any(quantity.is_called(name) for quantity in quantities):

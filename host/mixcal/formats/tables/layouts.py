@@ -143,14 +143,14 @@ def _by_temperature(
         if evident is None:
             raise InputError(
                 f"{table.name}: the temperatures in the headings have no unit; "
-                "write 25 °C or 298.15 K, or give --unit T=°C or --unit T=K"
+                "write 25 °C or 298.15 K, or give `units={'T': '°C'}` or `units={'T': 'K'}`"
             )
         stated, remark = evident.name, f"the headings are read as temperatures in {evident.name}"
     found: dict[float, dict[str, int]] = {}
     for index, column in wide.items():
         unit = find_unit(column.unit or stated or "", UNITS["K"])
         if unit is None:
-            raise InputError(f"{table.name}: give --unit T=°C or --unit T=K")
+            raise InputError(f"{table.name}: give `units={{'T': '°C'}}` or `units={{'T': 'K'}}`")
         T_K = float(convert(np.array([column.degrees]), unit, UNITS["K"])[0])
         if found.setdefault(T_K, {}).setdefault(column.rest, index) != index:
             raise InputError(f"{table.name}: two columns are headed {table.heading(index)!r}")
@@ -187,5 +187,5 @@ def _property_heading(table: InputTable) -> str:
         return table.options.property
     raise InputError(
         f"{table.name}: nothing says what the column for each temperature holds; "
-        "add a line such as '# property: rho_g_cm3', or give --property rho_g_cm3"
+        "add a line such as '# property: rho_g_cm3', or give `property='rho_g_cm3'`"
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mixcal.formats.options import ReadOptions
-from mixcal.formats.read import read_datasets
+from mixcal.formats.read import read_file
 from mixcal.formats.tables.compositions import (
     MASS_FRACTIONS,
     MOLE_FRACTIONS,
@@ -31,6 +31,7 @@ from mixcal.formats.tables.quantities import (
 from mixthermo.arrays import Floats
 from mixthermo.component import Component
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice
 from mixthermo.volumetric.pure import AMBIENT_KPA, PureState, end_rows
 
 EXPANSIVITY = Quantity("alpha_per_K", "1/K", ("alpha", "α", "alpha p", "expansivity"))
@@ -45,7 +46,7 @@ _NAMES = (Quantity("component"), Quantity("liquid"), Quantity("name"))
 _CAS = Quantity("CAS")
 
 
-def read_pure(path: Path) -> tuple[list[PureState], list[str]]:
+def read_pure(path: Path) -> tuple[list[PureState], list[Notice]]:
     """The rows of a table of pure liquids, and what was skipped.
 
     Any file of densities will do instead; its pure rows are taken.
@@ -64,7 +65,7 @@ def read_pure(path: Path) -> tuple[list[PureState], list[str]]:
     return _rows(table, table.texts(column))
 
 
-def _rows(table: InputTable, names: list[str]) -> tuple[list[PureState], list[str]]:
+def _rows(table: InputTable, names: list[str]) -> tuple[list[PureState], list[Notice]]:
     columns = {
         q.key: values.tolist() for q in _NUMBERS if (values := table.optional(q)) is not None
     }
@@ -84,16 +85,18 @@ def _rows(table: InputTable, names: list[str]) -> tuple[list[PureState], list[st
             states.append(PureState(name, known[name].CAS, **given))
         except InputError as error:
             raise InputError(f"{table.place(row)}: {error}") from None
-    return states, table.skipped()
+    return states, table.notices()
 
 
-def _from_datasets(path: Path) -> tuple[list[PureState], list[str]]:
-    datasets, skipped = read_datasets(path)
-    densities = [with_identities(data) for data in datasets if data.property == DENSITY.key]
+def _from_datasets(path: Path) -> tuple[list[PureState], list[Notice]]:
+    contents = read_file(path)
+    densities = [
+        with_identities(data) for data in contents.datasets if data.property == DENSITY.key
+    ]
     states = [state for data in densities for state in end_rows(data)]
     if not states:
         raise InputError(f"{path}: no densities of pure liquids")
-    return states, skipped
+    return states, list(contents.notices)
 
 
 _VALUES = (
@@ -112,7 +115,7 @@ class MixtureTable:
     p_kPa: Floats
     values: dict[str, Floats]
     """By key, such as "Cp_J_K_mol". NaN marks an empty cell."""
-    skipped: list[str]
+    skipped: list[Notice]
 
 
 def read_mixtures(path: Path) -> MixtureTable:
@@ -128,5 +131,5 @@ def read_mixtures(path: Path) -> MixtureTable:
         table.column(TEMPERATURE),
         table.column(PRESSURE) if table.has(PRESSURE) else np.full(len(table), AMBIENT_KPA),
         {q.key: values for q in _VALUES if (values := table.optional(q)) is not None},
-        table.skipped(),
+        table.notices(),
     )

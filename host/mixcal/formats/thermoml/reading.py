@@ -13,9 +13,11 @@ from mixcal.formats.thermoml import terms
 from mixcal.formats.thermoml.compounds import Compounds, citation
 from mixcal.formats.thermoml.document import Assessments, number_at, parse_xml, text_at
 from mixcal.formats.thermoml.states import States, Unsupported, read_states
+from mixcal.formats.versions import from_version_1, parsed_notice
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
+from mixthermo.notices import UNREAD, Notice
 from mixthermo.properties import PROPERTIES
 
 _KEYS = {each.thermoml.name: key for key, each in PROPERTIES.items()}
@@ -37,7 +39,8 @@ class _Series:
     unusable_u: bool = False
 
 
-def parse_thermoml(content: bytes, place: str) -> tuple[list[Dataset], list[str]]:
+def parse_thermoml(content: bytes, place: str) -> tuple[list[Dataset], list[Notice]]:
+    """The datasets of a file, and what was passed over."""
     root = parse_xml(content, place)
     if root.tag != "DataReport":
         raise InputError(f"{place}: XML, but not ThermoML: its root is {root.tag[:40]}")
@@ -57,7 +60,7 @@ def parse_thermoml(content: bytes, place: str) -> tuple[list[Dataset], list[str]
         skipped += [f"{place}, block {number} ({names}): {remark}" for remark in remarks]
     if reactions := len(root.findall("ReactionData")):
         skipped.append(f"{place}: skipped {reactions} blocks of reaction data")
-    return datasets, skipped
+    return datasets, [Notice(UNREAD, text) for text in skipped]
 
 
 def _datasets(
@@ -83,10 +86,14 @@ def _datasets(
     contributor = text_at(block, "sContributor")
     own = contributor.startswith(terms.SOURCE.strip())
     source = contributor[len(terms.SOURCE) :] if own else cited
+    lines = map(str.strip, (block.findtext("sCompiler") or "").splitlines())
+    notices = [parsed_notice(n[len(terms.NOTICE) :]) for n in lines if n.startswith(terms.NOTICE)]
     for series in _series(block, usable):
         remarks += _remarks(series)
         if series.rows:
-            yield _dataset(series, states, liquids, _two_phase_range(block), source)
+            dataset = _dataset(series, states, liquids, _two_phase_range(block), source)
+            # ThermoML has no place for our version, but only version 2 has notices.
+            yield dataset.with_notices(*notices) if notices else from_version_1(dataset)
 
 
 def _name(declared: Element) -> str:

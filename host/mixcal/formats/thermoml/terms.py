@@ -13,7 +13,7 @@ METHODS = {
     "sweep-provisional": "Read from the curve of a composition sweep (provisional)",
 }
 TWO_PHASES = "Two liquid phases for x1 from {} to {}"
-SOURCE = "Source: "
+SOURCE, NOTICE = "Source: ", "Notice: "
 SAMPLE_LABELS = {
     "source": "Supplier: ",
     "purity": "Purity: ",

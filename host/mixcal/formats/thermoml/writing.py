@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from mixcal.formats.thermoml import terms
+from mixcal.formats.versions import stored_notice
 from mixcal.text import one_line
 from mixthermo.arrays import Floats
 from mixthermo.component import Component, Sample
@@ -99,6 +100,9 @@ def _block(number: int, dataset: Dataset, register: _Register, own_source: bool)
         component = _add(block, "Component")
         _add(component, "RegNum", nOrgNum=compound)
         _add(component, nSampleNm=sample)
+    if dataset.notices:
+        lines = (terms.NOTICE + one_line(stored_notice(notice)) for notice in dataset.notices)
+        SubElement(block, "sCompiler").text = "\n".join(lines)
     _add(block, sContributor=terms.SOURCE + dataset.source if own_source else None)
     origins = ["measured"] * len(dataset) if dataset.origin is None else dataset.origin.tolist()
     kinds = list(dict.fromkeys(origins))

@@ -15,10 +15,12 @@ from mixcal.runs.campaign.state import (
     weighed_x2,
 )
 from mixcal.runs.reduction import SIMULATED, reduce_run
+from mixthermo import notices
 from mixthermo.calorimetry import Reduction
 from mixthermo.calorimetry.results import POOR_MIXING, Section, ternary_dataset
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError, placed
+from mixthermo.notices import has_notice
 
 RESULT_FILE = "ternary.csv"
 
@@ -44,11 +46,13 @@ def reduce_campaign(folder: Path) -> Ternary:
     if not sections:
         raise InputError(f"{folder}: no blend has been measured yet")
     source = f"campaign {folder.resolve().name}"
-    if any(SIMULATED in each.source for each in reductions.values()):
+    if any(has_notice(each.notices, notices.SIMULATED) for each in reductions.values()):
         source += f", on {SIMULATED}"
     if any(each.poor_mixing for each in reductions.values()):
         source += f", {POOR_MIXING}"
     dataset = ternary_dataset(components(campaign.plan), sections, source)
+    if None in reductions:  # The blends' own H^E comes from this run, and so do its doubts.
+        dataset = dataset.with_notices(*reductions[None].notices)
     return Ternary(dataset, _warnings(all_stages, reductions))
 
 

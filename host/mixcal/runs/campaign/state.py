@@ -8,7 +8,7 @@ import scipy
 from pydantic import Field, model_validator
 
 from mixcal.components import resolve
-from mixcal.formats.read import read_datasets
+from mixcal.formats.read import read_file
 from mixcal.formats.readings.keys import AirSettings
 from mixcal.formats.settings import Settings, Stored, read_stored, write_stored
 from mixcal.runs.plan import Liquid, Plan
@@ -178,7 +178,7 @@ def _ingredients(plan: CampaignPlan) -> tuple[Ingredient, Ingredient]:
 def read_binary(path: Path, plan: CampaignPlan) -> KnownBinary:
     """The points of B + C at the plan's temperature, whichever comes first in the file."""
     wanted = components(plan)[1:]
-    for dataset in read_datasets(path).datasets:
+    for dataset in read_file(path).datasets:
         liquids = [liquid if liquid.CAS else resolve(liquid.name) for liquid in dataset.components]
         rows = (abs(dataset.T_K - plan.T_K) <= SAME_T_K) & fitted_rows(dataset)
         if dataset.property != "HE_J_mol" or len(liquids) != 2 or not rows.any():
