@@ -62,10 +62,8 @@ def read(
         decimal=decimal,
     )
     contents = read_source(Path(path), options)
-    if contents.curves:
-        raise InputError(f"{path}: it holds coefficients, and no points; use read_coefficients")
     _warn(contents.warnings)
-    return contents.datasets
+    return contents.points()
 
 
 def write(

@@ -17,7 +17,26 @@ class Sample:
 
 @dataclass(frozen=True)
 class Component:
-    """A pure liquid. Only the name is required; the properties hold at `T_K`."""
+    """A pure liquid. Only the name is required; the properties hold at `T_K`.
+
+    Args:
+        name: As it is to be printed.
+        CAS: The CAS number, by which liquids are compared where both have one.
+        M_g_mol: The molar mass.
+        T_K: The temperature of the next five.
+        rho_g_cm3: The density.
+        V_cm3_mol: The molar volume.
+        alpha_per_K: The isobaric expansivity.
+        kappaT_per_MPa: The isothermal compressibility.
+        Cp_J_K_mol: The isobaric heat capacity.
+        uniquac_r: UNIQUAC's volume parameter.
+        uniquac_q: UNIQUAC's area parameter.
+        estimated: The names of the fields that come from a correlation, not a measurement.
+        sample: The bottle that it came from.
+
+    >>> Component("ethanol", "64-17-5").same_liquid(Component("ethyl alcohol", "64-17-5"))
+    True
+    """
 
     name: str
     CAS: str | None = None
@@ -31,7 +50,6 @@ class Component:
     uniquac_r: float | None = None
     uniquac_q: float | None = None
     estimated: frozenset[str] = frozenset()
-    """The names of the fields that come from a correlation rather than a measurement."""
     sample: Sample | None = None
 
     def same_liquid(self, other: "Component") -> bool:

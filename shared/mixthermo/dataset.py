@@ -1,7 +1,8 @@
 """Values of one property of one set of liquids, at many compositions and states."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -19,39 +20,53 @@ ROUNDING = 1e-6
 SAME_T_K = 0.02
 """Temperatures this close belong to one isotherm."""
 
+_ROWS_SHOWN = 40
 _NUMBER_COLUMNS = ("value", "T_K", "p_kPa", "u_value", "u_x1", "HE_23_J_mol")
 _COLUMNS = ("x", "origin", *_NUMBER_COLUMNS)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
-    """One row a point. A scalar given for a column holds for every row.
+    """Points of one property of one mixture, a row each. A single number holds for every row.
+
+    Args:
+        components: The liquids.
+        property: A key such as "HE_J_mol" or "rho_g_cm3". A ternary's "HE_J_mol" is H_123.
+        x: Mole fractions, a column for each liquid.
+        value: The property, in the unit that its key names.
+        T_K: Temperatures.
+        p_kPa: Pressures.
+        u_value: Standard uncertainties, in the property's unit.
+        u_x1: Standard uncertainties of x1.
+        u_T_K: The standard uncertainty of every temperature.
+        u_p_kPa: That of every pressure.
+        HE_23_J_mol: For a pseudo-binary measurement, the H^E of the blend in pump B.
+        origin: "measured" (the default), "lower-flow", "sweep" or "sweep-provisional". Points
+            read from a sweep's curve are not independent.
+        two_phase_x1: A range of x1 that is tabulated but never fitted.
+        source: Where the points come from.
+        notices: What whoever uses them should know. These go into files, fits and reports.
 
     >>> liquids = (Component("ethanol"), Component("hexane"))
-    >>> len(Dataset(liquids, "HE_J_mol", binary_x([0.25, 0.5]), [560.0, 556.0], 298.15))
-    2
+    >>> Dataset(liquids, "HE_J_mol", [[0.25, 0.75], [0.5, 0.5]], [560.0, 556.0], 298.15)
+    Dataset: H^E of ethanol + hexane at 298.15 K
+    2 points, 556 to 560 J/mol
     """
 
     components: tuple[Component, ...]
     property: str
-    """One of `PROPERTIES`. A ternary's "HE_J_mol" is H_123."""
     x: Floats
-    """Mole fractions, one column a component."""
     value: Floats
     T_K: Floats
     _: KW_ONLY
     p_kPa: Floats | None = None
     u_value: Floats | None = None
-    """Standard uncertainty, in the property's unit."""
     u_x1: Floats | None = None
     u_T_K: float | None = None
     u_p_kPa: float | None = None
     HE_23_J_mol: Floats | None = None
-    """For a pseudo-binary measurement, the H^E of the blend in pump B."""
     origin: NDArray[np.str_] | None = None
-    """One of `ORIGINS`; points read from a sweep's curve are not independent. None: measured."""
     two_phase_x1: tuple[float, float] | None = None
-    """A range of x1 that is tabulated but never fitted."""
     source: str = ""
     notices: tuple[Notice, ...] = ()
 
@@ -74,6 +89,43 @@ class Dataset:
 
     def __len__(self) -> int:
         return len(self.x)
+
+    def __repr__(self) -> str:
+        held = PROPERTIES[self.property]
+        if not len(self):
+            return f"Dataset: {held.symbol} of {self.title()}, with no points"
+        span = " to ".join(dict.fromkeys(f"{v:.6g}" for v in (self.value.min(), self.value.max())))
+        return "\n".join(
+            [
+                f"Dataset: {held.symbol} of {self.title()} at {self.state()}",
+                f"{len(self)} point{'s' * (len(self) > 1)}, {span} {held.unit}"
+                + f", from {self.source}" * bool(self.source),
+                *(f"notice: {notice}" for notice in self.notices),
+            ]
+        )
+
+    def _repr_html_(self) -> str:
+        """The summary and the first points, for a notebook."""
+        shown = self.select(np.arange(min(len(self), _ROWS_SHOWN))).columns()
+        cells = [[v if isinstance(v, str) else f"{v:.6g}" for v in c] for c in shown.values()]
+        rows = [_html_row("th", shown), *(_html_row("td", row) for row in zip(*cells, strict=True))]
+        more = f"<p>and {len(self) - _ROWS_SHOWN} more</p>" * (len(self) > _ROWS_SHOWN)
+        summary = "<br>".join(map(escape, repr(self).split("\n")))
+        return f"<p>{summary}</p><table>{''.join(rows)}</table>{more}"
+
+    def columns(self) -> dict[str, list[Any]]:
+        """The points under the headings that mixcal writes. A constant T or p has no column."""
+        states = {"T_K": self.T_K, "p_kPa": self.p_kPa}
+        columns = {
+            **{f"x{n + 1}": self.x[:, n] for n in range(max(len(self.components) - 1, 1))},
+            **{key: v for key, v in states.items() if v is not None and (v != v[:1]).any()},
+            self.property: self.value,
+            "HE_23_J_mol": self.HE_23_J_mol,
+            "u_x1": self.u_x1,
+            f"u_{self.property}": self.u_value,
+            "origin": self.origin,
+        }
+        return {key: values.tolist() for key, values in columns.items() if values is not None}
 
     def title(self) -> str:
         return " + ".join(component.name for component in self.components)
@@ -129,6 +181,10 @@ def binary_x(x1: ArrayLike) -> Floats:
     """Both mole fractions of a binary, one row a point."""
     first = np.atleast_1d(np.asarray(x1, dtype=float))
     return np.column_stack([first, 1 - first])
+
+
+def _html_row(tag: str, cells: Iterable[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
 
 def _checked_fractions(given: ArrayLike, components: int) -> Floats:

@@ -9,16 +9,23 @@ from xml.etree.ElementTree import ParseError, fromstring, tostring
 import numpy as np
 from harness import fuzz
 
-from mixcal.formats.thermoml import parse_thermoml, terms, thermoml_bytes
+from mixcal.formats.thermoml import parse_thermoml, thermoml_bytes
+from mixcal.formats.thermoml.document import (
+    MASS_FRACTION,
+    METHODS,
+    MOLE_FRACTION,
+    PRESSURE,
+    TEMPERATURE,
+)
 from mixthermo import InputError
 from mixthermo.properties import PROPERTIES
 
 _FIXTURES = Path(__file__).parents[2] / "tests" / "fixtures" / "formats"
 _TEXTS = (
     *("", "0", "1", "2", "3", "-1", ".5", "1e308", "1e-320", "NaN", "INF", "Gas", "95", "100"),
-    *(terms.MOLE_FRACTION, terms.MASS_FRACTION, terms.TEMPERATURE, terms.PRESSURE),
+    *(MOLE_FRACTION, MASS_FRACTION, TEMPERATURE, PRESSURE),
     *(each.thermoml.name for each in PROPERTIES.values()),
-    *terms.METHODS.values(),
+    *METHODS.values(),
 )
 _TOKENS = (b"<!DOCTYPE a [<!ENTITY b 'c'>]>", b"&b;", b"&#0;", b"<![CDATA[", b"<!--", b"<a>", b"x:")
 

@@ -93,7 +93,7 @@ def convert(
         raise InputError("name at least one file to convert")
     check_dataset_output(out, overwrite=overwrite)
     read = [load(file, reading, *PROPERTIES) for file in files]
-    datasets = [dataset for contents in read for dataset in contents.datasets]
+    datasets = [dataset for contents in read for dataset in contents.points()]
     lost = write_datasets(out, datasets, overwrite=overwrite)
     warn(lost)
     points = sum(map(len, datasets))

@@ -11,7 +11,7 @@ from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.rig import RigOption, SimOption, named_rig
 from mixcal.cli.run import measure
 from mixcal.formats.settings import check_settings
-from mixcal.formats.write import check_dataset_output, table_columns, write_datasets
+from mixcal.formats.write import check_dataset_output, write_datasets
 from mixcal.runs.campaign import state as blends
 from mixcal.runs.campaign.result import RESULT_FILE, reduce_campaign
 from mixcal.runs.campaign.stages import Stage, create_campaign, next_stage, ready_for, stages
@@ -145,7 +145,7 @@ def reduce(
         warnings += map(str, write_datasets(out, [dataset], overwrite=overwrite))
         tell(f"Wrote {out}")
     warn(warnings)
-    columns = table_columns(dataset)
+    columns = dataset.columns()
     rows = list(zip(*columns.values(), strict=True))
     if json:
         names = [liquid.name for liquid in dataset.components]

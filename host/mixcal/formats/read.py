@@ -59,11 +59,15 @@ class Contents:
         """The texts of the notices that cast a doubt."""
         return [notice.text for notice in self.notices if notice.code not in REMARKS]
 
+    def points(self) -> list[Dataset]:
+        """The datasets, for a job that has no use for published coefficients."""
+        if self.curves:
+            raise InputError(f"{self.place}: it holds coefficients of V^E, and no points")
+        return self.datasets
+
     def one(self) -> Dataset:
         """The dataset, for a job that takes exactly one."""
-        if not self.datasets:
-            raise InputError(f"{self.place}: it holds coefficients, and no points")
-        if len(self.datasets) > 1:
+        if len(self.points()) != 1:
             raise InputError(
                 f"{self.place}: {len(self.datasets)} datasets would do; choose one with `dataset` "
                 "(mixcal show lists them), `property` or `components`"

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Sequence
 from io import BytesIO
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -31,7 +30,9 @@ def note_lines(dataset: Dataset) -> list[str]:
         if liquid.sample:
             details |= {key: getattr(liquid.sample, key) for key in SAMPLE_FIELDS}
         notes |= {f"component {number} {key}": value for key, value in details.items()}
-    notes |= {key: float(values[0]) for key, values in _states(dataset).items() if _same(values)}
+    for key, values in (("T_K", dataset.T_K), ("p_kPa", dataset.p_kPa)):
+        if values is not None and len(np.unique(values)) == 1:
+            notes[key] = float(values[0])
     notes |= {"u_T_K": dataset.u_T_K, "u_p_kPa": dataset.u_p_kPa}
     if dataset.two_phase_x1:
         notes["two_phase_x1"] = " to ".join(str(float(end)) for end in dataset.two_phase_x1)
@@ -39,20 +40,6 @@ def note_lines(dataset: Dataset) -> list[str]:
     pairs = [*notes.items(), *(("notice", stored_notice(notice)) for notice in dataset.notices)]
     texts = [(key, one_line(str(value))) for key, value in pairs if value is not None]
     return [f"# {key}: {text}" for key, text in texts if text]
-
-
-def table_columns(dataset: Dataset) -> dict[str, list[Any]]:
-    fractions = max(len(dataset.components) - 1, 1)
-    columns = {
-        **{f"x{index + 1}": dataset.x[:, index] for index in range(fractions)},
-        **{key: values for key, values in _states(dataset).items() if not _same(values)},
-        dataset.property: dataset.value,
-        "HE_23_J_mol": dataset.HE_23_J_mol,
-        "u_x1": dataset.u_x1,
-        f"u_{dataset.property}": dataset.u_value,
-        "origin": dataset.origin,
-    }
-    return {key: values.tolist() for key, values in columns.items() if values is not None}
 
 
 def csv_text(datasets: Sequence[Dataset]) -> str:
@@ -77,7 +64,7 @@ def xlsx_bytes(datasets: Sequence[Dataset]) -> bytes:
     book = Workbook(write_only=True)
     for number, dataset in enumerate(datasets, 1):
         sheet = book.create_sheet(f"{number} {dataset.property}")
-        columns = table_columns(dataset)
+        columns = dataset.columns()
         headings = [WriteOnlyCell(sheet, key) for key in columns]
         for index, heading in enumerate(headings, 1):
             heading.font = Font(bold=True)
@@ -124,7 +111,7 @@ def write_datasets(
 
 
 def _csv_block(dataset: Dataset) -> str:
-    columns = table_columns(dataset)
+    columns = dataset.columns()
     lines = [*map(_kept_as_text, note_lines(dataset)), ",".join(columns)]
     lines += [",".join(map(str, row)) for row in zip(*columns.values(), strict=True)]
     return "\n".join(lines) + "\n"
@@ -132,12 +119,3 @@ def _csv_block(dataset: Dataset) -> str:
 
 def _kept_as_text(line: str) -> str:
     return '"' + line.replace('"', '""') + '"' if _STARTS_FORMULA.search(line) else line
-
-
-def _states(dataset: Dataset) -> dict[str, np.ndarray]:
-    pressure = {} if dataset.p_kPa is None else {"p_kPa": dataset.p_kPa}
-    return {"T_K": dataset.T_K, **pressure}
-
-
-def _same(values: np.ndarray) -> bool:
-    return len(np.unique(values)) == 1

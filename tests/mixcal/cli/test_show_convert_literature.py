@@ -35,6 +35,25 @@ def test_show_lists_datasets_and_says_what_it_skipped(cli):
     assert "1 to 4" in cli("show", ARCHIVE, "--dataset", "5").refusal()
 
 
+def test_every_kind_of_file_is_read_by_the_one_loader(cli, examples, ours, tmp_path):
+    weighed = examples / "volumetric" / "weighed.csv"
+    (shown,) = cli("show", weighed, "--json").json()["datasets"]
+    assert shown["points"][4]["x"][0] == pytest.approx(mixcal.read(weighed)[0].x[4, 0])
+    assert shown["points"][4]["x"][0] == pytest.approx(0.5, abs=2e-4)
+    cli("fit", ours, "--terms", "2", "--out", tmp_path / "fit.json")
+    assert mixcal.read(tmp_path / "fit.json")[0].value == pytest.approx(mixcal.read(ours)[0].value)
+    published = examples / "volumetric" / "xylenes_coefficients.csv"
+    assert "V^E curves" in cli("show", published).out
+    assert "holds coefficients" in cli("convert", published, "--out", tmp_path / "a.csv").refusal()
+
+
+def test_the_library_names_arguments_and_the_command_flags(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("# system: a + b\nx1,HE_J_mol\n0.5,1\n")
+    with pytest.raises(InputError, match="give `T_K`"):
+        mixcal.read(tmp_path / "a.csv")
+    assert "give --T-K" in cli("show", tmp_path / "a.csv").refusal()
+
+
 def test_a_name_is_not_markup_on_the_terminal(cli, tmp_path):
     (tmp_path / "a.csv").write_text("x1,HE_J_mol\n0.5,1\n")
     names = ["--component", "[bold]a[/b]", "--component", "b\x1b[2J", "--T-K", "300"]

@@ -9,8 +9,10 @@ import pytest
 
 import mixcal
 from mixcal.errors import Failure
+from mixcal.formats.read import read_file
 from mixcal.formats.write import csv_text
 from mixthermo import Component, Dataset, InputError
+from mixthermo.notices import Notice
 
 FIXTURES = Path(__file__).parents[2] / "fixtures" / "formats"
 FORMATS = ("csv", "xlsx", "xml")
@@ -56,6 +58,50 @@ def test_datasets_read_back_the_same(format, full, tmp_path):
     mixcal.write(tmp_path / f"out.{format}", written)
     for first, second in zip(written, mixcal.read(tmp_path / f"out.{format}"), strict=True):
         assert_same(first, second)
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_notices_read_back_and_are_warned_of(format, full, tmp_path):
+    notices = (
+        Notice("poor-mixing", '3 points at T = 300 K, p = 1 bar differ; "a,=1+1" <b>'),
+        Notice("simulated", "from the simulated rig"),
+    )
+    mixcal.write(tmp_path / f"out.{format}", [full.with_notices(*notices), full])
+    with pytest.warns(UserWarning, match="3 points") as told:
+        first, second = mixcal.read(tmp_path / f"out.{format}")
+    assert (first.notices, second.notices, len(told)) == (notices, (), 1)
+
+
+@pytest.mark.parametrize("name", ["dataset-2.csv", "dataset-2.xml"])
+def test_files_of_the_second_format_read(name, full):
+    with pytest.warns(UserWarning, match="depend on the flow"):
+        (dataset,) = mixcal.read(FIXTURES / name)
+    assert [notice.code for notice in dataset.notices] == ["simulated", "poor-mixing"]
+    assert_same(full, replace(dataset, notices=()))
+
+
+@pytest.mark.parametrize("name", ["dataset-1.csv", "dataset-1.xml"])
+@pytest.mark.parametrize(
+    ("source", "codes"),
+    [
+        ("run a.db, method auto, on the simulated rig", ["simulated"]),
+        ("campaign c, on the simulated rig, showing poor mixing", ["simulated", "poor-mixing"]),
+        ("not measured: estimate by UNIFAC", ["estimate"]),
+    ],
+)
+def test_the_phrases_of_the_first_format_become_notices(name, source, codes, tmp_path):
+    (tmp_path / name).write_text((FIXTURES / name).read_text().replace("invented values", source))
+    dataset = read_file(tmp_path / name).one()
+    assert ([notice.code for notice in dataset.notices], dataset.source) == (codes, source)
+
+
+def test_a_dataset_shows_itself_briefly_and_its_text_stays_text(full):
+    named = replace(full, components=(Component("<b>"), Component("b")), source="<i>")
+    named = named.with_notices(Notice("remark", "<script>")).select(np.arange(300) % 3)
+    assert len(repr(named)) < 200 and "300 points" in repr(named)
+    page = named._repr_html_()
+    assert "<td>1234.5</td>" in page and "260 more" in page and "&lt;script&gt;" in page
+    assert not any(tag in page for tag in ("<b>", "<i>", "<script>"))
 
 
 def test_a_blends_own_enthalpy_is_kept_or_its_loss_is_told(examples, tmp_path):

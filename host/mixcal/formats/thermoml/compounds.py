@@ -3,8 +3,7 @@
 from xml.etree.ElementTree import Element
 
 from mixcal.formats.tables.numerals import parse_number
-from mixcal.formats.thermoml.document import text_at, texts_at
-from mixcal.formats.thermoml.terms import SAMPLE_LABELS
+from mixcal.formats.thermoml.document import SAMPLE_LABELS, text_at, texts_at
 from mixthermo.component import Component, Sample
 from mixthermo.errors import InputError
 

@@ -1,4 +1,4 @@
-"""XML that is safe to hold in memory, and the numbers and uncertainties in it."""
+"""ThermoML's words, and its XML: parsed within limits, with its numbers and uncertainties."""
 
 import io
 import math
@@ -13,6 +13,27 @@ from defusedxml import ElementTree as Defused
 
 from mixcal.formats.files import MAX_NESTING, MAX_XML_ELEMENTS, decode_text
 from mixthermo.errors import InputError
+
+NAMESPACE = "http://www.iupac.org/namespaces/ThermoML"
+TEMPERATURE, PRESSURE = "Temperature, K", "Pressure, kPa"
+MOLE_FRACTION, MASS_FRACTION = "Mole fraction", "Mass fraction"
+DIRECT, LIQUID = "Direct value, X", "Liquid"
+
+# The rest goes into free-text elements, in words that a person can read too.
+METHODS = {
+    "measured": "Measured point by point",
+    "lower-flow": "Measured at a lower total flow than the rest",
+    "sweep": "Read from the curve of a composition sweep",
+    "sweep-provisional": "Read from the curve of a composition sweep (provisional)",
+}
+TWO_PHASES = "Two liquid phases for x1 from {} to {}"
+SOURCE, NOTICE = "Source: ", "Notice: "
+SAMPLE_LABELS = {
+    "source": "Supplier: ",
+    "purity": "Purity: ",
+    "water_content": "Water content: ",
+    "rho_g_cm3": "Measured density, g/cm3: ",
+}
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?")
 _MAX_ATTRIBUTES = 100_000

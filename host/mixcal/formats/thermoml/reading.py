@@ -9,9 +9,19 @@ import numpy as np
 
 from mixcal.formats.files import MAX_TABLES
 from mixcal.formats.tables.numerals import parse_number
-from mixcal.formats.thermoml import terms
 from mixcal.formats.thermoml.compounds import Compounds, citation
-from mixcal.formats.thermoml.document import Assessments, number_at, parse_xml, text_at
+from mixcal.formats.thermoml.document import (
+    DIRECT,
+    LIQUID,
+    METHODS,
+    NOTICE,
+    SOURCE,
+    TWO_PHASES,
+    Assessments,
+    number_at,
+    parse_xml,
+    text_at,
+)
 from mixcal.formats.thermoml.states import States, Unsupported, read_states
 from mixcal.formats.versions import from_version_1, parsed_notice
 from mixthermo.component import Component
@@ -21,8 +31,8 @@ from mixthermo.notices import UNREAD, Notice
 from mixthermo.properties import PROPERTIES
 
 _KEYS = {each.thermoml.name: key for key, each in PROPERTIES.items()}
-_ORIGINS = {method: origin for origin, method in terms.METHODS.items()}
-_TWO_PHASES = re.compile(terms.TWO_PHASES.format(r"(\S+)", r"(\S+)"))
+_ORIGINS = {method: origin for origin, method in METHODS.items()}
+_TWO_PHASES = re.compile(TWO_PHASES.format(r"(\S+)", r"(\S+)"))
 _GROUP = "Property-MethodID/PropertyGroup/*"
 
 
@@ -84,10 +94,10 @@ def _datasets(
         remarks += [f"skipped {_name(declared)}: {reason}" for declared in usable]
         return
     contributor = text_at(block, "sContributor")
-    own = contributor.startswith(terms.SOURCE.strip())
-    source = contributor[len(terms.SOURCE) :] if own else cited
+    own = contributor.startswith(SOURCE.strip())
+    source = contributor[len(SOURCE) :] if own else cited
     lines = map(str.strip, (block.findtext("sCompiler") or "").splitlines())
-    notices = [parsed_notice(n[len(terms.NOTICE) :]) for n in lines if n.startswith(terms.NOTICE)]
+    notices = [parsed_notice(n[len(NOTICE) :]) for n in lines if n.startswith(NOTICE)]
     for series in _series(block, usable):
         remarks += _remarks(series)
         if series.rows:
@@ -106,9 +116,9 @@ def _reason_to_skip(
     phase, form = text_at(declared, "PropPhaseID/ePropPhase"), text_at(declared, "ePresentation")
     if _name(declared) not in _KEYS:
         return "mixcal has no use for it"
-    if phase not in ("", terms.LIQUID):
+    if phase not in ("", LIQUID):
         return f"it is of the phase {phase!r}"
-    if form not in ("", terms.DIRECT):
+    if form not in ("", DIRECT):
         return f"it is given as {form!r}"
     if declared.find(f"{_GROUP}/Prediction") is not None:
         return "it is predicted, not measured"

@@ -8,14 +8,22 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from mixcal.formats.tables.compositions import PRINTED_ROUNDING, molar_masses
-from mixcal.formats.thermoml import terms
 from mixcal.formats.thermoml.compounds import Compounds
-from mixcal.formats.thermoml.document import Assessments, number_at, text_at
+from mixcal.formats.thermoml.document import (
+    LIQUID,
+    MASS_FRACTION,
+    MOLE_FRACTION,
+    PRESSURE,
+    TEMPERATURE,
+    Assessments,
+    number_at,
+    text_at,
+)
 from mixthermo.arrays import Floats
 from mixthermo.component import Component
 from mixthermo.errors import InputError
 
-_FRACTIONS = (terms.MOLE_FRACTION, terms.MASS_FRACTION)
+_FRACTIONS = (MOLE_FRACTION, MASS_FRACTION)
 _HARMLESS = ("Frequency, MHz", "Wavelength, nm")
 _MAX_CONDITIONS = 20
 
@@ -53,12 +61,12 @@ def read_states(block: Element, compounds: Compounds, liquids: Sequence[Componen
         if key in conditions:
             raise InputError(f"{key[0]} is given twice")
         conditions[key] = (_variable if each.tag == "Variable" else _constraint)(each, points)
-    T, p = conditions.get((terms.TEMPERATURE, 0)), conditions.get((terms.PRESSURE, 0))
+    T, p = conditions.get((TEMPERATURE, 0)), conditions.get((PRESSURE, 0))
     if T is None:
         raise Unsupported("it has no temperature")
-    first = conditions.get((terms.MOLE_FRACTION, 0))
+    first = conditions.get((MOLE_FRACTION, 0))
     if first is None and len(liquids) == 2:
-        first = conditions.get((terms.MOLE_FRACTION, 1))
+        first = conditions.get((MOLE_FRACTION, 1))
     return States(
         _mole_fractions(conditions, liquids, len(points)),
         T.values,
@@ -72,12 +80,12 @@ def read_states(block: Element, compounds: Compounds, liquids: Sequence[Componen
 def _meaning(declared: Element, compounds: Compounds, order: list[Element]) -> tuple[str, int]:
     """What a constraint or variable is, and for a fraction, of which component."""
     name = text_at(declared, f"{declared.tag}ID/{declared.tag}Type/*")
-    if name in (terms.TEMPERATURE, terms.PRESSURE, *_HARMLESS):
+    if name in (TEMPERATURE, PRESSURE, *_HARMLESS):
         return name, 0
     if name not in _FRACTIONS:
         raise Unsupported(f"it is tabulated by {name.lower() or 'something unnamed'}")
     phase = text_at(declared, "*/eVarPhase") or text_at(declared, "*/eConstraintPhase")
-    if phase not in ("", terms.LIQUID):
+    if phase not in ("", LIQUID):
         raise Unsupported(f"its composition is that of the phase {phase!r}")
     compound = compounds.find(declared.findall(f"{declared.tag}ID")[0])
     if compound not in order:
@@ -126,7 +134,7 @@ def _mole_fractions(
         raise InputError(
             f"point {wrong.argmax() + 1}: the fractions are not 0 to 1 with a sum of 1"
         )
-    if kind == terms.MASS_FRACTION:
+    if kind == MASS_FRACTION:
         masses = molar_masses(liquids)
         if None in masses:
             unknown = liquids[masses.index(None)].name

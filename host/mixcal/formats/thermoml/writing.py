@@ -8,7 +8,19 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from mixcal.formats.thermoml import terms
+from mixcal.formats.thermoml.document import (
+    DIRECT,
+    LIQUID,
+    METHODS,
+    MOLE_FRACTION,
+    NAMESPACE,
+    NOTICE,
+    PRESSURE,
+    SAMPLE_LABELS,
+    SOURCE,
+    TEMPERATURE,
+    TWO_PHASES,
+)
 from mixcal.formats.versions import stored_notice
 from mixcal.text import one_line
 from mixthermo.arrays import Floats
@@ -44,7 +56,7 @@ class _Register:
 
 
 def thermoml_bytes(datasets: Sequence[Dataset]) -> bytes:
-    root = Element("DataReport", xmlns=terms.NAMESPACE)
+    root = Element("DataReport", xmlns=NAMESPACE)
     _add(_add(root, "Version"), nVersionMajor=4, nVersionMinor=0)
     sources = {dataset.source for dataset in datasets}
     _add(_add(root, "Citation"), sTitle=min(sources) if len(sources) == 1 else None)
@@ -88,7 +100,7 @@ def _compound(
         if found := _PERCENTAGE.fullmatch(sample.purity or ""):
             tag, (text, count) = _PURITY_TAGS[found[2]], _number(float(found[1]))
             _add(step, "", **{tag: text, f"{tag}Digits": count})
-        for field, label in terms.SAMPLE_LABELS.items():
+        for field, label in SAMPLE_LABELS.items():
             if getattr(sample, field):
                 _add(step, sAnalMeth=f"{label}{getattr(sample, field)}")
 
@@ -101,15 +113,15 @@ def _block(number: int, dataset: Dataset, register: _Register, own_source: bool)
         _add(component, "RegNum", nOrgNum=compound)
         _add(component, nSampleNm=sample)
     if dataset.notices:
-        lines = (terms.NOTICE + one_line(stored_notice(notice)) for notice in dataset.notices)
+        lines = (NOTICE + one_line(stored_notice(notice)) for notice in dataset.notices)
         SubElement(block, "sCompiler").text = "\n".join(lines)
-    _add(block, sContributor=terms.SOURCE + dataset.source if own_source else None)
+    _add(block, sContributor=SOURCE + dataset.source if own_source else None)
     origins = ["measured"] * len(dataset) if dataset.origin is None else dataset.origin.tolist()
     kinds = list(dict.fromkeys(origins))
     for kind, origin in enumerate(kinds, 1):
         _property(_add(block, "Property", nPropNumber=kind), dataset, origin)
-    split = terms.TWO_PHASES.format(*dataset.two_phase_x1) if dataset.two_phase_x1 else None
-    _add(block, "PhaseID", ePhase=terms.LIQUID, sPhaseDescription=split)
+    split = TWO_PHASES.format(*dataset.two_phase_x1) if dataset.two_phase_x1 else None
+    _add(block, "PhaseID", ePhase=LIQUID, sPhaseDescription=split)
     variables = _conditions(block, dataset, compounds)
     for row, origin in enumerate(origins):
         _point(_add(block, "NumValues"), row, dataset, variables, kinds.index(origin) + 1)
@@ -119,9 +131,9 @@ def _block(number: int, dataset: Dataset, register: _Register, own_source: bool)
 def _property(declared: Element, dataset: Dataset, origin: str) -> None:
     term = PROPERTIES[dataset.property].thermoml
     path = f"Property-MethodID/PropertyGroup/{term.group}"
-    _add(declared, path, ePropName=term.name, sMethodName=terms.METHODS[origin])
-    _add(declared, "PropPhaseID", ePropPhase=terms.LIQUID)
-    _add(declared, ePresentation=terms.DIRECT)
+    _add(declared, path, ePropName=term.name, sMethodName=METHODS[origin])
+    _add(declared, "PropPhaseID", ePropPhase=LIQUID)
+    _add(declared, ePresentation=DIRECT)
     if dataset.u_value is not None:
         _add(declared, "PropUncertainty", nUncertAssessNum=1)
 
@@ -132,8 +144,8 @@ def _conditions(
     """Declare T and p as constraints where they do not vary, and return the variables."""
     variables = []
     for tag, name, values, u in (
-        ("eTemperature", terms.TEMPERATURE, dataset.T_K, dataset.u_T_K),
-        ("ePressure", terms.PRESSURE, dataset.p_kPa, dataset.u_p_kPa),
+        ("eTemperature", TEMPERATURE, dataset.T_K, dataset.u_T_K),
+        ("ePressure", PRESSURE, dataset.p_kPa, dataset.u_p_kPa),
     ):
         if values is not None and len(np.unique(values)) == 1:
             constraint = _add(block, "Constraint")
@@ -148,7 +160,7 @@ def _conditions(
     for index, compound in enumerate(compounds[:-1]):
         u_x = None if index else dataset.u_x1
         x = dataset.x[:, index]
-        variables.append(_Condition("eComponentComposition", terms.MOLE_FRACTION, x, u_x, compound))
+        variables.append(_Condition("eComponentComposition", MOLE_FRACTION, x, u_x, compound))
     for number, variable in enumerate(variables, 1):
         _variable(_add(block, "Variable", nVarNumber=number), variable)
     return variables
@@ -159,7 +171,7 @@ def _variable(declared: Element, variable: _Condition) -> None:
     _add(identity, "VariableType", **{variable.tag: variable.name})
     if variable.compound:
         _add(identity, "RegNum", nOrgNum=variable.compound[0])
-        _add(declared, "VarPhaseID", eVarPhase=terms.LIQUID)
+        _add(declared, "VarPhaseID", eVarPhase=LIQUID)
     if variable.u is not None:
         _add(declared, "VarUncertainty", nUncertAssessNum=1)
 

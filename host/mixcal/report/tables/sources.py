@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from mixcal.formats.logs import Channel
-from mixcal.formats.write import table_columns
 from mixcal.report.table import Column, Table, rows_from
 from mixthermo.arrays import Floats
 from mixthermo.component import Component
@@ -33,7 +32,7 @@ def contents_table(datasets: Sequence[Dataset], first: int = 1) -> Table:
 
 def points_as_read(data: Dataset) -> Table:
     """The points under the headings that mixcal writes, with all the digits that were given."""
-    columns = table_columns(data)
+    columns = data.columns()
     notes = [f"Source: {data.source}"] if data.source else []
     if data.two_phase_x1:
         notes.append("Two phases for x1 from {:g} to {:g}".format(*data.two_phase_x1))
