@@ -19,8 +19,8 @@ from bench.long_run import POINTS
 from mixcal.examples import FOLDER
 from mixcal.rigs.source import RigSource, simulated_rig
 from mixcal.runs.engine.jobs import Job, ResumeJob, RunJob
+from mixcal.runs.engine.recording import rig_of_run
 from mixcal.runs.plan import read_plan
-from mixcal.runs.running import rig_of_run
 from mixcal.runs.service.client import Client, engine_file
 from mixcal.runs.service.sessions import release_rig, session
 from testbed.terminal import Terminal

@@ -48,7 +48,7 @@ def whole_run(method: str, folder: Path) -> float:
     outcome = engine.carry_out(RunJob(plan=plan, path=folder / f"{method}.db"))
     if outcome.end != "done":
         raise SystemExit(outcome.message)
-    return engine.controller.rig.now_s()
+    return engine.rig.now_s()
 
 
 def report(name: str, simulate: Callable[[], float]) -> None:

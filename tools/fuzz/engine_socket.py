@@ -56,10 +56,10 @@ def serve(line: bytes) -> None:
 
 
 def _cut_short(engine: Engine) -> None:
-    end_s = engine.controller.rig.now_s() + _SECONDS_A_JOB
+    end_s = engine.rig.now_s() + _SECONDS_A_JOB
 
     def check_stop() -> None:
-        if engine.controller.rig.now_s() > end_s:
+        if engine.rig.now_s() > end_s:
             raise Stopped
 
     engine.queue.check_stop = check_stop  # type: ignore[method-assign]

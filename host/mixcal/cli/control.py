@@ -116,7 +116,7 @@ def _await_stop(client: Client, job_number: int) -> str:
             time.sleep(0.05)
     except EngineGone:  # one that ran in the foreground ends with its job
         return "stopped"
-    return outcome.message
+    return str(outcome)
 
 
 @contextmanager

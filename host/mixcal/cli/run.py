@@ -15,14 +15,13 @@ from mixcal.formats.files import check_output
 from mixcal.rigs.source import RigSource, real_rig
 from mixcal.runs import prepare as previews
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
-from mixcal.runs.engine.recording import check_unfinished
+from mixcal.runs.engine.recording import check_unfinished, rig_of_run
 from mixcal.runs.plan import read_plan
 from mixcal.runs.prepare import prepare
 from mixcal.runs.record import Setup, Step
 from mixcal.runs.reduction import reduce_record
 from mixcal.runs.results import Costs, costs
 from mixcal.runs.runfile import open_record
-from mixcal.runs.running import rig_of_run
 from mixcal.runs.service.client import Client, check_outcome
 from mixcal.runs.service.sessions import running_engines, session
 from mixcal.text import duration

@@ -16,7 +16,7 @@ from mixcal.runs.campaign import state as blends
 from mixcal.runs.campaign.result import RESULT_FILE, reduce_campaign
 from mixcal.runs.campaign.stages import Stage, create_campaign, next_stage, ready_for, stages
 from mixcal.runs.campaign.state import Campaign, WeighedBlend, open_campaign
-from mixcal.runs.running import rig_of_run
+from mixcal.runs.engine.recording import rig_of_run
 from mixthermo.errors import InputError
 
 app = App(name=["mixcal ternary"], help="Measure a ternary as three pseudo-binary runs.")

@@ -10,9 +10,8 @@ from typing import TypeVar
 from mixcal.errors import Failure
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.jobs import Job, ResumeJob, RunJob
-from mixcal.runs.engine.recording import check_unfinished
+from mixcal.runs.engine.recording import check_unfinished, rig_of_run
 from mixcal.runs.engine.status import Outcome, RigStatus
-from mixcal.runs.running import rig_of_run
 from mixcal.runs.service.client import Client, EngineGone, check_outcome
 from mixcal.runs.service.sessions import session
 

@@ -82,10 +82,8 @@ def news(before: RigStatus, now: RigStatus) -> Alert | None:
 def outcome_text(outcome: Outcome) -> str:
     if outcome.run_file and outcome.end == "done":
         return f"The run has finished. Enter on the Run page opens {outcome.run_file.name}."
-    if outcome.run_file:
-        before, _, command = outcome.message.partition("; to finish the run: ")
-        _, found, after = command.rpartition("; the board ")
-        return f"{sentence(before + found + after * bool(found))} On the Run page, r resumes it."
+    if outcome.resumable:
+        return f"{sentence(outcome.message)} On the Run page, r resumes it."
     return sentence(outcome.message)
 
 

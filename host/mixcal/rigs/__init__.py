@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal
 
 from mixcal.device import Link
 from mixcal.rigs.settings import RigSettings
@@ -11,7 +11,7 @@ from mixthermo.component import Component
 
 Pump = Literal["A", "B"]
 PUMPS: tuple[Pump, Pump] = ("A", "B")
-Valve = Literal["cell", "reservoir"]
+ValvePosition = Literal["cell", "reservoir"]
 
 
 @dataclass(frozen=True)
@@ -24,19 +24,30 @@ class Filling:
     M_g_mol: float
 
 
-class Operator(Protocol):
-    """What a person does at the bench. Only a simulated rig has operator of its own."""
+class Operator:
+    """Whoever works the bench. This one is a person, so the program does none of it for them."""
+
+    confirms_prompts = False
+    """Whether a prompt may go on without a person's word."""
 
     def load(self, A: Filling, B: Filling, T_K: float) -> None:
         """Put these liquids in the reservoirs, and set the bath."""
 
-    def turn_valve(self, pump: Pump, position: Valve) -> None: ...
+    def turn_valve(self, pump: Pump, position: ValvePosition) -> None: ...
 
     def block_inlet(self, pump: Pump | None) -> None:
         """Block this pump's inlet and open the other's; None opens both."""
 
-    def weigh_g(self, pump: Pump, rho_g_cm3: float) -> float:
-        """Weigh what this pump has delivered since its last weighing."""
+    def weigh_g(self, pump: Pump, rho_g_cm3: float) -> float | None:
+        """The mass that this pump has delivered since its last weighing, if the rig can tell."""
+        return None
+
+    def wait(self) -> None:
+        """Called once a second of the rig's time, while the rig waits for a person."""
+
+    def time_away_s(self, by_clock_s: float) -> float:
+        """How long a run stood before it was resumed, given what the computer's clock says."""
+        return by_clock_s
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,8 @@ class Rig:
     """Let seconds pass on the rig's clock, also while the board is away."""
     now_s: Callable[[], float]
     """The rig's monotonic clock."""
-    operator: Operator | None = None
+    operator: Operator = Operator()
     pump_lines: tuple[PumpLine, PumpLine] | None = None
-    """The calibrations that a simulated rig comes with."""
+    """The calibrations that the rig comes with, if any."""
+    simulated: bool = False
+    """A label for status lines and run files."""

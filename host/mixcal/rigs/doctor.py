@@ -222,7 +222,7 @@ def check_switches(link: Link, pump: Pump, ask: Ask | None) -> Finding:
 
 
 def check_pump(
-    link: Link, pump: Pump, switches: Finding, ask: Ask | None, operator: Operator | None
+    link: Link, pump: Pump, switches: Finding, ask: Ask | None, operator: Operator
 ) -> Iterator[Finding]:
     encoder, direction = f"encoder {pump}", f"direction {pump}"
     if why_not := _why_not_move(link, pump, switches, ask, operator):
@@ -246,11 +246,11 @@ def check_pump(
 
 
 def _why_not_move(
-    link: Link, pump: Pump, switches: Finding, ask: Ask | None, operator: Operator | None
+    link: Link, pump: Pump, switches: Finding, ask: Ask | None, operator: Operator
 ) -> str | None:
     if switches.outcome == "failed":
         return "no pump moves without sound switches"
-    if operator:
+    if operator.confirms_prompts:
         operator.turn_valve(pump, "cell")
     elif ask is None:
         return "someone at a terminal must confirm the valve"

@@ -1,12 +1,13 @@
 """The simulated rig, with the operator and the pump calibrations that it comes with."""
 
+import time
 from dataclasses import replace
 from pathlib import Path
 
 from mixcal.device import BoardSettings, Link
 from mixcal.formats.read import read_file
 from mixcal.formats.settings import Settings, read_settings
-from mixcal.rigs import PUMPS, Filling, Pump, Rig, Valve
+from mixcal.rigs import PUMPS, Filling, Operator, Pump, Rig, ValvePosition
 from mixcal.rigs.settings import RigSettings
 from mixcal_sim.apparatus import Apparatus
 from mixcal_sim.board import Board, Wiring
@@ -21,6 +22,8 @@ from mixthermo.errors import InputError
 RIG_NAME = "simulated"
 SIMULATED_DOWNTIME_S = 60.0
 """What a simulated run takes to have passed before it is resumed."""
+_WAIT_S = 0.02
+"""Real time a second, so that a simulation does not race through days while a person thinks."""
 _BALANCE_NOISE_G = 0.002
 
 
@@ -77,11 +80,15 @@ def open_simulated(
         return link
 
     operator = SimulatedOperator(board, settings.truth)
-    return Rig(settings.rig, connect, cable.sleep, cable.now, operator, stated.pumps)
+    return Rig(
+        settings.rig, connect, cable.sleep, cable.now, operator, stated.pumps, simulated=True
+    )
 
 
-class SimulatedOperator:
+class SimulatedOperator(Operator):
     """Works the simulated bench. `board` leads to the true values: for tests and benchmarks."""
+
+    confirms_prompts = True
 
     def __init__(self, board: Board, truth: TruthTable | None) -> None:
         self.board = board
@@ -97,7 +104,7 @@ class SimulatedOperator:
             self.board.apparatus.load(Mixture(self._true_curve(A, B), mol_cm3), T_K)
             self._loaded = A, B, T_K
 
-    def turn_valve(self, pump: Pump, position: Valve) -> None:
+    def turn_valve(self, pump: Pump, position: ValvePosition) -> None:
         self._catch_up()
         self._syringes[pump].valve = position
 
@@ -112,6 +119,12 @@ class SimulatedOperator:
         self._weighed_cm3[pump] = self._syringes[pump].delivered_cm3
         true_g = rho_g_cm3 * (self._weighed_cm3[pump] - before_cm3)
         return round(self._random.gauss(true_g, _BALANCE_NOISE_G), 4)
+
+    def wait(self) -> None:
+        time.sleep(_WAIT_S)
+
+    def time_away_s(self, by_clock_s: float) -> float:
+        return SIMULATED_DOWNTIME_S
 
     def _catch_up(self) -> None:
         for motor in self.board.motors:

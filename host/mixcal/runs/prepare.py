@@ -30,8 +30,17 @@ def prepare(plan: Plan, rig: Rig) -> Setup:
         pumps=(A, B),
         heaters=_saved_heaters(plan, rig, fillings) if reuse else None,
         sweep_proven=calibrations.sweep_proven(rig.settings.name),
-        simulated=rig.operator is not None,
+        simulated=rig.simulated,
     )
+
+
+def check_same_rig(setup: Setup, rig: Rig) -> None:
+    """Refuse to finish a run on another rig than that on which it began."""
+    if setup.simulated != rig.simulated:
+        began = "the simulated rig" if setup.simulated else "a real rig"
+        raise InputError(f"this run began on {began}, and must finish on it")
+    if not setup.simulated and setup.rig.name != rig.settings.name:
+        raise InputError(f"this run began on the rig {setup.rig.name!r}, not {rig.settings.name!r}")
 
 
 def pump_lines(rig: Rig) -> tuple[PumpLine | None, PumpLine | None]:

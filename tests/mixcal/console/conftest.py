@@ -76,7 +76,7 @@ def console(attach, tmp_path, monkeypatch):
     async def opened(sim_toml="", size=(80, 24)):
         (tmp_path / "sim.toml").write_text(f"bubbles_s = 30\n{sim_toml}")
         with serving("simulated", simulated_rig(tmp_path / "sim.toml")) as server:
-            board = server.engine.controller.rig.operator.board
+            board = server.engine.rig.operator.board
             async with attach(size=size) as user:
                 user.engine, user.board = server.engine, board
                 yield user

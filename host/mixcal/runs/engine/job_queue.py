@@ -1,4 +1,4 @@
-"""Where people's wishes reach the engine. Any thread may call; the engine's thread acts."""
+"""The engine's jobs, state and prompt. Any thread may call; the engine's thread acts."""
 
 import threading
 from collections import deque
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from mixcal.errors import Failure
 from mixcal.runs.engine.jobs import FillJob, Job, PumpJob, ResumeJob, RunJob
-from mixcal.runs.engine.status import Answer, Outcome, Prompt, State
+from mixcal.runs.engine.status import TRANSITIONS, Answer, Outcome, Prompt, State
 from mixthermo.errors import InputError
 
 
@@ -47,7 +47,7 @@ class JobQueue:
             return bool(self.order or self._waiting)
 
     def submit(self, job: Job) -> int:
-        """Queue a job and return its number. Only a job by hand can replace another."""
+        """Queue a job and return its number. Only a manual job can replace another."""
         with self._lock:
             if self.closing:
                 raise Failure("the engine is shutting down; try again")
@@ -85,6 +85,7 @@ class JobQueue:
             self.prompt = None
 
     def run_order(self) -> Order:
+        """That of the run that is going on."""
         order = self._waiting or self.order
         if order is None or not isinstance(order.job, RunJob | ResumeJob):
             raise InputError("no run is going on; mixcal resume finishes an interrupted one")
@@ -98,18 +99,25 @@ class JobQueue:
     def finish(self, outcome: Outcome) -> None:
         with self._lock:
             self.order = self.prompt = None
-            self.say("idle", outcome.message)
+            self.enter("idle", str(outcome))
             self.outcomes.append(outcome)
 
-    def say(self, state: State, message: str) -> None:
+    def enter(self, state: State, message: str) -> None:
+        """Change the state, or only its message. Any other way to it is an error of ours."""
+        if state != self.state and state not in TRANSITIONS[self.state]:
+            raise RuntimeError(f"the engine cannot go from {self.state} to {state}")
         self.state, self.message = state, message
 
     def ask(self, text: str, answer: Answer) -> None:
         self._prompts += 1
-        self.say("waiting_person", text)
         self.prompt = Prompt(self._prompts, text, answer)
 
+    @property
+    def paused(self) -> bool:
+        return bool(self.order and self.order.paused)
+
     def check_stop(self) -> None:
+        """Raise `Stopped` if a person has stopped the job."""
         if self.order and self.order.stopped:
             raise Stopped
 

@@ -43,7 +43,7 @@ class FillJob(Settings):
 
 
 class PumpJob(Settings):
-    """Hold the pumps and the heater. A later job by hand takes its place."""
+    """Hold the pumps and the heater. A later manual job takes its place."""
 
     kind: Literal["pump"] = "pump"
     rates_counts_s: tuple[float, float] = (0, 0)

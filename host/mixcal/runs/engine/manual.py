@@ -1,47 +1,117 @@
 """Filling the syringes, and holding the pumps and the heater at settings that a person gives."""
 
 import math
+from contextlib import suppress
 
 from mixcal.device import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S
 from mixcal.errors import Failure
-from mixcal.rigs import PUMPS
+from mixcal.rigs import PUMPS, Rig
 from mixcal.runs.engine.controller import RigController, Silenced
+from mixcal.runs.engine.job_queue import JobQueue
 from mixcal.runs.engine.jobs import FillJob, PumpJob
-from mixcal.runs.engine.prompts import ensure_valves, inlets_are_set, set_inlets
+from mixcal.runs.engine.prompts import Prompter
 from mixcal.runs.engine.status import Delivery
 from mixcal.runs.syringes import RESERVE_CM3, Volumes
 from mixthermo.errors import InputError
 
-
-def fill(controller: RigController, job: FillJob) -> None:
-    controller.make_ready()
-    A, B = ((job.cm3 or math.inf) if pump in job.pumps else 0 for pump in PUMPS)
-    draw(controller, (A, B))
+_OVERSHOOT = 1.2
+"""A piston that has gone back this many syringe lengths has missed its home switch."""
 
 
-def pump(controller: RigController, job: PumpJob) -> Delivery:
-    _check_rates(job)
-    controller.make_ready()
-    _check_levels(controller, job)
-    running = [name for name, rate in zip(PUMPS, job.rates_counts_s, strict=True) if rate]
-    ensure_valves(controller, running, "cell")
-    if running and not inlets_are_set(controller, None):
-        set_inlets(controller, None)
-    _weigh(controller, job)
-    before = controller.status
-    controller.set_rates(job.rates_counts_s)
-    controller.set_heater(job.heater)
-    end_s = controller.status.time_s + (job.for_s or math.inf)
-    while (left_s := end_s - controller.status.time_s) > 0:
-        _check_not_empty(controller)
-        controller.queue.say("pumping", f"{left_s:.0f} s to go" if job.for_s else "until stopped")
-        if job.for_s:
-            controller.tick()
-        else:
-            controller.wait()
-    controller.halt()
-    A, B = (controller.status.pumps[i].pulses - before.pumps[i].pulses for i in (0, 1))
-    return Delivery((A, B), _weigh(controller, job))
+class ManualControl:
+    """Carries out the manual jobs. A run's refills use its `draw`."""
+
+    def __init__(
+        self, rig: Rig, queue: JobQueue, controller: RigController, prompter: Prompter
+    ) -> None:
+        self._rig, self._queue, self._controller, self._prompter = rig, queue, controller, prompter
+
+    def fill(self, job: FillJob) -> None:
+        self._controller.make_ready()
+        A, B = ((job.cm3 or math.inf) if pump in job.pumps else 0 for pump in PUMPS)
+        self.draw((A, B))
+
+    def pump(self, job: PumpJob) -> Delivery:
+        controller = self._controller
+        _check_rates(job)
+        controller.make_ready()
+        self._check_levels(job)
+        running = [name for name, rate in zip(PUMPS, job.rates_counts_s, strict=True) if rate]
+        self._prompter.ensure_valves(running, "cell")
+        if running and not self._prompter.inlets_are_set(None):
+            self._prompter.set_inlets(None)
+        self._weigh(job)
+        before = controller.pumps()
+        controller.set_rates(job.rates_counts_s)
+        controller.set_heater(job.heater)
+        end_s = controller.time_s() + (job.for_s or math.inf)
+        while (left_s := end_s - controller.time_s()) > 0:
+            if empty := controller.running_dry():
+                raise Failure(f"syringe {empty} is empty; fill it")
+            self._queue.enter("pumping", f"{left_s:.0f} s to go" if job.for_s else "until stopped")
+            (controller.tick if job.for_s else controller.wait)()
+        controller.halt()
+        A, B = (controller.pumps()[i].pulses - before[i].pulses for i in (0, 1))
+        return Delivery((A, B), self._weigh(job))
+
+    def draw(self, amounts_cm3: Volumes) -> None:
+        """Run the pumps back together, each by its amount or to its home switch."""
+        controller, settings = self._controller, self._rig.settings.pumps
+        indices = [i for i in (0, 1) if amounts_cm3[i] > 0 and not self._is_home(i)]
+        starts = {i: controller.pumps()[i].pulses for i in indices}
+        self._prompter.ensure_valves([PUMPS[i] for i in indices], "reservoir")
+        while left_s := self._time_left_s(starts, amounts_cm3):
+            moving = {} if self._queue.paused else left_s
+            A, B = (-settings[i].refill_counts_s if i in moving else 0 for i in (0, 1))
+            with suppress(Silenced):
+                if tuple(pump.rate_counts_s for pump in controller.pumps()) != (A, B):
+                    controller.set_rates((A, B))
+                if moving:
+                    minutes = max(left_s.values()) / 60
+                    self._queue.enter("refilling", f"at most {minutes:.0f} min to go")
+                    controller.tick()
+                else:
+                    self._queue.enter("paused", "the refill is paused")
+                    controller.wait()
+        controller.halt()
+
+    def _check_levels(self, job: PumpJob) -> None:
+        for index, level in enumerate(self._controller.levels_cm3()):
+            counts = job.rates_counts_s[index] * (job.for_s or 1)
+            need_cm3 = counts * self._controller.cm3_count(index)
+            if need_cm3 and level is not None and level < need_cm3 + RESERVE_CM3:
+                raise InputError(
+                    f"syringe {PUMPS[index]} holds {level:.2f} cm³, and this needs "
+                    f"{need_cm3 + RESERVE_CM3:.2f} cm³; fill it first"
+                )
+
+    def _weigh(self, job: PumpJob) -> tuple[float, float] | None:
+        if job.weigh_rho_g_cm3 is None:
+            return None
+        A, B = (self._rig.operator.weigh_g(pump, job.weigh_rho_g_cm3) for pump in PUMPS)
+        return None if A is None or B is None else (A, B)
+
+    def _time_left_s(self, starts: dict[int, int], amounts_cm3: Volumes) -> dict[int, float]:
+        """For each pump that has further to draw, since its pulse count was `starts`."""
+        controller, left_s = self._controller, {}
+        for index, start in starts.items():
+            settings, cm3_count = self._rig.settings.pumps[index], controller.cm3_count(index)
+            drawn_cm3 = (start - controller.pumps()[index].pulses) * cm3_count
+            if self._is_home(index) or drawn_cm3 >= amounts_cm3[index]:
+                continue
+            if drawn_cm3 > settings.syringe_cm3 * _OVERSHOOT:
+                name = PUMPS[index]
+                raise Failure(f"pump {name} never reached its home switch; check the switch")
+            room_cm3 = settings.syringe_cm3 - (controller.levels_cm3()[index] or drawn_cm3)
+            to_go_cm3 = max(min(amounts_cm3[index] - drawn_cm3, room_cm3), 0)
+            left_s[index] = to_go_cm3 / cm3_count / settings.refill_counts_s
+        return left_s
+
+    def _is_home(self, index: int) -> bool:
+        pump = self._controller.pumps()[index]
+        if pump.at_home and pump.at_end:
+            raise Failure(f"both end switches of pump {PUMPS[index]} are open; check their cable")
+        return pump.at_home and pump.position_counts is not None
 
 
 def _check_rates(job: PumpJob) -> None:
@@ -51,83 +121,3 @@ def _check_rates(job: PumpJob) -> None:
                 f"pump {name}: {rate:g} counts/s is outside the pump's range, "
                 f"{MIN_RATE_COUNTS_S:g} to {MAX_RATE_COUNTS_S:g}"
             )
-
-
-def _check_levels(controller: RigController, job: PumpJob) -> None:
-    for index, level in enumerate(controller.levels_cm3()):
-        need_cm3 = job.rates_counts_s[index] * controller.cm3_count(index) * (job.for_s or 1)
-        if need_cm3 and level is not None and level < need_cm3 + RESERVE_CM3:
-            raise InputError(
-                f"syringe {PUMPS[index]} holds {level:.2f} cm³, and this needs "
-                f"{need_cm3 + RESERVE_CM3:.2f} cm³; fill it first"
-            )
-
-
-def _check_not_empty(controller: RigController) -> None:
-    for name, pump, level in zip(
-        PUMPS, controller.status.pumps, controller.levels_cm3(), strict=True
-    ):
-        if pump.rate_counts_s and level is not None and level < RESERVE_CM3 / 2:
-            raise Failure(f"syringe {name} is empty; fill it")
-
-
-def _weigh(controller: RigController, job: PumpJob) -> tuple[float, float] | None:
-    operator, rho_g_cm3 = controller.rig.operator, job.weigh_rho_g_cm3
-    if operator is None or rho_g_cm3 is None:
-        return None
-    return operator.weigh_g("A", rho_g_cm3), operator.weigh_g("B", rho_g_cm3)
-
-
-_OVERSHOOT = 1.2
-"""A piston that has gone back this many syringe lengths has missed its home switch."""
-
-
-def draw(controller: RigController, amounts_cm3: Volumes) -> None:
-    """Run the pumps back together, each by its amount or to its home switch if that is nearer."""
-    pumps = controller.status.pumps
-    indices = [i for i in (0, 1) if amounts_cm3[i] > 0 and not _is_home(controller, i)]
-    starts = {i: pumps[i].pulses for i in indices}
-    ensure_valves(controller, [PUMPS[i] for i in indices], "reservoir")
-    while left_s := _time_left_s(controller, starts, amounts_cm3):
-        paused = bool(controller.queue.order and controller.queue.order.paused)
-        settings = controller.rig.settings.pumps
-        A, B = (-settings[i].refill_counts_s if i in left_s and not paused else 0 for i in (0, 1))
-        try:
-            if tuple(pump.rate_counts_s for pump in controller.status.pumps) != (A, B):
-                controller.set_rates((A, B))
-            if paused:
-                controller.queue.say("paused", "the refill is paused")
-                controller.wait()
-            else:
-                controller.queue.say(
-                    "refilling", f"at most {max(left_s.values()) / 60:.0f} min to go"
-                )
-                controller.tick()
-        except Silenced:
-            continue
-    controller.halt()
-
-
-def _time_left_s(
-    controller: RigController, starts: dict[int, int], amounts_cm3: Volumes
-) -> dict[int, float]:
-    """For each pump that has further to go."""
-    left_s = {}
-    for index, start in starts.items():
-        settings, cm3_count = controller.rig.settings.pumps[index], controller.cm3_count(index)
-        drawn_cm3 = (start - controller.status.pumps[index].pulses) * cm3_count
-        if _is_home(controller, index) or drawn_cm3 >= amounts_cm3[index]:
-            continue
-        if drawn_cm3 > settings.syringe_cm3 * _OVERSHOOT:
-            raise Failure(f"pump {PUMPS[index]} never reached its home switch; check the switch")
-        room_cm3 = settings.syringe_cm3 - (controller.levels_cm3()[index] or drawn_cm3)
-        to_go_cm3 = max(min(amounts_cm3[index] - drawn_cm3, room_cm3), 0)
-        left_s[index] = to_go_cm3 / cm3_count / settings.refill_counts_s
-    return left_s
-
-
-def _is_home(controller: RigController, index: int) -> bool:
-    pump = controller.status.pumps[index]
-    if pump.at_home and pump.at_end:
-        raise Failure(f"both end switches of pump {PUMPS[index]} are open; check their cable")
-    return pump.at_home and pump.position_counts is not None

@@ -9,7 +9,7 @@ from mixcal.runs.syringes import Levels, forecast
 
 
 class ProgressTracker:
-    """The engine's thread plans and revises; any thread may read `progress`."""
+    """The engine's thread plans and revises; any thread may read `now`."""
 
     def __init__(self, writer: RunWriter) -> None:
         self._writer = writer
@@ -31,7 +31,7 @@ class ProgressTracker:
     def revise(self, step_left_s: float) -> None:
         self._first_ends_s = self._writer.t_s + step_left_s
 
-    def progress(self) -> Progress:
+    def now(self) -> Progress:
         writer = self._writer
         takes, t_s = writer.takes[:], writer.t_s
         first_left_s = max(self._first_ends_s - t_s, 0)

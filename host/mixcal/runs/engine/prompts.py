@@ -4,83 +4,90 @@ import logging
 import os
 import subprocess
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Literal
 
 from mixcal.device import Valve
-from mixcal.rigs import PUMPS, Operator, Pump
-from mixcal.rigs import Valve as Position
+from mixcal.rigs import PUMPS, Pump, Rig, ValvePosition
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs.engine.controller import RigController
+from mixcal.runs.engine.job_queue import JobQueue
 from mixcal.runs.engine.status import Answer
+
+Occasion = Literal["person", "fault", "finished"]
 
 _VALVE_TEXTS = {
     "cell": "Close the reservoir's stopper and turn {valves} to the CELL.",
     "reservoir": "Turn {valves} to the RESERVOIR and open the reservoir's stopper.",
 }
-
-
-def ensure_valves(controller: RigController, pumps: Sequence[Pump], position: Position) -> None:
-    """Have a person turn and confirm those of these valves that the board holds as otherwise."""
-    held = {name: pump.valve for name, pump in zip(PUMPS, controller.status.pumps, strict=True)}
-    wrong = [name for name in PUMPS if name in pumps and held[name] != position]
-    if not wrong:
-        return
-    controller.halt()
-    # From now on somebody may be at the valve, so the board must not believe what it was told.
-    controller.set_valves(*(Valve.UNKNOWN if name in wrong else held[name] for name in PUMPS))
-    valves = "the valves of pumps A and B" if len(wrong) == 2 else f"the valve of pump {wrong[0]}"
-
-    def turn(operator: Operator) -> None:
-        for name in wrong:
-            operator.turn_valve(name, position)
-
-    _ask(controller, _VALVE_TEXTS[position].format(valves=valves), position, turn)
-    others = (pump.valve for pump in controller.status.pumps)
-    now = (Valve(position) if name in wrong else v for name, v in zip(PUMPS, others, strict=True))
-    controller.set_valves(*now)
-
-
-def inlets_are_set(controller: RigController, alone: Pump | None) -> bool:
-    wanted = (alone,) if alone else PUMPS
-    return not controller.rig.settings.block_idle_inlet or controller.open_inlets == wanted
-
-
-def set_inlets(controller: RigController, alone: Pump | None) -> None:
-    """Have a person block the idle inlet while `alone` runs, or open both."""
-    controller.halt()
-    controller.open_inlets = ()
-    if alone is None:
-        text = "Open both inlets of the cell, each to its own pump."
-        _ask(controller, text, "open", lambda operator: operator.block_inlet(None))
-    else:
-        idle: Pump = "B" if alone == "A" else "A"
-        text = f"Open inlet {alone} to its pump. Fill inlet {idle} with liquid {alone}; block it."
-        _ask(controller, text, "blocked", lambda operator: operator.block_inlet(idle))
-    controller.open_inlets = (alone,) if alone else PUMPS
-
-
-def _ask(
-    controller: RigController, text: str, answer: Answer, act: Callable[[Operator], None]
-) -> None:
-    """Only a simulated rig has operator, so on a real one nothing but a person's word ends this."""
-    queue, operator = controller.queue, controller.rig.operator
-    queue.ask(text, answer)
-    notify(controller.rig.settings, "person", text)
-    while queue.prompt and not (operator and not queue.consoles):
-        controller.wait()
-    queue.prompt = None
-    queue.say("starting", "confirmed")
-    if operator:
-        act(operator)
-    if controller.writer:
-        controller.writer.add_event("valves", f"confirmed: {text}")
-
-
-Occasion = Literal["person", "fault", "finished"]
-
 _TIMEOUT_S = 60
 _log = logging.getLogger(__name__)
+
+
+class Prompter:
+    """Asks for the valves and inlets that a job needs, and waits until they are confirmed."""
+
+    def __init__(self, rig: Rig, queue: JobQueue, controller: RigController) -> None:
+        self._rig, self._queue, self._controller = rig, queue, controller
+        self._open_inlets: tuple[Pump, ...] = ()
+        """As last confirmed; none while that is unknown."""
+
+    def forget(self) -> None:
+        """Take no valve or inlet for granted."""
+        self._controller.set_valves(Valve.UNKNOWN, Valve.UNKNOWN)
+        self._open_inlets = ()
+
+    def ensure_valves(self, pumps: Sequence[Pump], position: ValvePosition) -> None:
+        """Have a person turn and confirm those of these valves that are not known to be so."""
+        wrong = [name for name in PUMPS if name in pumps and self._valves()[name] != position]
+        if not wrong:
+            return
+        self._controller.halt()
+        # From now on somebody may be at the valve, so the board must not believe what it was told.
+        self._set_valves(wrong, Valve.UNKNOWN)
+        which = "valves of pumps A and B" if len(wrong) == 2 else f"valve of pump {wrong[0]}"
+        self._ask(_VALVE_TEXTS[position].format(valves=f"the {which}"), position)
+        for name in wrong:
+            self._rig.operator.turn_valve(name, position)
+        self._set_valves(wrong, Valve(position))
+
+    def inlets_are_set(self, alone: Pump | None) -> bool:
+        wanted = (alone,) if alone else PUMPS
+        return not self._rig.settings.block_idle_inlet or self._open_inlets == wanted
+
+    def set_inlets(self, alone: Pump | None) -> None:
+        """Have a person block the idle inlet while `alone` runs, or open both."""
+        self._controller.halt()
+        self._open_inlets = ()
+        idle: Pump = "B" if alone == "A" else "A"
+        if alone:
+            fill = f"Fill inlet {idle} with liquid {alone}; block it."
+            self._ask(f"Open inlet {alone} to its pump. {fill}", "blocked")
+        else:
+            self._ask("Open both inlets of the cell, each to its own pump.", "open")
+        self._rig.operator.block_inlet(idle if alone else None)
+        self._open_inlets = (alone,) if alone else PUMPS
+
+    def _valves(self) -> dict[Pump, Valve]:
+        return dict(zip(PUMPS, (pump.valve for pump in self._controller.pumps()), strict=True))
+
+    def _set_valves(self, pumps: Sequence[Pump], valve: Valve) -> None:
+        self._controller.set_valves(*(self._valves() | dict.fromkeys(pumps, valve)).values())
+
+    def _ask(self, text: str, answer: Answer) -> None:
+        queue = self._queue
+        queue.enter("waiting_person", text)
+        notify(self._rig.settings, "person", text)
+        if self._needs_person():
+            queue.ask(text, answer)
+        while queue.prompt and self._needs_person():
+            self._controller.wait()
+        queue.prompt = None
+        queue.enter("starting", "confirmed")
+        self._controller.log("valves", f"confirmed: {text}")
+
+    def _needs_person(self) -> bool:
+        return bool(self._queue.consoles) or not self._rig.operator.confirms_prompts
 
 
 def notify(rig: RigSettings, occasion: Occasion, message: str) -> None:

@@ -1,71 +1,72 @@
 """Starting and resuming a run: all the checks, the run file, and the board's first sample."""
 
 import platform
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
+
 from mixcal.errors import Failure
 from mixcal.formats.files import check_output
+from mixcal.rigs import Rig
 from mixcal.rigs.simulated import SIMULATED_DOWNTIME_S
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.controller import RigController
 from mixcal.runs.engine.job_queue import Stopped
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
-from mixcal.runs.history import remember_run
-from mixcal.runs.prepare import prepare, preview
-from mixcal.runs.record import Setup
+from mixcal.runs.history import last_rig, remember_run
+from mixcal.runs.prepare import check_same_rig, prepare, preview
+from mixcal.runs.record import Record, Setup
 from mixcal.runs.runfile import open_record
+from mixcal.runs.runfile.migrations import from_stored
+from mixcal.runs.runfile.reader import read_fact
+from mixcal.runs.runfile.schema import explained, reading
 from mixcal.runs.runfile.writer import RunWriter, create_run, reopen_run
-from mixthermo.errors import InputError
+from mixthermo.errors import InputError, placed
 
 
 @contextmanager
-def new_run(controller: RigController, source: RigSource, job: RunJob) -> Iterator[RunWriter]:
+def new_run(
+    rig: Rig, source: RigSource, job: RunJob, get_ready: Callable[[Setup], None]
+) -> Iterator[RunWriter]:
+    """The run file is made only once the plan and the rig have passed every check."""
     check_output(job.path)
-    setup = prepare(job.plan, controller.rig)
+    setup = prepare(job.plan, rig)
     warnings = preview(setup).warnings
-    _load_liquids(controller, setup)
-    controller.make_ready()
-    controller.queue.check_stop()
+    get_ready(setup)
     facts = {"rig_source": source, "versions": _versions()}
     with create_run(job.path, setup, facts) as writer:
         writer.add_event("start", f"{setup.plan.title()}, method {setup.plan.method}")
         for warning in warnings:
             writer.add_event("warning", warning)
-        with _recording(controller, writer):
-            yield writer
+        yield writer
 
 
 @contextmanager
-def resumed_run(controller: RigController, job: ResumeJob) -> Iterator[RunWriter]:
+def resumed_run(
+    rig: Rig, job: ResumeJob, get_ready: Callable[[Setup], None]
+) -> Iterator[RunWriter]:
     check_unfinished(job.path)
     with reopen_run(job.path) as writer:
         check_unfinished(job.path)  # again, now that no other engine can finish it
-        _check_resumable(controller, writer)
-        _load_liquids(controller, writer.setup)
-        controller.make_ready()
-        controller.lines = writer.setup.pumps
+        with placed(job.path):
+            check_same_rig(writer.setup, rig)
+        get_ready(writer.setup)
         writer.interrupt_take("the engine ended")
         writer.add_event("resume", f"resumed by mixcal {version('mixcal')}")
-        with _recording(controller, writer):
-            yield writer
+        yield writer
 
 
 @contextmanager
-def _recording(controller: RigController, writer: RunWriter) -> Iterator[None]:
+def recording(controller: RigController, writer: RunWriter) -> Iterator[None]:
     """Send the samples to the run file, and keep in it why the run ended early."""
     remember_run(writer.path)
-    board = controller.link.connect()
-    downtime_s = SIMULATED_DOWNTIME_S if controller.rig.operator else writer.downtime_s()
-    held = writer.follow(board, downtime_s)
-    controller.link.rewind(board.sample_count - 1 if held is None else held)
-    controller.recent.clear()
-    controller.writer = writer
     try:
-        controller.tick()
-        yield
+        with controller.recording(writer):
+            controller.tick()
+            yield
     except BaseException as error:
         controller.make_safe()
         stopped = isinstance(error, Stopped | KeyboardInterrupt)
@@ -75,8 +76,6 @@ def _recording(controller: RigController, writer: RunWriter) -> Iterator[None]:
         with suppress(Failure):  # the disk may be the cause
             writer.commit()
         raise
-    finally:
-        controller.writer = None
 
 
 def check_unfinished(path: Path) -> None:
@@ -85,21 +84,32 @@ def check_unfinished(path: Path) -> None:
             raise InputError(f"{path}: this run has finished; mixcal reduce gives its results")
 
 
-def _check_resumable(controller: RigController, writer: RunWriter) -> None:
-    setup, rig = writer.setup, controller.rig
-    if setup.simulated != (rig.operator is not None):
-        began = "the simulated rig" if setup.simulated else "a real rig"
-        raise InputError(f"{writer.path}: this run began on {began}, and must finish on it")
-    if not setup.simulated and setup.rig.name != rig.settings.name:
-        raise InputError(
-            f"{writer.path}: this run began on the rig {setup.rig.name!r}, "
-            f"not {rig.settings.name!r}"
-        )
+def rig_of_run(path: Path) -> RigSource:
+    """A real rig as it was last used on this computer, or the simulated one where it stopped.
+
+    A run file may come from anyone, so the notify command in it is never run.
+    """
+    with reading(path) as db, explained(path):
+        stored = from_stored(read_fact(db, "rig_source"), RigSource, set())
+    quiet = {"settings": stored.settings.model_copy(update={"notify": ()})}
+    if stored.sim is None:
+        return last_rig(stored.settings.name) or stored.model_copy(update=quiet)
+    with open_record(path) as record:
+        t_s = record.trace().t_s
+        elapsed_s = stored.elapsed_s + (t_s[-1] if len(t_s) else 0) + SIMULATED_DOWNTIME_S
+        used_cm3 = _used_cm3(record, stored.sim.used_cm3, stored.sim.syringe_cm3)
+    source = stored.with_sim(used_cm3=used_cm3)
+    return source.model_copy(update={**quiet, "elapsed_s": float(elapsed_s)})
 
 
-def _load_liquids(controller: RigController, setup: Setup) -> None:
-    if controller.rig.operator:
-        controller.rig.operator.load(*setup.fillings, setup.plan.T_K)
+def _used_cm3(
+    record: Record, at_start_cm3: tuple[float, float], syringe_cm3: float
+) -> tuple[float, float]:
+    trace = record.trace()
+    counts = np.diff(trace.pulses, axis=0)[np.diff(trace.stretch) == 0].sum(axis=0)
+    moved_cm3 = counts * np.array([line.a_cm3_count for line in record.setup.pumps])
+    A, B = (moved_cm3 + at_start_cm3).clip(0, syringe_cm3)
+    return float(A), float(B)
 
 
 def _versions() -> dict[str, str]:

@@ -1,5 +1,6 @@
-"""What the engine tells its clients."""
+"""The engine's states and their transitions, and what it tells its clients."""
 
+import shlex
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -8,16 +9,32 @@ from mixcal.runs.engine.jobs import Job
 from mixcal.runs.record import Kind
 
 State = Literal[
-    "idle",  # no job; pumps and heater off
-    "starting",  # checking the job; nothing moves yet
-    "running",  # taking a step of a run
-    "pumping",  # pumps or heater set by hand
-    "refilling",  # drawing from the reservoirs
-    "paused",  # until a person continues
-    "waiting_person",  # until the prompt is confirmed
-    "waiting_bath",  # until the bath is back in its band
-    "reconnecting",  # the board does not answer
-]
+    "idle", "starting", "running", "pumping", "refilling",
+    "paused", "waiting_person", "waiting_bath", "reconnecting",
+]  # fmt: skip
+_HOLDS: set[State] = {"paused", "waiting_person", "waiting_bath"}
+_WORK: set[State] = {"running", "pumping", "refilling"}
+TRANSITIONS: dict[State, set[State]] = {
+    # No job; the pumps and the heater are off.
+    "idle": {"starting"},
+    # A job is being checked, or a prompt has just been confirmed; nothing moves.
+    "starting": {*_WORK, *_HOLDS, "reconnecting", "idle"},
+    # A step of a run is being taken. A refill can only follow a prompt for the valves.
+    "running": {*_HOLDS, "reconnecting", "idle"},
+    # The pumps or the heater are set by hand.
+    "pumping": {"reconnecting", "idle"},
+    # Drawing from the reservoirs. Pumping can only follow a prompt for the valves.
+    "refilling": {"paused", "waiting_person", "reconnecting", "idle"},
+    # Until a person continues.
+    "paused": {"running", "refilling", *_HOLDS, "reconnecting", "idle"},
+    # Until the prompt is confirmed.
+    "waiting_person": {"starting", "reconnecting", "idle"},
+    # Until the bath is back in its band.
+    "waiting_bath": {"running", *_HOLDS, "reconnecting", "idle"},
+    # The board does not answer. Then the job goes on where it was.
+    "reconnecting": {"starting", *_WORK, *_HOLDS, "idle"},
+}
+"""Each state of the engine, and those that may follow it."""
 End = Literal["done", "stopped", "refused", "failed"]
 Answer = Literal["cell", "reservoir", "blocked", "open"]
 
@@ -66,7 +83,7 @@ class Progress:
 
 @dataclass(frozen=True)
 class Delivery:
-    """What a job by hand pumped."""
+    """What a manual job pumped."""
 
     pulses: tuple[int, int]
     weighed_g: tuple[float, float] | None = None
@@ -74,11 +91,19 @@ class Delivery:
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a job ended."""
+
     job_number: int
     end: End
     message: str
     run_file: Path | None = None
     delivery: Delivery | None = None
+    resumable: bool = False
+    """Whether resuming can finish the run."""
+
+    def __str__(self) -> str:
+        advice = f"; to finish the run: mixcal resume {shlex.quote(str(self.run_file))}"
+        return self.message + advice * self.resumable
 
 
 @dataclass(frozen=True)

@@ -174,5 +174,5 @@ class Client:
 def check_outcome(outcome: Outcome) -> Outcome:
     """Raise unless the job was done."""
     if outcome.end != "done":
-        raise (InputError if outcome.end == "refused" else Failure)(outcome.message)
+        raise (InputError if outcome.end == "refused" else Failure)(str(outcome))
     return outcome

@@ -54,7 +54,7 @@ def _result(engine: Engine, request: Request) -> object:
         case "source":
             return engine.source
         case "signal":
-            return [(s.time_s, s.thermopile_V) for s in engine.controller.recent.copy()]
+            return engine.controller.signal()
         case "outcome":
             return next((o for o in queue.outcomes.copy() if o.job_number == request.number), None)
         case "submit":
@@ -62,9 +62,9 @@ def _result(engine: Engine, request: Request) -> object:
                 raise InputError("the request names no job")
             return queue.submit(request.job)
         case "skip":
-            return engine.skip()
+            return engine.measurement().skip()
         case "repeat":
-            return engine.repeat(request.x1)
+            return engine.measurement().repeat(request.x1)
         case "confirm":
             queue.confirm(request.number, request.answer)
         case "pause" | "continue":

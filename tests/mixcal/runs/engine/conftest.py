@@ -1,5 +1,7 @@
 """An engine on the simulated rig, with a short timetable in place of a method."""
 
+from dataclasses import replace
+
 import pytest
 
 from mixcal.rigs.source import simulated_rig
@@ -32,15 +34,17 @@ def timetable(monkeypatch):
     monkeypatch.setattr(methods, "remaining", remaining)
     monkeypatch.setattr(methods, "judge", judge)
     monkeypatch.setattr("mixcal.runs.engine.engine.keep_results", lambda record: None)
-    monkeypatch.setattr("mixcal.runs.engine.controller._SIMULATED_WAIT_S", 0)
+    monkeypatch.setattr("mixcal.rigs.simulated._WAIT_S", 0)
 
 
 class Bench:
-    def __init__(self, folder, plan, sim_toml):
+    def __init__(self, folder, plan, sim_toml, **rig_changes):
         (folder / "sim.toml").write_text(sim_toml)
-        self.engine = Engine(simulated_rig(folder / "sim.toml"))
+        source = simulated_rig(folder / "sim.toml")
+        rig = source.open()
+        self.engine = Engine(source, replace(rig, **rig_changes))
         self.queue = self.engine.queue
-        self.board = self.engine.controller.rig.operator.board
+        self.board = rig.operator.board
         self.plan, self.path = plan, folder / "run.db"
         self._pending = []
         check_stop = self.queue.check_stop
@@ -56,14 +60,14 @@ class Bench:
 
     @property
     def now_s(self):
-        return self.engine.controller.rig.now_s() - self._zero_s
+        return self.engine.rig.now_s() - self._zero_s
 
     def at(self, time_s, act):
         """Do something this long after the next job starts."""
         self._pending.append((time_s, act))
 
     def do(self, job):
-        self._zero_s = self.engine.controller.rig.now_s()
+        self._zero_s = self.engine.rig.now_s()
         outcome = self.engine.carry_out(job)
         assert not self._pending, "the job ended before all that was to happen"
         assert [syringe.abused_counts for syringe in self.board.apparatus.syringes] == [0, 0]
@@ -97,4 +101,6 @@ class Bench:
 @pytest.fixture
 def bench(tmp_path, examples, timetable):
     """Make a Bench from the text of a SIM.toml."""
-    return lambda sim_toml="": Bench(tmp_path, read_plan(examples / "plans/auto.toml"), sim_toml)
+    return lambda sim_toml="", **changes: Bench(
+        tmp_path, read_plan(examples / "plans/auto.toml"), sim_toml, **changes
+    )

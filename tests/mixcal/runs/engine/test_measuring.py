@@ -1,11 +1,14 @@
 import sys
 import threading
-from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pytest
 
+from mixcal.rigs import Operator
+from mixcal.runs.engine.job_queue import JobQueue
 from mixcal.runs.engine.jobs import FillJob, PumpJob, RunJob
+from mixcal.runs.engine.status import TRANSITIONS, State
 from mixcal.runs.results import costs
 from mixcal.runs.runfile import open_record
 from mixthermo.errors import InputError
@@ -52,18 +55,15 @@ def test_no_pump_moves_until_a_person_confirms_the_valves(bench):
     assert rig.run().end == "done"
 
 
-def test_a_rig_without_hands_never_confirms_for_itself(bench):
-    rig = bench()
-    controller = rig.engine.controller
-    controller.rig = replace(controller.rig, operator=None)
+def test_a_rig_worked_by_a_person_never_confirms_for_itself(bench):
+    rig = bench(operator=Operator())
     rig.at(5000, rig.queue.stop)
     assert rig.run().end == "stopped"
     assert rig.delivered_cm3() == [0, 0]
 
 
 def test_a_rig_without_a_pump_calibration_refuses_to_measure(bench):
-    rig = bench()
-    rig.engine.controller.rig = replace(rig.engine.controller.rig, pump_lines=None)
+    rig = bench(pump_lines=None)
     outcome = rig.run()
     assert outcome.end == "refused"
     assert "mixcal calibrate pump A" in outcome.message
@@ -120,7 +120,7 @@ def test_a_valve_is_unknown_to_the_board_while_a_person_is_at_it(bench):
 @pytest.mark.parametrize("asleep_s, end", [(590, "done"), (610, "failed")])
 def test_a_computer_that_slept_for_over_ten_minutes_does_not_go_on_alone(bench, asleep_s, end):
     rig = bench()
-    rig.at(50, lambda: rig.engine.controller.rig.sleep(asleep_s))
+    rig.at(50, lambda: rig.engine.rig.sleep(asleep_s))
     assert rig.run().end == end
     assert (done(rig) == KEYS) == (end == "done")
     assert rig.board.outputs_off()
@@ -150,9 +150,9 @@ def test_a_pause_stops_everything_and_the_step_starts_again(bench):
 
 def test_a_point_can_be_skipped_or_repeated_but_a_calibration_not_skipped(bench):
     rig = bench()
-    rig.at(10, lambda: pytest.raises(InputError, rig.engine.skip))
-    rig.at(150, rig.engine.skip)
-    rig.at(200, lambda: rig.engine.repeat(0.2))
+    rig.at(10, lambda: pytest.raises(InputError, rig.engine.measurement().skip))
+    rig.at(150, lambda: rig.engine.measurement().skip())
+    rig.at(200, lambda: rig.engine.measurement().repeat(0.2))
     assert rig.run().end == "done"
     assert done(rig) == ["a", "p0.2", "p0.6", "p0.2", "p0.8"]
 
@@ -225,9 +225,9 @@ def test_a_fault_ends_the_run_safely_and_resume_finishes_it(bench, kind, cause):
     outcome = rig.run()
     assert outcome.end == "failed"
     assert cause in outcome.message
-    assert "mixcal resume" in outcome.message
+    assert "mixcal resume" in str(outcome)
     assert rig.board.outputs_off()
-    rig.engine.controller.rig.sleep(30)
+    rig.engine.rig.sleep(30)
     assert rig.resume().end == "done"
     assert set(done(rig)) == {*KEYS, "purge"}
 
@@ -243,6 +243,15 @@ def test_the_notify_command_gets_the_message_as_text(bench, tmp_path):
         thread.join()
     assert "person simulated: Close" in log.read_text()
     assert f"finished simulated: 1-butanol + p-xylene has finished: {rig.path}" in log.read_text()
+
+
+def test_the_engine_goes_only_where_its_table_of_transitions_allows():
+    assert set(TRANSITIONS) == set(get_args(State))
+    queue = JobQueue()
+    queue.enter("starting", "")
+    queue.enter("refilling", "")
+    with pytest.raises(RuntimeError, match="from refilling to running"):
+        queue.enter("running", "with the valves at the reservoirs")
 
 
 def test_a_second_job_is_refused_while_a_run_goes_on(bench):

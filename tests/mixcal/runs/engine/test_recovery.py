@@ -1,5 +1,4 @@
 import sqlite3
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -38,13 +37,13 @@ def test_a_run_that_lacks_only_its_last_commit_is_finished_without_pumping(bench
 def test_a_gap_lasts_at_least_as_long_as_the_new_boot_whatever_the_clock_says(bench):
     rig = bench("[[fault]]\nkind = 'reset'\nat_s = 60\nfor_s = 1")
     assert rig.run().end == "failed"
-    rig.engine.controller.rig.sleep(500)
+    rig.engine.rig.sleep(500)
     assert rig.resume().end == "done"
     assert [gap.lasted_s for gap in rig.events("gap")] == pytest.approx([502], abs=4)
 
 
 def test_an_error_between_jobs_is_shown_and_the_engine_lives_on(bench, caplog):
-    rig, attempts = bench(), []
+    attempts = []
 
     def connect():
         attempts.append(rig.queue.message)
@@ -52,7 +51,7 @@ def test_an_error_between_jobs_is_shown_and_the_engine_lives_on(bench, caplog):
             rig.queue.close()
         raise RuntimeError("the driver broke")
 
-    rig.engine.controller.rig = replace(rig.engine.controller.rig, connect=connect)
+    rig = bench(connect=connect)
     rig.engine.serve()
     assert attempts == ["", "the driver broke", "the driver broke"]
     assert len(caplog.records) == 1

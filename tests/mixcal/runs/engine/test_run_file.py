@@ -4,10 +4,10 @@ from contextlib import closing
 import pytest
 
 from mixcal.errors import Failure
+from mixcal.runs.engine.recording import rig_of_run
 from mixcal.runs.record import Exclusion
 from mixcal.runs.runfile import add_note, exclude, include, open_record
 from mixcal.runs.runfile.writer import reopen_run
-from mixcal.runs.running import rig_of_run
 from mixthermo.errors import InputError
 
 
