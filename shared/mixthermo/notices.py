@@ -48,3 +48,8 @@ def merged(*groups: Iterable[Notice]) -> tuple[Notice, ...]:
 def prefixed(place: object, notices: Iterable[Notice]) -> list[Notice]:
     """The notices, each beginning with what it is about."""
     return [Notice(notice.code, f"{place}: {notice.text}") for notice in notices]
+
+
+def warnings_of(notices: Iterable[Notice]) -> list[str]:
+    """The texts of the notices that cast a doubt."""
+    return [notice.text for notice in notices if notice.code not in REMARKS]

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from harness import fuzz
 
-from mixcal.cli.calibrations import calibration_json
-from mixcal.cli.reduced import budget_json, reduction_json
 from mixcal.components import databank, require, resolve
 from mixcal.examples import FOLDER
 from mixcal.folders import home, temporary_home
+from mixcal.report.tables.calibration import calibration_json
+from mixcal.report.tables.reduction import budget_json, reduction_json
 from mixcal.runs.calibrations import pump
 from mixcal.runs.calibrations.review import current, review
 from mixcal.runs.calibrations.store import folder_of, latest_verification

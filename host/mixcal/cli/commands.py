@@ -30,8 +30,8 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
     "Analyse": {
         "show": ("files:show", "List the datasets in a file."),
         "reduce": ("reduce:reduce", "Turn a run or readings into x1 and H^E."),
-        "note": ("note:note", "Add a note to a run."),
-        "exclude": ("exclude:exclude", "Leave a point of a run out, with a reason."),
+        "note": ("reduce:note", "Add a note to a run."),
+        "exclude": ("reduce:exclude", "Leave a point of a run out, with a reason."),
         "fit": ("fit:fit", "Fit a model to H^E or V^E."),
         "compare": ("fit:compare", "Rank every model that applies."),
         "evaluate": ("fit:evaluate", "Evaluate a saved fit."),

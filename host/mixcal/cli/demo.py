@@ -4,7 +4,7 @@ from pathlib import Path
 
 from mixcal.analysis.fitting import Request, fit_data
 from mixcal.cli.output import JsonFlag, print_json, say, tell, warn
-from mixcal.cli.reduced import print_reduction
+from mixcal.cli.reduce import print_reduction
 from mixcal.cli.run import describe_costs, measure, run_json, run_results
 from mixcal.examples import FOLDER
 from mixcal.folders import temporary_home

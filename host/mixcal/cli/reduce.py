@@ -1,14 +1,23 @@
-"""`mixcal reduce`."""
+"""`mixcal reduce`, `exclude` and `note`."""
 
 from pathlib import Path
 
-from mixcal.cli.output import JsonFlag, print_json, tell, warn
-from mixcal.cli.reduced import budget_json, print_budget, print_reduction, reduction_json
+from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.saving import Overwrite
 from mixcal.formats.write import check_dataset_output, write_datasets
-from mixcal.runs.reduction import reduce_file
-from mixthermo.calorimetry import Point, Reduction
-from mixthermo.errors import InputError
+from mixcal.report.tables.reduction import (
+    budget_json,
+    budget_table,
+    exclusion_table,
+    mixing_table,
+    point_json,
+    reduced_table,
+    reduction_json,
+)
+from mixcal.runs.reduction import exclude_point, include_point, point_at, reduce_file, reduce_run
+from mixcal.runs.runfile import add_note
+from mixthermo.calorimetry import Reduction
+from mixthermo.errors import placed
 
 
 def reduce(
@@ -34,22 +43,88 @@ def reduce(
     if out:
         check_dataset_output(out, overwrite=overwrite)
     reduction = reduce_file(file)
-    if (out or budget) and not reduction.points:
-        raise InputError(f"{file}: it holds no mixture point")
-    itemised = [_nearest(reduction, x1) for x1 in budget]
+    with placed(file):
+        itemised = [reduction.nearest(x1) for x1 in budget]
+        datasets = [reduction.dataset()] if out else []
     warn(reduction.warnings)
     if out:
-        warn(write_datasets(out, [reduction.dataset()], overwrite=overwrite))
+        warn(write_datasets(out, datasets, overwrite=overwrite))
         tell(f"Wrote {out}")
     if json:
         print_json({**reduction_json(reduction), "budgets": list(map(budget_json, itemised))})
         return
     print_reduction(reduction)
     for point in itemised:
-        print_budget(point)
+        say(f"\nAt x1 = {point.x1:.5f}: H^E = {point.HE_J_mol:.2f} J/mol")
+        say(f"(ε = {point.epsilon_W_V:.4f} W/V, baseline {point.baseline_V * 1e6:.3f} µV)")
+        print_table(budget_table(point))
 
 
-def _nearest(reduction: Reduction, x1: float) -> Point:
-    if not 0 <= x1 <= 1:
-        raise InputError(f"--budget {x1:g}: a mole fraction lies between 0 and 1")
-    return min(reduction.points, key=lambda point: abs(point.x1 - x1))
+def print_reduction(reduction: Reduction) -> None:
+    """As every command that ends in a reduction prints it."""
+    names = (f"{c.name} [{c.CAS}]" if c.CAS else c.name for c in reduction.components)
+    say(f"{' + '.join(names)} at {reduction.T_K:g} K\nFrom {reduction.source}\n")
+    if reduction.points:
+        print_table(reduced_table(reduction.points))
+    else:
+        say("No mixture point yet.")
+    for table in (exclusion_table(reduction.excluded), mixing_table(reduction)):
+        if table.rows:
+            say()
+            print_table(table)
+    if reduction.assumed:
+        say("\n  ".join(["\nAssumed, since it was not given:", *reduction.assumed]))
+
+
+def exclude(
+    run_file: Path,
+    x1: float,
+    /,
+    *,
+    reason: str = "",
+    take: int | None = None,
+    undo: bool = False,
+    json: JsonFlag = False,
+) -> None:
+    """Leave a point of a run out of its results. Its samples stay in the file.
+
+    Parameters
+    ----------
+    run_file
+        The run file.
+    x1
+        The point's composition.
+    reason
+        Why. It is kept in the run file and shown in reports.
+    take
+        Which of several points at this composition.
+    undo
+        Take an excluded point back.
+    """
+    reduction = reduce_run(run_file)
+    with placed(f"{run_file}, among those excluded" if undo else run_file):
+        point = point_at(reduction.excluded if undo else reduction.points, x1, take)
+    if undo:
+        include_point(run_file, point)
+    else:
+        exclude_point(run_file, point, reason)
+    if json:
+        print_json({**point_json(point), "excluded": not undo})
+    else:
+        say(
+            f"{'Took back' if undo else 'Excluded'} x1 = {point.x1:.4f}, {point.HE_J_mol:.2f} J/mol"
+        )
+
+
+def note(run_file: Path, text: str, /) -> None:
+    """Add a note to a run, finished or still going. Its report shows the note.
+
+    Parameters
+    ----------
+    run_file
+        The run file.
+    text
+        The note, in quotes.
+    """
+    add_note(run_file, text)
+    tell(f"Noted in {run_file}")

@@ -9,9 +9,10 @@ from cyclopts import Parameter
 
 from mixcal.cli.following import at_terminal, carry_out, follow
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
-from mixcal.cli.reduced import print_reduction, reduction_json
+from mixcal.cli.reduce import print_reduction
 from mixcal.cli.rig import RigOption, SimOption, named_rig
 from mixcal.formats.files import check_output
+from mixcal.report.tables.reduction import reduction_json
 from mixcal.rigs.source import RigSource, real_rig
 from mixcal.runs import prepare as previews
 from mixcal.runs.engine.jobs import ResumeJob, RunJob

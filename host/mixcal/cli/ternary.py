@@ -2,22 +2,24 @@
 
 import shlex
 from pathlib import Path
-from typing import Any
 
 from cyclopts import App
 
-from mixcal.cli.balance import NO_AIR, AirOptions
+from mixcal.cli.calibrate import NO_AIR, AirOptions
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.rig import RigOption, SimOption, named_rig
 from mixcal.cli.run import measure
 from mixcal.formats.settings import check_settings
 from mixcal.formats.write import check_dataset_output, write_datasets
+from mixcal.report.table import Table, rows_from
+from mixcal.report.tables.reduction import campaign_table
 from mixcal.runs.campaign import state as blends
 from mixcal.runs.campaign.result import RESULT_FILE, reduce_campaign
-from mixcal.runs.campaign.stages import Stage, create_campaign, next_stage, ready_for, stages
+from mixcal.runs.campaign.stages import create_campaign, next_stage, ready_for, stages
 from mixcal.runs.campaign.state import Campaign, WeighedBlend, open_campaign
 from mixcal.runs.engine.recording import rig_of_run
 from mixthermo.errors import InputError
+from mixthermo.notices import warnings_of
 
 app = App(name=["mixcal ternary"], help="Measure a ternary as three pseudo-binary runs.")
 
@@ -41,14 +43,13 @@ def new(plan: Path, folder: Path, /, *, json: JsonFlag = False) -> None:
 def status(folder: Path, /, *, json: JsonFlag = False) -> None:
     """Say where a campaign stands, and what comes next."""
     campaign = open_campaign(folder)
-    described = [_described(campaign, stage) for stage in stages(folder, campaign)]
+    runs = campaign_table(campaign, stages(folder, campaign))
     names = [liquid.name for liquid in blends.components(campaign.plan)]
     if json:
-        print_json({"components": names, "T_K": campaign.plan.T_K, "runs": described})
+        print_json({"components": names, "T_K": campaign.plan.T_K, "runs": runs})
         return
     say(f"{' + '.join(names)} at {campaign.plan.T_K:g} K\n")
-    headers = ["run", "x2", "B_g", "C_g", "rho_g_cm3", "status"]
-    print_table(headers, map(_row, described))
+    print_table(runs)
     say(f"\nB is {names[1]} and C is {names[2]}; x2 is B's mole fraction in the blend.")
     if None in campaign.blends:
         say("The masses of a blend still to weigh are targets; enter what the balance reads.")
@@ -140,42 +141,20 @@ def reduce(
     """
     if out:
         check_dataset_output(out, overwrite=overwrite)
-    dataset, warnings = reduce_campaign(folder)
+    dataset = reduce_campaign(folder)
+    notices = list(dataset.notices)
     if out:
-        warnings += map(str, write_datasets(out, [dataset], overwrite=overwrite))
+        notices += write_datasets(out, [dataset], overwrite=overwrite)
         tell(f"Wrote {out}")
+    warnings, columns = warnings_of(notices), dataset.columns()
+    points = Table("", list(columns), rows_from(**columns))
     warn(warnings)
-    columns = dataset.columns()
-    rows = list(zip(*columns.values(), strict=True))
     if json:
-        names = [liquid.name for liquid in dataset.components]
-        points = [dict(zip(columns, row, strict=True)) for row in rows]
-        T_K = float(dataset.T_K[0])
-        print_json({"components": names, "T_K": T_K, "points": points, "warnings": warnings})
+        about = {"components": [c.name for c in dataset.components], "T_K": dataset.T_K[0]}
+        print_json(about | {"points": points, "warnings": warnings}, notices)
         return
-    say(f"{dataset.title()} at {dataset.T_K[0]:g} K; HE_J_mol is H_123\n")
-    forms = ["" if key == "origin" else ".2f" if "J_mol" in key else ".4f" for key in columns]
-    print_table(list(columns), (list(map(format, row, forms)) for row in rows))
-
-
-def _described(campaign: Campaign, stage: Stage) -> dict[str, Any]:
-    described = {"title": stage.title, "run_file": stage.path, "status": stage.status()}
-    if stage.blend is None:
-        return described
-    plan, weighed = campaign.plan, campaign.blends[stage.blend - 1]
-    return described | {
-        "x2": blends.weighed_x2(plan, weighed) if weighed else plan.blends_x2[stage.blend - 1],
-        "masses_g": weighed.read_g if weighed else blends.target_masses_g(plan, stage.blend),
-        "rho_g_cm3": weighed and weighed.rho_g_cm3,
-    }
-
-
-def _row(run: dict[str, Any]) -> list[str]:
-    if "x2" not in run:
-        return ["B + C", "", "", "", "", run["status"]]
-    masses = [f"{mass_g:.4f}" for mass_g in run["masses_g"]]
-    rho = f"{run['rho_g_cm3']:.6f}" if run["rho_g_cm3"] else ""
-    return [run["title"], f"{run['x2']:.5f}", *masses, rho, run["status"]]
+    say(f"{dataset.title()} at {dataset.T_K[0]:g} K; H^E is H_123\n")
+    print_table(points)
 
 
 def _next_step(folder: Path, campaign: Campaign) -> str:

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from mixcal.cli.columns import Columns, as_rows
 from mixcal.cli.inputs import AS_WRITTEN, Reading, load
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.rig import RigOption, SimOption, named_rig
@@ -11,12 +10,14 @@ from mixcal.cli.run import measure
 from mixcal.cli.saving import Overwrite, check_outputs, save_plot
 from mixcal.formats.settings import read_toml
 from mixcal.plots.rig import plot_verification
+from mixcal.report.tables.calibration import deviation_table
 from mixcal.runs.engine.jobs import RunJob
 from mixcal.runs.plan import read_plan
 from mixcal.runs.runfile import is_run_file
 from mixcal.runs.verification import check_plan, check_tolerance, verify_dataset, verify_run
 from mixthermo.calorimetry.references import TOLERANCE_PERCENT, Comparison
 from mixthermo.errors import InputError, placed
+from mixthermo.notices import warnings_of
 
 
 def verify(
@@ -55,7 +56,7 @@ def verify(
     if plot:
         save_plot(plot_verification(comparison), plot, overwrite=overwrite)
     if json:
-        print_json(_described(comparison))
+        print_json(_described(comparison), comparison.data.notices)
     else:
         _print(comparison)
     return 0 if comparison.passed else 1
@@ -75,8 +76,8 @@ def _measure(
 
 def _compare(file: Path, reading: Reading, tolerance_percent: float) -> Comparison:
     if is_run_file(file):
-        comparison, reduction = verify_run(file, tolerance_percent)
-        warn(reduction.warnings)
+        comparison = verify_run(file, tolerance_percent)
+        warn(warnings_of(comparison.data.notices))
         tell("This verdict is kept for the rig, in place of any earlier one on this run.")
         return comparison
     if file.suffix == ".toml" and "method" in read_toml(file):
@@ -84,16 +85,6 @@ def _compare(file: Path, reading: Reading, tolerance_percent: float) -> Comparis
     data = load(file, reading, "HE_J_mol").one()
     with placed(file):
         return verify_dataset(data, tolerance_percent)
-
-
-def _columns(comparison: Comparison) -> Columns:
-    return {
-        "x1": comparison.data.x[:, 0],
-        "HE_J_mol": comparison.data.value,
-        "reference_J_mol": comparison.expected_J_mol,
-        "deviation_J_mol": comparison.deviations_J_mol,
-        "deviation_percent": comparison.deviations_percent,
-    }
 
 
 def _described(comparison: Comparison) -> dict[str, Any]:
@@ -105,7 +96,8 @@ def _described(comparison: Comparison) -> dict[str, Any]:
         "passed": comparison.passed,
         "worst_percent": comparison.worst_percent,
         "tolerance_percent": comparison.tolerance_percent,
-        "points": as_rows(_columns(comparison)),
+        "points": deviation_table(comparison),
+        "warnings": warnings_of(comparison.data.notices),
     }
 
 
@@ -114,11 +106,5 @@ def _print(comparison: Comparison) -> None:
     say(f"From {comparison.data.source}\n" if comparison.data.source else "")
     if swept := comparison.data.from_sweep().sum():
         say(f"{swept} of these points were read from the fitted curve of a sweep.\n")
-    columns, forms = _columns(comparison), (".4f", ".2f", ".2f", "+.2f", "+.2f")
-    rows = zip(*columns.values(), strict=True)
-    print_table(list(columns), (list(map(format, row, forms)) for row in rows))
-    say(
-        f"\n{'PASSED' if comparison.passed else 'FAILED'}: the largest deviation is "
-        f"{comparison.worst_percent:.2f} % of the peak; "
-        f"the tolerance is {comparison.tolerance_percent:g} %."
-    )
+    print_table(deviation_table(comparison))
+    say(f"\n{comparison.verdict()}")

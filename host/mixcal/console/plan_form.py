@@ -13,6 +13,7 @@ from mixcal.components import resolve
 from mixcal.components.table import all_rows
 from mixcal.console.questions import Answers, Question, choice, errors_at, number, path
 from mixcal.rigs import PUMPS
+from mixcal.runs.methods import METHODS
 from mixcal.runs.plan import Plan
 from mixcal.runs.prepare import filling_of
 from mixthermo.calorimetry.references import REFERENCE_T_K, Reference
@@ -38,7 +39,7 @@ def questions() -> list[Question]:
     return [
         *liquids,
         Question("T_K", "Temperature, K", number, "298.15", "of the bath"),
-        choice("method", "Method", ("auto", "sweep", "fixed", "heater"), "← → change it"),
+        choice("method", "Method", tuple(METHODS), "← → change it"),
         Question("x1", "x1 (of liquid A)", fractions, "0.05 to 0.95 by 0.05", "or 0.2 0.5 0.8"),
         Question(RUN_FILE, "Run file", path, hint="empty: named after the liquids", optional=True),
         Question("total_flow_cm3_s", "Total flow, cm³/s", number, "0.005"),
@@ -117,7 +118,8 @@ def identified(name: str, T_K: float | None) -> tuple[str, str]:
 def free_name(plan: Plan, suffix: str) -> Path:
     """A file in the working folder that does not exist yet."""
     stem = re.sub(r"[^\w,+-]+", "-", f"{plan.A.liquid}+{plan.B.liquid}").strip("-")[:80]
-    stem += "_heater" * (plan.method == "heater") + f"_{date.today()}" * (suffix == ".db")
+    stem += f"_{plan.method}" * (not plan.definition.measures_mixture)
+    stem += f"_{date.today()}" * (suffix == ".db")
     names = (Path(f"{stem}{f'_{n}' * (n > 1)}{suffix}") for n in count(1))
     return next(name for name in names if not name.exists())
 

@@ -8,12 +8,11 @@ from importlib.metadata import version
 from mixcal.analysis.fitting import Request, fit_group
 from mixcal.analysis.groups import Group, isotherms
 from mixcal.analysis.literature import compare_with
-from mixcal.report import run_parts
 from mixcal.report.data_tables import data_tables
 from mixcal.report.document import Part, Remarks, Report, Section, Table, from_rows
-from mixcal.report.measurement import calibration_tables, result_parts
+from mixcal.report.run_parts import record_parts
 from mixcal.report.samples import sample_table
-from mixcal.report.subjects import Measurement, Subject
+from mixcal.report.subjects import Subject
 from mixcal.report.tables.fits import fit_parts
 from mixcal.report.tables.literature import literature_parts
 from mixthermo.dataset import Dataset
@@ -62,7 +61,7 @@ def build_report(
             sections.append(Section(_heading(subject), parts + _remarks("Not fitted", failures)))
         if subject.measurement:
             sections.append(
-                Section(f"Record of {subject.file}", list(_record(subject.measurement)))
+                Section(f"Record of {subject.file}", list(record_parts(subject.measurement)))
             )
     if (model or terms) and warnings and not fits:
         raise InputError(warnings[0])
@@ -96,19 +95,6 @@ def _fits(
 
 def _remarks(title: str, items: Sequence[str]) -> list[Part]:
     return [Remarks(title, items)] if items else []
-
-
-def _record(measurement: Measurement) -> Iterator[Part]:
-    record = measurement.record
-    if record:
-        yield run_parts.conditions(record)
-    yield from calibration_tables(measurement)
-    if record:
-        yield run_parts.verification(record)
-    yield from result_parts(measurement.reduction)
-    if record:
-        yield from run_parts.incidents(record)
-        yield from run_parts.traces(record, measurement.reduction)
 
 
 def _doubts(subject: Subject) -> Iterator[str]:

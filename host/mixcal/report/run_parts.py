@@ -1,21 +1,50 @@
-"""What only a run file can tell: its conditions, the rig's verification, its events and traces."""
+"""The part of a report that tells what stands behind measured points."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from mixcal.plots.rig import plot_traces
-from mixcal.report.digits import significant
-from mixcal.report.document import Part, Picture, Remarks, Table, from_rows
+from mixcal.report.document import Part, Picture, Remarks
+from mixcal.report.subjects import Measurement
+from mixcal.report.table import Column, Table
+from mixcal.report.tables.calibration import heater_line_table, pump_line_table, verdict_table
+from mixcal.report.tables.reduction import budget_table, exclusion_table, mixing_table
 from mixcal.runs.calibrations.store import Verification, date_of, history
 from mixcal.runs.record import Record
 from mixthermo.calorimetry import Reduction
 
+_BUDGET_X1 = (0.1, 0.5, 0.9)
 _PANELS_IN_A_FIGURE = 24
 _ROUTINE_EVENTS = ("start", "finish", "valves")
 
 
-def conditions(record: Record) -> Table:
+def record_parts(measurement: Measurement) -> Iterator[Part]:
+    """Calibrations, budget, checks and exclusions; of a run, its conditions and traces too."""
+    record, reduction = measurement.record, measurement.reduction
+    if record:
+        yield _conditions(record)
+    yield pump_line_table(measurement.pumps)
+    if any(measurement.heaters):
+        yield heater_line_table(measurement.heaters)
+    if record:
+        yield _verification(record)
+    if reduction.points:
+        yield budget_table(*{id(p): p for p in map(reduction.nearest, _BUDGET_X1)}.values())
+    if reduction.flow_checks:
+        yield mixing_table(reduction)
+    excluded = reduction.excluded
+    yield exclusion_table(excluded) if excluded else Remarks("Excluded points", ["None."])
+    if reduction.warnings:
+        yield Remarks("Warnings", reduction.warnings)
+    if reduction.assumed:
+        yield Remarks("Assumed, since it was not given", reduction.assumed)
+    if record:
+        yield from _incidents(record)
+        yield from _traces(record, reduction)
+
+
+def _conditions(record: Record) -> Table:
     plan, rig = record.setup.plan, record.setup.rig
     bath_K = record.trace().bath_K
     bath_K = bath_K[np.isfinite(bath_K)]
@@ -28,33 +57,22 @@ def conditions(record: Record) -> Table:
         ["bath", f"{bath_K.min():.3f} to {bath_K.max():.3f} K" if len(bath_K) else "not read"],
         ["heater and shunt", f"{rig.heater_ohm:g} Ω and {rig.shunt_ohm:g} Ω"],
     ]
-    return Table("Conditions of the run.", from_rows(["item", "value"], rows, 2))
+    return Table(
+        "Conditions of the run.", ["item", "value"], [{"item": i, "value": v} for i, v in rows]
+    )
 
 
-def verification(record: Record) -> Part:
+def _verification(record: Record) -> Part:
     """The rig's latest verification, and the one that was in force when the run began."""
     known = history(record.setup.rig.name, Verification)
     earlier = [each for each in known if each.date <= date_of(record)]
     shown = {id(each): each for each in earlier[-1:] + known[-1:]}.values()
     if not shown:
         return Remarks("Verification of the rig", ["None is on record on this computer."])
-    rows = [
-        [
-            f"{each.date:%Y-%m-%d}" + ("" if each in earlier else " (after the run)"),
-            f"{each.mixture} ({each.reference})",
-            "passed" if each.passed else "FAILED",
-            str(each.points) + f" ({each.excluded_points} excluded)" * bool(each.excluded_points),
-            significant(each.worst_percent),
-            f"{each.tolerance_percent:g}",
-        ]
-        for each in shown
-    ]
-    headings = ["date", "reference mixture", "verdict", "points", "worst / %", "allowed / %"]
-    note = "Deviations are per cent of the reference curve's peak."
-    return Table("Verification of the rig.", from_rows(headings, rows, 3), [note])
+    return verdict_table(list(shown), date_of(record))
 
 
-def incidents(record: Record) -> Iterator[Table]:
+def _incidents(record: Record) -> Iterator[Table]:
     """Events out of the routine, and steps that were abandoned."""
     events: list[tuple[float, str, str]] = [
         (e.t_s, e.kind, e.text) for e in record.events if e.kind not in _ROUTINE_EVENTS
@@ -69,11 +87,12 @@ def incidents(record: Record) -> Iterator[Table]:
         if take.status not in ("done", "running")
     ]
     if events:
-        rows = [[kind, words, f"{t_s / 60:.1f}"] for t_s, kind, words in sorted(events)]
-        yield Table("Events during the run.", from_rows(["event", "detail", "time / min"], rows, 2))
+        rows = [{"event": kind, "detail": words, "t_s": t_s} for t_s, kind, words in sorted(events)]
+        time = Column("t_s", "time", "min", ".1f", 1 / 60)
+        yield Table("Events during the run.", ["event", "detail", time], rows)
 
 
-def traces(record: Record, reduction: Reduction) -> Iterator[Picture]:
+def _traces(record: Record, reduction: Reduction) -> Iterator[Picture]:
     held = (point.plateau for point in reduction.excluded if point.plateau.origin == "measured")
     excluded = {number for plateau in held for number in plateau.takes}
     for start in range(0, len(record.takes), _PANELS_IN_A_FIGURE):

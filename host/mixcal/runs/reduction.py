@@ -1,6 +1,6 @@
 """x1 and H^E from a run or from readings taken by hand, by the one reduction."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,9 +15,8 @@ from mixthermo.calorimetry.reduction import reduce_readings
 from mixthermo.errors import InputError
 from mixthermo.notices import Notice
 
-SIMULATED = "the simulated rig"
-"""In a dataset's source, which every format keeps."""
 _SAME_X1 = 1e-4
+_NEAR_X1 = 0.002
 
 
 def reduce_file(path: Path) -> Reduction:
@@ -47,7 +46,7 @@ def reduce_record(record: Record, name: str = "run") -> Reduction:
         plateaus = tuple(_marked(each, readings, record) for each in readings.plateaus)
         electrical = _electrical(setup.rig)
         reduction = reduce_readings(replace(readings, plateaus=plateaus, electrical=electrical))
-    rig = SIMULATED if setup.simulated else f"the rig {setup.rig.name}"
+    rig = "the simulated rig" if setup.simulated else f"the rig {setup.rig.name}"
     source = f"{name}, method {setup.plan.method}, on {rig}"
     return replace(reduction, source=source, notices=(*_about(record), *reduction.notices))
 
@@ -61,6 +60,18 @@ def _about(record: Record) -> Iterator[Notice]:
     for take in record.takes:
         if take.status == "skipped":
             yield Notice("skipped-step", f"{take.step.label} was skipped")
+
+
+def point_at(points: Sequence[Point], x1: float, take: int | None = None) -> Point:
+    """The one of `points` that is meant by this composition and, among repeats, this take."""
+    near = [point for point in points if abs(point.x1 - x1) <= _NEAR_X1]
+    near = [point for point in near if take is None or point.plateau.takes[0] == take]
+    if not near:
+        raise InputError(f"no point at x1 = {x1:g}" + (f" in take {take}" if take else ""))
+    if len({point.plateau.takes for point in near}) > 1:
+        choices = " or ".join(f"`take` {p.plateau.takes[0]} ({p.HE_J_mol:.2f} J/mol)" for p in near)
+        raise InputError(f"x1 = {x1:g} was measured {len(near)} times; choose with {choices}")
+    return min(near, key=lambda point: abs(point.x1 - x1))
 
 
 def exclude_point(path: Path, point: Point, reason: str) -> None:

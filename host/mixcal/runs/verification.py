@@ -12,7 +12,6 @@ from mixcal.runs.plan import Plan
 from mixcal.runs.prepare import filling_of
 from mixcal.runs.reduction import reduce_record
 from mixcal.runs.runfile import open_record
-from mixthermo.calorimetry import Reduction
 from mixthermo.calorimetry.references import Comparison, check_span, compare, reference_for
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError, placed
@@ -38,7 +37,7 @@ def verify_dataset(data: Dataset, tolerance_percent: float) -> Comparison:
     return compare(replace(data, components=liquids), tolerance_percent)
 
 
-def verify_run(path: Path, tolerance_percent: float) -> tuple[Comparison, Reduction]:
+def verify_run(path: Path, tolerance_percent: float) -> Comparison:
     """Judge a finished run, and keep the verdict for its rig under the run's own date."""
     with open_record(path) as record:
         if not record.finished:
@@ -57,4 +56,4 @@ def verify_run(path: Path, tolerance_percent: float) -> tuple[Comparison, Reduct
         passed=comparison.passed,
     )
     keep(record.setup.rig.name, verification)
-    return comparison, reduction
+    return comparison

@@ -87,6 +87,13 @@ class Comparison:
     def passed(self) -> bool:
         return self.worst_percent <= self.tolerance_percent
 
+    def verdict(self) -> str:
+        return (
+            f"{'PASSED' if self.passed else 'FAILED'}: the largest deviation is "
+            f"{self.worst_percent:.2f} % of the peak; "
+            f"the tolerance is {self.tolerance_percent:g} %."
+        )
+
 
 def reference_for(CAS: tuple[str | None, ...], T_K: float) -> Reference:
     """The reference for these liquids, in either order."""

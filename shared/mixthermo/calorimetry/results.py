@@ -9,12 +9,10 @@ from mixthermo.calorimetry.readings import Plateau
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset, binary_x
 from mixthermo.errors import InputError
-from mixthermo.notices import SIMULATED, Notice, merged
+from mixthermo.notices import REMARKS, Notice
 
 POOR_MIXING_K = 3.0
 """Standard uncertainties by which two flows may differ. Chance gives more once in 370 checks."""
-POOR_MIXING = "showing poor mixing"
-"""Ends a dataset's source, which every format keeps."""
 _LOWER_FLOW_SHARE = 0.8
 
 
@@ -76,8 +74,8 @@ class Reduction:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The notices that ask for action, as text. Being simulated is a fact, and asks none."""
-        return tuple(notice.text for notice in self.notices if notice.code != SIMULATED)
+        """The texts of the notices that cast a doubt."""
+        return tuple(notice.text for notice in self.notices if notice.code not in REMARKS)
 
     @property
     def poor_mixing(self) -> bool:
@@ -92,6 +90,15 @@ class Reduction:
             else point.plateau.origin
             for point in self.points
         ]
+
+    def nearest(self, x1: float) -> Point:
+        """The point nearest to `x1`, among those at the usual total flow."""
+        if not 0 <= x1 <= 1:
+            raise InputError(f"x1 = {x1:g}: a mole fraction lies between 0 and 1")
+        if not self.points:
+            raise InputError("there is no mixture point")
+        usual = [p for p, o in zip(self.points, self.origins(), strict=True) if o != "lower-flow"]
+        return min(usual, key=lambda point: abs(point.x1 - x1))
 
     def dataset(self) -> Dataset:
         if not self.points:
@@ -108,7 +115,7 @@ class Reduction:
             u_x1=np.array([point.u_x1 for point in self.points]),
             origin=origins if (origins != "measured").any() else None,
             two_phase_x1=self.two_phase_x1,
-            source=f"{self.source}, {POOR_MIXING}" if self.poor_mixing else self.source,
+            source=self.source + ", showing poor mixing" * self.poor_mixing,
             notices=self.notices,
         )
 
@@ -145,5 +152,4 @@ def ternary_dataset(
         origin=origins if (origins != "measured").any() else None,
         two_phase_x1=first.two_phase_x1,
         source=source,
-        notices=merged(*(section.reduction.notices for section in sections)),
     )

@@ -14,7 +14,17 @@ _ZERO_CELSIUS_K = 273.15
 
 @dataclass(frozen=True)
 class Air:
-    """The air at the balance, and the weights that the balance was set with."""
+    """The air at the balance, for correcting a weighing for buoyancy.
+
+    Args:
+        T_K: The air's temperature.
+        p_kPa: Its pressure.
+        humidity_percent: Its relative humidity.
+        weights_g_cm3: The density of the weights that the balance was set with.
+
+    >>> round(Air(293.15, 101.325, 50).rho_g_cm3, 5)
+    0.0012
+    """
 
     T_K: float
     p_kPa: float

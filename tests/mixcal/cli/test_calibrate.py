@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from mixcal.cli import weighing
+from mixcal.cli import calibrate
 from mixcal.errors import Failure
 from mixcal.rigs.source import simulated_rig
 from mixcal.runs.calibrations import latest_pump
@@ -52,9 +52,9 @@ def by_hand(monkeypatch):
     def weigh(draft, *typed):
         monkeypatch.setattr("sys.stdin", io.StringIO("".join(f"{line}\n" for line in typed)))
         client = SimpleNamespace(status=lambda: replace(engine.status(), simulated=False))
-        return weighing.weigh_all(client, engine.source.settings, draft)
+        return calibrate.weigh_all(client, engine.source.settings, draft)
 
-    monkeypatch.setattr(weighing, "carry_out", carry_out)
+    monkeypatch.setattr(calibrate, "carry_out", carry_out)
     return weigh
 
 

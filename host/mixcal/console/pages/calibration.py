@@ -12,10 +12,10 @@ from mixcal.console.pages.weighing import INTRO, QUESTIONS, WeighingView, new_dr
 from mixcal.console.plan_form import reference_texts
 from mixcal.console.questions import Answers, choice
 from mixcal.console.widgets.basic import Menu, PlainText, TableView
+from mixcal.report.tables.calibration import kept_table
 from mixcal.rigs import PUMPS, Pump
-from mixcal.runs.calibrations import review as wording
 from mixcal.runs.calibrations.pump import open_draft
-from mixcal.runs.calibrations.review import current, review
+from mixcal.runs.calibrations.review import current, describe_verification, review
 from mixcal.runs.calibrations.store import Calibration, latest_verification, sweep_proven
 from mixthermo.calorimetry.references import REFERENCES
 
@@ -34,7 +34,7 @@ class CalibrationPage(View):
             }
         )
         self._state = PlainText(classes="intro")
-        self._table = TableView("kept", "date", "line")
+        self._table = TableView()
         self._kept: list[Calibration] = []
         self._listed: object = None
 
@@ -56,14 +56,7 @@ class CalibrationPage(View):
         if self._listed != ended:
             self._listed = ended
             self._kept = await asyncio.to_thread(current, self._rig)
-            self._table.show(
-                (
-                    wording.subject(each),
-                    f"{each.date.astimezone():%Y-%m-%d}",
-                    wording.equation(each),
-                )
-                for each in self._kept
-            )
+            self._table.show(kept_table(self._kept))
             self._table.display = bool(self._kept)
             self._state.show(await asyncio.to_thread(self._describe))
 
@@ -75,7 +68,7 @@ class CalibrationPage(View):
         verified = latest_verification(self._rig)
         lines = [
             *(f"Pump {pump} {lacking}." for pump in PUMPS if pump not in weighed),
-            f"Verification: {wording.describe_verification(verified) if verified else 'none yet'}.",
+            f"Verification: {describe_verification(verified) if verified else 'none yet'}.",
             "Sweeps "
             + ("have matched plateaus." if sweep_proven(self._rig) else "are provisional."),
             *["\nTab moves to the list below, where Enter shows residuals."] * bool(self._kept),

@@ -16,6 +16,7 @@ from mixthermo.calorimetry import Reduction
 from mixthermo.calorimetry.references import Comparison
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
+from mixthermo.notices import warnings_of
 
 _POINTS = "the points (.xml is ThermoML)"
 _TABLES = (".csv", ".xlsx", ".xml")
@@ -43,7 +44,8 @@ def write(exports: Sequence[Export], path: Path) -> Sequence[str]:
 
 def of_campaign(folder: Path) -> Export:
     def write_points(path: Path) -> list[str]:
-        dataset, warnings = reduce_campaign(folder)
+        dataset = reduce_campaign(folder)
+        warnings = warnings_of(dataset.notices)
         lost = write_datasets(path, [dataset])
         count = f"{len(warnings)} warnings; mixcal ternary reduce lists them"
         return [*map(str, lost), *[count] * bool(warnings)]

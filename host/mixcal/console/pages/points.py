@@ -26,6 +26,7 @@ from mixcal.console.widgets.basic import PlainText, TableView
 from mixcal.console.widgets.chart import Chart
 from mixcal.console.widgets.dialogs import TextDialog
 from mixcal.console.wording import bullets, first_warning
+from mixcal.report.tables.reduction import reduced_table
 from mixcal.runs.engine.jobs import ResumeJob
 from mixcal.runs.record import Event, Setup
 from mixcal.runs.reduction import exclude_point, include_point, reduce_record
@@ -38,8 +39,6 @@ from mixthermo.errors import FieldError, InputError
 from mixthermo.fitting import Fit
 from mixthermo.models import MODELS
 
-_SLOWER = 0.75
-_ORIGINS = {"measured": "", "sweep": "◇ sweep", "sweep-provisional": "◇ provisional"}
 _MODELS = [name for name, m in MODELS.items() if 2 in m.sizes and "HE_J_mol" in m.properties]
 _FIT = (
     choice("model", "Model", _MODELS, "← → change it"),
@@ -66,7 +65,7 @@ class OpenRun:
         return f"{plan.title()} at {plan.T_K:g} K · {plan.method}{rig}{state} · {self.path.name}"
 
     def hint(self) -> str:
-        if self.setup.plan.method == "heater":
+        if not self.setup.plan.definition.measures_mixture:
             return "This run measures no mixture. Its heater calibrations are listed under F4."
         if self.is_reference and self.finished:
             return "This is a reference mixture: v gives the verdict on the rig."
@@ -100,7 +99,7 @@ class PointsView(SubView):
         self._fit: Fit | None = None
         self._heading = PlainText(classes="intro brief")
         self._warnings = PlainText(classes="warnings brief")
-        self._table = TableView("x1", "H^E", "u", "", numbers=(0, 1, 2))
+        self._table = TableView()
         self._curve, self._signal = Chart(), Chart()
 
     def compose(self) -> ComposeResult:
@@ -162,7 +161,7 @@ class PointsView(SubView):
         self._run, self._points, self._fit = run, all_points(run.reduction), None
         self._heading.show(run.heading())
         self._warnings.show(first_warning(run.reduction.warnings))
-        self._table.show(_rows(self._points))
+        self._table.show(reduced_table(self._points), without=["u_x1"])
         self._show_point()
 
     @on(TableView.RowHighlighted)
@@ -188,13 +187,13 @@ class PointsView(SubView):
 
     async def _verify(self, answers: Answers) -> None:
         path = self._run.path
-        comparison, reduction = await asyncio.to_thread(verify_run, path, answers["tolerance"])
+        comparison = await asyncio.to_thread(verify_run, path, answers["tolerance"])
 
         def export() -> None:
             ask_to_export(self, exports.of_verdict(comparison), path.with_suffix(".png"))
 
         self.frame.say("")
-        view = SheetView(verdict_sheet(comparison, reduction), export=export)
+        view = SheetView(verdict_sheet(comparison), export=export)
         await self.frame.pages.open(view, self)
 
     async def _resume(self) -> None:
@@ -231,20 +230,3 @@ def _log(events: Sequence[Event], reduction: Reduction) -> str:
         "Assumed": reduction.assumed,
     }
     return "\n\n".join(f"{heading}\n{bullets(lines)}" for heading, lines in parts.items() if lines)
-
-
-def _remark(point: Point, full_flow_cm3_s: float) -> str:
-    remarks = [
-        point.plateau.excluded and f"excluded: {point.plateau.excluded}",
-        _ORIGINS[point.plateau.origin],
-        "half flow" * (point.total_flow_cm3_s < _SLOWER * full_flow_cm3_s),
-    ]
-    return "; ".join(filter(None, remarks))
-
-
-def _rows(points: Sequence[Point]) -> list[tuple[str, ...]]:
-    full_flow = max((point.total_flow_cm3_s for point in points), default=0)
-    return [
-        (f"{p.x1:.4f}", f"{p.HE_J_mol:.2f}", f"{p.u_HE_J_mol:.2f}", _remark(p, full_flow))
-        for p in points
-    ]

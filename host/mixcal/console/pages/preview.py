@@ -13,6 +13,7 @@ from mixcal.console.questions import Answers, Question, errors_at, path
 from mixcal.console.widgets.basic import PlainText, TableView
 from mixcal.console.wording import sentence, short_path
 from mixcal.formats.files import check_output
+from mixcal.report.table import Column, Table
 from mixcal.rigs import PUMPS
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.jobs import RunJob
@@ -47,7 +48,7 @@ class Proposal:
     def warnings(self) -> str:
         return "\n".join(map(sentence, self.preview.warnings))
 
-    def timetable(self) -> list[tuple[str, ...]]:
+    def timetable(self) -> Table:
         """Steps and visits, by time."""
         ahead = self.preview.forecast
         rows = [(visit.at_s, f"YOU: {visit.why}", "", "") for visit in ahead.visits]
@@ -58,7 +59,10 @@ class Proposal:
             )
             rows.append((start_s, step.label, A, B))
         rows.sort(key=lambda row: row[0])
-        return [(f"{at_s / 60:.0f}", *rest) for at_s, *rest in rows]
+        rates = [Column(pump, unit="counts/s", numeric=True) for pump in PUMPS]
+        columns = [Column("start_s", "at", "min", ".0f", 1 / 60), Column("step"), *rates]
+        keys = [column.key for column in columns]
+        return Table("", columns, [dict(zip(keys, row, strict=True)) for row in rows])
 
 
 def propose(
@@ -92,7 +96,7 @@ class PreviewView(SubView):
         yield PlainText(self._proposal.summary(), classes="intro")
         if warnings := self._proposal.warnings():
             yield PlainText(warnings, classes="warnings")
-        yield TableView("at min", "step", "A, counts/s", "B, counts/s", numbers=(0, 2, 3))
+        yield TableView()
         yield PlainText("Nothing has moved yet. Press s to start the run.", classes="next")
 
     def on_mount(self) -> None:

@@ -13,12 +13,13 @@ from mixcal.console.questions import Answers, Question, errors_at, files_here, p
 from mixcal.console.widgets.basic import PlainText, TableView
 from mixcal.console.wording import short_path
 from mixcal.errors import Failure
+from mixcal.report.table import Table
 from mixcal.runs.calibrations.store import date_of
 from mixcal.runs.history import recent_runs
 from mixcal.runs.runfile import is_run_file, open_record
 from mixthermo.errors import InputError
 
-HEADINGS = ("begun", "mixture", "method", "state", "file")
+_KEYS = ("begun", "mixture", "method", "state", "file")
 
 
 class ResultsPage(View):
@@ -27,7 +28,7 @@ class ResultsPage(View):
     def __init__(self) -> None:
         super().__init__()
         self._intro = PlainText(classes="intro")
-        self._table = TableView(*HEADINGS)
+        self._table = TableView()
         self._paths: list[Path] = []
         self._listed: object = None
 
@@ -46,7 +47,9 @@ class ResultsPage(View):
             self._listed = (going,)
             runs = await asyncio.to_thread(list_runs, going)
             self._paths = list(runs)
-            self._table.show(runs.values())
+            self._table.show(
+                Table("", _KEYS, [dict(zip(_KEYS, row, strict=True)) for row in runs.values()])
+            )
             self._intro.show("Enter opens a run." if runs else "No run yet. F2 plans one.")
 
     async def open_run(self, run_file: Path) -> None:

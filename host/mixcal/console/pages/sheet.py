@@ -23,12 +23,15 @@ from mixcal.console.widgets.basic import PlainText, TableView
 from mixcal.console.widgets.chart import Chart
 from mixcal.console.widgets.dialogs import TextDialog
 from mixcal.console.wording import bullets, first_warning
-from mixcal.runs.calibrations import review as wording
-from mixcal.runs.calibrations.review import Review
+from mixcal.report.table import Table
+from mixcal.report.tables.calibration import deviation_table, residual_table
+from mixcal.report.tables.fits import parameter_table
+from mixcal.runs.calibrations.review import Review, describe
 from mixcal.runs.calibrations.store import Calibration, PumpCalibration
 from mixthermo.calorimetry import Reduction
 from mixthermo.calorimetry.references import Comparison
 from mixthermo.fitting import Fit
+from mixthermo.notices import warnings_of
 
 _X1 = np.linspace(0, 1, 201)
 
@@ -37,10 +40,11 @@ _X1 = np.linspace(0, 1, 201)
 class Sheet:
     text: str
     warnings: Sequence[str]
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    table: Table
     upper: Drawing
     lower: Drawing
+    without: Sequence[str] = ()
+    """The keys of the columns for which there is no room."""
 
 
 def fit_sheet(fit: Fit, reduction: Reduction) -> Sheet:
@@ -49,28 +53,25 @@ def fit_sheet(fit: Fit, reduction: Reduction) -> Sheet:
     return Sheet(
         f"{fit.heading()}\n{fit.form()}; {fit.quality()}",
         fit.warnings,
-        ("", "value", "std. error"),
-        [(k, f"{v:.6g}", f"{fit.standard_errors[k]:.3g}") for k, v in fit.parameters.items()],
+        parameter_table([fit]),
         points_drawing(all_points(reduction), None, Series(_X1, fit(_X1))),
         Drawing("Residuals, J/mol", [level(0, ALL_X1), residuals], ALL_X1),
+        without=["unit"],
     )
 
 
-def verdict_sheet(comparison: Comparison, reduction: Reduction) -> Sheet:
+def verdict_sheet(comparison: Comparison) -> Sheet:
     reference, tolerance = comparison.reference, comparison.tolerance_percent
     x1, HE, percent = comparison.data.x[:, 0], comparison.data.value, comparison.deviations_percent
     limits = [level(sign * tolerance, ALL_X1, LEFT_OUT) for sign in (-1, 1)]
     curve = [Series(_X1, reference(_X1)), Series(x1, HE, "●", POINTS)]
-    rows = zip(x1, HE, comparison.deviations_J_mol, percent, strict=True)
     return Sheet(
-        f"{reference.mixture}, against {reference.source}\n"
-        f"{'PASSED' if comparison.passed else 'FAILED'}: the largest deviation is "
-        f"{comparison.worst_percent:.2f} % of the peak; the tolerance is {tolerance:g} %.",
-        reduction.warnings,
-        ("x1", "H^E", "off by", "%"),
-        [list(map(format, row, (".3f", ".2f", "+z.2f", "+z.2f"))) for row in rows],
+        f"{reference.mixture}, against {reference.source}\n{comparison.verdict()}",
+        warnings_of(comparison.data.notices),
+        deviation_table(comparison),
         Drawing("H^E and the reference, J/mol", curve, ALL_X1),
         Drawing("Deviation, % of the peak", [*limits, Series(x1, percent, "●", POINTS)], ALL_X1),
+        without=["reference_J_mol"],
     )
 
 
@@ -84,16 +85,12 @@ def calibration_sheet(calibration: Calibration, review: Review) -> Sheet:
     measured = Series(rates, [scale * each.measured for each in found], "●", POINTS)
     residuals = Series(rates, [round(each.percent, 6) for each in found], "●", POINTS)
     return Sheet(
-        f"{wording.subject(calibration)}: {wording.equation(calibration)}\n"
-        f"{wording.standard_errors(calibration)}\n{wording.describe_change(review)}",
-        review.warnings,
-        ("counts/s", name, "off by, %"),
-        [
-            (f"{r.rate_counts_s:.0f}", f"{scale * r.measured:.4f}", f"{r.percent:+z.2f}")
-            for r in found
-        ],
+        describe(calibration, review),
+        warnings_of(review.notices),
+        residual_table(calibration, review),
         Drawing(f"{name} against counts/s", [line, measured], across),
         Drawing("Residuals, %", [level(0, across), residuals], across),
+        without=["fitted"],
     )
 
 
@@ -120,13 +117,13 @@ class SheetView(SubView):
         if sheet.warnings:
             yield PlainText(first_warning(sheet.warnings), classes="warnings brief")
         with Horizontal(classes="sheet"):
-            yield TableView(*sheet.headings, numbers=range(len(sheet.headings)))
+            yield TableView()
             yield Vertical(Chart(), Chart())
         if self._keep:
             yield PlainText("Press k to keep this line as the pump's calibration.", classes="next")
 
     def on_mount(self) -> None:
-        self.query_one(TableView).show(self._sheet.rows)
+        self.query_one(TableView).show(self._sheet.table, without=self._sheet.without)
         upper, lower = self.query(Chart)
         upper.draw(self._sheet.upper)
         lower.draw(self._sheet.lower)

@@ -24,14 +24,14 @@ from mixcal.console.questions import (
 )
 from mixcal.console.widgets.basic import PlainText, TableView
 from mixcal.console.wording import short_path
+from mixcal.report.table import Table
+from mixcal.report.tables.reduction import campaign_table
 from mixcal.runs.campaign import state as blends
 from mixcal.runs.campaign.result import RESULT_FILE
 from mixcal.runs.campaign.stages import Stage, create_campaign, next_stage, ready_for, stages
 from mixcal.runs.campaign.state import STATE_FILE, Campaign, WeighedBlend, open_campaign
 from mixcal.runs.engine.jobs import ResumeJob
 from mixthermo.errors import FieldError, InputError
-
-HEADINGS = ("run", "x2", "B, g", "C, g", "g/cm³", "state")
 
 _MEASURED = ("B_g", "C_g", "rho_g_cm3")
 _INTRO = (
@@ -45,7 +45,7 @@ class CampaignState:
     folder: Path
     campaign: Campaign
     stages: list[Stage]
-    rows: list[tuple[str, ...]]
+    table: Table
     text: str
 
 
@@ -58,7 +58,7 @@ def campaign_state(folder: Path, simulated: bool) -> CampaignState:
         f"Pump B takes blends of {B} (B, with mole fraction x2) and {C} (C).\n"
         + _next_step(next_stage(folder, campaign), simulated)
     )
-    return CampaignState(folder, campaign, found, [_row(campaign, stage) for stage in found], text)
+    return CampaignState(folder, campaign, found, campaign_table(campaign, found), text)
 
 
 def blend_questions(campaign: Campaign, number: int) -> list[Question]:
@@ -108,16 +108,6 @@ def _next_step(stage: Stage | None, simulated: bool) -> str:
     return f"Next, with {stage.plan.A.liquid} in pump A and {in_B} in pump B, press s."
 
 
-def _row(campaign: Campaign, stage: Stage) -> tuple[str, ...]:
-    if stage.blend is None:
-        return "B + C", "", "", "", "", stage.status()
-    plan, weighed = campaign.plan, campaign.blends[stage.blend - 1]
-    x2 = blends.weighed_x2(plan, weighed) if weighed else plan.blends_x2[stage.blend - 1]
-    B_g, C_g = weighed.read_g if weighed else blends.target_masses_g(plan, stage.blend)
-    rho = f"{weighed.rho_g_cm3:.6f}" if weighed else ""
-    return stage.title, f"{x2:.5f}", f"{B_g:.4f}", f"{C_g:.4f}", rho, stage.status()
-
-
 class TernaryPage(View, can_focus=True):
     BINDINGS = [
         Binding("s", "start", "Start next run"),
@@ -129,7 +119,7 @@ class TernaryPage(View, can_focus=True):
     def __init__(self) -> None:
         super().__init__()
         self._intro = PlainText(_INTRO, classes="intro")
-        self._table = TableView(*HEADINGS, numbers=(1, 2, 3, 4))
+        self._table = TableView()
         self._state: CampaignState | None = None
         self._listed: object = None
 
@@ -197,7 +187,7 @@ class TernaryPage(View, can_focus=True):
         simulated = self.frame.remote.source.sim is not None
         self._state = await asyncio.to_thread(campaign_state, folder, simulated)
         self._intro.show(self._state.text)
-        self._table.show(self._state.rows)
+        self._table.show(self._state.table)
         self._table.display = True
         if self.display:
             self.screen.set_focus(self._table)

@@ -16,6 +16,7 @@ from mixcal.console.widgets.basic import PlainText, TableView
 from mixcal.console.widgets.form import Form
 from mixcal.device import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S
 from mixcal.errors import Failure
+from mixcal.report.tables.calibration import weighing_table
 from mixcal.rigs import PUMPS, Pump
 from mixcal.runs.calibrations import pump as steps
 from mixcal.runs.calibrations.pump import Draft, keep_pump
@@ -82,11 +83,6 @@ class Guide:
             f"{draft.water_cm3():.0f} cm³ to go"
         )
 
-    def rows(self) -> list[tuple[str, ...]]:
-        done = [(w.rate_counts_s, w.time_s, f"{w.water_g:.4f}") for w in self.draft.weighings]
-        rows = [*done, *((rate, for_s, "") for rate, for_s in self.draft.to_do())]
-        return [(f"{rate:g}", duration(for_s), mass) for rate, for_s, mass in rows]
-
     async def weigh_all(self) -> None:
         while self.draft.to_do():
             try:
@@ -148,7 +144,7 @@ class WeighingView(SubView, can_focus=True):
         self._instruction = PlainText(id="instruction")
         self._form = Form([Question("g", "Water, g", _mass_g, hint=f"or type {_AGAIN} to redo it")])
         self._rig = PlainText(classes="fixed-size rig")
-        self._table = TableView("counts/s", "time", "water, g", numbers=(0, 1, 2))
+        self._table = TableView()
         self._table.can_focus = False
         self._awaited: asyncio.Future[float | None] | None = None
 
@@ -167,7 +163,7 @@ class WeighingView(SubView, can_focus=True):
 
     def tell(self, text: str) -> None:
         self._heading.show(self._guide.heading())
-        self._table.show(self._guide.rows())
+        self._table.show(weighing_table(self._guide.draft))
         self._table.move_cursor(row=len(self._guide.draft.weighings))
         self._instruction.show(text)
         self._show_form(False)

@@ -1,6 +1,7 @@
 """Text, tables and menus. No text on the screen is ever read as markup."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 from rich.text import Text
 from textual.binding import Binding
@@ -8,6 +9,7 @@ from textual.content import Content
 from textual.widgets import DataTable, OptionList, Static
 
 from mixcal.console.wording import Alert
+from mixcal.report.table import Cell, ShownColumn, Table, plain
 from mixcal.text import printable
 
 
@@ -38,29 +40,38 @@ class Banner(PlainText):
 
 
 class TableView(DataTable[Text]):
-    def __init__(self, *headings: str, numbers: Sequence[int] = (), id: str | None = None) -> None:
-        """`numbers` are the columns to align on the right."""
-        super().__init__(id=id, cursor_type="row")
-        self._headings = headings
-        self._numbers = numbers
-        self._shown: list[Sequence[str]] = []
+    """Shows a `Table`, with a cursor on one row."""
 
-    def on_mount(self) -> None:
-        self.add_columns(*self._cells(self._headings))
+    def __init__(self) -> None:
+        super().__init__(cursor_type="row")
+        self._shown: list[ShownColumn] = []
 
-    def show(self, rows: Iterable[Sequence[str]]) -> None:
-        """The cursor stays on its line."""
-        if (rows := list(rows)) != self._shown:
-            self._shown, line = rows, self.cursor_row
-            self.clear()
-            self.add_rows(map(self._cells, rows))
-            self.move_cursor(row=line)
+    def show(self, table: Table, *, without: Sequence[str] = ()) -> None:
+        """Leave out the columns with the keys `without`. The cursor stays on its line."""
+        kept = [column for column in table.filled_columns() if column.key not in without]
+        columns = replace(table, columns=kept).shown()
+        if columns == self._shown:
+            return
+        self._shown, line = columns, self.cursor_row
+        self.clear(columns=True)
+        headings = [_heading_lines(column) for column in columns]
+        self.header_height = max(map(len, headings), default=1)
+        self.add_columns(*(_cell(c, "\n".join(h)) for c, h in zip(columns, headings, strict=True)))
+        cells = ([_cell(column, cell) for cell in column.cells] for column in columns)
+        self.add_rows(zip(*cells, strict=True))
+        self.move_cursor(row=line)
 
-    def _cells(self, texts: Sequence[str]) -> list[Text]:
-        return [
-            Text(printable(text), justify="right" if column in self._numbers else "left")
-            for column, text in enumerate(texts)
-        ]
+
+def _heading_lines(column: ShownColumn) -> list[str]:
+    """Two short lines, since a table may have only half of 80 columns."""
+    symbol = plain(column.symbol)
+    if column.unit:
+        return [symbol, column.unit]
+    return symbol.split(" ", 1) if column.numeric else [symbol]
+
+
+def _cell(column: ShownColumn, cell: Cell) -> Text:
+    return Text(printable(plain(cell)), justify="right" if column.numeric else "left")
 
 
 def literal(text: str) -> Content:

@@ -15,6 +15,7 @@ from mixcal.runs.calibrations.store import (
 )
 from mixthermo.calorimetry import HeaterLine, PumpLine
 from mixthermo.component import Component
+from mixthermo.notices import Notice
 
 _CHANGED_K = 3.0
 _LARGE_CHANGE_PERCENT = 0.3
@@ -51,20 +52,24 @@ class Review:
     change: Change | None
 
     @property
-    def warnings(self) -> list[str]:
+    def notices(self) -> list[Notice]:
         limit = _LARGE_RESIDUAL_SHARE * max((abs(r.measured) for r in self.residuals), default=0)
         worst = max(self.residuals, key=lambda r: abs(r.measured - r.fitted), default=None)
         found = []
         if worst and abs(worst.measured - worst.fitted) > limit:
             found.append(
-                f"the point at {worst.rate_counts_s:g} counts/s lies {worst.percent:+.1f} % off "
-                "the line; look for a slip, a leak or a bubble"
+                Notice(
+                    "outlier",
+                    f"the point at {worst.rate_counts_s:g} counts/s lies {worst.percent:+.1f} % "
+                    "off the line; look for a slip, a leak or a bubble",
+                )
             )
         change = self.change
         if change and abs(change.percent) > max(
             _CHANGED_K * change.u_percent, _LARGE_CHANGE_PERCENT
         ):
-            found.append(f"it has changed by {change.percent:+.2f} % since {change.since:%Y-%m-%d}")
+            text = f"it has changed by {change.percent:+.2f} % since {change.since:%Y-%m-%d}"
+            found.append(Notice("calibration-changed", text))
         return found
 
 
@@ -128,7 +133,13 @@ def equation(calibration: Calibration) -> str:
     return f"ε = {heater.k0_W_V:.4f}{slope} W/V"
 
 
-def describe_change(review: Review) -> str:
+def describe(calibration: Calibration, review: Review) -> str:
+    """Its line, the standard errors and the change since last time, in three lines."""
+    line = f"{subject(calibration)}: {equation(calibration)}"
+    return "\n".join([line, _standard_errors(calibration), _change(review)])
+
+
+def _change(review: Review) -> str:
     change = review.change
     if change is None:
         return "There is no earlier one to compare it with."
@@ -147,7 +158,7 @@ def describe_verification(entry: Verification) -> str:
     )
 
 
-def standard_errors(calibration: Calibration) -> str:
+def _standard_errors(calibration: Calibration) -> str:
     if isinstance(calibration, PumpCalibration):
         pump = calibration.line
         return f"Standard errors {pump.u_a_cm3_count:.1e} and {pump.u_b_cm3_s:.1e}; R in counts/s"

@@ -1,8 +1,6 @@
 """A campaign's one dataset, derived afresh from its run files."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from mixcal.runs.campaign.stages import BINARY_FILE, Stage, stages
 from mixcal.runs.campaign.state import (
@@ -14,23 +12,17 @@ from mixcal.runs.campaign.state import (
     open_campaign,
     weighed_x2,
 )
-from mixcal.runs.reduction import SIMULATED, reduce_run
-from mixthermo import notices
+from mixcal.runs.reduction import reduce_run
 from mixthermo.calorimetry import Reduction
-from mixthermo.calorimetry.results import POOR_MIXING, Section, ternary_dataset
+from mixthermo.calorimetry.results import Section, ternary_dataset
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError, placed
-from mixthermo.notices import has_notice
+from mixthermo.notices import POOR_MIXING, SIMULATED, UNFINISHED, Notice, has_notice
 
 RESULT_FILE = "ternary.csv"
 
 
-class Ternary(NamedTuple):
-    dataset: Dataset
-    warnings: list[str]
-
-
-def reduce_campaign(folder: Path) -> Ternary:
+def reduce_campaign(folder: Path) -> Dataset:
     """All the points so far, less those that were excluded."""
     campaign = open_campaign(folder)
     all_stages = stages(folder, campaign)
@@ -45,15 +37,11 @@ def reduce_campaign(folder: Path) -> Ternary:
                 sections.append(Section(reductions[number], x2, *blend_enthalpy(binary, x2)))
     if not sections:
         raise InputError(f"{folder}: no blend has been measured yet")
+    found = [n for stage in all_stages for n in _notices(stage, reductions.get(stage.blend))]
     source = f"campaign {folder.resolve().name}"
-    if any(has_notice(each.notices, notices.SIMULATED) for each in reductions.values()):
-        source += f", on {SIMULATED}"
-    if any(each.poor_mixing for each in reductions.values()):
-        source += f", {POOR_MIXING}"
-    dataset = ternary_dataset(components(campaign.plan), sections, source)
-    if None in reductions:  # The blends' own H^E comes from this run, and so do its doubts.
-        dataset = dataset.with_notices(*reductions[None].notices)
-    return Ternary(dataset, _warnings(all_stages, reductions))
+    source += ", on the simulated rig" * has_notice(found, SIMULATED)
+    source += ", showing poor mixing" * has_notice(found, POOR_MIXING)
+    return ternary_dataset(components(campaign.plan), sections, source).with_notices(*found)
 
 
 def _binary(folder: Path, campaign: Campaign, measured: Reduction | None) -> KnownBinary:
@@ -64,9 +52,7 @@ def _binary(folder: Path, campaign: Campaign, measured: Reduction | None) -> Kno
     return known_binary(measured.dataset())
 
 
-def _warnings(all_stages: Sequence[Stage], reductions: dict[int | None, Reduction]) -> list[str]:
-    warnings = []
-    for stage in all_stages:
-        own = reductions[stage.blend].warnings if stage.blend in reductions else ("not measured",)
-        warnings += [f"{stage.title}: {warning}" for warning in own]
-    return warnings
+def _notices(stage: Stage, reduction: Reduction | None) -> list[Notice]:
+    """A run's doubts under its title. What holds for the whole campaign is said once."""
+    own = reduction.notices if reduction else [Notice(UNFINISHED, "not measured")]
+    return [n if n.code == SIMULATED else Notice(n.code, f"{stage.title}: {n}") for n in own]

@@ -1,0 +1,148 @@
+"""The tables of a reduction and of a ternary campaign, and a reduction as JSON."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from mixcal.report.digits import to_places, with_uncertainty
+from mixcal.report.markup import text
+from mixcal.report.table import Column, Rounded, Table
+from mixcal.runs.campaign.stages import Stage
+from mixcal.runs.campaign.state import Campaign, target_masses_g, weighed_x2
+from mixthermo.calorimetry import Point, Reduction
+
+_LOWER_FLOW_SHARE = 0.8
+_POINT_KEYS = ("x1", "HE_J_mol", "u_x1", "u_HE_J_mol", "total_flow_cm3_s")
+
+
+def reduced_table(points: Sequence[Point]) -> Table:
+    """x1 and H^E, with a remark on each point that is excluded, swept or at a lower flow."""
+    full_flow_cm3_s = max((point.total_flow_cm3_s for point in points), default=0)
+    rows = []
+    for point in points:
+        plateau, flow_cm3_s = point.plateau, point.total_flow_cm3_s
+        remarks = [
+            plateau.excluded and f"excluded: {plateau.excluded}",
+            plateau.origin != "measured" and plateau.origin,
+            flow_cm3_s < _LOWER_FLOW_SHARE * full_flow_cm3_s and f"at {flow_cm3_s:.2g} cm³/s",
+        ]
+        rows.append(point_json(point) | {"remark": "; ".join(r for r in remarks if r) or None})
+    return Table("", [*_POINT_KEYS[:4], "remark"], rows)
+
+
+def exclusion_table(points: Sequence[Point]) -> Table:
+    rows = [
+        {
+            "reason": point.plateau.excluded or "no reason given",
+            "origin": point.plateau.origin.replace("-", ", "),
+            "x1": _to_u(point.x1, point.u_x1),
+            "HE_J_mol": _to_u(point.HE_J_mol, 2 * point.u_HE_J_mol),
+        }
+        for point in points
+    ]
+    title = "Points that were excluded from every table and fit."
+    return Table(title, ["reason", "origin", "x1", "HE_J_mol"], rows)
+
+
+def budget_table(*points: Point) -> Table:
+    """Each source's share of u(H^E) at each point; for a single point, of u² and u(x1) too."""
+    middle = points[len(points) // 2]
+    terms = {term.source: term for point in (*points, middle) for term in point.budget}
+    rows: dict[str, dict[str, Any]] = {
+        term.source: {"kind": ", ".join(["common"] * term.common + ["assumed"] * term.assumed)}
+        for term in sorted(terms.values(), key=lambda term: -term.u_HE_J_mol)
+    }
+    total, freedom = rows.setdefault("combined", {}), rows.setdefault("degrees of freedom", {})
+    columns: list[Column | str] = ["source", "kind"]
+    for number, point in enumerate(points, 1):
+        key = "u_HE_J_mol" if len(points) == 1 else f"u_HE_{number}_J_mol"
+        mark = "" if point.plateau.origin == "measured" else " (sweep)"
+        columns.append(Column(key, text(f"$x_{{1}}$ = {point.x1:.3f}{mark}"), "", ".3f"))
+        shares = {term.source: term.u_HE_J_mol for term in point.budget}
+        for source in terms:
+            rows[source][key] = shares.get(source, 0.0)
+        total[key] = point.u_HE_J_mol
+        freedom[key] = "∞" if point.dof is None or point.dof > 1000 else f"{point.dof:.0f}"
+    if len(points) == 1:
+        columns += [Column("share_percent", text("of $u^{2}$"), digits=".1f")]
+        columns += [Column("u_x1", digits=".6f")]
+        total |= {"share_percent": 100.0, "u_x1": middle.u_x1}
+        for source, term in terms.items():
+            share = (term.u_HE_J_mol / (middle.u_HE_J_mol or 1)) ** 2
+            rows[source] |= {"share_percent": 100 * share, "u_x1": term.u_x1 or None}
+    return Table(
+        text("Uncertainty budget: each source's share of $u(H^{E})$ / (J mol⁻¹)."),
+        columns,
+        [{"source": source, **row} for source, row in rows.items()],
+        ["Shares add in quadrature. A common source acts on all points: no fit removes it."],
+    )
+
+
+def mixing_table(reduction: Reduction) -> Table:
+    rows = []
+    for check in reduction.flow_checks:
+        change, u = check.slower_HE_J_mol - check.HE_J_mol, check.u_difference_J_mol
+        rows.append(
+            {
+                "verdict": "POOR MIXING" if check.poor_mixing else "no sign of poor mixing",
+                "x1": Rounded(check.x1, to_places(check.x1, 3)),
+                "HE_J_mol": _to_u(check.HE_J_mol, u),
+                "change_J_mol": Rounded(change, " ± ".join(with_uncertainty(change, u))),
+            }
+        )
+    return Table(
+        text("Checks of mixing: the change $ΔH^{E}$ at a lower flow."),
+        ["verdict", "x1", "HE_J_mol", Column("change_J_mol", text("$ΔH^{E}$"))],
+        rows,
+    )
+
+
+def campaign_table(campaign: Campaign, stages: Sequence[Stage]) -> Table:
+    """A campaign's runs. The masses of a blend that is still to be weighed are its targets."""
+    plan, rows = campaign.plan, []
+    for stage in stages:
+        title = stage.title if stage.blend else Rounded(stage.title, "B + C")
+        row: dict[str, Any] = {"title": title, "run_file": stage.path, "status": stage.status()}
+        if stage.blend:
+            weighed = campaign.blends[stage.blend - 1]
+            masses_g = weighed.read_g if weighed else target_masses_g(plan, stage.blend)
+            row["x2"] = weighed_x2(plan, weighed) if weighed else plan.blends_x2[stage.blend - 1]
+            row["masses_g"] = Rounded(masses_g, "{:.4f} + {:.4f}".format(*masses_g))
+            row["rho_g_cm3"] = weighed and weighed.rho_g_cm3
+        rows.append(row)
+    columns = [
+        Column("title", "run"),
+        Column("x2", digits=".5f"),
+        Column("masses_g", "B + C", "g", numeric=True),
+        Column("rho_g_cm3", digits=".6f"),
+        Column("status"),
+    ]
+    return Table("", columns, rows)
+
+
+def point_json(point: Point) -> dict[str, Any]:
+    return {key: getattr(point, key) for key in _POINT_KEYS} | {"origin": point.plateau.origin}
+
+
+def budget_json(point: Point) -> dict[str, Any]:
+    return point_json(point) | {"dof": point.dof, "terms": list(map(asdict, point.budget))}
+
+
+def reduction_json(reduction: Reduction) -> dict[str, Any]:
+    return {
+        "components": [liquid.name for liquid in reduction.components],
+        "CAS": [liquid.CAS for liquid in reduction.components],
+        "T_K": reduction.T_K,
+        "source": reduction.source,
+        "points": list(map(point_json, reduction.points)),
+        "excluded": [point_json(p) | {"reason": p.plateau.excluded} for p in reduction.excluded],
+        "flow_checks": [asdict(c) | {"poor_mixing": c.poor_mixing} for c in reduction.flow_checks],
+        "poor_mixing": reduction.poor_mixing,
+        "assumed": reduction.assumed,
+        "warnings": reduction.warnings,
+        "notices": list(map(asdict, reduction.notices)),
+    }
+
+
+def _to_u(value: float, u: float) -> Rounded:
+    return Rounded(value, with_uncertainty(value, u)[0])
