@@ -124,13 +124,13 @@ def fit_data(data: Dataset, request: Request) -> Fit:
     kind = model_named(request.model or default_model(data))
     kind.check_applies(data.property, len(data.components))
     binaries: list[Fit] = []
-    notes: list[str] = []
+    borrowed: list[Notice] = []
     published = [given for given in request.binaries if isinstance(given, VolumeCurve)]
     if len(data.components) > 2:
         data = _with_properties(data)
         binaries = fitted_binaries(data, replace(request, model=kind.name))
     elif issubclass(kind, Flory):
-        data, notes = for_flory(data, request.pure)
+        data, borrowed = for_flory(data, request.pure)
     elif kind.needs:
         data = _with_properties(data, *kind.needs)
     found = fit(
@@ -143,7 +143,6 @@ def fit_data(data: Dataset, request: Request) -> Fit:
         missing_terms=request.missing_terms,
         weighted=request.weighted,
     )
-    borrowed = (Notice("borrowed-property", str(note)) for note in notes)
     return found.with_notices(*borrowed, *binaries_notices(binaries))
 
 

@@ -1,23 +1,35 @@
-"""Giving Flory theory its pure liquids: the user's table first, then ours."""
+"""Flory theory of a binary, with pure liquids from the user's table first, and then ours."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from mixcal.components import resolve
 from mixcal.components.lookup import source_of
 from mixcal.components.table import all_rows
-from mixcal.formats.tables.compositions import with_identities
+from mixcal.formats.tables.compositions import identified, with_identities
+from mixcal.formats.tables.pure import MixtureTable
+from mixthermo.arrays import Floats
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset
-from mixthermo.volumetric.prediction import with_flory_liquids
-from mixthermo.volumetric.pure import PureState, pure_properties, states_of
+from mixthermo.errors import InputError
+from mixthermo.fitting import Fit, fit
+from mixthermo.notices import Notice, merged
+from mixthermo.volumetric.derived import order_within
+from mixthermo.volumetric.prediction import Mode, predict_flory, with_flory_liquids
+from mixthermo.volumetric.pure import PureState, pure_properties, state_of, states_of
+
+BORROWED = "borrowed-property"
+"""The code of a notice that a liquid's property comes from our tables, or from another state."""
 
 
 def ready_for_flory(
     liquids: Sequence[Component], pure: Sequence[PureState]
-) -> tuple[list[PureState], list[str]]:
-    """`pure` completed, with our tables' rows for a liquid that it leaves short, and notes."""
-    states, notes = pure_properties(pure), []
+) -> tuple[list[PureState], list[Notice]]:
+    """`pure` completed, with our tables' rows for a liquid that it leaves short, and notices."""
+    states, notices = pure_properties(pure), []
     temperatures = sorted({row.numbers["T_K"] for row in all_rows() if "T_K" in row.numbers})
     for liquid in liquids:
         if any(state.suits_flory() for state in states_of(liquid, states)):
@@ -25,26 +37,127 @@ def ready_for_flory(
         for known in (resolve(liquid.CAS or liquid.name, T_K) for T_K in temperatures):
             if known.alpha_per_K:
                 states.append(PureState(**vars(replace(known, name=liquid.name))))
-                notes.append(
+                text = (
                     f"properties of {liquid.name} at {known.T_K:g} K come from the table of "
                     f"liquids ({source_of(known, 'alpha_per_K')})"
                 )
-    return pure_properties(states), notes
+                notices.append(Notice(BORROWED, text))
+    return pure_properties(states), notices
 
 
-def for_flory(data: Dataset, pure: Sequence[PureState]) -> tuple[Dataset, list[str]]:
-    """The data with components that the flory and pfp models can take, and warnings."""
+def for_flory(data: Dataset, pure: Sequence[PureState]) -> tuple[Dataset, list[Notice]]:
+    """The data with components that the flory and pfp models can take, and notices."""
     data = with_identities(data, pure)
-    states, notes = ready_for_flory(data.components, pure)
+    states, notices = ready_for_flory(data.components, pure)
     data = with_flory_liquids(data, states)
-    return data, notes + borrowed_parameters(data)
+    return data, notices + borrowed_parameters(data)
 
 
-def borrowed_parameters(data: Dataset) -> list[str]:
-    """A warning for each liquid whose Flory parameters were found at another temperature."""
+def borrowed_parameters(data: Dataset) -> list[Notice]:
+    """A notice for each liquid whose Flory parameters were found at another temperature."""
     return [
-        f"the parameters of {liquid.name} at {liquid.T_K:g} K are used at other temperatures, "
-        "which have no alpha and kappaT of their own"
+        Notice(
+            BORROWED,
+            f"the parameters of {liquid.name} at {liquid.T_K:g} K are used at other "
+            "temperatures, which have no alpha and kappaT of their own",
+        )
         for liquid in data.components
         if liquid.T_K and abs(liquid.T_K - data.T_K).max() > SAME_T_K
     ]
+
+
+def completed(
+    given: Sequence[PureState], degree: int | None, *, correlations: bool
+) -> list[PureState]:
+    """Like `pure_properties`, but correlations that have nothing to start from are refused."""
+    if correlations and not any(state.u_m_s for state in given):
+        raise InputError("`correlations` needs the pure liquids' speed of sound, as a column u_m_s")
+    return pure_properties(given, degree=degree, correlations=correlations)
+
+
+def named_pair(names: Sequence[str], pure: Sequence[PureState]) -> list[Component]:
+    """The two liquids that are named, or else the only two of `pure`."""
+    names = names or list(dict.fromkeys(state.name for state in pure))
+    if len(names) != 2:
+        raise InputError("name the two liquids, each with `components`")
+    return [identified(Component(name), pure) for name in names]
+
+
+class Deviation(NamedTuple):
+    """One measured value beside the theory's."""
+
+    T_K: float
+    p_MPa: float
+    x1: float
+    property: str
+    measured: float
+    calculated: float
+    deviation_percent: float | None
+    """100 (measured - calculated)/measured. None for a pure liquid's excess, which is 0."""
+
+
+@dataclass(frozen=True)
+class FloryBinary:
+    """Two liquids and their interaction parameter, with the fit that gave it, if any."""
+
+    liquids: Sequence[Component]
+    pure: Sequence[PureState]
+    mode: Mode
+    X12_J_cm3: float
+    fit: Fit | None = None
+
+    def fitted_to(self, data: Dataset, T_K: float) -> "FloryBinary":
+        """With X12 from the isotherm of H^E or V^E nearest `T_K`, at its lowest pressure."""
+        isotherms = data.reordered(self._order_in(data.components)).isotherms()
+        nearest = min(isotherms, key=lambda d: (round(abs(d.T_K[0] - T_K), 1), state_of(d)[1]))
+        found = fit(with_flory_liquids(nearest, self.pure, self.mode), "flory")
+        return replace(self, X12_J_cm3=found.parameters["X12"], fit=found)
+
+    def predict(
+        self, T_K: Floats, p_MPa: Floats, x1: Floats
+    ) -> tuple[dict[str, Floats], tuple[Notice, ...]]:
+        """The states and each property, as columns with a row for each point; NaN if unknown."""
+        columns = {"T_K": T_K, "p_MPa": p_MPa, "x1": x1}
+        notices = borrowed_parameters(self.fit.data) if self.fit else []
+        for T, p in dict.fromkeys(zip(T_K.tolist(), p_MPa.tolist(), strict=True)):
+            rows = np.isclose(T_K, T, 0, 0, True) & np.isclose(p_MPa, p, 0, 0, True)
+            found = predict_flory(
+                self.liquids, self.pure, x1[rows], T, p, self.X12_J_cm3, mode=self.mode
+            )
+            notices += found.notices
+            for key, values in vars(found).items():
+                if isinstance(values, np.ndarray):
+                    columns.setdefault(key, np.full(len(x1), np.nan))[rows] = values
+        if np.isnan(columns.get("Cp_J_K_mol", np.nan)).any():
+            why = "Cp, Cv and gamma need each pure liquid's Cp_J_K_mol at this T"
+            notices.append(Notice("missing-property", why))
+        return columns, merged(notices)
+
+    def states_of(self, measured: MixtureTable) -> tuple[Floats, Floats, Floats]:
+        """T in K, p in MPa and our x1 at each row of a table of measurements."""
+        x1 = measured.x[:, self._order_in(measured.components)[0]]
+        return measured.T_K, measured.p_kPa / 1000, x1
+
+    def _order_in(self, held: Sequence[Component]) -> list[int]:
+        order = order_within(self.liquids, held)
+        if order is None or len(held) != 2:
+            its, ours = (" + ".join(c.name for c in each) for each in (held, self.liquids))
+            raise InputError(f"it is about {its}, not {ours}")
+        return order
+
+
+def deviations(
+    predicted: dict[str, Floats], measured: MixtureTable
+) -> tuple[list[Deviation], list[Notice]]:
+    """Compare each measured value with the prediction for its row; and say what is not compared."""
+    found = []
+    for key in (key for key in measured.values if key in predicted):
+        columns = [predicted[name] for name in ("T_K", "p_MPa", "x1", key)]
+        for T, p, x1, ours, value in np.column_stack([*columns, measured.values[key]]).tolist():
+            if not np.isnan(value - ours):
+                percent = 100 * (value - ours) / value if abs(value) > 1e-100 else None
+                found.append(Deviation(T, p, x1, key, value, ours, percent))
+    left = [f"{key} is not compared" for key in measured.values if key not in predicted]
+    if not measured.values:
+        left = ["the measurements hold no property that Flory theory gives"]
+    return found, [Notice("not-compared", text) for text in left]

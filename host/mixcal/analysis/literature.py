@@ -13,6 +13,7 @@ from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
 from mixthermo.fitting.result import fitted_rows, two_phase_rows
 from mixthermo.models.base import AMBIENT_KPA
+from mixthermo.notices import Notice
 
 WITHIN_K = 0.1
 _WITHIN_KPA = 200.0
@@ -64,7 +65,7 @@ class Agreement:
 
 def compare_with(
     fits: Sequence[Fit], literature: Sequence[Group], within_K: float = WITHIN_K
-) -> tuple[list[Agreement], list[str]]:
+) -> tuple[list[Agreement], list[Notice]]:
     """The fits that have something to compare with, and why each other dataset was passed over."""
     if not 0 <= within_K < np.inf:
         raise InputError(f"`within_K` {within_K}: give a number of 0 or more")
@@ -84,7 +85,7 @@ def compare_with(
             if not usable:
                 cause = "outside the range of x that was fitted" if near else "at another T or p"
                 skipped.append(f"{group.file} ({isotherm.title()}, {isotherm.state()}): {cause}")
-    return [each for each in found if each.others], skipped
+    return [each for each in found if each.others], [Notice("not-compared", s) for s in skipped]
 
 
 def _same_mixture(data: Dataset, fit: Fit) -> Dataset | None:

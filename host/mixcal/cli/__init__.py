@@ -49,9 +49,11 @@ def _overview() -> str:
 def _call(name: str, target: str, words: list[str]) -> int:
     from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
+    from mixcal.cli.output import WARNED
     from mixcal.errors import Failure
     from mixthermo.errors import InputError
 
+    WARNED.clear()
     module, attribute = target.split(":")
     gc.disable()  # Importing makes many objects and no garbage.
     try:

@@ -16,10 +16,11 @@ from mixcal.analysis.fitting import (
     fit_all,
 )
 from mixcal.analysis.groups import Group
-from mixcal.cli.inputs import AS_WRITTEN, Reading
+from mixcal.analysis.volumes import VOLUMETRIC, excess_datasets
+from mixcal.cli import inputs
+from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load_pure
 from mixcal.cli.output import JsonFlag, print_json, print_result, print_table, say, tell, warn
 from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_plot, save_text
-from mixcal.cli.volume_inputs import PureFile, load_excess, load_published, load_pure
 from mixcal.formats.fits import is_saved_fit, read_fits, write_fits
 from mixcal.plots import plot_any
 from mixcal.report.renderers import table_csv
@@ -92,7 +93,11 @@ def load(
     """The datasets of a file that can be fitted."""
     if is_saved_fit(path):
         return [fit.data for fit in read_fits(path)]
-    return load_excess(path, reading, pure)
+    found, notices = excess_datasets(
+        inputs.load(path, reading, "HE_J_mol", *VOLUMETRIC, pure=pure), pure
+    )
+    warn(notices)
+    return found
 
 
 def load_groups(
@@ -120,7 +125,9 @@ def load_binaries(
         if is_saved_fit(path):
             found += read_fits(path)
         else:
-            found += load_published(path, reading) or load_groups([path], reading, pure=pure)
+            found += inputs.load(path, reading, pure=pure).curves or load_groups(
+                [path], reading, pure=pure
+            )
     return found
 
 

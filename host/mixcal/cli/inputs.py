@@ -14,10 +14,16 @@ from cyclopts import Group, Parameter
 from mixcal.cli.output import warn
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.read import Contents
+from mixcal.formats.tables.pure import read_pure
 from mixcal.runs.sources import read_source
-from mixthermo.errors import InputError
+from mixthermo.errors import InputError, placed
 from mixthermo.properties import PROPERTIES
 from mixthermo.volumetric.pure import PureState
+
+PureFile = Annotated[
+    Path | None,
+    Parameter(name="--pure", help="A table of pure liquids: component, T_K, rho_g_cm3 and more."),
+]
 
 _GROUP = Group("What the file leaves open, or which part of it to take")
 
@@ -82,3 +88,13 @@ def load(
     contents = read_source(path, reading.options(pure), *properties)
     warn(contents.warnings)
     return contents
+
+
+def load_pure(path: Path | None) -> list[PureState]:
+    """Read the table of --pure, if one is given, and print its warnings."""
+    if path is None:
+        return []
+    with placed(path):
+        states, skipped = read_pure(path)
+    warn(skipped)
+    return states

@@ -13,14 +13,12 @@ from mixcal.cli.fit import (
     TernaryOptions,
     load_groups,
 )
-from mixcal.cli.inputs import AS_WRITTEN, Reading
+from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load_pure
 from mixcal.cli.output import JsonFlag, print_result
 from mixcal.cli.saving import Overwrite, check_outputs, save_plot
-from mixcal.cli.volume_inputs import PureFile, load_pure
 from mixcal.formats.fits import is_saved_fit, read_fits
 from mixcal.report.tables.literature import agreement_json, deviation_figure, deviation_table
 from mixthermo.errors import InputError
-from mixthermo.notices import Notice
 
 
 def literature(
@@ -67,12 +65,12 @@ def literature(
     theirs = load_groups(others, AS_WRITTEN, pure=liquids)
     found, skipped = compare_with(fits, theirs, within_K)
     if not found:
-        raise InputError(f"nothing to compare with {data}: {'; '.join(skipped[:5])}")
+        raise InputError(f"nothing to compare with {data}: {'; '.join(map(str, skipped[:5]))}")
     if plot and len(found) > 1:
         raise InputError("a plot shows one isotherm; choose with --T-K, --property or --dataset")
     if plot:
         save_plot(deviation_figure(found[0]), plot, overwrite=overwrite)
     notices = [doubt for each in found for doubt in each.fit.doubts]
-    notices += [Notice("not-compared", reason) for reason in skipped]
+    notices += skipped
     tables, documents = list(map(deviation_table, found)), list(map(agreement_json, found))
-    print_result(tables, notices, json=json, comparisons=documents, skipped=skipped)
+    print_result(tables, notices, json=json, comparisons=documents, skipped=[*map(str, skipped)])

@@ -12,7 +12,10 @@ from cyclopts import Parameter
 from mixcal.report.renderers import table_text
 from mixcal.report.table import Column, Table
 from mixcal.text import as_flags, printable
-from mixthermo.notices import Notice, merged
+from mixthermo.notices import REMARKS, Notice, merged, warnings_of
+
+WARNED: set[str] = set()
+"""The warnings that the present command has printed."""
 
 JsonFlag = Annotated[bool, Parameter(name="--json", help="Print one JSON document.")]
 
@@ -29,9 +32,9 @@ def print_json(document: Any, notices: Iterable[Notice] | None = None) -> None:
 
 
 def with_notices(document: Mapping[str, Any], notices: Iterable[Notice]) -> dict[str, Any]:
-    """Add `notices`, and their texts as `warnings` unless the document has its own."""
+    """Add `notices`, and the texts of the doubts as `warnings` unless the document has its own."""
     distinct = merged(notices)
-    warnings = document.get("warnings", [notice.text for notice in distinct])
+    warnings = list(map(as_flags, document.get("warnings", warnings_of(distinct))))
     return {**document, "warnings": warnings, "notices": distinct}
 
 
@@ -70,16 +73,18 @@ def tell(text: str) -> None:
 
 
 def warn(notices: Iterable[Notice | str]) -> None:
-    """Print each distinct notice as a warning."""
-    for text in dict.fromkeys(map(str, notices)):
-        tell(f"warning: {as_flags(text)}")
+    """Print each doubt as a warning, unless this command has printed it already."""
+    for notice in notices:
+        if getattr(notice, "code", "") not in REMARKS and str(notice) not in WARNED:
+            WARNED.add(str(notice))
+            tell(f"warning: {as_flags(str(notice))}")
 
 
 def _json_form(value: Any) -> Any:
     if isinstance(value, Table):
         return value.json_rows()
     if isinstance(value, Notice):
-        return {"code": value.code, "text": value.text}
+        return {"code": value.code, "text": as_flags(value.text)}
     if isinstance(value, Path):
         return str(value)
     if hasattr(value, "tolist"):

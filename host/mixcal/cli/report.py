@@ -1,28 +1,18 @@
 """`mixcal report`."""
 
-import math
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
-from mixcal.analysis.groups import Group
+from mixcal.analysis.fitting import Request
 from mixcal.cli.fit import NO_TERNARY, TernaryOptions, load_groups
-from mixcal.cli.inputs import AS_WRITTEN, Reading, load
-from mixcal.cli.output import JsonFlag, print_json, say, warn
+from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load_pure
+from mixcal.cli.output import JsonFlag, print_result, say
 from mixcal.cli.saving import Overwrite
-from mixcal.cli.volume_inputs import PureFile, load_pure, reduced
-from mixcal.formats.fits import is_saved_fit, read_fits
-from mixcal.formats.tables.compositions import with_identities
-from mixcal.report.assembly import build_report
-from mixcal.report.saving import check_report_output, save_report
-from mixcal.report.subjects import Subject, measured_subject
-from mixcal.runs.sources import is_measurement
-from mixthermo.dataset import Dataset
-from mixthermo.errors import InputError
-from mixthermo.properties import PROPERTIES
-from mixthermo.volumetric.pure import PureState, end_rows
+from mixcal.report.assembly import build_report, groups_of
+from mixcal.report.document import check_report_output, save_report
+from mixcal.report.subjects import open_subjects
 
 
 def report(
@@ -60,57 +50,20 @@ def report(
         The standard uncertainty of the temperature.
     u_p_kPa
         The standard uncertainty of the pressure.
+    pure
+        A table of pure liquids. With alpha and kappaT, V^E also gets the PFP tables.
     """
-    if not files:
-        raise InputError("name at least one file to report on")
     for path in out:
         check_report_output(path, overwrite=overwrite)
-    for flag, value in (("--u-T-K", u_T_K), ("--u-p-kPa", u_p_kPa)):
-        if value is not None and not 0 < value < math.inf:
-            raise InputError(f"{flag} {value}: give a number above 0")
     liquids = load_pure(pure)
     others = load_groups(literature, AS_WRITTEN, pure=liquids) if literature else []
-    with ExitStack() as open_runs:
-        subjects = [
-            open_runs.enter_context(measured_subject(path))
-            if is_measurement(path)
-            else _subject(path, reading, liquids)
-            for path in dict.fromkeys(files)
-        ]
-        stated = [each.with_uncertainties(u_T_K=u_T_K, u_p_kPa=u_p_kPa) for each in subjects]
-        groups = [Group(each.file, data) for each in stated for data in each.datasets]
-        ternaries = None if ternary == NO_TERNARY else ternary.request(groups, liquids)
+    with open_subjects(files, reading.options(liquids), u_T_K, u_p_kPa) as subjects:
+        request = Request(model=model, terms=terms, pure=liquids)
+        ternaries = None if ternary == NO_TERNARY else ternary.request(groups_of(subjects), liquids)
         document = build_report(
-            stated, title=title, model=model, terms=terms, ternaries=ternaries, literature=others
+            subjects, request, title=title, ternaries=ternaries, literature=others
         )
     save_report(document, out, overwrite=overwrite)
-    warn(document.warnings)
-    if json:
-        print_json({"files": out, "warnings": document.warnings})
-    else:
+    print_result([], document.notices, json=json, files=out)
+    if not json:
         say(f"Wrote {' and '.join(map(str, out))}")
-
-
-def _subject(path: Path, reading: Reading, pure: list[PureState]) -> Subject:
-    if is_saved_fit(path):
-        fits = read_fits(path)
-        return Subject(path.name, [fit.data for fit in fits], fits)
-    return Subject(
-        path.name, _with_volumes(path, load(path, reading, *PROPERTIES, pure=pure).datasets, pure)
-    )
-
-
-def _with_volumes(path: Path, datasets: list[Dataset], pure: list[PureState]) -> list[Dataset]:
-    """After the densities of a mixture that has no V^E in the file, put the V^E that they give."""
-    done = {data.title() for data in datasets if data.property == "VE_cm3_mol"}
-    densities = [data for data in datasets if data.property == "rho_g_cm3"]
-    beside = [s for data in densities if len(data.components) == 1 for s in end_rows(data)]
-    found = []
-    for data in datasets:
-        found.append(data)
-        if data in densities and len(data.components) > 1 and data.title() not in done:
-            try:
-                found.append(reduced(path, with_identities(data, pure), [*beside, *pure]))
-            except InputError as error:
-                warn([f"{error}; so there is no V^E"])
-    return found

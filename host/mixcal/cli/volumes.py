@@ -1,19 +1,97 @@
-"""`mixcal volumes`."""
+"""`mixcal volumes`, and the options and outputs that `derive` and `flory` share with it."""
 
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 from cyclopts import Parameter
 
-from mixcal.cli.inputs import AS_WRITTEN, Reading
-from mixcal.cli.output import print_json
-from mixcal.cli.volume_inputs import PureFile, load_mixture, load_pure, reduced
-from mixcal.cli.volume_outputs import PRINTED, Outputs, present
+from mixcal.analysis.volumes import VOLUMETRIC, Measurements, measurements
+from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load, load_pure
+from mixcal.cli.output import JsonFlag, print_result, tell
+from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_plot, save_text
 from mixcal.formats.write import csv_text
-from mixcal.report.volumetric.listing import Listing, rows_from
-from mixcal.report.volumetric.tables import volume_rows
-from mixthermo.errors import InputError
+from mixcal.report.document import REPORT_ENDINGS, save_report, tables_report
+from mixcal.report.renderers import table_csv
+from mixcal.report.table import Table
+from mixcal.report.tables.volumes import components_table, volumes_table
+from mixthermo.arrays import Floats
+from mixthermo.dataset import Dataset
+from mixthermo.errors import placed
+from mixthermo.notices import Notice, merged
+from mixthermo.properties import DENSITY
+from mixthermo.volumetric.prediction import checked_x
+from mixthermo.volumetric.pure import PureState
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Fractions = Annotated[
+    tuple[float, ...],
+    Parameter(name="--x", help="Where to tabulate.", consume_multiple=True, show_default=False),
+]
+Correlations = Annotated[
+    bool,
+    Parameter(
+        name="--correlations",
+        help="Estimate alpha, kappaT and Cp from the speed of sound; Cp can be 45 % high.",
+    ),
+]
+PlotFile = Annotated[Path | None, Parameter(name="--plot", help="A PNG, SVG or PDF file to draw.")]
+_OUT = Parameter(name="--out", help="A .csv file for the result, or .html or .tex for all tables.")
+
+TENTHS = tuple(n / 10 for n in range(11))
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class Outputs:
+    """Where a volume command's result goes."""
+
+    out: Annotated[Path | None, _OUT] = None
+    overwrite: Overwrite = False
+    json: JsonFlag = False
+
+    def check(self, plot: Path | None = None) -> None:
+        check_ending(self.out, ".csv", *REPORT_ENDINGS)
+        check_outputs(self.out, plot, overwrite=self.overwrite)
+
+    def draw(self, plot: Path | None, figure: Callable[[], "Figure"]) -> None:
+        if plot:
+            save_plot(figure(), plot, overwrite=self.overwrite)
+
+    def deliver(
+        self,
+        tables: Sequence[Table],
+        notices: Iterable[Notice],
+        stored: Table | Dataset | None = None,
+        **facts: Any,
+    ) -> None:
+        """Print the tables, and write --out. A CSV file takes `stored`, or else the first table."""
+        notices, stored = merged(notices), stored or tables[0]
+        if self.out and self.out.suffix.lower() == ".csv":
+            content = table_csv(stored) if isinstance(stored, Table) else csv_text([stored])
+            save_text(content, self.out, overwrite=self.overwrite)
+        elif self.out:
+            report = tables_report(self.out.stem, tables, notices)
+            save_report(report, [self.out], overwrite=self.overwrite)
+            tell(f"Wrote {self.out}")
+        print_result(tables, notices, json=self.json, **facts)
+
+
+PRINTED = Outputs()
+
+
+def checked_x1(given: Sequence[float]) -> Floats:
+    return checked_x(np.array(given))[:, 0]
+
+
+def load_measurements(path: Path, reading: Reading, pure: Sequence[PureState]) -> Measurements:
+    """One mixture's V^E: the file's own, or else from its densities."""
+    with placed(path):
+        return measurements(load(path, reading, *VOLUMETRIC, pure=pure), pure)
 
 
 def volumes(
@@ -37,31 +115,20 @@ def volumes(
     u_x1
         The standard uncertainty of x1 (and of a ternary's x2), in place of the file's.
     """
-    for flag, value in (("--u-rho-g-cm3", u_rho_g_cm3), ("--u-x1", u_x1)):
-        if value is not None and not 0 <= value <= 0.1:
-            raise InputError(f"{flag} {value:g}: give a number from 0 to 0.1")
     outputs.check()
-    given: dict[str, Any] = {
-        k: v for k, v in {"u_value": u_rho_g_cm3, "u_x1": u_x1}.items() if v is not None
-    }
-    table = load_pure(pure)
-    held, own = load_mixture(data, reading, table, "rho_g_cm3")
-    densities = replace(held["rho_g_cm3"], **given)
-    result = reduced(data, densities, [*own, *table])
-    rows = volume_rows(result, densities)
-    outputs.write(lambda: csv_text([result]))
-    liquids = [
-        row
-        for c in result.components
-        for row in rows_from(name=c.name, CAS=c.CAS, M_g_mol=c.M_g_mol)
-    ]
-    if not outputs.json:
-        tables = [Listing("", "Components", liquids), Listing("", "Excess volumes", rows)]
-        present(tables, [], json=False)
-        return
+    given = load_pure(pure)
+    with placed(data):
+        found = measurements(load(data, reading, DENSITY.key, pure=given), given, u_rho_g_cm3, u_x1)
+    table, liquids = volumes_table([found], key=""), found.volumes.components
     points = [
         {"x": x, **{key: row[key] for key in row if key not in ("system", "x1", "x2")}}
-        for x, row in zip(result.x.tolist(), rows, strict=True)
+        for x, row in zip(found.volumes.x.tolist(), table.rows, strict=True)
     ]
-    names, masses = ([liquid[key] for liquid in liquids] for key in ("name", "M_g_mol"))
-    print_json({"components": names, "M_g_mol": masses, "points": points})
+    outputs.deliver(
+        [components_table(liquids), table],
+        found.notices,
+        found.volumes,
+        components=[liquid.name for liquid in liquids],
+        M_g_mol=[liquid.M_g_mol for liquid in liquids],
+        points=points,
+    )

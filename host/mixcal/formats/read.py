@@ -94,7 +94,7 @@ def parse_file(content: bytes, place: str, options: ReadOptions, *properties: st
         raise InputError(f"{place}: a LabVIEW log holds no dataset; name it in a readings file")
     if is_xml(content):
         return chosen(Contents(place, *parse_thermoml(content, place)), options, *properties)
-    tables = parse_tables(content, place, QUANTITIES, options)
+    tables = parse_tables(content, place, (*QUANTITIES, *coefficients.QUANTITIES), options)
     if len(tables) == 1 and coefficients.holds_coefficients(tables[0]):
         curves, skipped = coefficients.table_curves(tables[0])
         return chosen(Contents(place, [], skipped, curves=curves), options, *properties)

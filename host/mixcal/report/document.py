@@ -1,30 +1,28 @@
-"""A report's parts, before they are set in any format."""
+"""A report's parts, and the HTML and LaTeX files in which they are set."""
 
+from base64 import b64encode
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mixcal.report import table
-from mixcal.report.table import Cell as Cell
+from mixcal.formats.files import check_output, write_whole
+from mixcal.report.markup import as_text
+from mixcal.report.renderers import table_html, table_latex
+from mixcal.report.table import Cell, Table
+from mixthermo.errors import InputError
+from mixthermo.notices import Notice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-
-@dataclass(frozen=True)
-class Column:
-    heading: Cell
-    cells: Sequence[Cell]
-    numeric: bool = True
-
-
-class Table(table.Table):
-    def __init__(
-        self, caption: Cell, columns: Sequence[Column], notes: Sequence[Cell] = ()
-    ) -> None:
-        keyed = [table.Column(str(n), c.heading, numeric=c.numeric) for n, c in enumerate(columns)]
-        rows = table.rows_from(**{str(n): list(c.cells) for n, c in enumerate(columns)})
-        super().__init__(caption, keyed, rows, notes)
+_PREAMBLE = r"""\documentclass[a4paper]{article}
+\usepackage{iftex}
+\ifPDFTeX\usepackage[T1]{fontenc}\usepackage{lmodern}\else\usepackage{fontspec}\fi
+\usepackage[margin=2cm]{geometry}
+\usepackage{array,booktabs,longtable}
+\setlength{\LTcapwidth}{\linewidth}
+\begin{document}"""
 
 
 @dataclass(frozen=True)
@@ -35,11 +33,13 @@ class Picture:
 
 @dataclass(frozen=True)
 class Remarks:
+    """A list under a heading."""
+
     title: str
     items: Sequence[Cell]
 
 
-Part = table.Table | Picture | Remarks
+Part = Table | Picture | Remarks
 
 
 @dataclass(frozen=True)
@@ -51,15 +51,76 @@ class Section:
 @dataclass(frozen=True)
 class Report:
     title: str
-    notices: Sequence[str]
+    banners: Sequence[str]
     """What a reader must know before anything else."""
     sections: Sequence[Section]
-    warnings: Sequence[str] = field(default_factory=list)
+    notices: Sequence[Notice] = ()
     """For whoever made the report: what it lacks, and what was doubted or skipped."""
 
 
-def from_rows(headings: Sequence[Cell], rows: Sequence[Sequence[Cell]], words: int) -> list[Column]:
-    """Columns from rows, of which the first `words` cells are text and the rest numbers."""
-    cells = zip(*rows, strict=True)
-    pairs = enumerate(zip(headings, cells, strict=True))
-    return [Column(heading, column, index >= words) for index, (heading, column) in pairs]
+def remarks(title: str, items: Sequence[Notice]) -> list[Part]:
+    """The notices under a heading; nothing if there are none."""
+    return [Remarks(title, [notice.text for notice in items])] if items else []
+
+
+def tables_report(title: str, tables: Sequence[Table], notices: Sequence[Notice]) -> Report:
+    """A report that holds only these tables, and the doubts about them."""
+    parts = [*(each for each in tables if each.rows), *remarks("Warnings", notices)]
+    return Report(title, [], [Section("Tables", parts)])
+
+
+def html_text(report: Report) -> str:
+    """One file that needs nothing else and runs nothing."""
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+    from markupsafe import Markup
+
+    from mixcal.plots.style import render
+
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "set": lambda cell: Markup(as_text(cell).html),
+        "table": lambda part, label: Markup(table_html(part, label)),
+        "base64": lambda picture: b64encode(render(picture.figure, "svg")).decode(),
+    }
+    environment.tests |= {
+        "table": lambda part: isinstance(part, Table),
+        "picture": lambda part: isinstance(part, Picture),
+    }
+    return environment.get_template("page.html").render(report=report)
+
+
+def latex_text(report: Report) -> str:
+    """The tables as a document, from which each can be copied whole."""
+    lines = [_PREAMBLE, rf"\section*{{{as_text(report.title).latex}}}"]
+    lines += [rf"\noindent\textbf{{{as_text(banner).latex}}}\par" for banner in report.banners]
+    for part in (part for section in report.sections for part in section.parts):
+        if isinstance(part, Table):
+            lines += ["", table_latex(part)]
+        elif isinstance(part, Remarks):
+            items = [rf"\item {as_text(item).latex}" for item in part.items]
+            lines += ["", rf"\paragraph{{{part.title}}}\begin{{itemize}}", *items, r"\end{itemize}"]
+    return "\n".join([*lines, "", r"\end{document}", ""])
+
+
+_FORMATS = {".html": html_text, ".htm": html_text, ".tex": latex_text}
+REPORT_ENDINGS = tuple(_FORMATS)
+
+
+def check_report_output(path: Path, *, overwrite: bool = False) -> None:
+    """Refuse a path that cannot take a report. Call it before any long work."""
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"{path}: the name must end in .html or .tex; a browser prints to PDF")
+    check_output(path, overwrite=overwrite)
+
+
+def save_report(report: Report, paths: Sequence[Path], *, overwrite: bool = False) -> None:
+    """Every format is set before any file is written."""
+    contents = {path.resolve(): _FORMATS[path.suffix.lower()](report) for path in paths}
+    for path, content in contents.items():
+        write_whole(path, content, overwrite=overwrite)

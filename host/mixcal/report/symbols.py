@@ -1,12 +1,14 @@
 """How quantities, units, mixtures and states are written in tables and reports."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from mixcal.report.markup import Text, as_text, text
+from mixthermo.component import Component
 from mixthermo.dataset import Dataset
+from mixthermo.properties import PROPERTIES
 
 # The end of a key: (the unit shown, the factor to it, the digits). The first match counts.
 _UNITS = {
@@ -36,6 +38,7 @@ _SYMBOLS = {
     **{"Cp": "C_{p}", "dVE_dT": "∂V^{E}/∂T", "dHE_dp": "∂H^{E}/∂p", "V_inf": "V^{∞}"},
     **{"VE_inf": "V^{E,∞}", "Vstar": "V^{*}", "Pstar": "P^{*}", "Tstar": "T^{*}"},
 }
+_PLAIN = ("", 1, ".6g")
 _POWERS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -46,6 +49,9 @@ def split_key(key: str) -> tuple[Text | str, str, float, str]:
     >>> symbol.plain, rest
     ('u(H^E)', ['J/mol', 1, '.2f'])
     """
+    if known := PROPERTIES.get(key):
+        _, factor, digits = next((v for end, v in _UNITS.items() if key.endswith(end)), _PLAIN)
+        return text(f"${known.tex}$"), known.unit, 1, digits if factor == 1 else _PLAIN[2]
     ending = next((ending for ending in _UNITS if key.endswith(ending)), "")
     stem = key.removesuffix(ending)
     usual = ".4f" if re.fullmatch(r"(u_)?[xy]\d|gamma\d?", stem) else ".6g"
@@ -92,29 +98,13 @@ def over_unit(symbol: Text | str, unit: str) -> Text:
     return Text(typed.plain, set_in_type.html, set_in_type.latex)
 
 
-class Notation(NamedTuple):
-    name: str
-    symbol: str
-    unit: str
-
-    def over_unit(self, form: str = "{}") -> Text:
-        """A column's heading. `form` wraps the symbol, as in "U({})"."""
-        return text(f"${form.format(self.symbol)}$ / ({self.unit})")
-
-
-NOTATION = {
-    "HE_J_mol": Notation("excess molar enthalpy", "H^{E}", "J mol⁻¹"),
-    "VE_cm3_mol": Notation("excess molar volume", "V^{E}", "cm³ mol⁻¹"),
-    "rho_g_cm3": Notation("density", "ρ", "g cm⁻³"),
-    "u_m_s": Notation("speed of sound", "c", "m s⁻¹"),
-}
-ENTHALPY = NOTATION["HE_J_mol"]
+def numbered_names(liquids: Sequence[Component]) -> str:
+    return " + ".join(f"{liquid.name} ({number})" for number, liquid in enumerate(liquids, 1))
 
 
 def mixture(data: Dataset) -> str:
-    if len(data.components) == 1:
-        return data.title()
-    return " + ".join(f"{liquid.name} ({n})" for n, liquid in enumerate(data.components, 1))
+    """The liquids' names, numbered if there are several."""
+    return numbered_names(data.components) if len(data.components) > 1 else data.title()
 
 
 def varies(values: np.ndarray | None) -> bool:

@@ -1,8 +1,7 @@
 """A binary's V^E as a curve, fitted or published, with the range in which it holds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from statistics import median_high
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +9,11 @@ from numpy.typing import ArrayLike
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset
 from mixthermo.errors import InputError
-from mixthermo.fitting import Fit, fit
-from mixthermo.fitting.result import fitted_rows
+from mixthermo.fitting import Fit
 from mixthermo.models import Curve, Options
 from mixthermo.models.redlich_kister import RedlichKister
 from mixthermo.notices import Notice
-from mixthermo.volumetric.pure import AMBIENT_KPA, SAME_P_KPA, pressure_levels, pressures_kPa
-from mixthermo.volumetric.relations import usual_degree
+from mixthermo.volumetric.pure import AMBIENT_KPA, SAME_P_KPA, pressures_kPa
 
 _POINTS_TO_CHOOSE = 8
 
@@ -121,29 +118,6 @@ class VolumeCurve:
         return [Notice("outside-range", text) for text in self.range_warnings(T_K, p_kPa)]
 
 
-def isotherm_curves(volumes: Dataset, terms: int | None = None) -> list[VolumeCurve]:
-    """Redlich-Kister for each isotherm."""
-    return [_fitted(isotherm, terms, 0) for isotherm in volumes.isotherms()]
-
-
-def isobar_curves(
-    volumes: Dataset, terms: int | None = None, T_degree: int | None = None
-) -> list[VolumeCurve]:
-    """Redlich-Kister over all the temperatures at each pressure."""
-    if T_degree is not None and T_degree < 1:
-        raise InputError("a change with temperature needs a degree in T of 1 or more")
-    levels = pressure_levels(pressures_kPa(volumes))
-    isobars = [volumes.select(levels == level) for level in range(levels.max() + 1)]
-    return [
-        _fitted(
-            isobar,
-            _usual_terms(isobar) if terms is None else terms,
-            T_degree or usual_degree(isobar.T_K),
-        )
-        for isobar in isobars
-    ]
-
-
 def curves_at(data: Dataset, curves: Sequence[VolumeCurve]) -> list[Curve]:
     """Those that hold at all the temperatures and pressures of `data`."""
     return [
@@ -152,26 +126,3 @@ def curves_at(data: Dataset, curves: Sequence[VolumeCurve]) -> list[Curve]:
         if not (source.gap_K(data.T_K.min()) or source.gap_K(data.T_K.max()))
         and abs(source.p_kPa - pressures_kPa(data)).max() <= SAME_P_KPA
     ]
-
-
-def _usual_terms(isobar: Dataset) -> int | None:
-    """The median of the isotherms' own choices; None if none has the points to choose.
-
-    Each solution is measured at every temperature and repeats its error in x, so an F test
-    over all the points would take that error for shape.
-    """
-    full = [data for data in isobar.isotherms() if fitted_rows(data).sum() >= _POINTS_TO_CHOOSE]
-    choices = [_fitted(data, None, 0).curve.model.options.terms or 1 for data in full]
-    return median_high(choices) if choices else None
-
-
-def _fitted(volumes: Dataset, terms: int | None, T_degree: int) -> VolumeCurve:
-    if len(volumes.components) != 2:
-        raise InputError(f"this needs a binary, not {volumes.title()}")
-    place = f"{volumes.title()} at {pressures_kPa(volumes)[0] / 1000:g} MPa"
-    place += "" if T_degree else f" and {volumes.T_K[0]:g} K"
-    try:
-        found = fit(volumes, terms=terms, T_degree=T_degree)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-    return VolumeCurve.of(replace(found, warnings=tuple(f"{place}: {w}" for w in found.warnings)))

@@ -175,5 +175,5 @@ def _missing(liquid: Component, states: Floats) -> str:
     more = f", nor at {others} other state{'s' * (others > 1)}" if others else ""
     return (
         f"no density of pure {liquid.name} at {state_label(*states[0])}{more}; add a row of the "
-        "pure liquid to the data, or give a table of pure liquids (--pure FILE)"
+        "pure liquid to the data, or give a table of pure liquids (`pure`)"
     )

@@ -137,7 +137,7 @@ def _source(
     if not states:
         raise InputError(
             f"Flory theory needs rho, alpha and kappaT of pure {liquid.name}; "
-            "give them in a table of pure liquids (--pure FILE)"
+            "give them in a table of pure liquids (`pure`)"
         )
     if mode == "fixed":
         return min(states, key=lambda s: (not s.suits_flory(), _gap_K(s, T_K), s.p_kPa))

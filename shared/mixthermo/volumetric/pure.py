@@ -79,7 +79,7 @@ class PureState(Component):
         if value is None:
             raise InputError(
                 f"{self.label()} has no {quantity}; {_SUPPLY[quantity]}, "
-                "in a table of pure liquids (--pure FILE)"
+                "in a table of pure liquids (`pure`)"
             )
         return value
 

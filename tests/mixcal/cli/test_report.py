@@ -131,7 +131,7 @@ def test_a_saved_fit_is_reported_as_it_was_made(cli, report, examples, tmp_path)
     cli("fit", data, "--model", "skewed", "--terms", "2", "--out", saved)
     page, _ = report(saved, "--literature", data)
     assert [row[0][:2] for row in table(page, "skewed")[0][:3]] == ["A0", "A1", "k"]
-    assert table(page, "Deviations")[0][0][2] == "20"
+    assert table(page, "Deviations")[0][0][2] == "20 of 20"
 
 
 @pytest.mark.parametrize(

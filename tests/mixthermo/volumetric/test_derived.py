@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from mixcal.analysis.volumes import isobar_curves
 from mixthermo import (
     Air,
     Component,
@@ -15,7 +16,6 @@ from mixthermo import (
     weighed_fractions,
 )
 from mixthermo.dataset import binary_x
-from mixthermo.volumetric.curves import isobar_curves
 from mixthermo.volumetric.flory import characteristic, mixing
 
 LIQUIDS = (Component("a"), Component("b"))

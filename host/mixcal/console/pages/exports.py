@@ -84,9 +84,9 @@ def _plot_fit(path: Path, fit: Fit) -> None:
 
 
 def _report(run_file: Path, path: Path) -> list[str]:
-    from mixcal.report.saving import report_run
+    from mixcal.report.assembly import write_report
 
-    count = len(report_run(run_file, path))
+    count = len(warnings_of(write_report(path, run_file)))
     return [f"it has {count} warnings"] * bool(count)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixcal.analysis.volume_papers.printed import EXAMPLES, Agreement, printed_table
+from mixcal.analysis.papers import EXAMPLES, Agreement, printed_table
 from mixcal.formats.tables.pure import read_pure
 from mixthermo.arrays import Floats
 from mixthermo.dataset import binary_x
@@ -15,6 +15,7 @@ from mixthermo.volumetric.prediction import predict_flory
 from mixthermo.volumetric.pure import PureState, pure_properties
 from mixthermo.volumetric.relations import Acoustic, compressibility
 
+TITLE = "Pandey and Singh"
 _T_K = 303.15
 _REPEATED_MPA = (60, 70, 100, 110, 140, 160)
 """Below x1 = 0.8, the "calc" Cp of these rows nearly repeats an earlier row's."""

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from mixcal.analysis.volume_papers.printed import EXAMPLES, Agreement, printed_table
+from mixcal.analysis.papers import EXAMPLES, Agreement, printed_table
 from mixcal.formats.read import read_file
 from mixcal.formats.tables.coefficients import read_coefficients
 from mixcal.formats.tables.compositions import identified, with_identities
@@ -21,6 +21,7 @@ from mixthermo.volumetric.excess import excess_volumes
 from mixthermo.volumetric.flory import characteristic
 from mixthermo.volumetric.pure import PureState, pure_properties
 
+TITLE = "Benabida, Coquelet and Belaribi 2019"
 _TERMS = {"dioxane+tce": 4, "2-propanol+tce": 5}
 _TERNARY = "dioxane+2-propanol+tce"
 _PARTIAL = ("V1E_cm3_mol", "V2E_cm3_mol", "V1_cm3_mol", "V2_cm3_mol")

@@ -5,10 +5,12 @@ The paper prints coefficients but no densities, so only its statements can be ch
 
 import numpy as np
 
-from mixcal.analysis.volume_papers.printed import EXAMPLES, Agreement, printed_table
+from mixcal.analysis.papers import EXAMPLES, Agreement, printed_table
 from mixcal.formats.tables.coefficients import read_coefficients
 from mixthermo.volumetric.curves import VolumeCurve
 from mixthermo.volumetric.relations import dHE_dp
+
+TITLE = "Rezaei-Sameti and Rakhshi 2010"
 
 
 def agreements() -> list[Agreement]:

@@ -1,4 +1,4 @@
-"""The papers' tables, and one line of a comparison with them."""
+"""Our results beside those that three papers on densities print: a module for each paper."""
 
 import csv
 from dataclasses import dataclass

@@ -1,1 +1,0 @@
-"""Our results beside those printed in the three papers on densities."""
