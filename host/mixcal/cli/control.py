@@ -12,6 +12,7 @@ from cyclopts import Parameter
 from mixcal.cli.following import at_terminal
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell
 from mixcal.errors import Failure
+from mixcal.report.tables.runs import pump_state_table
 from mixcal.runs.engine.status import Answer, RigStatus
 from mixcal.runs.service.client import Client, EngineGone
 from mixcal.runs.service.sessions import likeliest_engine
@@ -29,14 +30,14 @@ def status(*, engine: EngineOption = None, json: JsonFlag = False) -> None:
     name = engine or likeliest_engine()
     if name is None:
         if json:
-            print_json({"state": "off"})
+            print_json({"state": "off"}, ())
         else:
             say("No engine is running.")
         return
     with _client(name) as client:
         now = client.status()
     if json:
-        print_json(_document(name, now))
+        print_json(_document(name, now), ())
     else:
         _print(name, now)
 
@@ -130,7 +131,6 @@ def _client(engine: str | None) -> Iterator[Client]:
 
 def _document(name: str, now: RigStatus) -> dict[str, Any]:
     run = now.run
-    keys = ("set_counts_s", "counted_counts_s", "level_cm3", "valve")
     return {
         "engine": name,
         "simulated": now.simulated,
@@ -138,7 +138,7 @@ def _document(name: str, now: RigStatus) -> dict[str, Any]:
         "message": now.message,
         "prompt": now.prompt and {"text": now.prompt.text, "answer": now.prompt.answer},
         "run": run and {key: value for key, value in asdict(run).items() if key != "steps"},
-        "pumps": [{key: getattr(pump, key) for key in keys} for pump in now.pumps or ()],
+        "pumps": pump_state_table(now.pumps or ()),
         "heater_on": now.heater_on,
         "E_V": now.E_V,
         "bath_K": now.bath_K,
@@ -149,7 +149,7 @@ def _print(name: str, now: RigStatus) -> None:
     state = now.state.replace("_", " for the ")
     say(f"Rig {name}: {state}" + (f" ({now.message})" if now.message and not now.prompt else ""))
     if now.prompt:
-        say(f"{now.prompt.text}\nWhen that is done, run: mixcal confirm {now.prompt.answer}")
+        say(str(now.prompt))
     if run := now.run:
         waiting = sum(step.status == "waiting" for step in run.steps)
         say(f"Run: {run.title}, method {run.method}, in {run.run_file}")
@@ -158,17 +158,7 @@ def _print(name: str, now: RigStatus) -> None:
             say(f"Next refill in {duration(run.next_refill_s)}")
     if not now.pumps:
         return
-    rows = [
-        (
-            pump_name,
-            f"{pump.set_counts_s:.1f}",
-            f"{pump.counted_counts_s:.1f}",
-            "unknown" if pump.level_cm3 is None else f"{pump.level_cm3:.2f}",
-            pump.valve,
-        )
-        for pump_name, pump in zip("AB", now.pumps, strict=True)
-    ]
-    print_table(("pump", "set counts/s", "counted counts/s", "level cm³", "valve"), rows)
+    print_table(pump_state_table(now.pumps))
     signal = "no reading" if now.E_V is None else f"{now.E_V * 1e6:.2f} µV"
     bath = "no reading" if now.bath_K is None else f"{now.bath_K:.3f} K"
     say(f"Heater {'on' if now.heater_on else 'off'}; thermopile {signal}; bath {bath}")

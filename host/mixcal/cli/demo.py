@@ -5,7 +5,7 @@ from pathlib import Path
 from mixcal.analysis.fitting import Request, fit_data
 from mixcal.cli.output import JsonFlag, print_json, say, tell, warn
 from mixcal.cli.reduce import print_reduction
-from mixcal.cli.run import describe_costs, measure, run_json, run_results
+from mixcal.cli.run import measure, run_json
 from mixcal.examples import FOLDER
 from mixcal.folders import temporary_home
 from mixcal.formats.files import check_output
@@ -14,6 +14,7 @@ from mixcal.formats.write import write_csv
 from mixcal.plots import plot_any
 from mixcal.plots.style import save
 from mixcal.rigs.source import simulated_rig
+from mixcal.running import open_run
 from mixcal.runs.engine.jobs import RunJob
 from mixcal.runs.plan import read_plan
 from mixcal.runs.reduction import reduce_file
@@ -39,15 +40,16 @@ def demo(*, out: Path = Path("demo-output"), json: JsonFlag = False) -> None:
     tell(f"Measuring {job.plan.title()} on the simulated rig, by method {job.plan.method}.")
     with temporary_home():  # the user's calibrations neither steer the demo nor gain from it
         measure(simulated_rig(), job, _PLAN, json=True)
-    simulated, cost = run_results(job.path)
+    run = open_run(job.path)
+    simulated = run.reduction
     by_hand = reduce_file(_READINGS)
     fits = _keep(simulated, out, "simulated"), _keep(by_hand, out, "readings")
     warn(simulated.warnings)
     if json:
-        print_json(run_json(simulated, cost))
+        print_json(run_json(run))
     else:
         print_reduction(simulated)
-        say(f"{describe_costs(cost)}\nFit: {fits[0].form()}\n")
+        say(f"{run.costs}\nFit: {fits[0].form()}\n")
         say(
             f"Real readings of {fits[1].data.title()} (Ulaganathan 2014), by the same reduction:\n"
             f"{len(by_hand.points)} points; fit: {fits[1].form()}, s = {fits[1].s:.2f} J/mol\n"

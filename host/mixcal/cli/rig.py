@@ -16,7 +16,7 @@ from mixcal.formats.settings import check_settings
 from mixcal.rigs import PUMPS, Pump
 from mixcal.rigs.doctor import Finding, examine
 from mixcal.rigs.pico import open_board, read_rig
-from mixcal.rigs.source import RigSource, real_rig, simulated_rig
+from mixcal.rigs.source import RigSource, chosen_rig
 from mixcal.runs.engine import jobs
 from mixcal.runs.engine.jobs import FillJob, PumpJob
 from mixcal.runs.service.client import Client
@@ -34,14 +34,15 @@ SimOption = Annotated[
 ]
 
 
-def named_rig(rig: Path | None, sim: list[Path] | None) -> RigSource:
-    if rig and sim is None:
-        return real_rig(rig)
-    if rig or sim is None:
-        raise InputError("give either --rig RIG.toml or --sim [SIM.toml]")
-    if len(sim) > 1:
+def sim_argument(sim: list[Path] | None) -> Path | bool:
+    """--sim as the library takes it."""
+    if sim and len(sim) > 1:
         raise InputError("--sim takes at most one file; put it after the other arguments")
-    return simulated_rig(sim[0] if sim else None)
+    return sim[0] if sim else sim is not None
+
+
+def named_rig(rig: Path | None, sim: list[Path] | None) -> RigSource:
+    return chosen_rig(rig, sim_argument(sim))
 
 
 def named_or_running_rig(rig: Path | None, sim: list[Path] | None) -> RigSource:
@@ -176,7 +177,9 @@ def doctor(
             (tell if json else say)(_line(finding))
     failures = sum(finding.outcome == "failed" for finding in findings)
     if json:
-        print_json({"passed": not failures, "checks": [asdict(finding) for finding in findings]})
+        print_json(
+            {"passed": not failures, "checks": [asdict(finding) for finding in findings]}, ()
+        )
     else:
         skips = sum(finding.outcome == "skipped" for finding in findings)
         say(f"\n{len(findings) - failures - skips} passed, {failures} failed, {skips} skipped")
@@ -219,7 +222,8 @@ def flash(
                 "serial_number": identity.serial_number,
                 "firmware_version": identity.firmware_version,
                 "protocol_version": identity.protocol_version,
-            }
+            },
+            (),
         )
     else:
         say(f"Firmware {identity.firmware_version} runs on board {identity.serial_number}.")

@@ -1,5 +1,6 @@
 """Which rig to open, in a form that can be stored and passed to another process."""
 
+import os
 from pathlib import Path
 
 from mixcal.formats.settings import Settings, read_settings
@@ -7,6 +8,7 @@ from mixcal.rigs import Rig
 from mixcal.rigs.pico import open_board
 from mixcal.rigs.settings import RigSettings
 from mixcal.rigs.simulated import SimSettings, open_simulated, read_sim
+from mixthermo.errors import InputError
 
 
 class RigSource(Settings):
@@ -25,6 +27,17 @@ class RigSource(Settings):
         """The same simulated rig, with some of SIM.toml's keys set otherwise."""
         assert self.sim
         return self.model_copy(update={"sim": self.sim.model_copy(update=changes)})
+
+
+def chosen_rig(
+    rig: str | os.PathLike[str] | None, sim: str | os.PathLike[str] | bool | None
+) -> RigSource:
+    """The real rig of the file `rig`, or the simulated one: True, or a file of its settings."""
+    if rig and not sim:
+        return real_rig(Path(rig))
+    if rig or not sim:
+        raise InputError("give either `rig` for a real rig, or `sim` for the simulated one")
+    return simulated_rig(None if sim is True else Path(sim))
 
 
 def real_rig(path: Path) -> RigSource:

@@ -8,8 +8,10 @@ from mixcal.runs import calibrations, methods
 from mixcal.runs.plan import Liquid, Plan
 from mixcal.runs.record import Record, Setup, Step
 from mixcal.runs.syringes import Forecast, Levels, check_syringes, forecast
+from mixcal.text import duration
 from mixthermo.calorimetry.lines import HeaterLine, PumpLine
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice
 from mixthermo.trace import Trace
 
 
@@ -77,11 +79,30 @@ def filling_of(liquid: Liquid, T_K: float) -> Filling:
     return Filling(parts, x, liquid.rho_g_cm3, M_g_mol)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Preview:
+    """What a plan would do, found before anything moves."""
+
+    setup: Setup
     steps: tuple[Step, ...]
     forecast: Forecast
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
+
+    def summary(self) -> str:
+        """The liquids, the time, and when a person is needed."""
+        plan, ahead = self.setup.plan, self.forecast
+        lines = [f"Method {plan.method} at {plan.T_K:g} K"]
+        for pump, filling, cm3 in zip(PUMPS, self.setup.fillings, ahead.liquid_cm3, strict=True):
+            names = (f"{c.name} [{c.CAS or 'no CAS number'}]" for c in filling.components)
+            lines.append(f"Pump {pump}: {' + '.join(names)}, about {cm3:.1f} cm³")
+        refills = f", and {duration(ahead.refill_time_s)} of refills" if ahead.refills_s else ""
+        lines.append(f"About {duration(ahead.rig_time_s)} on the rig{refills}.")
+        later = [duration(visit.at_s) for visit in ahead.visits if visit.at_s]
+        when = f", and after {', '.join(later)}." if later else " only."
+        return "\n".join([*lines, f"You are needed at the start{when}"])
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary(), *(f"notice: {notice}" for notice in self.notices)])
 
 
 def preview(setup: Setup, levels: Levels | None = None) -> Preview:
@@ -89,5 +110,5 @@ def preview(setup: Setup, levels: Levels | None = None) -> Preview:
     steps = methods.remaining(Record(setup, (), Trace.empty().between))
     check_syringes(setup, steps)
     levels = levels or (setup.rig.A.syringe_cm3, setup.rig.B.syringe_cm3)
-    warnings = tuple(methods.plan_warnings(setup))
-    return Preview(tuple(steps), forecast(setup, steps, levels), warnings)
+    notices = tuple(methods.plan_notices(setup))
+    return Preview(setup, tuple(steps), forecast(setup, steps, levels), notices)

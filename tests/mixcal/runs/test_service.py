@@ -75,7 +75,7 @@ def test_the_commands_confirm_and_stop(client, cli):
 
 
 def test_without_an_engine_the_commands_say_so(cli):
-    assert cli("status", "--json").json() == {"state": "off"}
+    assert cli("status", "--json").json() == {"state": "off", "warnings": [], "notices": []}
     assert cli("stop").status == 0
     assert cli("pause").status == 1
 

@@ -13,7 +13,7 @@ from mixcal.console.questions import Answers, Question, errors_at, path
 from mixcal.console.widgets.basic import PlainText, TableView
 from mixcal.console.wording import sentence, short_path
 from mixcal.formats.files import check_output
-from mixcal.report.table import Column, Table
+from mixcal.report.tables.runs import timetable
 from mixcal.rigs import PUMPS
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.jobs import RunJob
@@ -21,7 +21,6 @@ from mixcal.runs.engine.status import RigStatus
 from mixcal.runs.plan import Plan, write_plan
 from mixcal.runs.prepare import Preview, prepare, preview, pump_lines
 from mixcal.runs.record import Setup
-from mixcal.text import duration
 from mixthermo.errors import InputError
 
 
@@ -34,35 +33,10 @@ class Proposal:
     preview: Preview
 
     def summary(self) -> str:
-        plan, ahead = self.setup.plan, self.preview.forecast
-        lines = [f"Method {plan.method} at {plan.T_K:g} K, into {short_path(self.job.path)}"]
-        for pump, filling, cm3 in zip(PUMPS, self.setup.fillings, ahead.liquid_cm3, strict=True):
-            names = (f"{c.name} [{c.CAS or 'no CAS number'}]" for c in filling.components)
-            lines.append(f"Pump {pump}: {' + '.join(names)}, about {cm3:.1f} cm³")
-        refills = f", and {duration(ahead.refill_time_s)} of refills" if ahead.refills_s else ""
-        lines.append(f"About {duration(ahead.rig_time_s)} on the rig{refills}.")
-        later = [duration(visit.at_s) for visit in ahead.visits if visit.at_s]
-        when = f", and after {', '.join(later)}." if later else " only."
-        return "\n".join([*lines, f"You are needed at the start{when}"])
+        return self.preview.summary().replace("\n", f", into {short_path(self.job.path)}\n", 1)
 
     def warnings(self) -> str:
-        return "\n".join(map(sentence, self.preview.warnings))
-
-    def timetable(self) -> Table:
-        """Steps and visits, by time."""
-        ahead = self.preview.forecast
-        rows = [(visit.at_s, f"YOU: {visit.why}", "", "") for visit in ahead.visits]
-        for step, start_s in zip(self.preview.steps, ahead.starts_s, strict=True):
-            ends = zip(step.rates_at(0), step.rates_at(step.expected_s), strict=True)
-            A, B = (
-                f"{first:.0f}→{last:.0f}" if step.ramp else f"{first:.1f}" for first, last in ends
-            )
-            rows.append((start_s, step.label, A, B))
-        rows.sort(key=lambda row: row[0])
-        rates = [Column(pump, unit="counts/s", numeric=True) for pump in PUMPS]
-        columns = [Column("start_s", "at", "min", ".0f", 1 / 60), Column("step"), *rates]
-        keys = [column.key for column in columns]
-        return Table("", columns, [dict(zip(keys, row, strict=True)) for row in rows])
+        return "\n".join(sentence(notice.text) for notice in self.preview.notices)
 
 
 def propose(
@@ -100,7 +74,7 @@ class PreviewView(SubView):
         yield PlainText("Nothing has moved yet. Press s to start the run.", classes="next")
 
     def on_mount(self) -> None:
-        self.query_one(TableView).show(self._proposal.timetable())
+        self.query_one(TableView).show(timetable(self._proposal.preview, visits=True))
 
     def action_start(self) -> None:
         self.frame.in_background(self._start())

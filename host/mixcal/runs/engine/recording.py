@@ -34,13 +34,13 @@ def new_run(
     """The run file is made only once the plan and the rig have passed every check."""
     check_output(job.path)
     setup = prepare(job.plan, rig)
-    warnings = preview(setup).warnings
+    notices = preview(setup).notices
     get_ready(setup)
     facts = {"rig_source": source, "versions": _versions()}
     with create_run(job.path, setup, facts) as writer:
         writer.add_event("start", f"{setup.plan.title()}, method {setup.plan.method}")
-        for warning in warnings:
-            writer.add_event("warning", warning)
+        for notice in notices:
+            writer.add_event("warning", notice.text)
         yield writer
 
 

@@ -48,6 +48,9 @@ class Prompt:
     answer: Answer
     """The word that confirms it, so that nobody confirms one thing while meaning another."""
 
+    def __str__(self) -> str:
+        return f"{self.text}\nWhen that is done, run: mixcal confirm {self.answer}"
+
 
 @dataclass(frozen=True)
 class PumpState:

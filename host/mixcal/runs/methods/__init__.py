@@ -15,6 +15,7 @@ from mixcal.runs.plan import Plan
 from mixcal.runs.record import Record, Setup, Step, Verdict, feeds
 from mixthermo.calorimetry import HeaterLine, Readings
 from mixthermo.calorimetry.readings import density_doubts
+from mixthermo.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -72,24 +73,25 @@ def sweep_matched(record: Record) -> bool:
     return levels is not None and results.proves_rig(levels)
 
 
-def plan_warnings(setup: Setup) -> list[str]:
+def plan_notices(setup: Setup) -> list[Notice]:
     """What the operator should know before starting."""
     points = [step for step in _steps(setup, Timing(setup.plan)) if step.kind == "point"]
     if setup.plan.definition.sweeps:
         pumping = Pumping(setup)
         points += pumping.points(adaptive.swept_x1(setup.plan, pumping), 0)
-    warnings = density_doubts(*feeds(setup))
+    notices = [Notice("odd-density", text) for text in density_doubts(*feeds(setup))]
     for index, (pump, line) in enumerate(zip(PUMPS, setup.pumps, strict=True)):
         outside = [step for step in points if not line.covers(step.rates_counts_s[index])]
         if outside:
             worst = min(outside, key=lambda step: step.rates_counts_s[index])
             rate = worst.rates_counts_s[index]
-            warnings.append(
+            text = (
                 f"pump {pump} will run outside its calibrated range for {len(outside)} of the "
                 f"points; at {worst.label} ({rate:.0f} counts/s) its flow is uncertain by "
                 f"{line.u_flow_cm3_s(rate) / line.flow_cm3_s(rate) * 100:.2g} %"
             )
-    return warnings
+            notices.append(Notice("pump-extrapolated", text))
+    return notices
 
 
 def _steps(setup: Setup, timing: Timing) -> list[Step]:

@@ -33,7 +33,7 @@ def test_a_run_takes_each_step_once_and_keeps_every_sample(bench):
     with open_record(rig.path) as record:
         assert record.finished
         assert {"mixcal", "firmware"} <= set(record.versions)
-        cost = costs(record)
+        cost = costs(record, record.trace())
     assert cost.rig_time_s == pytest.approx(430, abs=2)
     assert cost.liquid_cm3 == pytest.approx(sum(rig.delivered_cm3()), rel=0.01)
 
