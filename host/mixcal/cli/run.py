@@ -11,8 +11,8 @@ from mixcal import running
 from mixcal.cli.following import at_terminal, follow
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.reduce import print_reduction
-from mixcal.report.tables.reduction import reduction_json
 from mixcal.cli.rig import RigOption, SimOption, named_rig, sim_argument
+from mixcal.report.tables.reduction import reduction_json
 from mixcal.report.tables.runs import timetable
 from mixcal.rigs.source import RigSource, real_rig
 from mixcal.runs.engine.jobs import ResumeJob, RunJob

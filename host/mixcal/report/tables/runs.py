@@ -25,13 +25,13 @@ def timetable(preview: Preview, *, visits: bool = False) -> Table:
             "x1": step.x1,
             "rate_A_counts_s": _rate(step, 0),
             "rate_B_counts_s": _rate(step, 1),
-            "heater": Rounded(step.heater, "on" * step.heater),
+            "heater": step.heater,
         }
         for step, start_s in zip(preview.steps, ahead.starts_s, strict=True)
     ]
     rates = [Column(f"rate_{pump}_counts_s", pump, "counts/s", numeric=True) for pump in PUMPS]
     columns = [Column("start_s", "at", "min", ".0f", 1 / 60), Column("label", "step"), *rates]
-    return Table("", [*columns, "heater"], sorted(rows, key=lambda row: row["start_s"]))
+    return Table("", columns, sorted(rows, key=lambda row: row["start_s"]))
 
 
 def pump_state_table(pumps: Sequence[PumpState]) -> Table:

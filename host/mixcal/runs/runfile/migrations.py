@@ -5,6 +5,7 @@ tests/fixtures/formats.
 """
 
 import sqlite3
+from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from functools import cache
 from typing import Any, TypeVar, get_args, get_type_hints
@@ -79,8 +80,8 @@ def migrate(db: sqlite3.Connection) -> None:
 def to_stored(value: Any) -> Any:
     """A setup, a step or settings as JSON values, under their stored keys."""
     if is_dataclass(value) or isinstance(value, BaseModel):
-        keys = _keys(type(value))
-        return {key: to_stored(getattr(value, field)) for key, (field, _) in keys.items()}
+        kind: type = type(value)
+        return {key: to_stored(getattr(value, field)) for key, (field, _) in _keys(kind).items()}
     if isinstance(value, tuple | list):
         return [to_stored(item) for item in value]
     return to_jsonable_python(value)
@@ -125,4 +126,4 @@ def _table_in(hint: Any) -> type | None:
     return next(filter(None, map(_table_in, get_args(hint))), None)
 
 
-_adapter = cache(TypeAdapter[Any])
+_adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter[Any])
