@@ -8,33 +8,42 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__all__ = [
-    "component",
-    "open_run",
-    "preview",
-    "read",
-    "read_coefficients",
-    "read_fits",
-    "read_pure",
-    "reduce",
-    "run",
-    "write",
-    "write_fits",
-]
+# Every command imports this package, and `mixcal --help` should not wait for numpy. So each public
+# name is imported from its module on first use.
+_HOMES = {
+    "compare": "api_fitting",
+    "component": "api",
+    "fit": "api_fitting",
+    "plot": "api_fitting",
+    "read": "api",
+    "read_coefficients": "api",
+    "read_fits": "formats.fits",
+    "read_pure": "api",
+    "reduce": "api",
+    "write": "api",
+    "write_fits": "formats.fits",
+}
+__all__ = ["__version__", *_HOMES]
+__version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from mixcal.api import component, read, read_coefficients, read_pure, reduce, write
-    from mixcal.formats.fits import read_fits, write_fits
-    from mixcal.running import open_run, preview, run
+    from mixcal.api_fitting import compare as compare
+    from mixcal.api import component as component
+    from mixcal.api_fitting import fit as fit
+    from mixcal.api_fitting import plot as plot
+    from mixcal.api import read as read
+    from mixcal.api import read_coefficients as read_coefficients
+    from mixcal.api import read_pure as read_pure
+    from mixcal.api import reduce as reduce
+    from mixcal.api import write as write
+    from mixcal.formats.fits import read_fits as read_fits
+    from mixcal.formats.fits import write_fits as write_fits
 else:
-    # Every command imports this package, and `mixcal --help` should not wait for numpy.
+
     def __getattr__(name: str) -> Any:
-        if name not in __all__:
+        if name not in _HOMES:
             raise AttributeError(f"module 'mixcal' has no attribute {name!r}")
-        module = "mixcal.formats.fits" if name.endswith("_fits") else "mixcal.api"
-        if name in ("open_run", "preview", "run"):
-            module = "mixcal.running"
-        return getattr(import_module(module), name)
+        return getattr(import_module(f"mixcal.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
         return __all__

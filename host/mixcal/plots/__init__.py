@@ -3,27 +3,37 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_CURVES = 56
 
 
-def plot_any(fits: Sequence[Fit]) -> "Figure":
-    """The plot that suits the fits: binaries share one pair of axes; a ternary takes a triangle."""
-    sizes = [len(fit.data.components) for fit in fits]
-    if sizes == [3]:
-        from mixcal.plots.ternary import plot_surface
+def plot_any(things: Sequence[Fit] | Sequence[Dataset], axes: "Axes | None" = None) -> "Figure":
+    """The plot that suits some fits or datasets, in a figure of its own unless `axes` are given.
 
-        return plot_surface(fits[0])
-    from mixcal.plots.curves import plot_fits
+    Binaries and pure liquids share one pair of axes; a ternary takes a triangle.
+    """
+    datasets = [thing.data if isinstance(thing, Fit) else thing for thing in things]
+    sizes = [len(data.components) for data in datasets]
+    if sizes == [3]:
+        from mixcal.plots.ternary import plot_compositions, plot_surface
+
+        if axes and axes.name != "ternary":
+            raise InputError('for a ternary, `ax` must be made with projection="ternary"')
+        (thing,) = things
+        return plot_surface(thing, axes) if isinstance(thing, Fit) else plot_compositions(thing, axes)
+    from mixcal.plots.curves import plot_datasets, plot_fits
 
     hint = "choose with `T_K`, `p_kPa`, `property` or `dataset`"
-    if set(sizes) != {2} or len({fit.data.property for fit in fits}) > 1:
+    if set(sizes) not in ({1}, {2}) or len({data.property for data in datasets}) > 1:
         raise InputError(f"a plot shows binaries of one property, or one ternary fit; {hint}")
-    if sum(len(fit.data.isotherms()) for fit in fits) > _MOST_CURVES:
+    if sum(len(data.isotherms()) for data in datasets if sizes[0] == 2) > _MOST_CURVES:
         raise InputError(f"a plot shows at most {_MOST_CURVES} curves; {hint}")
-    return plot_fits(fits)
+    fits = [thing for thing in things if isinstance(thing, Fit)]
+    return plot_fits(fits, axes) if fits else plot_datasets(datasets, axes)

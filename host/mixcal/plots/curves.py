@@ -14,6 +14,7 @@ from mixthermo.arrays import Floats, Mask
 from mixthermo.dataset import Dataset
 from mixthermo.fitting import Fit
 from mixthermo.fitting.result import two_phase_rows
+from mixthermo.notices import SIMULATED, has_notice
 
 X1 = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
 """Crowded at the dilute ends, where curves are steepest."""
@@ -25,34 +26,72 @@ Series = tuple[str, Dataset, Floats, Mask]
 """A label, points, their deviations from the curve, and which lie within its range."""
 
 
-def plot_fits(fits: Sequence[Fit]) -> Figure:
-    """Binary fits of one property, with residuals below. A lone curve gets its 95 % band."""
+def plot_fits(fits: Sequence[Fit], axes: Axes | None = None) -> Figure:
+    """Binary fits of one property, with residuals below unless `axes` are given.
+
+    A lone curve gets its 95 % band.
+    """
     series = [(fit, isotherm) for fit in fits for isotherm in fit.data.isotherms()]
     title, labels = describe([(fit.model.name, data) for fit, data in series])
     # Several models of the same points: the points are drawn once, in no model's colour.
     rivals = len(series) > 1 and all(np.array_equal(d.value, fits[0].data.value) for _, d in series)
-    with new_figure(5.0, 4.6 + _LEGEND_ROW_IN * len(series)) as figure:
-        upper, lower = with_residuals(figure, fits[0].data.property, title)
+    key, first = fits[0].data.property, _series_on(axes)
+    with new_figure(5.0, 4.6 + _LEGEND_ROW_IN * len(series), axes) as figure:
+        upper, lower = (axes, None) if axes else with_residuals(figure, key, title)
         handles: list[Any] = []
-        for index, (fit, data) in enumerate(series):
+        for index, ((fit, data), label) in enumerate(zip(series, labels, strict=True), first):
             colour, marker = series_style(index)
             T_K, p_kPa = data.T_K.mean(), None if data.p_kPa is None else data.p_kPa[0]
             curve = np.where(_splits(data), np.nan, fit(X1, T_K, p_kPa))
-            residuals = data.value - fit(data.x, data.T_K, data.p_kPa)
-            upper.plot(X1, curve, color=colour)
-            if not rivals or index == 0:
+            upper.plot(X1, curve, color=colour, label=f"{title}, {label}" if axes else None)
+            if not rivals or index == first:
                 draw_points(upper, data, _BLACK if rivals else index)
-            one_phase = ~two_phase_rows(data)
-            draw_points(lower, data.select(one_phase), index, residuals[one_phase])
-            handles.append(Line2D([], [], color=colour, marker=marker, label=labels[index]))
+            if lower:
+                shown = data.select(~two_phase_rows(data))
+                draw_points(lower, shown, index, shown.value - fit(shown.x, shown.T_K, shown.p_kPa))
+            handles.append(Line2D([], [], color=colour, marker=marker, label=label))
             if len(series) == 1:
-                band = np.where(_splits(data), np.nan, fit.band(X1))
+                band = np.where(np.isnan(curve), np.nan, fit.band(X1))
                 shade: dict[str, Any] = {"color": colour, "alpha": 0.18, "linewidth": 0}
-                upper.fill_between(X1, curve - band, curve + band, **shade)
-                area = lower.fill_between(X1, -band, band, label="95 % confidence band", **shade)
-                handles.append(area)
-        add_legend(figure, handles, [data for _, data in series])
+                handles.append(upper.fill_between(X1, curve - band, curve + band, **shade))
+                if lower:
+                    lower.fill_between(X1, -band, band, **shade)
+                    handles[-1].set_label("95 % confidence band")
+        if axes:
+            axes.set(xlabel="$x_1$", ylabel=axis_label(key), xlim=(0, 1))
+        else:
+            add_legend(figure, handles, [data for _, data in series])
     return figure
+
+
+def plot_datasets(datasets: Sequence[Dataset], axes: Axes | None = None) -> Figure:
+    """Binaries against x1, an isotherm to a series; or pure liquids against temperature."""
+    pure = len(datasets[0].components) == 1
+    series = list(datasets) if pure else [each for data in datasets for each in data.isotherms()]
+    title, labels = describe([("", data) for data in series])
+    with new_figure(5.0, 3.6 + _LEGEND_ROW_IN * len(series), axes) as figure:
+        own, handles = axes or figure.subplots(), []
+        for index, (data, label) in enumerate(zip(series, labels, strict=True), _series_on(axes)):
+            colour, marker = series_style(index)
+            label = ", ".join(filter(None, (title if axes else "", label)))
+            style: dict[str, Any] = {"color": colour, "marker": marker, "linestyle": ""}
+            if pure:
+                handles += own.plot(data.T_K, data.value, **style, label=literal(data.title()))
+            else:
+                draw_points(own, data, index)
+                handles += own.plot([], [], **style, label=label)
+        own.set(xlabel="$T$ / K" if pure else "$x_1$", ylabel=axis_label(series[0].property))
+        if not pure:
+            own.set_xlim(0, 1)
+        if not axes:
+            own.set_title("" if pure else title, wrap=True)
+            add_legend(figure, handles if pure or len(series) > 1 else [], series)
+    return figure
+
+
+def _series_on(axes: Axes | None) -> int:
+    """How many series a user's axes already hold, so that the next gets a style of its own."""
+    return len(axes.get_legend_handles_labels()[0]) if axes else 0
 
 
 def with_residuals(figure: Figure, property: str, title: str) -> tuple[Axes, Axes]:
@@ -102,6 +141,8 @@ def add_legend(figure: Figure, handles: Sequence[Any], shown: Sequence[Dataset])
         keys.append(Line2D([], [], marker="o", label="read from a sweep", **grey))
     if any(two_phase_rows(data).any() for data in shown):
         keys.append(Line2D([], [], marker="x", label="two phases, not fitted", **grey))
+    if not keys:
+        return
     # The leading space stops matplotlib from hiding a label that begins with an underscore.
     labels = [f" {key.get_label()}" for key in keys]
     columns = max(1, min(4, _LINE_LETTERS // (max(map(len, labels)) + 8)))
@@ -116,8 +157,8 @@ def describe(series: Sequence[tuple[str, Dataset]]) -> tuple[str, list[str]]:
         shared[-1] = False
 
     def line(row: tuple[str, ...], common: bool) -> str:
-        words = ", ".join(fact for fact, same in zip(row, shared, strict=True) if same == common)
-        return wrapped(words)
+        facts = (fact for fact, same in zip(row, shared, strict=True) if same == common)
+        return wrapped(", ".join(filter(None, facts)))
 
     return line(facts[0], True), [line(row, False) for row in facts]
 
@@ -133,7 +174,8 @@ def numbered(data: Dataset) -> str:
 
 def _state(data: Dataset) -> str:
     pressure = "" if data.p_kPa is None else f", {data.p_kPa[0]:g}\N{NO-BREAK SPACE}kPa"
-    return f"{data.T_K.mean():.2f}\N{NO-BREAK SPACE}K{pressure}"
+    simulated = ", simulated" * has_notice(data.notices, SIMULATED)
+    return f"{data.T_K.mean():.2f}\N{NO-BREAK SPACE}K{pressure}{simulated}"
 
 
 def _splits(data: Dataset) -> Any:

@@ -2,17 +2,19 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mixcal.plots.curves import X1, draw_points, numbered, with_residuals
+from mixcal.plots.curves import X1, add_legend, describe, plot_datasets, draw_points, numbered, with_residuals
 from mixcal.plots.style import COLOURS, literal, new_figure
 from mixthermo.calorimetry import PumpLine
 from mixthermo.calorimetry.references import Comparison
+from mixthermo.dataset import Dataset
 from mixthermo.trace import Trace
 
 _COLUMNS = 4
@@ -20,6 +22,18 @@ _BINS = 150
 
 Panel = tuple[str, Trace, bool]
 """A title, the samples, and whether they were used."""
+
+
+def plot_run(data: Dataset, trace: Mapping[str, Any]) -> Figure:
+    """A run's points, and below them its signal from start to end."""
+    with new_figure(5.0, 5.4) as figure:
+        upper, lower = figure.subplots(2, height_ratios=(3, 2))
+        plot_datasets([data], upper)
+        upper.set_title(describe([("", data)])[0], wrap=True)
+        lower.plot(trace["t_s"] / 60, trace["E_V"] * 1e6, color=COLOURS[0], linewidth=0.8)
+        lower.set(xlabel="$t$ / min", ylabel="$E$ / µV")
+        add_legend(figure, [], [data])
+    return figure
 
 
 def plot_traces(panels: Sequence[Panel]) -> Figure:

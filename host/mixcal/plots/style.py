@@ -5,9 +5,10 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mixcal.formats.files import check_output, write_whole
@@ -42,11 +43,26 @@ _RC: dict[Any, Any] = {
 _NO_DATE: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
+class _NotebookFigure(Figure):
+    """A notebook shows a plain `Figure` only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png", dpi=120)
+
+
 @contextmanager
-def new_figure(width_in: float = 5.0, height_in: float = 4.0) -> Iterator[Figure]:
-    """A figure that needs no display. Draw on it inside the `with`, where the style holds."""
+def new_figure(
+    width_in: float = 5.0, height_in: float = 4.0, instead: Axes | None = None
+) -> Iterator[Figure]:
+    """A figure that needs no display. Draw on it inside the `with`, where the style holds.
+
+    Given a user's axes `instead`, it is their figure, in their style.
+    """
+    if instead is not None:
+        yield cast(Figure, instead.figure.figure)
+        return
     with matplotlib.rc_context(_RC):
-        yield Figure(figsize=(width_in, height_in), layout="constrained")
+        yield _NotebookFigure(figsize=(width_in, height_in), layout="constrained")
 
 
 def literal(text: str) -> str:
@@ -72,12 +88,12 @@ def check_plot(path: Path, *, overwrite: bool = False) -> None:
     check_output(path, overwrite=overwrite)
 
 
-def render(figure: Figure, format: str) -> bytes:
+def render(figure: Figure, format: str, dpi: int = 300) -> bytes:
     content = io.BytesIO()
     with matplotlib.rc_context(_RC), warnings.catch_warnings():
         # A letter that the font lacks is drawn as a box, which says as much as the warning.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(content, format=format, dpi=300, metadata=_NO_DATE.get(format))
+        figure.savefig(content, format=format, dpi=dpi, metadata=_NO_DATE.get(format))
     return content.getvalue()
 
 

@@ -29,32 +29,51 @@ _FEWEST_POINTS = 3
 _MOST_SECTIONS = 7
 
 
-def plot_surface(fit: Fit) -> Figure:
+def plot_surface(fit: Fit, axes: Any = None) -> Figure:
     """The contours of a ternary fit, over the compositions that were measured."""
     label = f"{axis_label(fit.data.property)}, {fit.T_K:.2f} K, {fit.model.name}"
-    return plot_triangle(fit, fit.data.components, label, fit.data)
+    return plot_triangle(fit, fit.data.components, label, fit.data, axes)
+
+
+def plot_compositions(data: Dataset, axes: Any = None) -> Figure:
+    """A ternary's points, coloured by their values."""
+    with new_figure(5.4, 5.5, axes) as figure:
+        own = axes or _triangle(figure, data.state())
+        _label_corners(own, data.components)
+        dots = own.scatter(*data.x.T, c=data.value, s=14, zorder=3)
+        label = axis_label(data.property)
+        figure.colorbar(dots, ax=own, label=label, location="bottom", shrink=0.6, pad=0.15)
+    return figure
 
 
 def plot_triangle(
-    surface: Surface, components: Sequence[Component], label: str, points: Dataset | None = None
+    surface: Surface,
+    components: Sequence[Component],
+    label: str,
+    points: Dataset | None = None,
+    axes: Any = None,
 ) -> Figure:
     """Contours of any function of three mole fractions, with its extrema and saddle points.
 
     `label` is the title, and may hold mathematics.
     """
-    with new_figure(5.4, 5.5) as figure:
-        axes: Any = figure.add_subplot(projection="ternary")
-        figure.set_layout_engine("constrained", h_pad=0.1)
-        figure.suptitle(label, fontsize=9)
-        _label_corners(axes, components)
-        _draw_contours(axes, surface)
-        handles = [] if points is None else _draw_compositions(axes, points)
+    with new_figure(5.4, 5.5, axes) as figure:
+        own = axes or _triangle(figure, label)
+        _label_corners(own, components)
+        _draw_contours(own, surface)
+        handles = [] if points is None else _draw_compositions(own, points)
         for point in stationary_points(surface):
             text = f"{point.kind} {point.value:.4g}".replace("-", "−")
-            handles += axes.plot(*point.x, _MARKS[point.kind], color=COLOURS[1], label=text)
-        if handles:
+            handles += own.plot(*point.x, _MARKS[point.kind], color=COLOURS[1], label=text)
+        if not axes:
             add_legend(figure, handles, [] if points is None else [points])
     return figure
+
+
+def _triangle(figure: Figure, title: str) -> Any:
+    figure.set_layout_engine("constrained", h_pad=0.1)
+    figure.suptitle(title, fontsize=9)
+    return figure.add_subplot(projection="ternary")
 
 
 def _label_corners(axes: Any, components: Sequence[Component]) -> None:

@@ -1,0 +1,159 @@
+"""The public functions that fit, compare and plot. Those that read and write are in `api`."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mixcal.analysis.fitting import Binary, Request, compare_models, fit_data
+from mixcal.analysis.groups import Group, isobars, isotherms
+from mixcal.analysis.volumes import pure_states
+from mixcal.formats.read import Contents
+from mixcal.runs.sources import read_source
+from mixthermo.dataset import Dataset
+from mixthermo.errors import InputError
+from mixthermo.fitting import Fit
+from mixthermo.volumetric.curves import VolumeCurve
+from mixthermo.volumetric.pure import PureState
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from mixcal.runs.results import Run
+
+File = str | os.PathLike[str]
+
+
+def fit(
+    data: "Dataset | Run | File | Sequence[Dataset | Run | File]",
+    model: str | None = None,
+    *,
+    terms: int | None = None,
+    T_degree: int | None = None,
+    alpha: float | None = 0.3,
+    weighted: bool = False,
+    two_phase: tuple[float, float] | None = None,
+    binaries: Iterable[Dataset | Fit | VolumeCurve | File] = (),
+    binary_model: str | None = None,
+    binary_terms: int | None = None,
+    missing_terms: int = 0,
+    pure: Sequence[PureState] | File = (),
+) -> Fit:
+    """Fit a model to one mixture's H^E or V^E, as `mixcal fit` does.
+
+    What the model needs to know of the liquids is looked up. Doubts are in `Fit.notices`.
+
+    Args:
+        data: A dataset, a run or a file, or a list of them. Densities become V^E.
+        model: By default redlich-kister; for a ternary, tsao-smith (H^E) or cibulka (V^E).
+        terms: By default the F test chooses.
+        T_degree: Needed for several temperatures: the degree of the parameters in T.
+        alpha: NRTL's non-randomness; None fits it.
+        weighted: Weight each point by the inverse of its uncertainty.
+        two_phase: The lowest and highest x1 of a range to tabulate but not fit.
+        binaries: For a ternary: its binaries' data, fits or V^E curves, in any order.
+        binary_model: The model for the binaries' data; by default redlich-kister.
+        binary_terms: Its number of terms.
+        missing_terms: How many terms to fit, with the ternary's, for a binary that is not given.
+        pure: A table of pure liquids, for densities, flory and pfp; or what `read_pure` returned.
+
+    >>> from mixcal.examples import FOLDER
+    >>> fit(FOLDER / "binary/dnbe+2-mthf.csv", "liebermann-fried").quality()
+    '20 points, s = 3.38 J/mol, leave-one-out 3.52 J/mol'
+    """
+    liquids = pure_states(pure)
+    request = Request(
+        model=model,
+        terms=terms,
+        T_degree=T_degree,
+        alpha=alpha,
+        weighted=weighted,
+        binaries=_binaries(binaries, liquids),
+        binary_model=binary_model,
+        binary_terms=binary_terms,
+        missing_terms=missing_terms,
+        pure=liquids,
+    )
+    return fit_data(_one_group(data, two_phase, request).data, request)
+
+
+def compare(
+    data: "Dataset | Run | File",
+    *,
+    weighted: bool = False,
+    two_phase: tuple[float, float] | None = None,
+    binaries: Iterable[Dataset | Fit | VolumeCurve | File] = (),
+    pure: Sequence[PureState] | File = (),
+) -> list[Fit]:
+    """The fits of every model that applies, by rising leave-one-out error, as `mixcal compare`.
+
+    Args:
+        data: One isotherm: a dataset, a run or a file.
+        weighted: Weight each point by the inverse of its uncertainty.
+        two_phase: The lowest and highest x1 of a range to leave out of the fits.
+        binaries: For a ternary: its binaries' data, fits or V^E curves.
+        pure: A table of pure liquids, or what `read_pure` returned.
+
+    >>> from mixcal.examples import FOLDER
+    >>> compare(FOLDER / "binary/2-me+ebz.csv")[0].model.name
+    'skewed'
+    """
+    liquids = pure_states(pure)
+    request = Request(weighted=weighted, binaries=_binaries(binaries, liquids), pure=liquids)
+    return compare_models(_one_group(data, two_phase, request), request).fits
+
+
+def plot(thing: "Dataset | Fit | Run | Sequence[Dataset] | Sequence[Fit]", ax: "Axes | None" = None) -> "Figure":
+    """A matplotlib figure of a dataset, a fit or a run. It needs no display.
+
+    Args:
+        thing: A dataset gives its points; a fit, its points, curve and residuals; a run, its
+            points and its signal. A list of binaries' datasets or fits shares one pair of axes.
+        ax: Axes of your own, which get the points and curves alone. For a ternary make them with
+            `projection="ternary"`, after importing mpltern.
+
+    >>> from mixcal.examples import FOLDER
+    >>> figure = plot(fit(FOLDER / "binary/dnbe+ebz.csv"))
+    >>> figure.axes[1].get_xlabel()
+    '$x_1$'
+    """
+    from mixcal.plots import plot_any
+
+    if hasattr(thing, "trace") and hasattr(thing, "dataset"):
+        from mixcal.plots.rig import plot_run
+
+        return plot_any([thing.dataset], ax) if ax else plot_run(thing.dataset, thing.trace)
+    things = list(thing) if isinstance(thing, list | tuple) else [thing]
+    if not any(things and all(isinstance(t, kind) for t in things) for kind in (Dataset, Fit)):
+        raise InputError("`thing` must be a dataset, a fit or a run, or a list of datasets or fits")
+    return plot_any(things, ax)
+
+
+def _contents(source: Any) -> Contents:
+    if isinstance(source, str | os.PathLike):
+        return read_source(Path(source))
+    data = getattr(source, "dataset", source)
+    if not isinstance(data, Dataset):
+        raise InputError(f"a dataset, a run or a file is needed, not {type(source).__name__}")
+    return Contents("the data", [data])
+
+
+def _binaries(given: Any, pure: Sequence[PureState]) -> list[Binary]:
+    found: list[Binary] = []
+    for each in [given] if isinstance(given, str | os.PathLike | Dataset | Fit) else given:
+        found += [each] if isinstance(each, Fit | VolumeCurve) else binaries_in(_contents(each), pure)
+    return found
+
+
+def _one_group(data: Any, two_phase: tuple[float, float] | None, request: Request) -> Group:
+    sources = data if isinstance(data, list | tuple) else [data]
+    groups = [g for each in sources for g in groups_in(_contents(each), request.pure, two_phase)]
+    parts = isotherms(groups) if request.T_degree is None else isobars(groups)
+    if len(parts) != 1:
+        raise InputError(
+            f"these data make {len(parts)} fits: take one of `Dataset.isotherms()`, or give "
+            "`T_degree` to fit the temperatures of one mixture together"
+        )
+    return parts[0]
