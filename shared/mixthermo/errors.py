@@ -5,7 +5,11 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """Bad input. The message names the place and the cause, and what would settle it."""
+    """Bad input. The message names the place and the cause, and what would settle it.
+
+    >>> isinstance(InputError("x1 is outside 0 to 1"), ValueError)
+    True
+    """
 
 
 class FieldError(InputError):

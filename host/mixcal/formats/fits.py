@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,8 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 from mixcal.formats.files import decode_text, read_bytes, write_whole
 from mixcal.formats.settings import Settings, check_settings
+from mixcal.formats.versions import from_version_1
+from mixthermo.notices import Notice
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
@@ -19,8 +21,22 @@ from mixthermo.fitting.terms import FTest
 from mixthermo.models import Curve, Options, model_named
 
 FORMAT = "mixcal fit"
-VERSION = 1
+VERSION = 2
 _MOST_PARAMETERS = 1000
+# Version 1 kept warnings as sentences: (a phrase in one, its code).
+_CODES_OF_VERSION_1 = (
+    ("read from a sweep", "from-sweep"),
+    ("are provisional", "provisional"),
+    ("do not change with T", "no-temperature-law"),
+    ("two-phase range", "two-phase"),
+    ("estimated, not measured", "estimated-property"),
+    ("was not given", "missing-binary"),
+    ("at its bound", "at-bound"),
+    ("do not determine", "undetermined"),
+    ("outlier", "outlier"),
+    ("curve swings", "swing"),
+    ("limits at infinite dilution change", "unsteady-limits"),
+)
 
 
 class _Curve(Settings):
@@ -51,6 +67,7 @@ class _Data(Settings):
     origin: list[str] | None
     two_phase_x1: tuple[float, float] | None
     source: str
+    notices: tuple[Notice, ...] = ()
 
 
 class _Fit(Settings):
@@ -63,6 +80,7 @@ class _Fit(Settings):
     predicted: bool
     f_tests: tuple[FTest, ...]
     warnings: tuple[str, ...]
+    codes: dict[str, str] = {}
     data: _Data
     residuals: list[float]
 
@@ -74,14 +92,36 @@ class _File(Settings):
 
 
 def write_fits(path: Path | str, fits: Sequence[Fit], *, overwrite: bool = False) -> None:
-    """Save fits, each with its data, for `read_fits`, `mixcal evaluate` and `--binaries`."""
+    """Save fits, each with its data and notices, for `read_fits` and the commands.
+
+    Args:
+        path: The file, which is JSON.
+        fits: A list of fits.
+        overwrite: Whether to replace a file that exists.
+
+    >>> import mixcal, tempfile
+    >>> from mixcal.examples import FOLDER
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_fits(f"{folder}/fit.json", [mixcal.fit(FOLDER / "binary/dnbe+ebz.csv")])
+    """
     document = {"format": FORMAT, "version": VERSION, "fits": [_stored(fit) for fit in fits]}
     text = json.dumps(document, indent=1, allow_nan=False, default=_listed)
     write_whole(Path(path), text + "\n", overwrite=overwrite)
 
 
 def read_fits(path: Path | str) -> list[Fit]:
-    """The fits in a file that this or any earlier release saved."""
+    """The fits in a file that this or any earlier release saved.
+
+    Args:
+        path: What `write_fits` or `mixcal fit --out` wrote.
+
+    >>> import mixcal, tempfile
+    >>> from mixcal.examples import FOLDER
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_fits(f"{folder}/fit.json", [mixcal.fit(FOLDER / "binary/dnbe+ebz.csv")])
+    ...     read_fits(f"{folder}/fit.json")[0].heading()
+    'H^E of dibutyl ether + ethylbenzene at 298.15 K'
+    """
     document = _document(Path(path))
     damaged = f"{path}: this saved fit is damaged"
     stored = check_settings(document, _File, damaged).fits
@@ -89,9 +129,10 @@ def read_fits(path: Path | str) -> list[Fit]:
         raise InputError(f"{path}: it holds no fits")
     try:
         with np.errstate(all="ignore"):
-            return [_restored(fit) for fit in stored]
+            fits = [_restored(fit) for fit in stored]
     except ValueError as error:
         raise InputError(f"{damaged}: {error}") from None
+    return list(map(_from_version_1, fits)) if document["version"] == 1 else fits
 
 
 def is_saved_fit(path: Path) -> bool:
@@ -147,7 +188,15 @@ def _stored_curve(curve: Curve) -> dict[str, Any]:
 
 
 def _listed(value: Any) -> Any:
+    if isinstance(value, Notice):
+        return asdict(value)
     return sorted(value) if isinstance(value, frozenset) else value.tolist()
+
+
+def _from_version_1(fit: Fit) -> Fit:
+    codes = {w: code for w in fit.warnings for words, code in _CODES_OF_VERSION_1 if words in w}
+    data = from_version_1(fit.data)
+    return replace(fit, data=data, codes=codes).with_notices(*data.notices)
 
 
 def _restored(stored: _Fit) -> Fit:

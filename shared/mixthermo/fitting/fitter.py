@@ -37,6 +37,7 @@ def fit(
     """Fit a model to all the points of `data` together. No starting values are needed.
 
     Args:
+        data: H^E or V^E. Nothing is looked up: `mixcal.fit` does that for models that need it.
         model: By default redlich-kister; for a ternary, tsao-smith (H^E) or cibulka (V^E).
         terms: By default the F test chooses.
         T_degree: The degree of the parameters as polynomials in T.

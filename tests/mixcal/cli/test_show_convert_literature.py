@@ -100,7 +100,7 @@ def test_literature_at_another_temperature_is_compared_only_when_asked(cli, ours
 def test_the_package_offers_its_functions_without_loading_them():
     code = "import sys, mixcal; assert 'numpy' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
-    assert all(callable(getattr(mixcal, name)) for name in mixcal.__all__)
+    assert all(callable(getattr(mixcal, name)) for name in mixcal.__all__ if name[0] != "_")
     assert mixcal.component("DNBE", 298.15).rho_g_cm3 == 0.763705
     with pytest.raises(InputError, match="no liquid is known"):
         mixcal.component("xyz")

@@ -39,6 +39,17 @@ def test_a_fit_comes_back_as_it_was_saved(tmp_path):
         assert after.model.components == before.model.components
 
 
+def test_notices_survive_and_old_sentences_get_their_codes(tmp_path):
+    document = json.loads(FIRST_FORMAT.read_text())
+    first(document)["data"]["source"] = "run a.db on the simulated rig, showing poor mixing"
+    first(document)["warnings"] = ["point 3 (x1 = 0.1500) may be an outlier"]
+    (tmp_path / "old.json").write_text(json.dumps(document))
+    old = read_fits(tmp_path / "old.json")[0]
+    assert {"simulated", "poor-mixing", "outlier"} <= {notice.code for notice in old.notices}
+    write_fits(tmp_path / "new.json", [old])
+    assert read_fits(tmp_path / "new.json")[0].notices == old.notices
+
+
 def first(document):
     return document["fits"][0]
 
@@ -46,7 +57,7 @@ def first(document):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda d: d.update(version=2, novelty=1), "newer mixcal .* upgrade"),
+        (lambda d: d.update(version=3, novelty=1), "newer mixcal .* upgrade"),
         (lambda d: d.pop("version"), "damaged: it has no version"),
         (lambda d: d.pop("format"), "not a saved fit"),
         (lambda d: d.update(fits=[]), "holds no fits"),
