@@ -1,6 +1,5 @@
-"""The promise to programs: released names and arguments stay, and every public name is explained."""
+"""The promise to programs: released names and arguments stay, and each name is explained."""
 
-import dataclasses
 import inspect
 import pkgutil
 import subprocess

@@ -13,31 +13,41 @@ from typing import TYPE_CHECKING, Any
 _HOMES = {
     "compare": "api_fitting",
     "component": "api",
+    "excess_volumes": "analysis.volumes",
     "fit": "api_fitting",
+    "open_run": "running",
     "plot": "api_fitting",
+    "preview": "running",
     "read": "api",
     "read_coefficients": "api",
     "read_fits": "formats.fits",
     "read_pure": "api",
     "reduce": "api",
+    "run": "running",
     "write": "api",
     "write_fits": "formats.fits",
+    "write_report": "report.assembly",
 }
 __all__ = ["__version__", *_HOMES]
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from mixcal.api_fitting import compare as compare
+    from mixcal.analysis.volumes import excess_volumes as excess_volumes
     from mixcal.api import component as component
-    from mixcal.api_fitting import fit as fit
-    from mixcal.api_fitting import plot as plot
     from mixcal.api import read as read
     from mixcal.api import read_coefficients as read_coefficients
     from mixcal.api import read_pure as read_pure
     from mixcal.api import reduce as reduce
     from mixcal.api import write as write
+    from mixcal.api_fitting import compare as compare
+    from mixcal.api_fitting import fit as fit
+    from mixcal.api_fitting import plot as plot
     from mixcal.formats.fits import read_fits as read_fits
     from mixcal.formats.fits import write_fits as write_fits
+    from mixcal.report.assembly import write_report as write_report
+    from mixcal.running import open_run as open_run
+    from mixcal.running import preview as preview
+    from mixcal.running import run as run
 else:
 
     def __getattr__(name: str) -> Any:

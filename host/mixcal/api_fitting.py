@@ -2,13 +2,12 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mixcal.analysis.fitting import Binary, Request, compare_models, fit_data
 from mixcal.analysis.groups import Group, isobars, isotherms
-from mixcal.analysis.volumes import pure_states
+from mixcal.analysis.volumes import groups_in, pure_states
 from mixcal.formats.read import Contents
 from mixcal.runs.sources import read_source
 from mixthermo.dataset import Dataset
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from mixcal.runs.results import Run
+    from mixcal.running import Run
 
 File = str | os.PathLike[str]
 
@@ -61,7 +60,7 @@ def fit(
 
     >>> from mixcal.examples import FOLDER
     >>> fit(FOLDER / "binary/dnbe+2-mthf.csv", "liebermann-fried").quality()
-    '20 points, s = 3.38 J/mol, leave-one-out 3.52 J/mol'
+    '20 points, s = 2.63 J/mol, leave-one-out 2.64 J/mol'
     """
     liquids = pure_states(pure)
     request = Request(
@@ -105,7 +104,9 @@ def compare(
     return compare_models(_one_group(data, two_phase, request), request).fits
 
 
-def plot(thing: "Dataset | Fit | Run | Sequence[Dataset] | Sequence[Fit]", ax: "Axes | None" = None) -> "Figure":
+def plot(
+    thing: "Dataset | Fit | Run | Sequence[Dataset] | Sequence[Fit]", ax: "Axes | None" = None
+) -> "Figure":
     """A matplotlib figure of a dataset, a fit or a run. It needs no display.
 
     Args:
@@ -125,7 +126,7 @@ def plot(thing: "Dataset | Fit | Run | Sequence[Dataset] | Sequence[Fit]", ax: "
         from mixcal.plots.rig import plot_run
 
         return plot_any([thing.dataset], ax) if ax else plot_run(thing.dataset, thing.trace)
-    things = list(thing) if isinstance(thing, list | tuple) else [thing]
+    things: list[Any] = list(thing) if isinstance(thing, list | tuple) else [thing]
     if not any(things and all(isinstance(t, kind) for t in things) for kind in (Dataset, Fit)):
         raise InputError("`thing` must be a dataset, a fit or a run, or a list of datasets or fits")
     return plot_any(things, ax)
@@ -143,7 +144,11 @@ def _contents(source: Any) -> Contents:
 def _binaries(given: Any, pure: Sequence[PureState]) -> list[Binary]:
     found: list[Binary] = []
     for each in [given] if isinstance(given, str | os.PathLike | Dataset | Fit) else given:
-        found += [each] if isinstance(each, Fit | VolumeCurve) else binaries_in(_contents(each), pure)
+        if isinstance(each, Fit | VolumeCurve):
+            found.append(each)
+        else:
+            file = _contents(each)
+            found += file.fits or file.curves or groups_in(file, pure)
     return found
 
 

@@ -51,12 +51,14 @@ class Fitted:
     groups: list[Group]
     fits: list[Fit]
     skipped: list[Notice]
+    """The notices of the files, and of isotherms that were not fitted."""
 
     def notices(self) -> Iterator[Notice]:
         """What was skipped, and each fit's doubts, which name their place if there are several."""
         yield from self.skipped
         for group, found in zip(self.groups, self.fits, strict=True):
-            yield from prefixed(group.place(), found.doubts) if len(self.fits) > 1 else found.doubts
+            own = [doubt for doubt in found.doubts if doubt not in found.data.notices]
+            yield from prefixed(group.place(), own) if len(self.fits) > 1 else own
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,20 +82,20 @@ class Comparison:
         if self.ranked_by == "s":
             why = "with no leave-one-out errors the models are ranked by s, which favours size"
             common.append(Notice("ranked-by-s", why))
-        return merged(common, *own)
+        return merged((n for n in common if n not in self.group.data.notices), *own)
 
 
 def fit_all(groups: Sequence[Group], request: Request) -> Fitted:
     """A fit of each isotherm, or with a degree in T, of each mixture at each pressure."""
     parts = isotherms(groups) if request.T_degree is None else isobars(groups)
     kept, skipped = (parts, []) if request.terms else _worth_fitting(parts)
-    return Fitted(kept, [fit_group(group, request) for group in kept], skipped)
+    return Fitted(kept, [fit_group(g, request) for g in kept], _of_files(groups) + skipped)
 
 
 def compare_all(groups: Sequence[Group], request: Request) -> tuple[list[Comparison], list[Notice]]:
     """The ranking of the models for each isotherm, and which isotherms were skipped."""
     kept, skipped = _worth_fitting(isotherms(groups))
-    return [compare_models(group, request) for group in kept], skipped
+    return [compare_models(group, request) for group in kept], _of_files(groups) + skipped
 
 
 def compare_models(group: Group, request: Request) -> Comparison:
@@ -179,6 +181,10 @@ def fitted_binaries(mixture: Dataset, request: Request) -> list[Fit]:
             )
         found += usable
     return found
+
+
+def _of_files(groups: Sequence[Group]) -> list[Notice]:
+    return [notice for group in groups for notice in group.notices]
 
 
 def _worth_fitting(groups: Sequence[Group]) -> tuple[list[Group], list[Notice]]:

@@ -9,6 +9,7 @@ import numpy as np
 from mixcal.components import require
 from mixthermo.dataset import Dataset
 from mixthermo.models.base import AMBIENT_KPA
+from mixthermo.notices import Notice
 from mixthermo.volumetric.pure import pressure_levels, pressures_kPa
 
 
@@ -18,6 +19,8 @@ class Group:
 
     file: str
     data: Dataset
+    notices: Sequence[Notice] = ()
+    """What reading the file gave, with the file's name."""
 
     def place(self) -> str:
         return f"{self.file} ({self.data.title()}, {self.data.state()})"

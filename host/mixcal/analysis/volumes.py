@@ -175,6 +175,17 @@ def excess_datasets(
     return found, left_out + [notice for notice in new if notice not in contents.notices]
 
 
+def groups_in(
+    contents: Contents, pure: Sequence[PureState], two_phase: tuple[float, float] | None = None
+) -> list[Group]:
+    """What can be fitted in a file. A `two_phase` range of x1 replaces the file's own."""
+    if two_phase and not 0 <= two_phase[0] < two_phase[1] <= 1:
+        raise InputError("`two_phase` takes a lower and a higher x1, both from 0 to 1")
+    datasets, notices = excess_datasets(contents, pure)
+    ranged = [replace(data, two_phase_x1=two_phase or data.two_phase_x1) for data in datasets]
+    return [Group(contents.place, data, [*contents.notices, *notices]) for data in ranged]
+
+
 def isotherm_curves(volumes: Dataset, terms: int | None = None) -> list[VolumeCurve]:
     """Redlich-Kister for each isotherm of a binary."""
     return [_curve(isotherm, Request(terms=terms)) for isotherm in volumes.isotherms()]

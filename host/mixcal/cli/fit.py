@@ -16,12 +16,11 @@ from mixcal.analysis.fitting import (
     fit_all,
 )
 from mixcal.analysis.groups import Group
-from mixcal.analysis.volumes import VOLUMETRIC, excess_datasets
-from mixcal.cli import inputs
-from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load_pure
+from mixcal.analysis.volumes import VOLUMETRIC, groups_in
+from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load, load_pure
 from mixcal.cli.output import JsonFlag, print_json, print_result, print_table, say, tell, warn
 from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_plot, save_text
-from mixcal.formats.fits import is_saved_fit, read_fits, write_fits
+from mixcal.formats.fits import read_fits, write_fits
 from mixcal.plots import plot_any
 from mixcal.report.renderers import table_csv
 from mixcal.report.table import rows_from
@@ -35,11 +34,11 @@ from mixcal.report.tables.fits import (
     summary_json,
 )
 from mixcal.text import one_line
-from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError, placed
 from mixthermo.fitting import Fit
 from mixthermo.models import model_named
 from mixthermo.notices import prefixed
+from mixthermo.properties import EXCESS
 from mixthermo.volumetric.pure import PureState
 
 Files = Annotated[list[Path], Parameter(consume_multiple=True)]
@@ -87,48 +86,29 @@ class TernaryOptions:
 NO_TERNARY = TernaryOptions()
 
 
-def load(
-    path: Path, reading: Reading = AS_WRITTEN, pure: Sequence[PureState] = ()
-) -> list[Dataset]:
-    """The datasets of a file that can be fitted."""
-    if is_saved_fit(path):
-        return [fit.data for fit in read_fits(path)]
-    found, notices = excess_datasets(
-        inputs.load(path, reading, "HE_J_mol", *VOLUMETRIC, pure=pure), pure
-    )
-    warn(notices)
-    return found
-
-
 def load_groups(
     paths: Sequence[Path],
     reading: Reading,
     two_phase: tuple[float, float] | None = None,
     pure: Sequence[PureState] = (),
 ) -> list[Group]:
+    """What can be fitted in the files. Their warnings are printed."""
     if not paths:
         raise InputError("name at least one file of data")
-    if two_phase and not 0 <= two_phase[0] < two_phase[1] <= 1:
-        raise InputError("--two-phase takes a lower and a higher x1, both from 0 to 1")
-    return [
-        Group(str(path), replace(data, two_phase_x1=two_phase) if two_phase else data)
-        for path in paths
-        for data in load(path, reading, pure)
-    ]
+    files = (
+        load(path, reading, *dict.fromkeys([*EXCESS, *VOLUMETRIC]), pure=pure) for path in paths
+    )
+    groups = [group for each in files for group in groups_in(each, pure, two_phase)]
+    warn(notice for group in groups for notice in group.notices)
+    return groups
 
 
 def load_binaries(
     paths: Sequence[Path], pure: Sequence[PureState] = (), reading: Reading = AS_WRITTEN
 ) -> list[Binary]:
-    found: list[Binary] = []
-    for path in dict.fromkeys(paths):
-        if is_saved_fit(path):
-            found += read_fits(path)
-        else:
-            found += inputs.load(path, reading, pure=pure).curves or load_groups(
-                [path], reading, pure=pure
-            )
-    return found
+    """Each file's saved fits, published curves or data."""
+    files = (load(path, reading, pure=pure) for path in dict.fromkeys(paths))
+    return [each for file in files for each in file.fits or file.curves or groups_in(file, pure)]
 
 
 def fit(

@@ -13,10 +13,9 @@ from mixcal.cli.fit import (
     TernaryOptions,
     load_groups,
 )
-from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load_pure
+from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load, load_pure
 from mixcal.cli.output import JsonFlag, print_result
 from mixcal.cli.saving import Overwrite, check_outputs, save_plot
-from mixcal.formats.fits import is_saved_fit, read_fits
 from mixcal.report.tables.literature import agreement_json, deviation_figure, deviation_table
 from mixthermo.errors import InputError
 
@@ -56,9 +55,8 @@ def literature(
         raise InputError("after your own file, name at least one to compare it with")
     check_outputs(None, plot, overwrite=overwrite)
     liquids = load_pure(pure)
-    if is_saved_fit(data) and not (model or terms):
-        fits = read_fits(data)
-    else:
+    fits = load(data, reading, pure=liquids).fits
+    if model or terms or not fits:
         own = load_groups([data], reading, pure=liquids)
         request = replace(ternary.request(own, liquids), model=model, terms=terms)
         fits = fit_all(own, request).fits

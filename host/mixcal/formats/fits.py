@@ -12,13 +12,13 @@ from pydantic import NonNegativeFloat, PositiveInt
 from mixcal.formats.files import decode_text, read_bytes, write_whole
 from mixcal.formats.settings import Settings, check_settings
 from mixcal.formats.versions import from_version_1
-from mixthermo.notices import Notice
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
 from mixthermo.fitting.terms import FTest
 from mixthermo.models import Curve, Options, model_named
+from mixthermo.notices import Notice
 
 FORMAT = "mixcal fit"
 VERSION = 2
@@ -133,14 +133,6 @@ def read_fits(path: Path | str) -> list[Fit]:
     except ValueError as error:
         raise InputError(f"{damaged}: {error}") from None
     return list(map(_from_version_1, fits)) if document["version"] == 1 else fits
-
-
-def is_saved_fit(path: Path) -> bool:
-    """By name or by content, so that a damaged one is still reported as what it is."""
-    if path.suffix.lower() == ".json" or not path.is_file():
-        return path.suffix.lower() == ".json"
-    with path.open("rb") as file:
-        return f'"{FORMAT}"'.encode() in file.read(64)
 
 
 def _document(path: Path) -> dict[str, Any]:

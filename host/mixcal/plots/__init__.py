@@ -27,7 +27,9 @@ def plot_any(things: Sequence[Fit] | Sequence[Dataset], axes: "Axes | None" = No
         if axes and axes.name != "ternary":
             raise InputError('for a ternary, `ax` must be made with projection="ternary"')
         (thing,) = things
-        return plot_surface(thing, axes) if isinstance(thing, Fit) else plot_compositions(thing, axes)
+        return (
+            plot_surface(thing, axes) if isinstance(thing, Fit) else plot_compositions(thing, axes)
+        )
     from mixcal.plots.curves import plot_datasets, plot_fits
 
     hint = "choose with `T_K`, `p_kPa`, `property` or `dataset`"

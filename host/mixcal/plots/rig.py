@@ -10,7 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mixcal.plots.curves import X1, add_legend, describe, plot_datasets, draw_points, numbered, with_residuals
+from mixcal.plots.curves import (
+    X1,
+    add_legend,
+    describe,
+    draw_points,
+    numbered,
+    plot_datasets,
+    with_residuals,
+)
 from mixcal.plots.style import COLOURS, literal, new_figure
 from mixthermo.calorimetry import PumpLine
 from mixthermo.calorimetry.references import Comparison

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -59,7 +59,7 @@ def new_figure(
     Given a user's axes `instead`, it is their figure, in their style.
     """
     if instead is not None:
-        yield cast(Figure, instead.figure.figure)
+        yield instead.figure.figure
         return
     with matplotlib.rc_context(_RC):
         yield _NotebookFigure(figsize=(width_in, height_in), layout="constrained")

@@ -1,7 +1,8 @@
 """Everything that a reduction needs, whether it was read by hand or found in a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from mixthermo.arrays import Floats
 from mixthermo.calorimetry.lines import HeaterLine, PumpLine
 from mixthermo.component import Component
 from mixthermo.errors import InputError
@@ -113,3 +114,5 @@ class Readings:
     assumed: tuple[str, ...] = ()
     """What was assumed in arriving at these readings, to be passed on with the result."""
     notices: tuple[Notice, ...] = ()
+    signal_covariance_V2: Floats | None = field(default=None, compare=False)
+    """Of the errors in `E_V`, a row for each plateau. What `u_E_V` has beyond it is independent."""

@@ -143,7 +143,8 @@ def _spread(problem: Problem) -> Ints:
 
 def _promising_starts(problem: Problem) -> Floats:
     """The grid of starts, best first: its local minima, then the floors of its valleys."""
-    grid = np.stack(np.meshgrid(*(p.starts for p in problem.searched), indexing="ij"), axis=-1)
+    starts = (np.array(parameter.starts, dtype=float) for parameter in problem.searched)
+    grid = np.stack(np.meshgrid(*starts, indexing="ij"), axis=-1)
     sums = _sum_of_squares(problem.complete(grid, problem.weights)[1])
     dips = sum(_dips(sums, axis).astype(int) for axis in range(sums.ndim))
     order = np.lexsort((sums.ravel(), -np.ravel(dips)))

@@ -107,7 +107,7 @@ def stationary_table(points: Sequence[StationaryPoint], unit: str) -> Table:
     """A ternary's interior extrema and saddle points."""
     keys = ["x1", "x2", "x3"]
     rows = [{"kind": p.kind, **dict(zip(keys, p.x, strict=True)), "value": p.value} for p in points]
-    columns = ["kind", *keys, Column("value", unit=unit, digits=".5g")]
+    columns: list[Column | str] = ["kind", *keys, Column("value", unit=unit, digits=".5g")]
     return Table("Interior extrema and saddle points", columns, rows or [{"kind": "none"}])
 
 
