@@ -8,7 +8,7 @@ import scipy
 from mixthermo.arrays import Floats
 from mixthermo.fitting.result import Fit, two_phase_rows
 from mixthermo.fitting.solution import Solution
-from mixthermo.fitting.terms import CONFIDENCE, Ladder
+from mixthermo.fitting.terms import CONFIDENCE, Series
 from mixthermo.models import Curve, Model
 from mixthermo.notices import Notice
 
@@ -118,10 +118,10 @@ def swings(fit: Fit) -> Iterator[Notice]:
         )
 
 
-def unsteady_limits(fit: Fit, ladder: Ladder) -> Iterator[Notice]:
+def unsteady_limits(fit: Fit, series: Series) -> Iterator[Notice]:
     """Whether one more term (or one fewer, where no more fit) moves the dilute limits."""
     terms = fit.model.options.terms or 1
-    other = ladder.within_reach(terms + 1) or ladder.within_reach(terms - 1)
+    other = series.if_possible(terms + 1) or series.if_possible(terms - 1)
     if other is None:
         return
     ours, theirs = (

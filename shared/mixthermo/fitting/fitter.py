@@ -12,7 +12,7 @@ from mixthermo.fitting.binaries import curve_of, matching, predict
 from mixthermo.fitting.result import Fit, fitted_rows, temperatures
 from mixthermo.fitting.search import Problem
 from mixthermo.fitting.solution import Solution, solve
-from mixthermo.fitting.terms import FTest, Ladder, by_f_test, by_isotherms, by_uncertainty
+from mixthermo.fitting.terms import FTest, Series, by_f_test, by_isotherms, by_uncertainty
 from mixthermo.models import Curve, Model, Options, States, model_named
 from mixthermo.models.pairwise import Pairwise
 
@@ -85,8 +85,8 @@ def fit_model(model: Model, data: Dataset, *, weighted: bool = False) -> Fit:
     _check(model, points)
     given, model = model, model.for_data(points)
     target = points.value - model.shift(points)
-    ladder = Ladder(Problem(model, States.of(points), target, _weights(points, weighted)))
-    solution, f_tests = _solve(ladder, points)
+    series = Series(Problem(model, States.of(points), target, _weights(points, weighted)))
+    solution, f_tests = _solve(series, points)
     fit = Fit(
         curve=Curve(solution.problem.model, solution.values),
         data=data,
@@ -105,7 +105,7 @@ def fit_model(model: Model, data: Dataset, *, weighted: bool = False) -> Fit:
         *checks.outliers(fit, solution),
     ]
     if len(data.components) == 2:
-        notices += [*checks.swings(fit), *checks.unsteady_limits(fit, ladder)]
+        notices += [*checks.swings(fit), *checks.unsteady_limits(fit, series)]
     return fit.with_notices(*notices)
 
 
@@ -126,16 +126,16 @@ def _check(model: Model, points: Dataset) -> None:
         )
 
 
-def _solve(ladder: Ladder, points: Dataset) -> tuple[Solution, tuple[FTest, ...]]:
-    model = ladder.problem.model
+def _solve(series: Series, points: Dataset) -> tuple[Solution, tuple[FTest, ...]]:
+    model = series.problem.model
     if "terms" not in model.takes:
-        return solve(ladder.problem), ()
+        return solve(series.problem), ()
     if model.options.terms:
-        return ladder.solution(model.options.terms), ()
+        return series.solution(model.options.terms), ()
     if points.from_sweep().any():
-        return ladder.solution(by_uncertainty(ladder, _uncertainty(points))), ()
-    terms, f_tests = by_isotherms(ladder) or by_f_test(ladder)
-    return ladder.solution(terms), f_tests
+        return series.solution(by_uncertainty(series, _uncertainty(points))), ()
+    terms, f_tests = by_isotherms(series) or by_f_test(series)
+    return series.solution(terms), f_tests
 
 
 def _weights(points: Dataset, weighted: bool) -> Floats:

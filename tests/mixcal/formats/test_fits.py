@@ -82,3 +82,8 @@ def test_a_file_cut_short_is_called_damaged(tmp_path):
     (tmp_path / "fit.json").write_bytes(FIRST_FORMAT.read_bytes()[:900])
     with pytest.raises(InputError, match="damaged"):
         read_fits(tmp_path / "fit.json")
+
+
+def test_fits_saved_in_the_second_format_still_open():
+    first_fit, *_ = read_fits(FIRST_FORMAT.with_name("fits-2.json"))
+    assert "pump-extrapolated" in [notice.code for notice in first_fit.notices]
