@@ -52,7 +52,7 @@ class Measurements:
     densities: Dataset | None
     pure: list[PureState]
 
-    notices: Sequence[Notice] = ()
+    notices: tuple[Notice, ...] = ()
     """Those of the file, and of turning its densities into V^E."""
 
     def paired_densities(self) -> np.ndarray | None:
@@ -218,7 +218,7 @@ def binary_curves(
     T_degree: int | None = None,
     *,
     follow_T: bool,
-) -> tuple[list[VolumeCurve], list[PureState], Sequence[Notice]]:
+) -> tuple[list[VolumeCurve], list[PureState], tuple[Notice, ...]]:
     """A file's curves of one binary, published or fitted; its own pure densities; and notices."""
     if not contents.curves:
         found = measurements(contents, pure)

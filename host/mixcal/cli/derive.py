@@ -129,7 +129,7 @@ def _tabulate(
         return derived_figure(curves, states, keys)
 
     outputs.draw(plot, figure)
-    notices = [*doubts, *tables.empty_cell_notices(derived, keys), *notices]
+    notices = (*doubts, *tables.empty_cell_notices(derived, keys), *notices)
     outputs.deliver([derived, second], notices, components=[c.name for c in held[0].components])
 
 

@@ -14,7 +14,7 @@ from mixcal.report.table import Column, Table
 from mixcal.text import as_flags, printable
 from mixthermo.notices import REMARKS, Notice, merged, warnings_of
 
-WARNED: set[str] = set()
+WARNED: dict[str, Notice | str] = {}
 """The warnings that the present command has printed."""
 
 JsonFlag = Annotated[bool, Parameter(name="--json", help="Print one JSON document.")]
@@ -50,8 +50,11 @@ def print_table(table: Table | Sequence[str], rows: Iterable[Sequence[str]] = ()
 def print_result(
     tables: Sequence[Table], notices: Iterable[Notice], *, json: bool, **facts: Any
 ) -> None:
-    """Warn, and print the tables; in JSON, each that has a key stands under it beside `facts`."""
-    distinct = merged(notices)
+    """Warn, and print the tables; in JSON, each that has a key stands under it beside `facts`.
+
+    The JSON also gets the notices that the command has printed already.
+    """
+    distinct = merged(notices, (each for each in WARNED.values() if isinstance(each, Notice)))
     warn(distinct)
     if json:
         print_json(facts | {table.key: table for table in tables if table.key}, distinct)
@@ -76,7 +79,7 @@ def warn(notices: Iterable[Notice | str]) -> None:
     """Print each doubt as a warning, unless this command has printed it already."""
     for notice in notices:
         if getattr(notice, "code", "") not in REMARKS and str(notice) not in WARNED:
-            WARNED.add(str(notice))
+            WARNED[str(notice)] = notice
             tell(f"warning: {as_flags(str(notice))}")
 
 

@@ -35,7 +35,13 @@ _UNITS = {
 # What is left of a key without its unit, where that is not the symbol as it stands.
 _SYMBOLS = {
     **{"rho": "ρ", "alpha": "α", "gamma": "γ", "kappaS": "κ_{S}", "kappaT": "κ_{T}"},
-    **{"Cp": "C_{p}", "dVE_dT": "∂V^{E}/∂T", "dHE_dp": "∂H^{E}/∂p", "V_inf": "V^{∞}"},
+    **{
+        "Cp": "C_{p}",
+        "Cv": "C_{V}",
+        "dVE_dT": "∂V^{E}/∂T",
+        "dHE_dp": "∂H^{E}/∂p",
+        "V_inf": "V^{∞}",
+    },
     **{"VE_inf": "V^{E,∞}", "Vstar": "V^{*}", "Pstar": "P^{*}", "Tstar": "T^{*}"},
 }
 _PLAIN = ("", 1, ".6g")

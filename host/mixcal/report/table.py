@@ -16,7 +16,7 @@ Cell = Text | str
 """Words for people. A `str` is always taken literally; `text()` makes a `Text` with symbols."""
 Row = Mapping[str, Any]
 
-_LOOKS_NUMERIC = re.compile(r"|[–∞]|[-+−<≤]? ?\.?\d[-+−\d.e×⁻⁰¹²³⁴⁵⁶⁷⁸⁹ ±%]*(to [\d.]+)?")
+_LOOKS_NUMERIC = re.compile(r"|[–∞]|[-+−<≤]? ?\.?\d(e[-+]|[\d.e×⁻⁰¹²³⁴⁵⁶⁷⁸⁹ ±%])*((to|of) [\d.]+)?")
 
 
 class Rounded(NamedTuple):

@@ -6,6 +6,12 @@ from pathlib import Path
 import pytest
 from lxml import html
 
+import mixcal
+import mixthermo
+from mixcal.report.assembly import write_report
+from mixcal.report.table import Table
+from mixthermo.notices import POOR_MIXING, Notice
+
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "formats" / "dataset-1.csv"
 NAME = "<script>alert(1)</script> 50% a_b $x^$ \\input{z}"
 PLAN = """
@@ -147,3 +153,39 @@ def test_a_refused_report_writes_nothing(words, said, cli, examples, tmp_path, m
     monkeypatch.chdir(tmp_path)
     assert said in cli("report", examples / "binary" / "dnbe+ebz.csv", *words).refusal()
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("how", ["pure", "model", "saved"])
+def test_the_pfp_table_reaches_a_report(how, cli, report, examples, tmp_path):
+    folder, saved = examples / "volumetric", tmp_path / "fit.json"
+    data = (folder / "dioxane+tce.csv", "--T-K", 298.15)
+    if how == "saved":
+        cli("fit", *data, "--model", "pfp", "--out", saved)
+    words = {"pure": (*data, "--pure", folder / "pure.csv"), "model": (*data, "--model", "pfp")}
+    page, latex = report(*words.get(how, [saved]))
+    [row] = table(page, "Prigogine-Flory-Patterson")[0]
+    assert float(row[0].replace("−", "-")) == pytest.approx(-25.74, abs=0.05)
+    assert "free volume" in latex
+
+
+def test_a_volume_command_sets_all_its_tables_as_a_page(cli, examples, tmp_path):
+    data, out = examples / "volumetric" / "dioxane+tce.csv", tmp_path / "partial.html"
+    assert cli("derive", "partial", data, "--T-K", 298.15, "--out", out).status == 0
+    assert len(table(html.parse(out).getroot(), "infinite dilution")[0]) == 2
+
+
+def test_a_script_reports_datasets_fits_and_tables_with_their_notices(examples, tmp_path):
+    [data] = mixcal.read(examples / "binary" / "dnbe+ebz.csv")
+    data = data.with_notices(Notice(POOR_MIXING, "in other words"), Notice("odd", "a wet bottle"))
+    own = Table("My own", ["x1"], [{"x1": 0.125}])
+    notices = write_report(tmp_path / "r.html", [data, mixthermo.fit(data, "ssf"), own])
+    page = html.parse(tmp_path / "r.html").getroot()
+    captions = [caption.text_content() for caption in page.iter("figcaption")]
+    assert sum("Excess molar enthalpy" in caption for caption in captions) == 1
+    assert [caption.split()[-1] for caption in captions if "model" in caption] == ["ssf."]
+    assert table(page, "My own")[0] == [["0.1250"]]
+    assert "shows poor mixing" in page.find_class("notice")[0].text
+    assert "a wet bottle" in page.text_content()
+    assert {POOR_MIXING, "odd"} < {notice.code for notice in notices}
+    with pytest.raises(mixthermo.InputError, match="not a float"):
+        write_report(tmp_path / "other.html", [1.5])

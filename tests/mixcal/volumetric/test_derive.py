@@ -142,3 +142,10 @@ def test_a_paper_refuses_a_binary_twice_and_writes_nothing(cli, shipped, tmp_pat
         in cli("derive", "paper", shipped / "dioxane+2-propanol+tce.csv", *words).refusal()
     )
     assert not (tmp_path / "paper").exists()
+
+
+def test_derive_and_fit_make_the_same_fit(cli, shipped):
+    path = shipped / "dioxane+tce.csv"
+    [fit] = cli("fit", path, "--T-degree", 1, "--json").json()["fits"]
+    rows = cli("derive", "thermal", path, "--json").json()["coefficients"]
+    assert {row["parameter"]: row["value"] for row in rows} == approx(fit["parameters"])

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 import mixcal
+from mixcal.analysis.volumes import excess_volumes
 
 ENDS = ("0,298.15,1.58720", "1,298.15,1.02784")
 TERNARY = ("# component 1: dioxane", "# component 2: 2-propanol", "# component 3: tce")
@@ -135,3 +136,14 @@ def test_pure_liquids_in_datasets_of_their_own_count_as_end_rows(cli, shipped, t
     mixcal.write(path, [*alone, whole.select(whole.x.max(axis=1) < 1)])
     assert len(cli("volumes", path, "--dataset", 3, "--json").json()["points"]) == 12
     assert len(cli("fit", path, "--dataset", 3, "--json").json()["fits"]) == 1
+
+
+def test_a_script_gets_the_commands_volumes_from_a_file_or_a_dataset(cli, shipped):
+    path, pure = shipped / "dioxane+2-propanol+tce.csv", shipped / "pure.csv"
+    points = cli("volumes", path, "--pure", pure, "--json").json()["points"]
+    for given in (path, *mixcal.read(path, property="rho")):
+        assert excess_volumes(given, pure).value.tolist() == [p["VE_cm3_mol"] for p in points]
+    with pytest.raises(ValueError, match="`pure`"):
+        excess_volumes(path)
+    with pytest.raises(ValueError, match="no rho_g_cm3"):
+        excess_volumes(*mixcal.read(path, property="VE"))

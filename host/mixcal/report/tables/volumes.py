@@ -196,10 +196,9 @@ def cibulka_tables(fits: Sequence[Fit]) -> list[Table]:
 
 def agreements_table(paper: str, agreements: Sequence[Agreement]) -> Table:
     """A paper's printed values beside ours."""
-    columns = [
-        *("quantity", "n", Column("printed", numeric=True), Column("ours", numeric=True)),
-        *(Column("largest_gap", "gap"), Column("tolerance", "allowed"), "remark"),
-    ]
+    columns: list[Column | str] = ["quantity", "n"]
+    columns += [Column("printed", numeric=True), Column("ours", numeric=True)]
+    columns += [Column("largest_gap", "gap"), Column("tolerance", "allowed"), "remark"]
     note = "Of more than three values, the pair that differs most is shown."
     return Table(paper, columns, [_agreement_row(paper, each) for each in agreements], [note])
 

@@ -1,0 +1,77 @@
+import csv
+import io
+import json
+
+import numpy as np
+import pytest
+from lxml import html
+
+from mixcal.cli.output import WARNED, print_result
+from mixcal.report.markup import text
+from mixcal.report.renderers import table_csv, table_html, table_latex, table_text
+from mixcal.report.table import Column, Rounded, Table, rows_from
+from mixthermo.notices import SIMULATED, Notice
+
+NAME = "=cmd() [bold]<b>$x_1$ 5% \\input{z}\x1b[2J"
+HOSTILE = Table(NAME, [Column("name", NAME)], [{"name": NAME}], [NAME])
+POINTS = Table(
+    "Points",
+    [Column("T_K", state=True), "x1", "alpha_per_K", "u_x1", Column("s", text("$σ$"), "J/mol")],
+    rows_from(
+        T_K=298.15,
+        x1=np.array([0.25, 0.5]),
+        alpha_per_K=np.array([1.23456e-3, np.nan]),
+        s=[Rounded(-1.26, "-1.3"), 12],
+        hidden=True,
+    ),
+    key="points",
+)
+
+
+def test_people_see_rounded_values_in_the_columns_units():
+    assert POINTS.caption().plain == "Points, 298.15 K"
+    assert [(column.heading.plain, column.cells) for column in POINTS.shown()] == [
+        ("x1", ["0.2500", "0.5000"]),
+        ("α / (1e-3/K)", ["1.2346", ""]),
+        ("σ / (J/mol)", ["-1.3", "12"]),
+    ]
+    assert "<i>α</i> / (10⁻³ K⁻¹)" in table_html(POINTS)
+    assert r"$-$1.3 \\" in table_latex(POINTS) and r"12\phantom{.0}" in table_latex(POINTS)
+
+
+def test_programs_get_whole_values_in_the_keys_units():
+    assert table_csv(POINTS).splitlines() == [
+        "T_K,x1,alpha_per_K,s",
+        "298.15,0.25,0.00123456,-1.26",
+        "298.15,0.5,,12",
+    ]
+    assert POINTS.json_rows()[1] == {"T_K": 298.15, "x1": 0.5, "s": 12, "hidden": True}
+
+
+@pytest.mark.parametrize(
+    ("cell", "numeric"),
+    [("−1.5e-07", True), ("1.2 ± 0.3", True), ("123-91-1", False), ("1-butanol", False)],
+)
+def test_only_numbers_are_aligned_as_numbers(cell, numeric):
+    assert Table("", ["cell"], [{"cell": cell}]).shown()[0].numeric is numeric
+
+
+def test_users_text_stays_text_in_every_format():
+    printed = table_text(HOSTILE)
+    assert printed.count("[bold]<b>$x_1$") == 4 and "\x1b" not in printed
+    assert list(csv.reader(io.StringIO(table_csv(HOSTILE))))[1] == [f"'{NAME}"]
+    page = html.fromstring(table_html(HOSTILE))
+    assert page.text_content().count("<b>$x_1$") == 4 and not page.findall(".//b")
+    assert r"\input" not in table_latex(HOSTILE) and r"\$x\_1\$ 5\%" in table_latex(HOSTILE)
+
+
+def test_json_has_every_notice_but_warns_only_of_doubts(capsys):
+    WARNED.clear()
+    notices = [Notice(SIMULATED, "simulated"), *[Notice("odd", "give `T_K`")] * 2]
+    print_result([POINTS], notices, json=True, model="none")
+    out, err = capsys.readouterr()
+    document = json.loads(out)
+    assert (document["model"], len(document["points"])) == ("none", 2)
+    assert document["warnings"] == ["give --T-K"]
+    assert [notice["code"] for notice in document["notices"]] == [SIMULATED, "odd"]
+    assert err == "warning: give --T-K\n"
