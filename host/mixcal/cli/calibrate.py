@@ -9,10 +9,19 @@ from typing import Annotated, Any
 from cyclopts import App, Group, Parameter
 
 from mixcal.cli.following import at_terminal, carry_out
-from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
+from mixcal.cli.output import (
+    JsonFlag,
+    Overwrite,
+    check_outputs,
+    print_json,
+    print_table,
+    save_plot,
+    say,
+    tell,
+    warn,
+)
 from mixcal.cli.rig import RigOption, SimOption, named_rig
 from mixcal.cli.run import measure
-from mixcal.cli.saving import Overwrite, check_outputs, save_plot
 from mixcal.errors import Failure
 from mixcal.formats.readings.keys import AirSettings
 from mixcal.formats.readings.tables import read_weighings

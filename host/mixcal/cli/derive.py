@@ -11,8 +11,7 @@ from mixcal.analysis import volumes as analysis
 from mixcal.analysis.flory import completed
 from mixcal.analysis.volumes import VOLUMETRIC, Measurements
 from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load, load_pure
-from mixcal.cli.output import JsonFlag, print_result, tell
-from mixcal.cli.saving import Overwrite
+from mixcal.cli.output import JsonFlag, Overwrite, print_result, tell
 from mixcal.cli.volumes import (
     PRINTED,
     TENTHS,

@@ -7,8 +7,7 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 from mixcal.cli.inputs import AS_WRITTEN, Reading, load
-from mixcal.cli.output import JsonFlag, print_json, print_result, print_table, say, warn
-from mixcal.cli.saving import Overwrite
+from mixcal.cli.output import JsonFlag, Overwrite, print_json, print_result, print_table, say, warn
 from mixcal.components import estimate
 from mixcal.components.lookup import known_liquid, source_of
 from mixcal.components.table import AT_T, CONSTANTS, user_table

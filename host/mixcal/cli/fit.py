@@ -18,8 +18,20 @@ from mixcal.analysis.fitting import (
 from mixcal.analysis.groups import Group
 from mixcal.analysis.volumes import VOLUMETRIC, groups_in
 from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load, load_pure
-from mixcal.cli.output import JsonFlag, print_json, print_result, print_table, say, tell, warn
-from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_plot, save_text
+from mixcal.cli.output import (
+    JsonFlag,
+    Overwrite,
+    check_ending,
+    check_outputs,
+    print_json,
+    print_result,
+    print_table,
+    save_plot,
+    save_text,
+    say,
+    tell,
+    warn,
+)
 from mixcal.formats.fits import read_fits, write_fits
 from mixcal.plots import plot_any
 from mixcal.report.renderers import table_csv

@@ -14,8 +14,7 @@ from mixcal.cli.fit import (
     load_groups,
 )
 from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load, load_pure
-from mixcal.cli.output import JsonFlag, print_result
-from mixcal.cli.saving import Overwrite, check_outputs, save_plot
+from mixcal.cli.output import JsonFlag, Overwrite, check_outputs, print_result, save_plot
 from mixcal.report.tables.literature import agreement_json, deviation_figure, deviation_table
 from mixthermo.errors import InputError
 

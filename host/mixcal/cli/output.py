@@ -1,22 +1,33 @@
-"""What commands print. Results go to standard output, all else to standard error."""
+"""What commands hand over: results on standard output, all else on standard error, and files.
+
+matplotlib is slow to import, so it is loaded only for a plot.
+"""
 
 import json
 import shutil
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
+from mixcal.formats.files import check_output, write_whole
 from mixcal.report.renderers import table_text
-from mixcal.report.table import Column, Table
+from mixcal.report.table import Table
 from mixcal.text import as_flags, printable
+from mixthermo.errors import InputError
 from mixthermo.notices import REMARKS, Notice, merged, warnings_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 WARNED: dict[str, Notice | str] = {}
 """The warnings that the present command has printed."""
 
+Overwrite = Annotated[
+    bool, Parameter(name="--overwrite", help="Replace output files that exist, but no run file.")
+]
 JsonFlag = Annotated[bool, Parameter(name="--json", help="Print one JSON document.")]
 
 
@@ -38,11 +49,8 @@ def with_notices(document: Mapping[str, Any], notices: Iterable[Notice]) -> dict
     return {**document, "warnings": warnings, "notices": distinct}
 
 
-def print_table(table: Table | Sequence[str], rows: Iterable[Sequence[str]] = ()) -> None:
+def print_table(table: Table) -> None:
     """Print a table with its title and notes, as wide as the terminal allows."""
-    if not isinstance(table, Table):
-        columns = [Column(str(n), heading) for n, heading in enumerate(table)]
-        table = Table("", columns, [{str(n): c for n, c in enumerate(row)} for row in rows])
     narrow = sys.stdout.isatty()
     print(table_text(table, shutil.get_terminal_size().columns) if narrow else table_text(table))
 
@@ -81,6 +89,36 @@ def warn(notices: Iterable[Notice | str]) -> None:
         if getattr(notice, "code", "") not in REMARKS and str(notice) not in WARNED:
             WARNED[str(notice)] = notice
             tell(f"warning: {as_flags(str(notice))}")
+
+
+def check_outputs(out: Path | None, *plots: Path | None, overwrite: bool) -> None:
+    """Refuse bad names before any work is done or any file written."""
+    named = [path.resolve() for path in (out, *plots) if path]
+    if len(set(named)) < len(named):
+        raise InputError("two outputs have the same name")
+    if out:
+        check_output(out, overwrite=overwrite)
+    for plot in filter(None, plots):
+        from mixcal.plots.style import check_plot
+
+        check_plot(plot, overwrite=overwrite)
+
+
+def check_ending(out: Path | None, *endings: str) -> None:
+    if out and out.suffix.lower() not in endings:
+        raise InputError(f"{out}: the name must end in {' or '.join(endings)}")
+
+
+def save_plot(figure: "Figure", path: Path, *, overwrite: bool) -> None:
+    from mixcal.plots.style import save
+
+    save(figure, path, overwrite=overwrite)
+    tell(f"Wrote {path}")
+
+
+def save_text(text: str, path: Path, *, overwrite: bool) -> None:
+    write_whole(path, text, overwrite=overwrite)
+    tell(f"Wrote {path}")
 
 
 def _json_form(value: Any) -> Any:

@@ -18,8 +18,18 @@ from mixcal.cli.fit import (
     load_binaries,
 )
 from mixcal.cli.inputs import AS_WRITTEN, Reading
-from mixcal.cli.output import JsonFlag, print_json, print_result, tell, warn
-from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_plot, save_text
+from mixcal.cli.output import (
+    JsonFlag,
+    Overwrite,
+    check_ending,
+    check_outputs,
+    print_json,
+    print_result,
+    save_plot,
+    save_text,
+    tell,
+    warn,
+)
 from mixcal.formats.write import write_datasets
 from mixcal.report.renderers import table_csv
 from mixcal.report.tables.predictions import (

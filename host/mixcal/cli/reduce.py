@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
-from mixcal.cli.saving import Overwrite
+from mixcal.cli.output import JsonFlag, Overwrite, print_json, print_table, say, tell, warn
 from mixcal.formats.write import check_dataset_output, write_datasets
 from mixcal.report.tables.reduction import (
     budget_json,

@@ -8,8 +8,7 @@ from cyclopts import Parameter
 from mixcal.analysis.fitting import Request
 from mixcal.cli.fit import NO_TERNARY, TernaryOptions, load_groups
 from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load_pure
-from mixcal.cli.output import JsonFlag, print_result, say
-from mixcal.cli.saving import Overwrite
+from mixcal.cli.output import JsonFlag, Overwrite, print_result, say
 from mixcal.report.assembly import build_report, groups_of
 from mixcal.report.document import check_report_output, save_report
 from mixcal.report.subjects import open_subjects

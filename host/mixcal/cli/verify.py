@@ -4,10 +4,19 @@ from pathlib import Path
 from typing import Any
 
 from mixcal.cli.inputs import AS_WRITTEN, Reading, load
-from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
+from mixcal.cli.output import (
+    JsonFlag,
+    Overwrite,
+    check_outputs,
+    print_json,
+    print_table,
+    save_plot,
+    say,
+    tell,
+    warn,
+)
 from mixcal.cli.rig import RigOption, SimOption, named_rig
 from mixcal.cli.run import measure
-from mixcal.cli.saving import Overwrite, check_outputs, save_plot
 from mixcal.formats.settings import read_toml
 from mixcal.plots.rig import plot_verification
 from mixcal.report.tables.calibration import deviation_table

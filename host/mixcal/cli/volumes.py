@@ -10,8 +10,16 @@ from cyclopts import Parameter
 
 from mixcal.analysis.volumes import VOLUMETRIC, Measurements, measurements
 from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load, load_pure
-from mixcal.cli.output import JsonFlag, print_result, tell
-from mixcal.cli.saving import Overwrite, check_ending, check_outputs, save_plot, save_text
+from mixcal.cli.output import (
+    JsonFlag,
+    Overwrite,
+    check_ending,
+    check_outputs,
+    print_result,
+    save_plot,
+    save_text,
+    tell,
+)
 from mixcal.formats.write import csv_text
 from mixcal.report.document import REPORT_ENDINGS, save_report, tables_report
 from mixcal.report.renderers import table_csv

@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 from mixcal.cli.output import print_table
+from mixcal.report.table import Table
 
 ANALYSIS = "show reduce fit compare evaluate predict component volumes derive flory convert"
 NOT_ON_WINDOWS = "fcntl termios pty tty resource pwd grp"
@@ -14,7 +15,7 @@ def run_python(code):
 def test_a_narrow_terminal_cuts_no_number(capsys, monkeypatch):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     monkeypatch.setenv("COLUMNS", "30")
-    print_table(["value"] * 8, [["-20.89123"] * 8])
+    print_table(Table("", list("abcdefgh"), [dict.fromkeys("abcdefgh", "-20.89123")]))
     assert capsys.readouterr().out.count("-20.89123") == 8
 
 
