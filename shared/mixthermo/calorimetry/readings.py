@@ -115,4 +115,7 @@ class Readings:
     """What was assumed in arriving at these readings, to be passed on with the result."""
     notices: tuple[Notice, ...] = ()
     signal_covariance_V2: Floats | None = field(default=None, compare=False)
-    """Of the errors in `E_V`, a row for each plateau. What `u_E_V` has beyond it is independent."""
+    """Of the baseline-corrected voltages, `E_V - baseline_V`: a row for each of `plateaus`.
+
+    What a plateau's `u_E_V` and `u_baseline_V` hold beyond its diagonal is independent.
+    """
