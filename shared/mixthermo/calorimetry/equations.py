@@ -136,7 +136,10 @@ class Equations:
         )
         heater, shunt, voltage = (source.inputs[0] for source in power)
         self._power_factor = heater * (voltage / shunt) ** 2
-        self._common = (*self._sides[0].sources, *self._sides[1].sources, *power)
+        self._excess = uncertain(*readings.excess_epsilon)
+        self._highest_cm3_s = max(map(self._total_flow_cm3_s, readings.plateaus), default=1.0)
+        excess = Source("ε of the mixture", (self._excess,))
+        self._common = (*self._sides[0].sources, *self._sides[1].sources, excess, *power)
         self._pure = [
             plateau
             for plateau in readings.plateaus
@@ -154,6 +157,8 @@ class Equations:
             share * side.epsilon_W_V(rate / share)
             for share, (side, rate) in zip(shares, pumped, strict=True)
         )
+        blended = 4 * shares[0].x * shares[1].x * sum(flows).x / self._highest_cm3_s
+        epsilon *= 1 + blended * self._excess
         E = _voltage(plateau)
         baseline, baseline_source = self._baseline(plateau, shares)
         noise = Source("plateau", (E,), common=False, assumed=plateau.u_E_V is None)

@@ -114,6 +114,9 @@ class Readings:
     assumed: tuple[str, ...] = ()
     """What was assumed in arriving at these readings, to be passed on with the result."""
     notices: tuple[Notice, ...] = ()
+    excess_epsilon: tuple[float, float] = (0.0, 0.0)
+    """The share by which ε of equal volumes exceeds the liquids' mean at the highest flow, and
+    its standard uncertainty. It comes from the excess heat capacity."""
     signal_covariance_V2: Floats | None = field(default=None, compare=False)
     """Of the baseline-corrected voltages, `E_V - baseline_V`: a row for each of `plateaus`.
 
