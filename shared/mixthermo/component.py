@@ -1,5 +1,6 @@
 """A pure liquid: who it is, and what is known about it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -57,3 +58,8 @@ class Component:
         if self.CAS and other.CAS:
             return self.CAS == other.CAS
         return self.name.casefold() == other.name.casefold()
+
+
+def numbered(liquids: Sequence[Component]) -> str:
+    """Such as "ethanol (1) + hexane (2)"."""
+    return " + ".join(f"{liquid.name} ({number})" for number, liquid in enumerate(liquids, 1))

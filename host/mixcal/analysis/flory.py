@@ -18,7 +18,12 @@ from mixthermo.errors import InputError
 from mixthermo.fitting import Fit, fit
 from mixthermo.notices import Notice, merged
 from mixthermo.volumetric.derived import order_within
-from mixthermo.volumetric.prediction import Mode, predict_flory, with_flory_liquids
+from mixthermo.volumetric.prediction import (
+    Mode,
+    parameter_sources,
+    predict_flory,
+    with_flory_liquids,
+)
 from mixthermo.volumetric.pure import PureState, pure_properties, state_of, states_of
 
 BORROWED = "borrowed-property"
@@ -133,6 +138,13 @@ class FloryBinary:
             notices.append(Notice("missing-property", why))
         return columns, merged(notices)
 
+    def predict_grid(
+        self, states: Sequence[tuple[float, float]], x1: Floats
+    ) -> tuple[dict[str, Floats], tuple[Notice, ...]]:
+        """Like `predict`, for every x1 at each (T_K, p_MPa)."""
+        T_K, p_MPa = np.repeat(np.array(states, dtype=float), len(x1), axis=0).T
+        return self.predict(T_K, p_MPa, np.tile(x1, len(states)))
+
     def states_of(self, measured: MixtureTable) -> tuple[Floats, Floats, Floats]:
         """T in K, p in MPa and our x1 at each row of a table of measurements."""
         x1 = measured.x[:, self._order_in(measured.components)[0]]
@@ -144,6 +156,21 @@ class FloryBinary:
             its, ours = (" + ".join(c.name for c in each) for each in (held, self.liquids))
             raise InputError(f"it is about {its}, not {ours}")
         return order
+
+
+def flory_binary(
+    liquids: Sequence[Component],
+    pure: Sequence[PureState],
+    T_K: float | None,
+    X12_J_cm3: float,
+    mode: Mode,
+    *,
+    correlations: bool,
+) -> tuple[FloryBinary, PureState, list[Notice]]:
+    """The binary; the first liquid's row nearest `T_K` (or 298.15 K); and what was borrowed."""
+    states, borrowed = ready_for_flory(liquids, completed(pure, None, correlations=correlations))
+    first = parameter_sources(liquids, states, 298.15 if T_K is None else T_K, 0, "fixed")[0]
+    return FloryBinary(liquids, states, mode, X12_J_cm3), first, borrowed
 
 
 def deviations(

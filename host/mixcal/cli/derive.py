@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import App, Parameter
 
-from mixcal.analysis import volumes as analysis
+from mixcal.analysis import volume_curves as analysis
 from mixcal.analysis.flory import completed
-from mixcal.analysis.volumes import VOLUMETRIC, Measurements
+from mixcal.analysis.volumes import VOLUMETRIC, Measurements, measurements, mixture_sound
 from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load, load_pure
 from mixcal.cli.output import JsonFlag, Overwrite, print_result, tell
 from mixcal.cli.volumes import (
@@ -31,7 +31,6 @@ from mixcal.report.tables.flory import characteristic_table, pure_table
 from mixthermo.errors import InputError, placed
 from mixthermo.notices import Notice
 from mixthermo.volumetric.curves import VolumeCurve
-from mixthermo.volumetric.derived import enthalpy_at_pressure, order_within
 from mixthermo.volumetric.pure import PureState, pure_properties
 from mixthermo.volumetric.relations import CORRELATED
 
@@ -163,18 +162,12 @@ def enthalpy(
     measured = with_identities(enthalpies.one())
     with placed(volumes):
         contents = load(volumes, AS_WRITTEN, *VOLUMETRIC, pure=given)
-        own = [c for c in contents.curves if order_within(c.components, measured.components)]
-        curves, notices = own or contents.curves, contents.notices
-        if not curves:
-            curves, _, notices = analysis.binary_curves(
-                contents, given, terms, T_degree, follow_T=True
-            )
-        carried, _ = enthalpy_at_pressure(measured, curves, to_MPa * 1000)
-    new = [notice for notice in carried.notices if notice not in measured.notices]
-    doubts = analysis.fit_notices([curve.fit for curve in curves if curve.fit])
+        carried, notices = analysis.carried_enthalpy(
+            measured, contents, to_MPa, given, terms, T_degree
+        )
     outputs.deliver(
         [tables.carried_table(measured, carried)],
-        [*new, *doubts, *enthalpies.notices, *notices],
+        [*notices, *enthalpies.notices],
         carried,
         components=[liquid.name for liquid in measured.components],
     )
@@ -221,7 +214,7 @@ def sound(data: Path, /, *, correlations: Correlations = False, outputs: Outputs
     outputs.check()
     given = read_mixtures(data)
     with placed(data):
-        found = analysis.mixture_sound(given, correlations=correlations)
+        found = mixture_sound(given, correlations=correlations)
     outputs.deliver(
         [tables.sound_table(given, found)],
         [*given.skipped, *[CORRELATED] * correlations],
@@ -288,4 +281,4 @@ def _load_binary(
 ) -> Measurements | list[VolumeCurve]:
     with placed(path):
         contents = load(path, reading, *VOLUMETRIC, pure=pure)
-        return contents.curves or analysis.measurements(contents, pure)
+        return contents.curves or measurements(contents, pure)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import numpy as np
 from cyclopts import App, Parameter
 
 from mixcal.analysis import flory
-from mixcal.analysis.volumes import VOLUMETRIC, measurements, one_mixture, pfp_fits
+from mixcal.analysis.volume_curves import pfp_fits
+from mixcal.analysis.volumes import VOLUMETRIC, measurements, one_mixture
 from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load, load_pure
 from mixcal.cli.volumes import (
     PRINTED,
@@ -21,14 +21,14 @@ from mixcal.cli.volumes import (
     load_measurements,
 )
 from mixcal.formats.tables.pure import MixtureTable, read_mixtures
-from mixcal.report.symbols import numbered_names
 from mixcal.report.table import rows_from
 from mixcal.report.tables import flory as tables
 from mixthermo.arrays import Floats
+from mixthermo.component import numbered
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError, placed
 from mixthermo.notices import Notice
-from mixthermo.volumetric.prediction import Mode, parameter_sources
+from mixthermo.volumetric.prediction import Mode
 from mixthermo.volumetric.pure import PureState
 
 if TYPE_CHECKING:
@@ -124,11 +124,10 @@ def predict(
     liquids = source.components if source else flory.named_pair(component, given)
     T_K = float(table.T_K[0]) if table else T_K
     with placed(pure or ""):
-        states = flory.completed([*own, *given], None, correlations=correlations)
-        states, borrowed = flory.ready_for_flory(liquids, states)
-        first = parameter_sources(liquids, states, 298.15 if T_K is None else T_K, 0, "fixed")[0]
+        binary, first, borrowed = flory.flory_binary(
+            liquids, [*own, *given], T_K, X12 or 0.0, mode, correlations=correlations
+        )
     T_K = first.T_K if T_K is None else T_K
-    binary = flory.FloryBinary(liquids, states, mode, X12 or 0.0)
     if data:
         with placed(fit_to):
             binary = binary.fitted_to(data, T_K)
@@ -141,7 +140,7 @@ def predict(
         notices += [*table.skipped, *left_out]
     else:
         at = [(T_K, p) for p in p_MPa or [first.p_kPa / 1000]]
-        predicted, doubts = binary.predict(*_grid(at, checked_x1(x1 or TENTHS)))
+        predicted, doubts = binary.predict_grid(at, checked_x1(x1 or TENTHS))
     outputs.draw(plot, lambda: _figure(binary, predicted, table))
     interaction = tables.interaction_table(binary)
     outputs.deliver(
@@ -167,12 +166,6 @@ def _load_fitted(
     return found.volumes, own, found.notices
 
 
-def _grid(states: Sequence[tuple[float, float]], x1: Floats) -> tuple[Floats, Floats, Floats]:
-    """T, p and x1 for every x1 at each state."""
-    T_K, p_MPa = np.repeat(np.array(states, dtype=float), len(x1), axis=0).T
-    return T_K, p_MPa, np.tile(x1, len(states))
-
-
 def _figure(
     binary: flory.FloryBinary, predicted: dict[str, Floats], table: MixtureTable | None
 ) -> "Figure":
@@ -184,8 +177,6 @@ def _figure(
     points = rows_from(T_K=T_K, p_MPa=p_MPa, x1=x1, **table.values) if table else []
     across = "p_MPa" if len(set(p_MPa)) > len(set(x1)) else "x1"
     if across == "x1":
-        predicted, _ = binary.predict(*_grid(list(dict.fromkeys(zip(T_K, p_MPa, strict=True))), X1))
-    title = (
-        f"{numbered_names(binary.liquids)}, Flory theory with X12 = {binary.X12_J_cm3:.2f} J/cm³"
-    )
+        predicted, _ = binary.predict_grid(list(dict.fromkeys(zip(T_K, p_MPa, strict=True))), X1)
+    title = f"{numbered(binary.liquids)}, Flory theory with X12 = {binary.X12_J_cm3:.2f} J/cm³"
     return plot_properties(title, rows_from(**predicted), tables.HEADLINE, across, points)

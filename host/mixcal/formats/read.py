@@ -18,7 +18,7 @@ from mixcal.formats.tables.input_table import parse_tables
 from mixcal.formats.thermoml import is_xml, parse_thermoml
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError, placed
-from mixthermo.notices import REMARKS, Notice, merged, prefixed
+from mixthermo.notices import Notice, merged, prefixed, warnings_of
 from mixthermo.properties import DENSITY, EXCESS_VOLUME
 from mixthermo.volumetric.pure import PureState, end_rows
 
@@ -57,7 +57,7 @@ class Contents:
     @property
     def warnings(self) -> list[str]:
         """The texts of the notices that cast a doubt."""
-        return [notice.text for notice in self.notices if notice.code not in REMARKS]
+        return warnings_of(self.notices)
 
     def points(self) -> list[Dataset]:
         """The datasets, for a job that has no use for published coefficients."""

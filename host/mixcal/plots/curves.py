@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 
 from mixcal.plots.style import axis_label, literal, new_figure, series_style
 from mixthermo.arrays import Floats, Mask
+from mixthermo.component import numbered
 from mixthermo.dataset import Dataset
 from mixthermo.fitting import Fit
 from mixthermo.fitting.result import two_phase_rows
@@ -151,7 +152,7 @@ def add_legend(figure: Figure, handles: Sequence[Any], shown: Sequence[Dataset])
 
 def describe(series: Sequence[tuple[str, Dataset]]) -> tuple[str, list[str]]:
     """A title of what the (model, isotherm) pairs share, and a label of what sets each apart."""
-    facts = [(numbered(data), _state(data), model) for model, data in series]
+    facts = [(numbered(data.components), _state(data), model) for model, data in series]
     shared = [len(set(column)) == 1 for column in zip(*facts, strict=True)]
     if all(shared):
         shared[-1] = False
@@ -166,10 +167,6 @@ def describe(series: Sequence[tuple[str, Dataset]]) -> tuple[str, list[str]]:
 def wrapped(text: str) -> str:
     """A user's text, in lines that fit the figure."""
     return literal(textwrap.fill(text, _LINE_LETTERS, max_lines=3))
-
-
-def numbered(data: Dataset) -> str:
-    return " + ".join(f"{c.name} ({index})" for index, c in enumerate(data.components, 1))
 
 
 def _state(data: Dataset) -> str:

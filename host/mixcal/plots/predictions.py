@@ -2,9 +2,10 @@
 
 from matplotlib.figure import Figure
 
-from mixcal.plots.curves import X1, numbered, wrapped
+from mixcal.plots.curves import X1, wrapped
 from mixcal.plots.style import COLOURS, axis_label, new_figure
 from mixcal.plots.ternary import plot_triangle
+from mixthermo.component import numbered
 from mixthermo.dataset import Dataset, binary_x
 from mixthermo.equilibrium import BubblePoints
 from mixthermo.surface import Surface
@@ -19,7 +20,7 @@ def plot_prediction(enthalpy: Surface, mixture: Dataset, method: str) -> Figure:
         axes = figure.subplots()
         axes.axhline(0, color="0.6", linewidth=0.6)
         axes.plot(X1, enthalpy(binary_x(X1)), color=COLOURS[0])
-        title = f"{wrapped(numbered(mixture))}\n{wrapped(method)}"
+        title = f"{wrapped(numbered(mixture.components))}\n{wrapped(method)}"
         axes.set(xlabel="$x_1$", ylabel=axis_label("HE_J_mol"), xlim=(0, 1), title=title)
     return figure
 
@@ -32,7 +33,7 @@ def plot_equilibrium(points: BubblePoints, mixture: Dataset, T_K: float) -> Figu
         upper.plot(x1, points.p_kPa, color=COLOURS[0], label="bubble, $x_1$")
         upper.plot(points.y[:, 0], points.p_kPa, "--", color=COLOURS[1], label="dew, $y_1$")
         upper.plot(x1, points.raoult_kPa, ":", color="0.4", label="Raoult's law")
-        title = wrapped(f"{numbered(mixture)}, {T_K:.2f} K")
+        title = wrapped(f"{numbered(mixture.components)}, {T_K:.2f} K")
         title += "\npredicted from $H^\\mathrm{E}$ alone (Liebermann-Fried)"
         upper.set(ylabel="$p$ / kPa", xlim=(0, 1), title=title)
         for index, line in enumerate(("-", "--")):

@@ -15,13 +15,13 @@ from mixcal.plots.curves import (
     add_legend,
     describe,
     draw_points,
-    numbered,
     plot_datasets,
     with_residuals,
 )
 from mixcal.plots.style import COLOURS, literal, new_figure
 from mixthermo.calorimetry import PumpLine
 from mixthermo.calorimetry.references import Comparison
+from mixthermo.component import numbered
 from mixthermo.dataset import Dataset
 from mixthermo.trace import Trace
 
@@ -76,9 +76,8 @@ def _extremes(trace: Trace) -> Trace:
 def plot_verification(comparison: Comparison) -> Figure:
     data, reference = comparison.data, comparison.reference
     verdict = "passed" if comparison.passed else "FAILED"
-    title = (
-        f"{numbered(data)}: {verdict}, off by up to {comparison.worst_percent:.2f} % of the peak"
-    )
+    worst = f"off by up to {comparison.worst_percent:.2f} % of the peak"
+    title = f"{numbered(data.components)}: {verdict}, {worst}"
     allowed = comparison.peak_J_mol * comparison.tolerance_percent / 100
     with new_figure(5.0, 4.8) as figure:
         upper, lower = with_residuals(figure, data.property, literal(title))

@@ -9,8 +9,9 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mixcal.plots.curves import X1, add_legend, draw_points, numbered
+from mixcal.plots.curves import X1, add_legend, draw_points
 from mixcal.plots.style import COLOURS, axis_label, literal, new_figure
+from mixthermo.component import numbered
 from mixthermo.fitting import Fit
 from mixthermo.volumetric.derived import pfp_contributions
 
@@ -91,7 +92,7 @@ def plot_pfp(fits: Sequence[Fit]) -> Figure:
                 COLOURS[1:4], _CONTRIBUTIONS.items(), strict=True
             ):
                 handles += axes.plot(X1, getattr(parts, key), dash, color=colour, label=label)
-        figure.suptitle(literal(numbered(fits[0].data)), fontsize="medium", wrap=True)
+        figure.suptitle(literal(numbered(fits[0].data.components)), fontsize="medium", wrap=True)
         add_legend(figure, handles, [fit.data for fit in fits])
     return figure
 

@@ -11,7 +11,8 @@ from typing import Any
 from mixcal.analysis.fitting import Request, fit_group
 from mixcal.analysis.groups import Group, isotherms
 from mixcal.analysis.literature import compare_with
-from mixcal.analysis.volumes import pfp_where_known, pure_states
+from mixcal.analysis.volume_curves import pfp_where_known
+from mixcal.analysis.volumes import pure_states
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.tables.compositions import with_identities
 from mixcal.report.document import (

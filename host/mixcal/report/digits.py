@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_DIGITS = 12
 
 
@@ -20,7 +20,7 @@ def to_places(value: float, places: int) -> str:
     if value and not -5 < math.log10(abs(value)) < 7 and not 0 <= places <= 6:
         digits = min(max(places - places_for(value, 1), 0), _MOST_DIGITS)
         mantissa, _, exponent = f"{value:.{digits}e}".partition("e")
-        return f"{mantissa}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}".replace("-", "−")
+        return f"{mantissa}×10{str(int(exponent)).translate(SUPERSCRIPTS)}".replace("-", "−")
     places = min(places, _MOST_DIGITS)
     return f"{round(value, places):z.{max(places, 0)}f}".replace("-", "−")
 

@@ -1,12 +1,12 @@
 """How quantities, units, mixtures and states are written in tables and reports."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
+from mixcal.report.digits import SUPERSCRIPTS
 from mixcal.report.markup import Text, as_text, text
-from mixthermo.component import Component
+from mixthermo.component import numbered
 from mixthermo.dataset import Dataset
 from mixthermo.properties import PROPERTIES
 
@@ -45,7 +45,6 @@ _SYMBOLS = {
     **{"VE_inf": "V^{E,∞}", "Vstar": "V^{*}", "Pstar": "P^{*}", "Tstar": "T^{*}"},
 }
 _PLAIN = ("", 1, ".6g")
-_POWERS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def split_key(key: str) -> tuple[Text | str, str, float, str]:
@@ -91,7 +90,7 @@ def printed_unit(unit: str) -> str:
             found = re.fullmatch(r"(1e|[^\W\d]+)(-?\d+)", word)
             name, power = (found[1].replace("1e", "10"), int(found[2])) if found else (word, 1)
             power = -power if index else power
-            words += [name + str(power).translate(_POWERS) * (power != 1)] * (word != "1")
+            words += [name + str(power).translate(SUPERSCRIPTS) * (power != 1)] * (word != "1")
     return " ".join(words)
 
 
@@ -104,13 +103,9 @@ def over_unit(symbol: Text | str, unit: str) -> Text:
     return Text(typed.plain, set_in_type.html, set_in_type.latex)
 
 
-def numbered_names(liquids: Sequence[Component]) -> str:
-    return " + ".join(f"{liquid.name} ({number})" for number, liquid in enumerate(liquids, 1))
-
-
 def mixture(data: Dataset) -> str:
     """The liquids' names, numbered if there are several."""
-    return numbered_names(data.components) if len(data.components) > 1 else data.title()
+    return numbered(data.components) if len(data.components) > 1 else data.title()
 
 
 def varies(values: np.ndarray | None) -> bool:

@@ -7,17 +7,18 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from mixcal.analysis import volumes
+from mixcal.analysis import volume_curves
 from mixcal.analysis.flory import ready_for_flory
-from mixcal.analysis.volumes import CurveAt, Measurements
+from mixcal.analysis.volume_curves import CurveAt
+from mixcal.analysis.volumes import Measurements
 from mixcal.plots.curves import X1, plot_fits
 from mixcal.plots.style import axis_label
 from mixcal.plots.ternary import plot_sections, plot_surface, plot_triangle
 from mixcal.plots.volumes import plot_pfp, plot_properties
-from mixcal.report.symbols import numbered_names
 from mixcal.report.table import Table
 from mixcal.report.tables import flory as flory_tables
 from mixcal.report.tables import volumes as tables
+from mixthermo.component import numbered
 from mixthermo.dataset import Dataset
 from mixthermo.fitting import Fit
 from mixthermo.notices import Notice
@@ -56,7 +57,9 @@ def write_up(
     states = pure_properties([*(s for each in (main, *others) for s in each.pure), *pure])
     states = [state for liquid in liquids for state in states_of(liquid, states)]
     paper.tables.append(flory_tables.pure_table(states))
-    fitted = [curve for each in binaries for curve in volumes.isotherm_curves(each.volumes, terms)]
+    fitted = [
+        curve for each in binaries for curve in volume_curves.isotherm_curves(each.volumes, terms)
+    ]
     chosen = [(curve, curve.temperatures()[0]) for curve in fitted] + [
         (curve, state_of(isotherm)[0])
         for curve in published
@@ -79,7 +82,7 @@ def derived_figure(
 ) -> Figure:
     """The properties of a `derived_table`, as smooth lines."""
     rows = tables.derived_table(curves, X1, pure, keys).rows
-    return plot_properties(numbered_names(curves[0][0].components), rows, keys)
+    return plot_properties(numbered(curves[0][0].components), rows, keys)
 
 
 def _add_binaries(
@@ -92,7 +95,7 @@ def _add_binaries(
         replace(derived, key="partial"),
         tables.limits_table(chosen, pure),
     ]
-    paper.notices += volumes.fit_notices([curve.fit for curve in curves if curve.fit])
+    paper.notices += volume_curves.fit_notices([curve.fit for curve in curves if curve.fit])
     paper.notices += tables.empty_cell_notices(derived, tables.PARTIAL)
     for title in dict.fromkeys(curve.title() for curve in curves):
         own = [(curve, T_K) for curve, T_K in chosen if curve.title() == title]
@@ -103,10 +106,10 @@ def _add_binaries(
 
 
 def _add_ternary(paper: Paper, main: Measurements, curves: Sequence[VolumeCurve]) -> None:
-    fits = volumes.cibulka_fits(main.volumes, curves)
+    fits = volume_curves.cibulka_fits(main.volumes, curves)
     title = "Densities and excess volumes of the ternary"
     paper.tables += [tables.volumes_table([main], "ternary", title), *tables.cibulka_tables(fits)]
-    paper.notices += volumes.fit_notices(fits)
+    paper.notices += volume_curves.fit_notices(fits)
     for found in fits:
         T_K, p_kPa = state_of(found.data)
         tag = f"{T_K:.2f}K_{p_kPa:g}kPa"
@@ -123,7 +126,7 @@ def _add_theory(
     paper.notices += notices
     fits: list[Fit] = []
     for data in binaries:
-        own, refusals = volumes.pfp_where_known(data, states)
+        own, refusals = volume_curves.pfp_where_known(data, states)
         paper.notices += refusals
         fits += own
         if own:

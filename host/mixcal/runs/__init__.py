@@ -1,0 +1,1 @@
+"""Measuring: plans, methods, the engine, run files and their reduction."""

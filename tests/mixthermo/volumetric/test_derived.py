@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from mixcal.analysis.volumes import isobar_curves
+from mixcal.analysis.volume_curves import isobar_curves
 from mixthermo import (
     Air,
     Component,

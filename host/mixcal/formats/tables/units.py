@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixthermo.arrays import Floats
+from mixthermo.properties import PROPERTIES
 
 _WORD = re.compile(r"[^\W_]+|[+%]")
 
@@ -66,6 +67,12 @@ _KINDS: dict[str, dict[str, tuple[float, str]]] = {
         "1/TPa": (1e-6, "TPa"),
     },
     "heat capacity": {"J/(K mol)": (1, "J/mol/K"), "cal/(K mol)": (4.184, "cal/mol/K")},
+}
+# A property whose unit is of no kind above is read in that unit alone.
+_KINDS |= {
+    each.name: {each.unit: (1, "")}
+    for each in PROPERTIES.values()
+    if not any(each.unit in units for units in _KINDS.values())
 }
 _CELSIUS_ZERO_K = 273.15
 

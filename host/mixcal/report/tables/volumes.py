@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from mixcal.analysis.papers import Agreement
-from mixcal.analysis.volumes import CurveAt, Measurements
+from mixcal.analysis.volume_curves import CurveAt
+from mixcal.analysis.volumes import Measurements
 from mixcal.formats.tables.pure import MixtureTable
 from mixcal.report.markup import text
 from mixcal.report.table import Cell, Column, Rounded, Row, Table, keys_of, rows_from

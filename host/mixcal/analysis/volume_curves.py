@@ -1,0 +1,184 @@
+"""The curves through V^E from which other properties follow, fitted or published."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from pathlib import Path
+
+from mixcal.analysis.fitting import Request, fit_data
+from mixcal.analysis.groups import Group, isobars
+from mixcal.analysis.volumes import Measurements, measurements
+from mixcal.formats.read import Contents
+from mixcal.formats.tables.quantities import TEMPERATURE
+from mixthermo.dataset import Dataset
+from mixthermo.errors import InputError, placed
+from mixthermo.fitting import Fit
+from mixthermo.models.ternary import is_binary_of
+from mixthermo.notices import Notice, prefixed
+from mixthermo.volumetric.curves import VolumeCurve, curves_at
+from mixthermo.volumetric.derived import enthalpy_at_pressure, order_within
+from mixthermo.volumetric.pure import (
+    PureState,
+    find_state,
+    state_label,
+    state_of,
+)
+from mixthermo.volumetric.relations import usual_degree
+
+CurveAt = tuple[VolumeCurve, float]
+"""A curve, and a temperature at which to tabulate it."""
+
+_CIBULKA_TERMS = 3
+_MISSING_TERMS = 3
+
+
+def isotherm_curves(volumes: Dataset, terms: int | None = None) -> list[VolumeCurve]:
+    """Redlich-Kister for each isotherm of a binary."""
+    return [_curve(isotherm, Request(terms=terms)) for isotherm in volumes.isotherms()]
+
+
+def isobar_curves(
+    volumes: Dataset, terms: int | None = None, T_degree: int | None = None
+) -> list[VolumeCurve]:
+    """Redlich-Kister over all the temperatures at each pressure of a binary."""
+    if T_degree is not None and T_degree < 1:
+        raise InputError("a change with temperature needs a degree in T of 1 or more")
+    curves = [
+        _curve(part.data, Request(terms=terms, T_degree=T_degree or usual_degree(part.data.T_K)))
+        for part in isobars([Group("", volumes)])
+    ]
+    return sorted(curves, key=lambda curve: curve.p_kPa)
+
+
+def _curve(volumes: Dataset, request: Request) -> VolumeCurve:
+    if len(volumes.components) != 2:
+        raise InputError(f"this needs a binary, not {volumes.title()}")
+    with placed(f"{volumes.title()} at {volumes.state()}"):
+        return VolumeCurve.of(fit_data(volumes, request))
+
+
+def binary_curves(
+    contents: Contents,
+    pure: Sequence[PureState],
+    terms: int | None = None,
+    T_degree: int | None = None,
+    *,
+    follow_T: bool,
+) -> tuple[list[VolumeCurve], list[PureState], tuple[Notice, ...]]:
+    """A file's curves of one binary, published or fitted; its own pure densities; and notices."""
+    if not contents.curves:
+        found = measurements(contents, pure)
+        if follow_T:
+            return isobar_curves(found.volumes, terms, T_degree), found.pure, found.notices
+        return isotherm_curves(found.volumes, terms), found.pure, found.notices
+    if terms is not None or T_degree is not None:
+        raise InputError("published coefficients are not fitted; leave out `terms` and `T_degree`")
+    if len(systems := dict.fromkeys(curve.title() for curve in contents.curves)) > 1:
+        raise InputError(f"choose one of {'; '.join(systems)} with `components` for each liquid")
+    if follow_T and not contents.curves[0].follows_T:
+        raise InputError("this needs coefficients in powers of T, with a column q")
+    return list(contents.curves), [], contents.notices
+
+
+def curves_at_state(
+    curves: Sequence[VolumeCurve], T_K: float | None, p_kPa: float | None
+) -> tuple[list[CurveAt], list[Notice]]:
+    """Each curve at its own temperatures, or those nearest to the state that is asked for."""
+    if T_K is not None and not TEMPERATURE.within[0] <= T_K <= TEMPERATURE.within[1]:
+        raise InputError(f"`T_K` {T_K:g}: give a liquid's temperature in K")
+    if p_kPa is not None:
+        nearest = min((c.p_kPa for c in curves), key=lambda own: abs(own - p_kPa))
+        curves = [curve for curve in curves if curve.p_kPa == nearest]
+    if T_K is None:
+        found = [(curve, T) for curve in curves for T in curve.temperatures()]
+    else:
+        pressures = dict.fromkeys(curve.p_kPa for curve in curves)
+        levels = ([c for c in curves if c.p_kPa == p] for p in pressures)
+        found = [(min(level, key=lambda c: c.gap_K(T_K)), T_K) for level in levels]
+    beyond = [notice for curve, T in found for notice in curve.range_notices(T, p_kPa)]
+    return found, fit_notices([curve.fit for curve, _ in found if curve.fit]) + beyond
+
+
+def carried_enthalpy(
+    measured: Dataset,
+    volumes: Contents,
+    to_MPa: float,
+    pure: Sequence[PureState],
+    terms: int | None = None,
+    T_degree: int | None = None,
+) -> tuple[Dataset, list[Notice]]:
+    """A binary's H^E at another pressure, from a file of its volumes; and the new notices."""
+    own = [c for c in volumes.curves if order_within(c.components, measured.components)]
+    curves, notices = own or volumes.curves, volumes.notices
+    if not curves:
+        curves, _, notices = binary_curves(volumes, pure, terms, T_degree, follow_T=True)
+    carried, _ = enthalpy_at_pressure(measured, curves, to_MPa * 1000)
+    new = [notice for notice in carried.notices if notice not in measured.notices]
+    return carried, [*new, *fit_notices([curve.fit for curve in curves if curve.fit]), *notices]
+
+
+def fit_notices(fits: Sequence[Fit]) -> list[Notice]:
+    """The doubts about fits, each after its mixture and state."""
+    return [n for f in fits for n in prefixed(f"{f.data.title()} at {f.data.state()}", f.doubts)]
+
+
+def cibulka_fits(volumes: Dataset, curves: Sequence[VolumeCurve]) -> list[Fit]:
+    """A fit of each isotherm. A binary that is not among `curves` is fitted with the ternary."""
+    request = Request(
+        model="cibulka", terms=_CIBULKA_TERMS, binaries=curves, missing_terms=_MISSING_TERMS
+    )
+    fits = []
+    for isotherm in volumes.isotherms():
+        with placed(f"at {state_label(*state_of(isotherm))}"):
+            found = fit_data(isotherm, request)
+        given = [curve.model.components for curve in curves_at(isotherm, curves)]
+        missing = [
+            Notice(
+                "missing-binary",
+                f"{first.name} + {second.name} was not given, so {_MISSING_TERMS} terms of it are "
+                "fitted together with the ternary's",
+            )
+            for first, second in combinations(isotherm.components, 2)
+            if not any(is_binary_of(pair, first, second) for pair in given)
+        ]
+        fits.append(found.with_notices(*missing))
+    return fits
+
+
+def published_binaries(
+    mixture: Dataset, sources: Sequence[tuple[Path, Measurements | Sequence[VolumeCurve]]]
+) -> list[VolumeCurve]:
+    """The published curves of a mixture's binaries. A file that adds no binary is refused."""
+    published, seen = [], {frozenset(range(len(mixture.components)))}
+    for path, source in sources:
+        held = [source.volumes] if isinstance(source, Measurements) else source
+        orders = [order_within(each.components, mixture.components) for each in held]
+        pairs = {frozenset(order) for order in orders if order and len(order) == 2}
+        if not pairs:
+            raise InputError(f"{path}: it holds no binary of {mixture.title()}")
+        if pairs & seen:
+            raise InputError(f"{path}: this binary was given already")
+        seen |= pairs
+        if not isinstance(source, Measurements):
+            published += [curve for curve, order in zip(source, orders, strict=True) if order]
+    return published
+
+
+def pfp_fits(isotherms: Sequence[Dataset], pure: Sequence[PureState]) -> list[Fit]:
+    """X12 of Prigogine-Flory-Patterson theory, for each isotherm of a binary's V^E."""
+    return [fit_data(isotherm, Request(model="pfp", pure=pure)) for isotherm in isotherms]
+
+
+def pfp_where_known(volumes: Dataset, pure: Sequence[PureState]) -> tuple[list[Fit], list[Notice]]:
+    """Like `pfp_fits`, where `pure` has both liquids' alpha and kappaT; or else the reason."""
+    usable = [state for state in pure if state.suits_flory()]
+    known = [
+        isotherm
+        for isotherm in volumes.isotherms()
+        if all(find_state(liquid, usable, *state_of(isotherm)) for liquid in volumes.components)
+    ]
+    try:
+        if not known:
+            raise InputError("it needs both liquids' alpha and kappaT at one of its temperatures")
+        return pfp_fits(known, usable), []
+    except InputError as error:
+        return [], [Notice("not-fitted", f"no PFP for {volumes.title()}: {error}")]
