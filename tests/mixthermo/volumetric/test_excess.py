@@ -51,7 +51,7 @@ def test_each_row_takes_the_pure_densities_of_its_own_state():
     [({"T_K": 298.2}, "298.2 K and 0.1013 MPa"), ({"p_kPa": 200}, "298.15 K and 0.2 MPa")],
 )
 def test_a_missing_pure_density_is_named_and_never_guessed(state, named):
-    with pytest.raises(InputError, match=f"no density of pure a at {named}.*--pure"):
+    with pytest.raises(InputError, match=f"no density of pure a at {named}.*`pure`"):
         excess_volumes(densities([0.5], [HALF], **state), PURE)
 
 

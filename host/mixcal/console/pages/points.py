@@ -161,7 +161,7 @@ class PointsView(SubView):
         self._run, self._points, self._fit = run, all_points(run.reduction), None
         self._heading.show(run.heading())
         self._warnings.show(first_warning(run.reduction.warnings))
-        self._table.show(reduced_table(self._points), without=["u_x1"])
+        self._table.show(reduced_table(self._points, beside_chart=True), without=["u_x1"])
         self._show_point()
 
     @on(TableView.RowHighlighted)

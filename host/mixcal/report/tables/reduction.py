@@ -15,15 +15,19 @@ _LOWER_FLOW_SHARE = 0.8
 _POINT_KEYS = ("x1", "HE_J_mol", "u_x1", "u_HE_J_mol", "total_flow_cm3_s")
 
 
-def reduced_table(points: Sequence[Point]) -> Table:
-    """x1 and H^E, with a remark on each point that is excluded, swept or at a lower flow."""
+def reduced_table(points: Sequence[Point], *, beside_chart: bool = False) -> Table:
+    """x1 and H^E, with a remark on each point that is excluded, swept or at a lower flow.
+
+    Beside the console's chart there is little room, and a sweep's points get the chart's mark.
+    """
+    origins = {"sweep": "◇ sweep", "sweep-provisional": "◇ provisional"} if beside_chart else {}
     full_flow_cm3_s = max((point.total_flow_cm3_s for point in points), default=0)
     rows = []
     for point in points:
         plateau, flow_cm3_s = point.plateau, point.total_flow_cm3_s
         remarks = [
             plateau.excluded and f"excluded: {plateau.excluded}",
-            plateau.origin != "measured" and plateau.origin,
+            plateau.origin != "measured" and origins.get(plateau.origin, plateau.origin),
             flow_cm3_s < _LOWER_FLOW_SHARE * full_flow_cm3_s and f"at {flow_cm3_s:.2g} cm³/s",
         ]
         rows.append(point_json(point) | {"remark": "; ".join(r for r in remarks if r) or None})
