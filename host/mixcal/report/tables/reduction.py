@@ -31,7 +31,8 @@ def reduced_table(points: Sequence[Point], *, beside_chart: bool = False) -> Tab
             flow_cm3_s < _LOWER_FLOW_SHARE * full_flow_cm3_s and f"at {flow_cm3_s:.2g} cm³/s",
         ]
         rows.append(point_json(point) | {"remark": "; ".join(r for r in remarks if r) or None})
-    return Table("", [*_POINT_KEYS[:4], "remark"], rows)
+    u = Column("u_HE_J_mol", "u", "") if beside_chart else Column("u_HE_J_mol")
+    return Table("", ["x1", "HE_J_mol", "u_x1", u, "remark"], rows)
 
 
 def exclusion_table(points: Sequence[Point]) -> Table:
