@@ -9,6 +9,8 @@ from mixthermo.models.pairwise import Pair, Pairwise, temperature
 
 _STARTS = tuple(np.geomspace(0.1, 10, 41))
 _BOUNDS = (0.01, 100.0)
+_SLOPE_STARTS = (-1.0, 0.0, 1.0)
+_SLOPE_BOUNDS = (-50.0, 50.0)
 
 
 class LiebermannFried(Pairwise):
@@ -18,24 +20,31 @@ class LiebermannFried(Pairwise):
         d ln A_jk / dT = (2/T) L_jk / (L_jk - 2)
 
     The parameters hold at T0_K and follow that law from there. With no T0_K they are used
-    unchanged at any temperature.
+    unchanged at any temperature. Degree 1 in T is mixcal's extension, which lets H^E and G^E
+    differ in size: each A_jk is further multiplied by exp(b_jk (1 - T0/T)).
     """
 
     name = "liebermann-fried"
     needs = ("V_cm3_mol", "alpha_per_K")
 
     def pair_parameters(self, i: int, j: int) -> tuple[Parameter, ...]:
-        return tuple(Parameter(name, "", _STARTS, _BOUNDS) for name in (f"A{i}{j}", f"A{j}{i}"))
+        both = (f"{i}{j}", f"{j}{i}")
+        parameters = [Parameter(f"A{ij}", "", _STARTS, _BOUNDS) for ij in both]
+        if self.options.T_degree:
+            parameters += [Parameter(f"b{ij}", "", _SLOPE_STARTS, _SLOPE_BOUNDS) for ij in both]
+        return tuple(parameters)
 
     def excess(self, values: Floats, at: States) -> Floats:
-        x, (A, L) = at.x.T, self._at_temperature(values, at)
+        x, (A, L, rate) = at.x.T, self._at_temperature(values, at)
         S = self._sums(A, x)
-        rate = {pair: 2 * L[pair] / (L[pair] - 2) for pair in L}  # d ln A / d ln T
         S_rate = [
             sum(x[p] * A[j, p] * rate[j, p] for p in self.others(j)) / S[j] for j in range(len(x))
         ]
         interaction = sum(
-            x[j] * x[k] * (2 * rate[j, k] - L[j, k] * (S_rate[j] + S_rate[k])) / (S[j] * S[k])
+            (rate[j, k] + rate[k, j] - L[j, k] * (S_rate[j] + S_rate[k]))
+            * x[j]
+            * x[k]
+            / (S[j] * S[k])
             for j, k in self.pairs()
         )
         shares = at.x * self._volumes(at)
@@ -43,24 +52,27 @@ class LiebermannFried(Pairwise):
         return np.asarray(R_J_K_MOL * at.T_K * (interaction + at.T_K * expansion))
 
     def gibbs_over_RT(self, values: Floats, at: States) -> Floats:
-        """G^E/RT. Enthalpies fix it only up to a term that does not depend on T."""
-        x, (A, L), V = at.x.T, self._at_temperature(values, at), self._volumes(at)
+        x, (A, L, _), V = at.x.T, self._at_temperature(values, at), self._volumes(at)
         S = self._sums(A, x)
         interaction = sum(x[j] * x[k] * L[j, k] / (S[j] * S[k]) for j, k in self.pairs())
         size = (at.x * np.log(V)).sum(axis=1) - np.log((at.x * V).sum(axis=1))
         return np.asarray(size - interaction)
 
-    def _at_temperature(
-        self, values: Floats, at: States
-    ) -> tuple[dict[Pair, Floats], dict[Pair, Floats]]:
-        """A and L of every ordered pair."""
-        A, L = {}, {}
-        for (j, k), (forward, backward) in self.by_pair(values).items():
+    def _at_temperature(self, values: Floats, at: States) -> tuple[dict[Pair, Floats], ...]:
+        """A, L and d ln A / d ln T of every ordered pair."""
+        T_K, T0_K = temperature(at), self.options.T0_K
+        A, L, rate = {}, {}, {}
+        for (j, k), (forward, backward, *slopes) in self.by_pair(values).items():
             given = np.log(forward * backward)
-            L[j, k] = L[k, j] = _carried(given, self.options.T0_K, temperature(at))
-            factor = np.exp((L[j, k] - given) / 2)
+            carried = L[j, k] = L[k, j] = _carried(given, T0_K, T_K)
+            factor = np.exp((carried - given) / 2)
             A[j, k], A[k, j] = forward * factor, backward * factor
-        return A, L
+            rate[j, k] = rate[k, j] = 2 * carried / (carried - 2)
+            for pair, b in zip([(j, k), (k, j)], slopes, strict=False):
+                A[pair] = A[pair] * np.exp(b * (1 - T0_K / T_K))
+                rate[pair] = rate[pair] + b * T0_K / T_K
+                L[j, k] = L[k, j] = L[j, k] + b * (1 - T0_K / T_K)
+        return A, L, rate
 
     def _sums(self, A: dict[Pair, Floats], x: Floats) -> list[Floats]:
         return [sum((x[p] * A[j, p] for p in self.others(j)), x[j]) for j in range(len(x))]

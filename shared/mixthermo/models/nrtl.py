@@ -47,6 +47,15 @@ class Nrtl(LocalComposition):
 
         return np.asarray(sum(x[i] * around(i) for i in range(len(x))))
 
+    def gibbs_over_RT(self, values: Floats, at: States) -> Floats:
+        x, pairs, alphas = at.x.T, self.interactions(values, at), self._alphas(values)
+
+        def around(i: int) -> Floats:
+            near = [(pairs[j, i].tau, alphas[min(i, j), max(i, j)], x[j]) for j in self.others(i)]
+            return local_mean(x[i], [(xj * np.exp(-alpha * tau), tau) for tau, alpha, xj in near])
+
+        return np.asarray(sum(x[i] * around(i) for i in range(len(x))))
+
     def _alphas(self, values: Floats) -> dict[Pair, Floats | float]:
         if self.options.alpha is None:
             return {pair: own[-1] for pair, own in self.by_pair(values).items()}

@@ -24,7 +24,19 @@ class Pairwise(Model):
 
     properties = ("HE_J_mol",)
     sizes = range(2, 10)
+    takes: ClassVar[tuple[str, ...]] = ("T_degree",)
     follows_T = True
+    gibbs_needs: ClassVar[tuple[str, ...]] = ()
+    """The fields of `Component` that G^E needs, beyond `needs`."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.options.T_degree > 1:
+            raise InputError(f"the parameters of {self.name} are constant or linear in T")
+
+    @abstractmethod
+    def gibbs_over_RT(self, values: Floats, at: States) -> Floats:
+        """G^E/RT, shaped like `excess`. It must take complex x, which gives exact slopes."""
 
     @abstractmethod
     def pair_parameters(self, i: int, j: int) -> tuple[Parameter, ...]:
@@ -61,13 +73,6 @@ class Interaction:
 
 class LocalComposition(Pairwise):
     """Wilson, NRTL and UNIQUAC: i with j has the energy a_ij, or a_ij + b_ij (T - T0)."""
-
-    takes: ClassVar[tuple[str, ...]] = ("T_degree",)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.options.T_degree > 1:
-            raise InputError(f"the energies of {self.name} are constant or linear in T")
 
     def pair_parameters(self, i: int, j: int) -> tuple[Parameter, ...]:
         both = (f"{i}{j}", f"{j}{i}")

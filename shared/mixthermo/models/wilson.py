@@ -27,3 +27,12 @@ class Wilson(LocalComposition):
             return local_mean(x[i] * V[i], neighbours)
 
         return np.asarray(sum(x[i] * around(i) for i in range(len(x))))
+
+    def gibbs_over_RT(self, values: Floats, at: States) -> Floats:
+        x, V, pairs = at.x.T, self.pure("V_cm3_mol"), self.interactions(values, at)
+
+        def around(i: int) -> Floats:
+            terms = (x[j] * V[j] / V[i] * np.exp(-pairs[i, j].tau) for j in self.others(i))
+            return np.asarray(np.log(sum(terms, x[i])))
+
+        return np.asarray(-sum(x[i] * around(i) for i in range(len(x))))
