@@ -94,9 +94,8 @@ def reduce(path: str | os.PathLike[str]) -> Dataset:
         path: The file. Its doubts are given as a `UserWarning`, and kept in `Dataset.notices`.
 
     >>> from mixcal.examples import FOLDER
-    >>> with warnings.catch_warnings(action="ignore"):
-    ...     reduce(FOLDER / "readings/readings.toml").notices[0].code
-    'pump-extrapolated'
+    >>> len(reduce(FOLDER / "readings/readings.toml"))
+    21
     """
     if not is_measurement(Path(path)):
         raise InputError(f"{path}: neither a run file nor a readings file (.toml)")

@@ -12,14 +12,13 @@ from typing import Any
 
 from mixcal.errors import Failure
 from mixcal.formats.files import check_output
-from mixcal.formats.settings import check_settings
 from mixcal.report.table import Table
 from mixcal.report.tables.reduction import budget_table, reduced_table
 from mixcal.rigs.source import RigSource, chosen_rig
 from mixcal.runs import prepare
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
 from mixcal.runs.engine.status import RigStatus
-from mixcal.runs.plan import Plan, read_plan
+from mixcal.runs.plan import Plan, plan_from, read_plan
 from mixcal.runs.record import Event
 from mixcal.runs.reduction import reduce_record
 from mixcal.runs.results import Costs, NamedArrays, costs, trace_columns
@@ -162,7 +161,7 @@ def carry_out(
 
 def _as_plan(plan: FilePath | Mapping[str, Any]) -> Plan:
     if isinstance(plan, Mapping):
-        return check_settings(plan, Plan, "plan")
+        return plan_from(plan, "plan")
     return read_plan(Path(plan))
 
 

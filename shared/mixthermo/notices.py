@@ -13,7 +13,9 @@ UNREAD = "unread"
 """A column, line or part of a file was left out."""
 ESTIMATE = "estimate"
 """The values were predicted, not measured."""
-REMARKS = frozenset({SIMULATED})
+AMENDED = "amended"
+"""A value of the run was corrected afterwards."""
+REMARKS = frozenset({SIMULATED, AMENDED})
 """The codes that say what a result is, and cast no doubt on it: they are not among `warnings`."""
 
 

@@ -56,3 +56,18 @@ def liquid_properties(CAS: str, T_K: float) -> dict[str, float]:
         "Cp_J_K_mol": liquid.Cplm,
     }
     return {field: float(value) for field, value in values.items() if value}
+
+
+@cache
+def handbook_mol_m3(CAS: str, T_K: float) -> float | None:
+    """The liquid's molar density from Perry's handbook (8th edition), or the VDI Heat Atlas."""
+    from chemicals import volume
+    from chemicals.dippr import EQ105
+
+    perry, vdi = volume.rho_data_Perry_8E_105_l, volume.rho_data_VDI_PPDS_2
+    if CAS in perry.index and (row := perry.loc[CAS]).Tmin <= T_K <= row.Tmax:
+        return float(EQ105(T_K, row.C1, row.C2, row.C3, row.C4))
+    if CAS in vdi.index and T_K < (row := vdi.loc[CAS]).Tc:
+        terms = (row.Tc, row.rhoc, row.A, row.B, row.C, row.D, row.MW)
+        return float(1 / volume.volume_VDI_PPDS(T_K, *terms))
+    return None

@@ -77,14 +77,14 @@ def source_of(component: Component, field: str) -> str:
         if field in _carried(component) or (field in _VOLUMES and _carried(component)):
             return "estimated from the table's values at another temperature"
         return "estimated by thermo"
-    for row in _rows_of(component):
+    for row in rows_of(component):
         holds = field in CONSTANTS or _gap_K(row, component) <= SAME_T_K
         if holds and field in _with_volumes(row.numbers, component.M_g_mol):
             return row.source
     return "chemicals' databank"
 
 
-def _rows_of(component: Component) -> list[Row]:
+def rows_of(component: Component) -> list[Row]:
     """The rows about this liquid, the user's first."""
     return [
         row
@@ -131,7 +131,7 @@ def _at(component: Component, T_K: float | None) -> Component:
 def _with_tables(component: Component) -> Component:
     if component.CAS is None and component.M_g_mol is None:
         component = replace(component, CAS=_identity(component.name).CAS)
-    rows = _rows_of(component)
+    rows = rows_of(component)
     for row in rows:
         component = _filled(component, {k: v for k, v in row.numbers.items() if k in CONSTANTS})
     if component.M_g_mol is None and component.CAS:
@@ -171,7 +171,7 @@ def _estimates(component: Component, missing: set[str]) -> Iterator[Mapping[str,
 
 def _carried(component: Component) -> dict[str, float]:
     """The nearest tabulated density, carried to the component's temperature by its expansivity."""
-    rows = [row for row in _rows_of(component) if "alpha_per_K" in row.numbers]
+    rows = [row for row in rows_of(component) if "alpha_per_K" in row.numbers]
     row = min(rows, key=lambda row: _gap_K(row, component), default=None)
     if row is None or component.T_K is None or _gap_K(row, component) > _CARRY_K:
         return {}

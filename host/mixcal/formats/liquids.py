@@ -1,19 +1,28 @@
 """The keys by which a TOML file describes a liquid."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from mixcal.components import resolve
+from mixcal.components.densities import Tabulated, density_notice, tabulated_density
 from mixcal.formats.settings import Settings
 from mixthermo.component import Component, Sample
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice
+
+Density = Annotated[float, Field(gt=0.3, lt=4)]
+
+_EXCESS_VOLUME_SHARE = 0.04
+"""Ethanol + water, which shrinks more than most, is 3.6 % denser than an ideal blend."""
 
 
-class LiquidKeys(Settings):
+class Described(Settings):
+    """Which liquid it is, and where it came from."""
+
     liquid: str = Field(min_length=1)
-    rho_g_cm3: float = Field(gt=0.3, lt=4)
-    """Measured at the syringes' temperature."""
     u_rho_g_cm3: float | None = Field(None, ge=0, lt=1)
     M_g_mol: float | None = Field(None, ge=1, lt=1e7)
     CAS: str | None = None
@@ -22,8 +31,45 @@ class LiquidKeys(Settings):
     purification: str | None = None
     water_content: str | float | None = None
 
-    def component(self, T_K: float) -> Component:
-        """The liquid, with its molar mass and the description of its sample."""
+
+class BlendPart(Settings):
+    """One liquid of a weighed blend, with its mole fraction in that blend."""
+
+    liquid: str = Field(min_length=1)
+    x: float = Field(gt=0, lt=1)
+    M_g_mol: float | None = Field(None, gt=0)
+
+
+class LiquidKeys(Described):
+    """What one pump holds: a pure liquid, or a blend, which needs no name of its own."""
+
+    rho_g_cm3: Density
+    """Measured at the syringes' temperature."""
+    bottle: str | None = None
+    """The name of the bottle whose description has been copied in; see `bottles.with_bottles`."""
+    blend: tuple[BlendPart, BlendPart] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_after_its_parts(cls, keys: Any) -> Any:
+        if not isinstance(keys, Mapping) or keys.get("liquid") or not keys.get("blend"):
+            return keys
+        try:
+            parts = TypeAdapter(list[BlendPart]).validate_python(keys["blend"])
+        except ValidationError:  # the check of `blend` will say why
+            return {**keys, "liquid": "blend"}
+        return {**keys, "liquid": blend_name([(part.liquid, part.x) for part in parts])}
+
+    @model_validator(mode="after")
+    def _blend_sums_to_one(self) -> Self:
+        if self.blend and abs(sum(part.x for part in self.blend) - 1) > 1e-6:
+            raise ValueError("the blend's mole fractions do not sum to 1")
+        return self
+
+    def parts(self, T_K: float) -> list[tuple[Component, float]]:
+        """Each pure liquid in it, with its mole fraction."""
+        if self.blend:
+            return [(named_component(p.liquid, None, p.M_g_mol, T_K), p.x) for p in self.blend]
         sample = Sample(
             source=self.source,
             purity=None if self.purity is None else str(self.purity),
@@ -31,7 +77,40 @@ class LiquidKeys(Settings):
             water_content=None if self.water_content is None else str(self.water_content),
             rho_g_cm3=self.rho_g_cm3,
         )
-        return replace(named_component(self.liquid, self.CAS, self.M_g_mol, T_K), sample=sample)
+        named = named_component(self.liquid, self.CAS, self.M_g_mol, T_K)
+        return [(replace(named, sample=sample), 1.0)]
+
+    def component(self, T_K: float) -> Component:
+        """The liquid, with its molar mass and the description of its sample."""
+        return as_one_component(self.parts(T_K))
+
+
+def blend_name(parts: Sequence[tuple[str, float]]) -> str:
+    return f"({' + '.join(f'{x:.4f} {name}' for name, x in parts)})"
+
+
+def as_one_component(parts: Sequence[tuple[Component, float]]) -> Component:
+    """The liquid itself, or a blend as one component of a pseudo-binary."""
+    if len(parts) == 1:
+        return parts[0][0]
+    M_g_mol = sum(x * (part.M_g_mol or 0) for part, x in parts)
+    return Component(blend_name([(part.name, x) for part, x in parts]), M_g_mol=M_g_mol)
+
+
+def density_notices(
+    parts: Sequence[tuple[Component, float]], rho_g_cm3: float, T_K: float
+) -> list[Notice]:
+    """A notice if the tables contradict the density of a liquid, or of a blend taken as ideal."""
+    known = [each for part, _ in parts if (each := tabulated_density(part, T_K))]
+    if len(known) < len(parts):
+        return []
+    usual = known[0]
+    if len(parts) > 1:
+        masses = [x * (part.M_g_mol or 0) for part, x in parts]
+        volume = sum(mass / each.rho_g_cm3 for mass, each in zip(masses, known, strict=True))
+        within = _EXCESS_VOLUME_SHARE + max(each.within for each in known)
+        usual = Tabulated(sum(masses) / volume, within)
+    return density_notice(as_one_component(parts).name, rho_g_cm3, T_K, usual)
 
 
 def named_component(name: str, CAS: str | None, M_g_mol: float | None, T_K: float) -> Component:

@@ -133,7 +133,9 @@ class SimulatedOperator(Operator):
     def _true_curve(self, A: Filling, B: Filling) -> Curve:
         if self._truth:
             return self._truth.curve(A.components[0], B.components[0])
-        return blend_curve(A.components[0], list(zip(B.components, B.x, strict=True)))
+        in_B = list(zip(B.components, B.x, strict=True))
+        curves = [(x, blend_curve(part, in_B)) for part, x in zip(A.components, A.x, strict=True)]
+        return curves[0][1] if len(curves) == 1 else lambda x1: sum(x * c(x1) for x, c in curves)
 
 
 def _read_truth(path: Path) -> TruthTable:

@@ -1,14 +1,16 @@
 """A plan file: which liquids to measure, where and how."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import tomli_w
 from pydantic import Field, field_validator, model_validator
 
+from mixcal.formats.bottles import with_bottles, without_bottles
 from mixcal.formats.files import write_whole
 from mixcal.formats.liquids import LiquidKeys
-from mixcal.formats.settings import Settings, read_settings
+from mixcal.formats.settings import Settings, check_settings, read_toml
 
 if TYPE_CHECKING:
     from mixcal.runs.methods import Method
@@ -19,24 +21,8 @@ Temperature = Annotated[float, Field(gt=200, lt=450)]
 DEFAULT_X1 = tuple(round(0.05 * step, 2) for step in range(1, 20))
 
 
-class BlendPart(Settings):
-    """One liquid of a weighed blend, with its mole fraction in that blend."""
-
-    liquid: str = Field(min_length=1)
-    x: float = Field(gt=0, lt=1)
-    M_g_mol: float | None = Field(None, gt=0)
-
-
 class Liquid(LiquidKeys):
-    """What one pump holds."""
-
-    blend: tuple[BlendPart, BlendPart] | None = None
-
-    @model_validator(mode="after")
-    def _blend_sums_to_one(self) -> Self:
-        if self.blend and abs(sum(part.x for part in self.blend) - 1) > 1e-6:
-            raise ValueError("the blend's mole fractions do not sum to 1")
-        return self
+    """A plan's [A] or [B]."""
 
 
 class Plan(Settings):
@@ -61,6 +47,8 @@ class Plan(Settings):
     time_scale: float = Field(1, ge=0.5, le=10)
     """Multiplies how long ramps and plateaus last, in all methods but `fixed`."""
     two_phase_x1: tuple[Fraction, Fraction] | None = None
+    operator: str | None = Field(None, max_length=200)
+    """Who measures. A run records the account's name if the plan gives none."""
 
     @field_validator("method", "heater_calibration", mode="before")
     @classmethod
@@ -92,9 +80,11 @@ class Plan(Settings):
             raise ValueError('sweep_check_x1 needs method = "sweep"')
         if self.heater_calibration == "reuse" and not self.definition.measures_mixture:
             raise ValueError('method = "heater" measures a calibration, and cannot reuse one')
-        if self.A.blend:
-            raise ValueError("A.blend: a blend goes in pump B")
         return self
+
+    @property
+    def density_T_K(self) -> float:
+        return self.syringe_T_K or self.T_K
 
     def full_flow_x1(self) -> tuple[float, ...]:
         """`x1`, and any composition that only the check of mixing names."""
@@ -114,10 +104,15 @@ def _methods() -> dict[str, "Method"]:
     return METHODS
 
 
+def plan_from(values: Mapping[str, Any], place: str) -> Plan:
+    """The plan with these keys, and with the bottles that they name copied in."""
+    return check_settings(with_bottles(values, place), Plan, place)
+
+
 def read_plan(path: Path) -> Plan:
-    return read_settings(path, Plan)
+    return plan_from(read_toml(path), str(path))
 
 
 def write_plan(path: Path, plan: Plan, *, overwrite: bool = False) -> None:
-    text = tomli_w.dumps(plan.model_dump(exclude_defaults=True))
+    text = tomli_w.dumps(without_bottles(plan.model_dump(exclude_defaults=True)))
     write_whole(path, text, overwrite=overwrite)

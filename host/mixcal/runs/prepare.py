@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 
-from mixcal.formats.liquids import named_component
 from mixcal.rigs import PUMPS, Filling, Rig
 from mixcal.runs import calibrations, methods
 from mixcal.runs.plan import Liquid, Plan
-from mixcal.runs.record import Record, Setup, Step
+from mixcal.runs.record import Record, Setup, Step, odd_densities
 from mixcal.runs.syringes import Forecast, Levels, check_syringes, forecast
 from mixcal.text import duration
-from mixthermo.calorimetry.lines import HeaterLine, PumpLine
+from mixthermo.calorimetry.lines import HeaterLine, PumpLine, rough_flow_notices
 from mixthermo.errors import InputError
 from mixthermo.notices import Notice
 from mixthermo.trace import Trace
@@ -68,13 +67,7 @@ def _saved_heaters(
 
 
 def filling_of(liquid: Liquid, T_K: float) -> Filling:
-    if liquid.blend:
-        parts = tuple(
-            named_component(part.liquid, None, part.M_g_mol, T_K) for part in liquid.blend
-        )
-        x = tuple(part.x for part in liquid.blend)
-    else:
-        parts, x = (liquid.component(T_K),), (1.0,)
+    parts, x = zip(*liquid.parts(T_K), strict=True)
     M_g_mol = sum(share * (part.M_g_mol or 0) for share, part in zip(x, parts, strict=True))
     return Filling(parts, x, liquid.rho_g_cm3, M_g_mol)
 
@@ -110,5 +103,16 @@ def preview(setup: Setup, levels: Levels | None = None) -> Preview:
     steps = methods.remaining(Record(setup, (), Trace.empty().between))
     check_syringes(setup, steps)
     levels = levels or (setup.rig.A.syringe_cm3, setup.rig.B.syringe_cm3)
-    notices = tuple(methods.plan_notices(setup))
+    superseded = ("odd-density", "pump-extrapolated")
+    of_method = [each for each in methods.plan_notices(setup) if each.code not in superseded]
+    notices = (*odd_densities(setup), *_rough_flows(setup, steps), *of_method)
     return Preview(setup, tuple(steps), forecast(setup, steps, levels), notices)
+
+
+def _rough_flows(setup: Setup, steps: list[Step]) -> list[Notice]:
+    rates = [step.rates_counts_s for step in steps if step.kind == "point"]
+    return [
+        notice
+        for index, (pump, line) in enumerate(zip(PUMPS, setup.pumps, strict=True))
+        for notice in rough_flow_notices(pump, line, [each[index] for each in rates])
+    ]

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mixcal.formats.liquids import as_one_component, density_notices
 from mixcal.rigs import Filling
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs.plan import Plan
@@ -40,11 +41,19 @@ def feeds(setup: Setup) -> tuple[Feed, Feed]:
 
 
 def as_one_liquid(filling: Filling) -> Component:
-    """The liquid itself, or a blend as the second component of a pseudo-binary."""
-    if len(filling.components) == 1:
-        return filling.components[0]
-    parts = (f"{x:.4f} {c.name}" for x, c in zip(filling.x, filling.components, strict=True))
-    return Component(f"({' + '.join(parts)})", M_g_mol=filling.M_g_mol)
+    """The liquid itself, or a blend as one component of a pseudo-binary."""
+    return as_one_component(list(zip(filling.components, filling.x, strict=True)))
+
+
+def odd_densities(setup: Setup) -> list[Notice]:
+    """A notice for each density that the tables contradict."""
+    return [
+        notice
+        for each in setup.fillings
+        for notice in density_notices(
+            list(zip(each.components, each.x, strict=True)), each.rho_g_cm3, setup.plan.density_T_K
+        )
+    ]
 
 
 Rates = tuple[float, float]

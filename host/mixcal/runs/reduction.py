@@ -7,7 +7,7 @@ from pathlib import Path
 from mixcal.formats.readings import read_readings
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs import methods
-from mixcal.runs.record import Exclusion, Record, feeds
+from mixcal.runs.record import Exclusion, Record, feeds, odd_densities
 from mixcal.runs.runfile import exclude, include, is_run_file, open_record
 from mixthermo import notices
 from mixthermo.calorimetry import Electrical, Plateau, Point, Readings, Reduction, delivered_x1
@@ -55,6 +55,7 @@ def _about(record: Record) -> Iterator[Notice]:
     yield from record.notices
     if record.setup.simulated:
         yield Notice(notices.SIMULATED, "these points come from the simulated rig")
+    yield from odd_densities(record.setup)
     if not record.finished:
         yield Notice(notices.UNFINISHED, "the run has not finished")
     for take in record.takes:

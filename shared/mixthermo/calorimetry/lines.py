@@ -8,9 +8,12 @@ import numpy as np
 
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice
 
 SAME_FLOW = 0.05
 """Flows that differ by less than this share count as one."""
+_ROUGH_FLOW_SHARE = 0.1
+"""A flow this uncertain makes a point worthless, although its u is honest."""
 _ASSUMED_STEP_REL = 1e-3
 """For a heater step that has neither a stated uncertainty nor a repeat to scatter against."""
 
@@ -91,6 +94,25 @@ class HeaterStep:
 
     def epsilon_W_V(self, heater_ohm: float) -> float:
         return self.current_A**2 * heater_ohm / (self.E_off_V - self.E_on_V)
+
+
+def least_known_flow(line: PumpLine, rates_counts_s: Sequence[float]) -> tuple[float, float] | None:
+    """Of the rates outside the calibrated range: the worst, and its flow's relative uncertainty."""
+    outside = [rate for rate in rates_counts_s if rate and not line.covers(rate)]
+    shares = [(rate, line.u_flow_cm3_s(rate) / abs(line.flow_cm3_s(rate))) for rate in outside]
+    return max(shares, key=lambda pair: pair[1], default=None)
+
+
+def rough_flow_notices(pump: str, line: PumpLine, rates_counts_s: Sequence[float]) -> list[Notice]:
+    """A notice if some rate lies so far outside the calibrated range that it needs weighings."""
+    worst = least_known_flow(line, rates_counts_s)
+    if worst is None or worst[1] <= _ROUGH_FLOW_SHARE:
+        return []
+    text = (
+        f"at {worst[0]:.0f} counts/s pump {pump} is so far outside its calibrated range that its "
+        f"flow is uncertain by {worst[1] * 100:.0f} %; calibrate it at that rate"
+    )
+    return [Notice("pump-extrapolated", text)]
 
 
 def fit_pump(

@@ -19,8 +19,8 @@ from mixthermo.calorimetry.equations import (
     is_mixture,
     uncertain,
 )
-from mixthermo.calorimetry.lines import SAME_FLOW, HeaterLine
-from mixthermo.calorimetry.readings import Feed, Readings, density_doubts
+from mixthermo.calorimetry.lines import SAME_FLOW, least_known_flow, rough_flow_notices
+from mixthermo.calorimetry.readings import Readings
 from mixthermo.calorimetry.results import FlowCheck, Point, Reduction
 from mixthermo.errors import InputError
 from mixthermo.notices import POOR_MIXING, Notice
@@ -67,8 +67,8 @@ def reduce_readings(readings: Readings) -> Reduction:
         assumed=(*readings.assumed, *_assumed(readings, points, dof)),
         notices=(
             *readings.notices,
-            *(Notice("odd-density", text) for text in density_doubts(readings.A, readings.B)),
-            *_range_notices(readings, points),
+            *rough_flow_notices("A", readings.A.pump, _rates(points)[0]),
+            *rough_flow_notices("B", readings.B.pump, _rates(points)[1]),
             *_poor_mixing(checks),
         ),
     )
@@ -113,46 +113,31 @@ def _assumed(readings: Readings, points: Sequence[Point], repeats: int) -> Itera
         yield "no buoyancy in weighing the pumps' water (allowing for it lowers H^E by 0.1 %)"
     used = {term.source for point in points for term in point.budget if term.assumed}
     yield from (f"u({source}) = {size}" for source, size in _ASSUMED.items() if source in used)
+    yield from _extrapolations(readings, points)
     if not repeats and any(point.plateau.origin == "measured" for point in points):
         yield "repeatability no worse than the plateaus' noise, since no point was repeated"
 
 
-def _range_notices(readings: Readings, points: Sequence[Point]) -> Iterator[Notice]:
-    rates_A = [point.plateau.rate_A_counts_s for point in points]
-    rates_B = [point.plateau.rate_B_counts_s for point in points]
-    yield from _pump_range("A", readings.A, rates_A)
-    yield from _pump_range("B", readings.B, rates_B)
-    yield from _heater_range("A", readings.A, readings.heater_A, points)
-    yield from _heater_range("B", readings.B, readings.heater_B, points)
+def _rates(points: Sequence[Point]) -> tuple[list[float], list[float]]:
+    plateaus = [point.plateau for point in points]
+    return [p.rate_A_counts_s for p in plateaus], [p.rate_B_counts_s for p in plateaus]
 
 
-def _pump_range(label: str, feed: Feed, rates_counts_s: Sequence[float]) -> Iterator[Notice]:
-    pump = feed.pump
-    outside = {
-        rate: pump.u_flow_cm3_s(rate) / pump.flow_cm3_s(rate)
-        for rate in rates_counts_s
-        if not pump.covers(rate)
-    }
-    if outside:
-        worst = max(outside, key=outside.__getitem__)
-        yield Notice(
-            "pump-extrapolated",
-            f"pump {label} ran outside its calibrated range; at {worst:.0f} counts/s "
-            f"its flow is uncertain by {outside[worst] * 100:.2g} %",
-        )
-
-
-def _heater_range(
-    label: str, feed: Feed, heater: HeaterLine, points: Sequence[Point]
-) -> Iterator[Notice]:
+def _extrapolations(readings: Readings, points: Sequence[Point]) -> Iterator[str]:
+    """Where a line is used outside its range. The budget allows for that, so it is no warning."""
+    feeds, heaters = (readings.A, readings.B), (readings.heater_A, readings.heater_B)
     flows = [point.total_flow_cm3_s for point in points]
-    outside = [flow for flow in flows if not heater.covers(feed.pump.rate_counts_s(flow))]
-    if outside:
-        yield Notice(
-            "heater-extrapolated",
-            f"the heater was not calibrated with {label} at {outside[0]:.3g} cm³/s, "
-            "so ε is extrapolated there",
-        )
+    for label, feed, heater, rates in zip("AB", feeds, heaters, _rates(points), strict=True):
+        if worst := least_known_flow(feed.pump, rates):
+            yield (
+                f"pump {label}'s line holds beyond its weighings, to {worst[0]:.0f} counts/s "
+                f"(there the budget has {worst[1] * 100:.2g} % of its flow)"
+            )
+        if outside := [flow for flow in flows if not heater.covers(feed.pump.rate_counts_s(flow))]:
+            yield (
+                f"ε of {label} can be extrapolated to {outside[0]:.3g} cm³/s "
+                "(the budget allows for that)"
+            )
 
 
 def _poor_mixing(checks: Sequence[FlowCheck]) -> Iterator[Notice]:

@@ -70,10 +70,7 @@ def test_fit_takes_a_dataset_straight_from_thermoml(cli):
 def test_convert_joins_files_and_reduces_readings(cli, examples, ours, tmp_path):
     readings, out = examples / "readings" / "readings.toml", tmp_path / "all.xlsx"
     assert cli("convert", ours, readings, "--out", out, "--json").json()["datasets"] == 2
-    with pytest.warns(UserWarning, match="calibrated range"):
-        reduced = mixcal.reduce(readings)
-    with pytest.warns(UserWarning, match="calibrated range"):
-        assert mixcal.read(out)[1].u_value == pytest.approx(reduced.u_value)
+    assert mixcal.read(out)[1].u_value == pytest.approx(mixcal.reduce(readings).u_value)
     assert "exists" in cli("convert", ours, "--out", out).refusal()
     assert ".xml" in cli("convert", ours, "--out", tmp_path / "all.ods").refusal()
 

@@ -118,11 +118,11 @@ def test_a_point_without_a_baseline_is_named():
         reduced(plateau(0), plateau(0.4, baseline_V=None, place="line 3"))
 
 
-def test_epsilon_from_another_flow_is_flagged_and_less_certain():
+def test_epsilon_from_another_flow_is_listed_as_assumed_and_less_certain():
     reduction = reduced(plateau(0.5), plateau(0.4, HALF))
     half, full = (term(point, "heater line A").u_HE_J_mol for point in reduction.points)
     assert half > 10 * full
-    assert any("extrapolated" in warning for warning in reduction.warnings)
+    assert any("extrapolated" in text for text in reduction.assumed) and not reduction.warnings
 
 
 def test_repeats_that_disagree_add_their_scatter_to_every_point():

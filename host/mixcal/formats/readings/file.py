@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+from mixcal.formats.bottles import with_bottles
+from mixcal.formats.liquids import density_notices
 from mixcal.formats.readings.keys import ReadingsFile, Side
 from mixcal.formats.readings.tables import read_heater_steps, read_plateaus, read_weighings
 from mixcal.formats.readings.voltages import Voltages
-from mixcal.formats.settings import read_settings
+from mixcal.formats.settings import check_settings, read_toml
 from mixthermo.calorimetry import Electrical, Feed, HeaterLine, PumpLine, Readings, fit_heater
 from mixthermo.calorimetry.weighing import fit_weighings
 from mixthermo.errors import placed
@@ -14,7 +16,7 @@ from mixthermo.notices import Notice
 
 def read_readings(path: Path) -> Readings:
     """Tables and logs are found relative to the file that names them."""
-    keys = read_settings(path, ReadingsFile)
+    keys = check_settings(with_bottles(read_toml(path), path), ReadingsFile, str(path))
     voltages = Voltages(keys.log_channel, keys.log_unit)
     A, B = (_feed(path, side, keys, voltages.notices) for side in (keys.A, keys.B))
     heater_A = _heater(path.parent / keys.A.heater, keys, voltages)
@@ -56,6 +58,7 @@ def _feed(path: Path, side: Side, keys: ReadingsFile, notices: list[Notice]) -> 
     pump = _pump(path.parent / side.pump, keys, notices)
     with placed(path):
         liquid = side.component(keys.T_K)
+    notices += density_notices(side.parts(keys.T_K), side.rho_g_cm3, keys.syringe_T_K or keys.T_K)
     assert liquid.M_g_mol is not None
     return Feed(liquid, liquid.M_g_mol, side.rho_g_cm3, pump, side.u_rho_g_cm3)
 

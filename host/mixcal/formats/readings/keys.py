@@ -38,6 +38,8 @@ class ReadingsFile(Settings):
     A: Side
     B: Side
     p_kPa: float | None = Field(None, gt=0)
+    syringe_T_K: float | None = Field(None, gt=200, lt=450)
+    """The temperature to which the densities belong, if not `T_K`."""
     u_heater_ohm: float | None = Field(None, ge=0, lt=1e6)
     u_shunt_percent: float | None = Field(None, ge=0, lt=100)
     u_voltage_percent: float | None = Field(None, ge=0, lt=100)

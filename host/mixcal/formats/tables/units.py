@@ -58,6 +58,20 @@ _KINDS: dict[str, dict[str, tuple[float, str]]] = {
     "time": {"s": (1, "sec seconds"), "min": (60, "minutes"), "h": (3600, "hours")},
     "mass": {"g": (1, "grams"), "mg": (1e-3, ""), "kg": (1e3, "")},
     "rate": {"counts/s": (1, "count/s cps Hz steps/s pulses/s 1/s counts/sec")},
+    "flow": {
+        "cm3/s": (1, "mL/s cc/s"),
+        "mm3/s": (1e-3, "uL/s μL/s"),
+        "mL/min": (1 / 60, "cm3/min cc/min ccm"),
+        "uL/min": (1e-3 / 60, "μL/min mm3/min"),
+        "mL/h": (1 / 3600, "cm3/h mL/hr"),
+    },
+    "mass flow": {
+        "g/s": (1, ""),
+        "mg/s": (1e-3, ""),
+        "g/min": (1 / 60, ""),
+        "mg/min": (1e-3 / 60, ""),
+        "g/h": (1 / 3600, "g/hr"),
+    },
     "molar mass": {"g/mol": (1, "kg/kmol"), "kg/mol": (1e3, "")},
     "expansivity": {"1/K": (1, "K"), "1e-3/K": (1e-3, "kK 1/kK"), "1e-4/K": (1e-4, "")},
     "compressibility": {

@@ -26,7 +26,7 @@ _SMALLEST, _LARGEST = 1e-15, 1e9
 
 
 class Entry(Stored):
-    version: int = 1
+    version: int = 2
     date: AwareDatetime
 
 
@@ -37,6 +37,12 @@ class PumpCalibration(Entry):
     weighings: tuple[Weighing, ...]
     water_T_K: float
     air: Air | None = None
+    left_out: tuple[int, ...] = ()
+    """The numbers, from 1, of the weighings that the line does not use."""
+    corrected: tuple[tuple[int, float], ...] = ()
+    """For each correction: the weighing's number, and the mass that it had before."""
+    revises: AwareDatetime | None = None
+    """The date of the calibration whose weighings this one mends."""
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

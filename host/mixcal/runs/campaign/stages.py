@@ -5,7 +5,9 @@ from itertools import combinations
 from pathlib import Path
 from typing import Literal
 
-from mixcal.formats.settings import read_settings
+from mixcal.formats.bottles import with_bottles
+from mixcal.formats.liquids import BlendPart, blend_name
+from mixcal.formats.settings import check_settings, read_toml
 from mixcal.runs.campaign.state import (
     STATE_FILE,
     Campaign,
@@ -21,7 +23,7 @@ from mixcal.runs.campaign.state import (
     weighed_x2,
 )
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
-from mixcal.runs.plan import DEFAULT_X1, BlendPart, Liquid, Plan
+from mixcal.runs.plan import DEFAULT_X1, Liquid, Plan
 from mixcal.runs.runfile import open_record
 from mixthermo.errors import FieldError, InputError
 
@@ -53,7 +55,9 @@ class Stage:
 
 
 def create_campaign(plan_path: Path, folder: Path) -> Campaign:
-    plan = read_settings(plan_path, CampaignPlan)
+    plan = check_settings(
+        with_bottles(read_toml(plan_path), plan_path), CampaignPlan, str(plan_path)
+    )
     liquids = components(plan)
     if any(first.same_liquid(second) for first, second in combinations(liquids, 2)):
         raise InputError(f"{plan_path}: A, B and C must be three different liquids")
@@ -120,7 +124,7 @@ def _mixing(plan: CampaignPlan, blend: WeighedBlend | None) -> Plan | None:
     x2 = weighed_x2(plan, blend)
     _, second, third = components(plan)
     in_pump_B = Liquid(
-        liquid=f"{x2:.4f} {second.name} in {third.name}",
+        liquid=blend_name([(second.name, x2), (third.name, 1 - x2)]),
         rho_g_cm3=blend.rho_g_cm3,
         u_rho_g_cm3=blend.u_rho_g_cm3,
         blend=(

@@ -45,8 +45,8 @@ class CampaignPlan(Plan):
     def _three_pure_liquids(self) -> Self:
         if not self.definition.measures_mixture:
             raise ValueError("method: a ternary is measured by fixed, auto or sweep")
-        if self.B.blend or self.C.blend:
-            raise ValueError("B and C are the pure liquids; the campaign makes their blends")
+        if self.A.blend or self.B.blend or self.C.blend:
+            raise ValueError("A, B and C are pure liquids; the campaign makes the blends")
         return self
 
 

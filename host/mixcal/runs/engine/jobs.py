@@ -1,6 +1,8 @@
 """What the engine can be asked to do, and the usual manual jobs."""
 
+import getpass
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -18,12 +20,19 @@ def _usable(path: Path) -> Path:
     return path
 
 
+def _signed(plan: Plan) -> Plan:
+    """The job is made by whoever starts the run, whose account need not be the engine's."""
+    with suppress(OSError, KeyError):
+        return plan.model_copy(update={"operator": plan.operator or getpass.getuser()})
+    return plan
+
+
 RunPath = Annotated[Path, AfterValidator(_usable)]
 
 
 class RunJob(Settings):
     kind: Literal["run"] = "run"
-    plan: Plan
+    plan: Annotated[Plan, AfterValidator(_signed)]
     path: RunPath
     """The new run file. Give it in full: the engine has another working folder."""
 

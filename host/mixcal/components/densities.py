@@ -1,0 +1,89 @@
+"""Comparing a measured density with the tables, to catch a slip before it reaches H^E."""
+
+import math
+from dataclasses import dataclass
+
+from mixcal.components import databank
+from mixcal.components.lookup import rows_of
+from mixthermo.component import Component
+from mixthermo.dataset import SAME_T_K
+from mixthermo.notices import Notice
+
+ODD_DENSITY = "odd-density"
+
+_SAMPLES_SHARE = 0.003
+"""Good samples of one liquid differ by less. It is about 3 K of an organic liquid's expansion."""
+_CARRIED_SHARE_PER_K = 2e-4
+"""For carrying a density to another temperature. The worst in our table is 0.017 % a kelvin."""
+_HANDBOOK_SHARE = 0.02
+"""95 % of Perry's correlations are this close to the CRC's densities at room temperature."""
+_FURTHEST_K = 50.0
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """What a liquid's density should be at one temperature."""
+
+    rho_g_cm3: float
+    within: float
+    """The share by which a sound measurement may differ from it."""
+
+    def allows(self, rho_g_cm3: float) -> bool:
+        return abs(rho_g_cm3 / self.rho_g_cm3 - 1) <= self.within
+
+
+def tabulated_density(liquid: Component, T_K: float) -> Tabulated | None:
+    """The nearest measured density, carried to `T_K`; else the handbook's; else None."""
+    rows = [row.numbers for row in rows_of(liquid) if "rho_g_cm3" in row.numbers]
+    row = min(rows, key=lambda row: abs(row["T_K"] - T_K), default=None)
+    if row and (gap_K := abs(row["T_K"] - T_K)) <= _FURTHEST_K:
+        alphas = [each["alpha_per_K"] for each in (row, *rows) if "alpha_per_K" in each]
+        if gap_K <= SAME_T_K:
+            return Tabulated(row["rho_g_cm3"], _SAMPLES_SHARE)
+        within = _SAMPLES_SHARE + _CARRIED_SHARE_PER_K * gap_K
+        if alphas:
+            return Tabulated(row["rho_g_cm3"] * math.exp(alphas[0] * (row["T_K"] - T_K)), within)
+        here, there = (_handbook_g_cm3(liquid, each) for each in (T_K, row["T_K"]))
+        if here and there:
+            return Tabulated(row["rho_g_cm3"] * here / there, within)
+    rho_g_cm3 = _handbook_g_cm3(liquid, T_K)
+    return Tabulated(rho_g_cm3, _HANDBOOK_SHARE) if rho_g_cm3 else None
+
+
+def density_notice(
+    name: str, rho_g_cm3: float, T_K: float, usual: Tabulated | None
+) -> list[Notice]:
+    """A notice if the density is further from the usual one than the tables can explain."""
+    if usual is None or usual.allows(rho_g_cm3):
+        return []
+    text = (
+        f"the density given for {name}, {rho_g_cm3:g} g/cm³, is "
+        f"{100 * (rho_g_cm3 / usual.rho_g_cm3 - 1):+.2f} % from the tabulated "
+        f"{usual.rho_g_cm3:.5f} at {T_K:g} K, which is good to {100 * usual.within:.1f} %; "
+        "check the number and its temperature, since x1 and H^E rest on it"
+    )
+    return [Notice(ODD_DENSITY, text)]
+
+
+def stale_density_notice(
+    liquid: Component, rho_g_cm3: float, T_K: float, before_T_K: float
+) -> list[Notice]:
+    """A notice for a density that was also given at another temperature.
+
+    There is none if a measured table shows that the earlier temperature was the wrong one.
+    """
+    if abs(T_K - before_T_K) <= SAME_T_K:
+        return []
+    now, before = tabulated_density(liquid, T_K), tabulated_density(liquid, before_T_K)
+    if now and before and now.allows(rho_g_cm3) and not before.allows(rho_g_cm3):
+        return []
+    text = (
+        f"the density of {liquid.name}, {rho_g_cm3:g} g/cm³, was given for {before_T_K:g} K "
+        f"before, and now for {T_K:g} K; measure it there, or set syringe_T_K"
+    )
+    return [Notice("stale-density", text)]
+
+
+def _handbook_g_cm3(liquid: Component, T_K: float) -> float | None:
+    mol_m3 = databank.handbook_mol_m3(liquid.CAS, T_K) if liquid.CAS else None
+    return mol_m3 * liquid.M_g_mol / 1e6 if mol_m3 and liquid.M_g_mol else None

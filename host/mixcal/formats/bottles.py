@@ -1,0 +1,157 @@
+"""A lab's bottles. Each is described once, in a file of its own, and plans name it."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import tomli_w
+from pydantic import Field, field_validator, model_validator
+
+from mixcal.components import resolve
+from mixcal.components.densities import density_notice, tabulated_density
+from mixcal.folders import home
+from mixcal.formats.files import write_whole
+from mixcal.formats.liquids import Density, Described, named_component
+from mixcal.formats.settings import check_settings, read_settings
+from mixthermo.dataset import SAME_T_K
+from mixthermo.errors import FieldError, InputError, placed
+from mixthermo.notices import Notice
+
+_NAME = re.compile(r"[^\W_][\w.,+-]{0,63}")
+_SIDES = ("A", "B", "C")
+
+
+class Bottle(Described):
+    """One bottle of a pure liquid, with the densities that were measured on it."""
+
+    T_K: tuple[Annotated[float, Field(gt=200, lt=450)], ...] = ()
+    rho_g_cm3: tuple[Density, ...] = ()
+    """One for each of `T_K`."""
+
+    @field_validator("T_K", "rho_g_cm3", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: object) -> object:
+        return [value] if isinstance(value, int | float) else value
+
+    @model_validator(mode="after")
+    def _one_density_a_temperature(self) -> Self:
+        if len(self.T_K) != len(self.rho_g_cm3):
+            raise ValueError("give one rho_g_cm3 for each T_K")
+        if any(abs(a - b) <= SAME_T_K for i, a in enumerate(self.T_K) for b in self.T_K[:i]):
+            raise ValueError("T_K: a temperature is given twice")
+        return self
+
+    def densities(self) -> list[tuple[float, float]]:
+        """Pairs of temperature and density, the coldest first."""
+        return sorted(zip(self.T_K, self.rho_g_cm3, strict=True))
+
+    def density_at(self, T_K: float) -> float | None:
+        """Only as it was measured: none is interpolated."""
+        return next((rho for at_K, rho in self.densities() if abs(at_K - T_K) <= SAME_T_K), None)
+
+    def notices(self) -> list[Notice]:
+        """One for each density that the tables contradict."""
+        liquid = named_component(self.liquid, self.CAS, self.M_g_mol, 298.15)
+        return [
+            notice
+            for T_K, rho in self.densities()
+            for notice in density_notice(liquid.name, rho, T_K, tabulated_density(liquid, T_K))
+        ]
+
+
+def bottle_folder() -> Path:
+    return home() / "bottles"
+
+
+def bottle_names() -> list[str]:
+    return sorted(p.stem for p in bottle_folder().glob("*.toml") if _NAME.fullmatch(p.stem))
+
+
+def read_bottle(name: str) -> Bottle:
+    if name not in (names := bottle_names()):
+        nearest = difflib.get_close_matches(name, names, 1)
+        hint = f"did you mean {nearest[0]}?" if nearest else "mixcal bottles set describes one"
+        raise InputError(f"no bottle is called {name!r}; {hint}")
+    return read_settings(_path(name), Bottle)
+
+
+def save_bottle(name: str, keys: Mapping[str, Any]) -> Bottle:
+    """Describe a new bottle, or add to one. Its densities at other temperatures stay."""
+    if not _NAME.fullmatch(name):
+        raise FieldError("name", f"{name!r}: name a bottle with letters, digits and . , + - _")
+    old = read_bottle(name) if name in bottle_names() else None
+    kept = old.model_dump(exclude={"T_K", "rho_g_cm3"}) if old else {}
+    bottle = check_settings({**kept, **keys}, Bottle, f"bottle {name}")
+    if old and not resolve(old.liquid).same_liquid(resolve(bottle.liquid)):
+        raise FieldError(
+            "liquid", f"bottle {name} holds {old.liquid}; use another name, or edit {_path(name)}"
+        )
+    with placed(f"bottle {name}"):
+        named_component(bottle.liquid, bottle.CAS, bottle.M_g_mol, 298.15)
+    others = [pair for pair in (old.densities() if old else ()) if not bottle.density_at(pair[0])]
+    pairs = sorted([*others, *bottle.densities()])
+    columns = {"T_K": tuple(T for T, _ in pairs), "rho_g_cm3": tuple(rho for _, rho in pairs)}
+    bottle = bottle.model_copy(update=columns)
+    bottle_folder().mkdir(parents=True, exist_ok=True)
+    text = tomli_w.dumps(bottle.model_dump(exclude_defaults=True))
+    write_whole(_path(name), text, overwrite=True)
+    return bottle
+
+
+def from_bottle(keys: Mapping[str, Any], T_K: float) -> dict[str, Any]:
+    """A liquid's keys, completed from the bottle that they name. Its own keys outrank those."""
+    if not isinstance(name := keys.get("bottle"), str):
+        return dict(keys)
+    bottle, own = read_bottle(name), keys.get("liquid")
+    if keys.get("blend"):
+        raise InputError("give either bottle or blend")
+    if isinstance(own, str) and not resolve(own).same_liquid(resolve(bottle.liquid)):
+        raise InputError(f"bottle {name} holds {bottle.liquid}, not {own}")
+    rho_g_cm3 = keys.get("rho_g_cm3", bottle.density_at(T_K))
+    if rho_g_cm3 is None:
+        others = ", ".join(f"{at_K:g}" for at_K, _ in bottle.densities())
+        raise InputError(
+            f"bottle {name} has no density at {T_K:g} K"
+            + f", only at {others} K" * bool(others)
+            + "; measure it and add it with mixcal bottles set"
+        )
+    described = bottle.model_dump(exclude={"T_K", "rho_g_cm3"}, exclude_none=True)
+    return {**described, **keys, "rho_g_cm3": rho_g_cm3}
+
+
+def with_bottles(values: Mapping[str, Any], place: object) -> dict[str, Any]:
+    """The keys of a plan or of readings, with each bottle copied in.
+
+    A run file holds this copy, so a later change to a bottle never changes a result.
+    """
+    completed, T_K = dict(values), _syringe_T_K(values)
+    for side in _SIDES:
+        if T_K is not None and isinstance(keys := values.get(side), Mapping):
+            with placed(f"{place}: {side}"):
+                completed[side] = from_bottle(keys, T_K)
+    return completed
+
+
+def without_bottles(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The reverse, for writing a plan: what a bottle would give is left to it."""
+    shortened, T_K = dict(values), _syringe_T_K(values)
+    for side in _SIDES:
+        if T_K and (name := values.get(side, {}).get("bottle")) in bottle_names():
+            bottle = read_bottle(name)
+            given = bottle.model_dump() | {"rho_g_cm3": bottle.density_at(T_K)}
+            shortened[side] = {k: v for k, v in values[side].items() if given.get(k) != v}
+    return shortened
+
+
+def _syringe_T_K(values: Mapping[str, Any]) -> float | None:
+    """None if it is missing or no number, which the plan's own check then explains."""
+    try:
+        return float(values.get("syringe_T_K") or values["T_K"])
+    except (KeyError, TypeError, ValueError):
+        return None
+
+
+def _path(name: str) -> Path:
+    return bottle_folder() / f"{name}.toml"
