@@ -67,7 +67,7 @@ def handbook_mol_m3(CAS: str, T_K: float) -> float | None:
     perry, vdi = volume.rho_data_Perry_8E_105_l, volume.rho_data_VDI_PPDS_2
     if CAS in perry.index and (row := perry.loc[CAS]).Tmin <= T_K <= row.Tmax:
         return float(EQ105(T_K, row.C1, row.C2, row.C3, row.C4))
-    if CAS in vdi.index and T_K < (row := vdi.loc[CAS]).Tc:
+    if CAS in vdi.index and (row := vdi.loc[CAS]).Tc > T_K:
         terms = (row.Tc, row.rhoc, row.A, row.B, row.C, row.D, row.MW)
         return float(1 / volume.volume_VDI_PPDS(T_K, *terms))
     return None
