@@ -13,6 +13,7 @@ from mixcal.report.tables.reduction import budget_table, exclusion_table, mixing
 from mixcal.runs.calibrations.store import Verification, date_of, history
 from mixcal.runs.record import Record
 from mixthermo.calorimetry import Reduction
+from mixthermo.calorimetry.lines import StatedFlow
 
 _BUDGET_X1 = (0.1, 0.5, 0.9)
 _PANELS_IN_A_FIGURE = 24
@@ -24,9 +25,7 @@ def record_parts(measurement: Measurement) -> Iterator[Part]:
     record, reduction = measurement.record, measurement.reduction
     if record:
         yield _conditions(record)
-    yield pump_line_table(measurement.pumps)
-    if any(measurement.heaters):
-        yield heater_line_table(measurement.heaters)
+    yield from _calibrations(measurement)
     if record:
         yield _verification(record)
     if reduction.points:
@@ -42,6 +41,24 @@ def record_parts(measurement: Measurement) -> Iterator[Part]:
     if record:
         yield from _incidents(record)
         yield from _traces(record, reduction)
+
+
+def _calibrations(measurement: Measurement) -> Iterator[Part]:
+    if (pumps := pump_line_table(measurement.pumps)).rows:
+        yield pumps
+    heaters = [None if measurement.epsilon_known else line for line in measurement.heaters]
+    given = []
+    for pump, line, heater in zip("AB", measurement.pumps, measurement.heaters, strict=True):
+        if isinstance(line, StatedFlow):
+            kind, unit = ("mass", "µg/s") if line.by_mass else ("volume", "nL/s")
+            rates = f" In its heater line, R is that flow in {unit}, not counts/s." * any(heaters)
+            given.append(f"The flows of pump {pump}, by {kind}.{rates}")
+        if heater and measurement.epsilon_known:
+            given.append(f"ε = {heater.k0_W_V:g} W/V for liquid {pump}.")
+    if any(heaters):
+        yield heater_line_table(heaters)
+    if given:
+        yield Remarks("Given, and not calibrated here", given)
 
 
 def _conditions(record: Record) -> Table:

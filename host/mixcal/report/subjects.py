@@ -38,6 +38,8 @@ class Measurement:
     heaters: Sequence[HeaterLine | None]
     record: Record | None = None
     """None for readings taken by hand."""
+    epsilon_known: bool = False
+    """Whether `heaters` were given outright."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +129,8 @@ def _measured(path: Path) -> Iterator[Subject]:
         pumps, heaters = (readings.A.pump, readings.B.pump), (readings.heater_A, readings.heater_B)
         if not reduction.points:
             raise InputError(f"{path}: there is no mixture point to report")
-        yield Subject(path.name, [reduction.dataset()], (), Measurement(reduction, pumps, heaters))
+        behind = Measurement(reduction, pumps, heaters, None, readings.electrical.epsilon_known)
+        yield Subject(path.name, [reduction.dataset()], (), behind)
         return
     with open_record(path) as record:
         setup, reduction = record.setup, reduce_record(record, f"run {path.name}")

@@ -12,9 +12,10 @@ from mixthermo.calorimetry.readings import (
     delivered_x1,
     motor_rates,
 )
-from mixthermo.calorimetry.results import Point, Reduction
+from mixthermo.calorimetry.results import Amendment, Point, Reduction
 
 __all__ = [
+    "Amendment",
     "Electrical",
     "Feed",
     "HeaterLine",

@@ -12,8 +12,8 @@ from functools import cache
 from typing import Any
 
 from mixthermo.calorimetry import readings as defaults
-from mixthermo.calorimetry.lines import SAME_FLOW, HeaterLine
-from mixthermo.calorimetry.readings import Feed, Plateau, Readings
+from mixthermo.calorimetry.lines import SAME_FLOW, HeaterLine, StatedFlow
+from mixthermo.calorimetry.readings import Electrical, Feed, Plateau, Readings
 from mixthermo.calorimetry.results import Term
 from mixthermo.errors import InputError
 
@@ -103,11 +103,16 @@ class _Side:
         self.unseen_rise = uncertain(0, EPSILON_RISE * abs(heater.k0_W_V))
         rho_assumed = feed.u_rho_g_cm3 is None
         u_rho = _or(feed.u_rho_g_cm3, defaults.ASSUMED_RHO_REL * feed.rho_g_cm3)
-        self.rho = uncertain(feed.rho_g_cm3, u_rho)
+        stated = pump if isinstance(pump, StatedFlow) else None
+        # A mass flow gives the moles without the density.
+        self.rho = uncertain(feed.rho_g_cm3, 0 if stated and stated.by_mass else u_rho)
+        self.flow_error = uncertain(0, 1)
         self.M = feed.M_g_mol
         heater_inputs = (self.k0, self.k1, self.unseen_rise)
         self.sources = (
-            Source(f"pump {label} line", (self.a, self.b)),
+            Source(f"flow {label}", (self.a, self.flow_error), assumed=stated.u_assumed)
+            if stated
+            else Source(f"pump {label} line", (self.a, self.b)),
             Source(f"heater line {label}", heater_inputs, assumed=heater.u_assumed),
             Source(f"density {label}", (self.rho,), assumed=rho_assumed),
         )
@@ -128,14 +133,7 @@ class Equations:
             _Side("A", readings.A, readings.heater_A),
             _Side("B", readings.B, readings.heater_B),
         )
-        given = readings.electrical
-        power = (
-            _factor("heater resistance", given.u_heater_rel, defaults.ASSUMED_HEATER_REL),
-            _factor("shunt resistance", given.u_shunt_rel, defaults.ASSUMED_SHUNT_REL),
-            _factor("voltage scale", given.u_voltage_rel, defaults.ASSUMED_VOLTAGE_REL),
-        )
-        heater, shunt, voltage = (source.inputs[0] for source in power)
-        self._power_factor = heater * (voltage / shunt) ** 2
+        self._power_factor, power = _power(readings.electrical)
         self._excess = uncertain(*readings.excess_epsilon)
         self._highest_cm3_s = max(map(self._total_flow_cm3_s, readings.plateaus), default=1.0)
         excess = Source("ε of the mixture", (self._excess,))
@@ -150,14 +148,17 @@ class Equations:
     def evaluate(self, plateau: Plateau) -> Evaluated:
         rates = (plateau.rate_A_counts_s, plateau.rate_B_counts_s)
         pumped = list(zip(self._sides, rates, strict=True))
-        flows = [side.a * rate + side.b for side, rate in pumped]
+        flows: list[Uncertain] = [
+            side.a * rate + side.b + u_cm3_s * side.flow_error
+            for (side, rate), u_cm3_s in zip(pumped, plateau.u_flows_cm3_s, strict=True)
+        ]
         shares = [flow / sum(flows) for flow in flows]
         mol_s = [flow * side.rho / side.M for flow, side in zip(flows, self._sides, strict=True)]
         epsilon = self._power_factor * sum(
             share * side.epsilon_W_V(rate / share)
             for share, (side, rate) in zip(shares, pumped, strict=True)
         )
-        blended = 4 * shares[0].x * shares[1].x * sum(flows).x / self._highest_cm3_s
+        blended = 4 * shares[0].x * shares[1].x * sum(q.x for q in flows) / self._highest_cm3_s
         epsilon *= 1 + blended * self._excess
         E = _voltage(plateau)
         baseline, baseline_source = self._baseline(plateau, shares)
@@ -187,8 +188,7 @@ class Equations:
         found = tuple(
             pure
             for pure in self._pure
-            if bool(pure.rate_A_counts_s) == (label == "A")
-            and math.isclose(self._total_flow_cm3_s(pure), total, rel_tol=SAME_FLOW)
+            if bool(pure.rate_A_counts_s) == (label == "A") and self._same_flow(pure, mixture)
         )
         if not found:
             raise InputError(
@@ -196,6 +196,14 @@ class Equations:
                 f"at the same total flow, {total:.3g} cm³/s"
             )
         return found
+
+    def _same_flow(self, first: Plateau, second: Plateau) -> bool:
+        """By volume; or by mass, which is what pumps that deliver by mass hold constant."""
+        totals = [list(map(self._total_flow_cm3_s, (first, second)))]
+        pumps = (self._readings.A.pump, self._readings.B.pump)
+        if all(isinstance(pump, StatedFlow) and pump.by_mass for pump in pumps):
+            totals.append([each.rate_A_counts_s + each.rate_B_counts_s for each in (first, second)])
+        return any(math.isclose(one, other, rel_tol=SAME_FLOW) for one, other in totals)
 
     def _total_flow_cm3_s(self, plateau: Plateau) -> float:
         first = self._readings.A.pump.flow_cm3_s(plateau.rate_A_counts_s)
@@ -214,6 +222,20 @@ def _mean_voltage(plateaus: tuple[Plateau, ...]) -> Uncertain:
     voltages, count = list(map(_voltage, plateaus)), len(plateaus)
     u_V = math.hypot(*(E.u for E in voltages))
     return uncertain(sum(E.x for E in voltages) / count, u_V / count)
+
+
+def _power(given: Electrical) -> tuple[Uncertain, tuple[Source, ...]]:
+    """A factor of 1 on ε that carries the uncertainty of the heater's power, and its sources."""
+    if given.epsilon_known:
+        known = _factor("known ε", given.u_epsilon_rel, defaults.ASSUMED_EPSILON_REL)
+        return known.inputs[0], (known,)
+    sources = (
+        _factor("heater resistance", given.u_heater_rel, defaults.ASSUMED_HEATER_REL),
+        _factor("shunt resistance", given.u_shunt_rel, defaults.ASSUMED_SHUNT_REL),
+        _factor("voltage scale", given.u_voltage_rel, defaults.ASSUMED_VOLTAGE_REL),
+    )
+    heater, shunt, voltage = (source.inputs[0] for source in sources)
+    return heater * (voltage / shunt) ** 2, sources
 
 
 def _factor(name: str, given_rel: float | None, assumed_rel: float) -> Source:

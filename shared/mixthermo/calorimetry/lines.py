@@ -52,6 +52,14 @@ class PumpLine:
 
 
 @dataclass(frozen=True)
+class StatedFlow(PumpLine):
+    """Another maker's pump, whose flow is read off. Its "rate" is in nL/s, or by mass in µg/s."""
+
+    by_mass: bool = False
+    u_assumed: bool = False
+
+
+@dataclass(frozen=True)
 class HeaterLine:
     """ε = k0 + k1 R in W/V for one liquid alone. Its sign is that of the thermopile's wiring.
 

@@ -17,6 +17,8 @@ ASSUMED_SHUNT_REL = 1e-4
 ASSUMED_VOLTAGE_REL = 1e-3
 """The ADS1262's internal reference: ±0.1 % typical, ±0.2 % at worst."""
 ASSUMED_RHO_REL = 1e-4
+ASSUMED_FLOW_REL = 5e-3
+ASSUMED_EPSILON_REL = 5e-3
 ASSUMED_PLATEAU_V = 1e-7
 """The scatter of the heater-off plateaus in Ulaganathan 2014."""
 
@@ -76,6 +78,9 @@ class Electrical:
     u_shunt_rel: float | None = None
     u_voltage_rel: float | None = None
     """Of the shunt's voltage. The thermopile's scale is in both ε and E, and cancels."""
+    epsilon_known: bool = False
+    """Whether ε was given outright. Then `u_epsilon_rel` takes the place of the three above."""
+    u_epsilon_rel: float | None = None
 
 
 @dataclass(frozen=True)
@@ -98,6 +103,8 @@ class Plateau:
     """In a run, the takes whose trace lies behind this point."""
     place: str = ""
     """Where it was read, for messages."""
+    u_flows_cm3_s: tuple[float, float] = (0.0, 0.0)
+    """Stated for these flows of A and B, beyond their lines'. A pump's errors go together."""
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,9 @@ _ASSUMED = {
     "heater resistance": f"{defaults.ASSUMED_HEATER_REL * 100:g} %",
     "shunt resistance": f"{defaults.ASSUMED_SHUNT_REL * 100:g} %",
     "voltage scale": f"{defaults.ASSUMED_VOLTAGE_REL * 100:g} %",
+    "flow A": f"{defaults.ASSUMED_FLOW_REL * 100:g} %",
+    "flow B": f"{defaults.ASSUMED_FLOW_REL * 100:g} %",
+    "known ε": f"{defaults.ASSUMED_EPSILON_REL * 100:g} %",
     "baseline": _PLATEAU,
     "plateau": _PLATEAU,
 }

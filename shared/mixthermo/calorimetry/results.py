@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -59,6 +60,36 @@ class FlowCheck:
 
 
 @dataclass(frozen=True)
+class Amendment:
+    """One value that was corrected after the measurement."""
+
+    number: int
+    utc: str
+    """Amendments that were made together have the same time."""
+    key: str
+    old: Any
+    new: Any
+    reason: str
+    withdrawn_utc: str | None = None
+
+    def values(self) -> tuple[str, str]:
+        """The old and the new value, in words."""
+        return _in_words(self.old), _in_words(self.new)
+
+    def __str__(self) -> str:
+        old, new = self.values()
+        return f"{self.key} was amended from {old} to {new} on {self.utc[:10]}: {self.reason}"
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, dict):  # a whole calibration or dataset, which is known by its label
+        return str(value["label"])
+    if isinstance(value, list | tuple):
+        return " ".join(map(_in_words, value))
+    return "none" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+@dataclass(frozen=True)
 class Reduction:
     components: tuple[Component, Component]
     T_K: float
@@ -71,6 +102,8 @@ class Reduction:
     assumed: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
     source: str = ""
+    amendments: tuple[Amendment, ...] = ()
+    """Those that stand, in the order made."""
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from mixcal.runs.calibrations.review import Review, equation, subject
 from mixcal.runs.calibrations.store import Calibration, Verification
 from mixcal.text import duration
 from mixthermo.calorimetry import HeaterLine, PumpLine
+from mixthermo.calorimetry.lines import StatedFlow
 from mixthermo.calorimetry.references import Comparison
 
 _BASIS: list[Column | str] = ["correlation", "points", Column("range", text("$R$"), "counts/s")]
@@ -28,6 +29,7 @@ def pump_line_table(lines: Sequence[PumpLine]) -> Table:
             **_basis(line),
         }
         for pump, line in zip("AB", lines, strict=True)
+        if not isinstance(line, StatedFlow)
     ]
     return Table(
         text("Pump calibrations: the flow is $Q = aR + b$ at the rate $R$."),
