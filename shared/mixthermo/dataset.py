@@ -13,6 +13,7 @@ from mixthermo.component import Component
 from mixthermo.errors import InputError
 from mixthermo.notices import Notice, merged
 from mixthermo.properties import PROPERTIES
+from mixthermo.shared_errors import SharedError
 
 ORIGINS = ("measured", "lower-flow", "sweep", "sweep-provisional")
 ROUNDING = 1e-6
@@ -38,6 +39,7 @@ class Dataset:
         p_kPa: Pressures.
         u_value: Standard uncertainties, in the property's unit.
         u_x1: Standard uncertainties of x1.
+        shared: The errors that the points have in common. `u_value` and `u_x1` include them.
         u_T_K: The standard uncertainty of every temperature.
         u_p_kPa: That of every pressure.
         HE_23_J_mol: For a pseudo-binary measurement, the H^E of the blend in pump B.
@@ -62,6 +64,7 @@ class Dataset:
     p_kPa: Floats | None = None
     u_value: Floats | None = None
     u_x1: Floats | None = None
+    shared: tuple[SharedError, ...] = ()
     u_T_K: float | None = None
     u_p_kPa: float | None = None
     HE_23_J_mol: Floats | None = None
@@ -82,6 +85,12 @@ class Dataset:
                 _refuse_rows(~np.isfinite(column), f"{name} is not a finite number")
                 object.__setattr__(self, name, column)
         _refuse_rows(self.T_K <= 0, "T_K is not above 0 K")
+        object.__setattr__(self, "shared", tuple(self.shared))
+        for error in self.shared:
+            if not len(error.value) == len(error.x1) == len(self):
+                raise InputError(f"the shared error {error.source!r} is not of {len(self)} points")
+        if len({error.key for error in self.shared}) < len(self.shared):
+            raise InputError("two shared errors have the same key")
         if self.origin is not None:
             origin = _column("origin", self.origin, len(self), str)
             _refuse_rows(~np.isin(origin, ORIGINS), f"origin is none of {', '.join(ORIGINS)}")
@@ -147,7 +156,11 @@ class Dataset:
 
     def select(self, rows: Mask | Ints) -> "Dataset":
         columns: dict[str, Any] = {name: getattr(self, name) for name in _COLUMNS}
-        return replace(self, **{k: v[rows] for k, v in columns.items() if v is not None})
+        chosen = {name: column[rows] for name, column in columns.items() if column is not None}
+        shared = (error.select(rows) for error in self.shared)
+        return replace(
+            self, **chosen, shared=tuple(e for e in shared if e.value.any() or e.x1.any())
+        )
 
     def reordered(self, order: Sequence[int]) -> "Dataset":
         """The same points with component `order[0]` first, and so on."""
@@ -158,11 +171,13 @@ class Dataset:
             if not binary:
                 raise InputError("a ternary with a two-phase range must keep its first component")
             two_phase = (1 - two_phase[1], 1 - two_phase[0])
+        x1_factor = 1 if keeps_first else -1 if binary else 0
         return replace(
             self,
             components=tuple(self.components[i] for i in order),
             x=self.x[:, list(order)],
             u_x1=self.u_x1 if binary or keeps_first else None,
+            shared=tuple(replace(error, x1=x1_factor * error.x1) for error in self.shared),
             HE_23_J_mol=self.HE_23_J_mol if keeps_first else None,
             two_phase_x1=two_phase,
         )

@@ -10,6 +10,7 @@ from mixcal.components import require
 from mixthermo.dataset import Dataset
 from mixthermo.models.base import AMBIENT_KPA
 from mixthermo.notices import Notice
+from mixthermo.shared_errors import stacked
 from mixthermo.volumetric.pure import pressure_levels, pressures_kPa
 
 
@@ -74,6 +75,7 @@ def _joined(first: Dataset, second: Dataset) -> Dataset:
     return replace(
         first.with_notices(*second.notices),
         **columns,
+        shared=stacked([(len(data), data.shared) for data in (first, second)]),
         two_phase_x1=(min(low for low, _ in gaps), max(high for _, high in gaps)) if gaps else None,
         source="; ".join(dict.fromkeys(filter(None, (first.source, second.source)))),
     )

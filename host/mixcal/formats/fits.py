@@ -19,6 +19,7 @@ from mixthermo.fitting import Fit
 from mixthermo.fitting.terms import FTest
 from mixthermo.models import Curve, Options, model_named
 from mixthermo.notices import Notice
+from mixthermo.shared_errors import SharedError
 
 FORMAT = "mixcal fit"
 VERSION = 2
@@ -54,6 +55,13 @@ class _Curve(Settings):
     values: list[float]
 
 
+class _SharedError(Settings):
+    source: str
+    key: str
+    value: list[float]
+    x1: list[float]
+
+
 class _Data(Settings):
     x: list[list[float]]
     value: list[float]
@@ -68,6 +76,7 @@ class _Data(Settings):
     two_phase_x1: tuple[float, float] | None
     source: str
     notices: tuple[Notice, ...] = ()
+    shared: list[_SharedError] = []
 
 
 class _Fit(Settings):
@@ -180,7 +189,7 @@ def _stored_curve(curve: Curve) -> dict[str, Any]:
 
 
 def _listed(value: Any) -> Any:
-    if isinstance(value, Notice):
+    if isinstance(value, Notice | SharedError):
         return asdict(value)
     return sorted(value) if isinstance(value, frozenset) else value.tolist()
 
@@ -195,7 +204,9 @@ def _restored(stored: _Fit) -> Fit:
     curve = _restored_curve(stored.curve)
     if [len(row) for row in stored.covariance_root] != [len(curve.values)] * len(curve.values):
         raise InputError("the covariance does not match the parameters")
-    data = Dataset(curve.model.components, curve.model.property, **dict(stored.data))
+    columns: dict[str, Any] = dict(stored.data)
+    columns["shared"] = [SharedError(**dict(error)) for error in stored.data.shared]
+    data = Dataset(curve.model.components, curve.model.property, **columns)
     if curve.model.for_data(data) is not curve.model:
         raise InputError("a binary is missing")
     parts: dict[str, Any] = {

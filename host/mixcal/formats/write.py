@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mixcal.formats.files import MAX_FILE_BYTES, MB, check_output, write_whole
+from mixcal.formats.shared_errors import shared_lines
 from mixcal.formats.tables.compositions import SAMPLE_FIELDS
 from mixcal.formats.thermoml import thermoml_bytes
 from mixcal.formats.versions import DATASET_VERSION, stored_notice
@@ -38,6 +39,7 @@ def note_lines(dataset: Dataset) -> list[str]:
         notes["two_phase_x1"] = " to ".join(str(float(end)) for end in dataset.two_phase_x1)
     notes |= {"source": dataset.source, "mixcal format": DATASET_VERSION}
     pairs = [*notes.items(), *(("notice", stored_notice(notice)) for notice in dataset.notices)]
+    pairs += shared_lines(dataset)
     texts = [(key, one_line(str(value))) for key, value in pairs if value is not None]
     return [f"# {key}: {text}" for key, text in texts if text]
 

@@ -110,4 +110,5 @@ def _electrical(rig: RigSettings) -> Electrical:
     return Electrical(
         u_heater_rel=None if rig.u_heater_ohm is None else rig.u_heater_ohm / rig.heater_ohm,
         u_shunt_rel=None if rig.u_shunt_ohm is None else rig.u_shunt_ohm / rig.shunt_ohm,
+        circuit=f"{rig.name}, {rig.heater_ohm:g} and {rig.shunt_ohm:g} Ω",
     )

@@ -7,6 +7,7 @@ GTC is imported where it is used: it is slow to load, and the console must not w
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -14,8 +15,9 @@ from typing import Any
 from mixthermo.calorimetry import readings as defaults
 from mixthermo.calorimetry.lines import SAME_FLOW, HeaterLine, StatedFlow
 from mixthermo.calorimetry.readings import Electrical, Feed, Plateau, Readings
-from mixthermo.calorimetry.results import Term
+from mixthermo.calorimetry.results import Shift, Term
 from mixthermo.errors import InputError
+from mixthermo.shared_errors import key_of
 
 Uncertain = Any
 """GTC's uncertain real number, which ships no types."""
@@ -31,6 +33,8 @@ class Source:
     inputs: tuple[Uncertain, ...]
     common: bool = True
     assumed: bool = False
+    key: str = ""
+    """The same for all points, of any run, that rest on these very inputs. Empty: no other does."""
 
     def share_of(self, result: Uncertain) -> float:
         import GTC
@@ -47,6 +51,23 @@ class Source:
     def term(self, HE_J_mol: Uncertain, x1: Uncertain) -> Term:
         shares = self.share_of(HE_J_mol), self.share_of(x1)
         return Term(self.name, *shares, self.common, self.assumed)
+
+    def shifts(self, HE_J_mol: Uncertain, x1: Uncertain) -> Iterator[Shift]:
+        """The same shares with their signs, as independent errors that other points share."""
+        import GTC
+
+        if not self.key:
+            return
+        parts = [
+            [GTC.reporting.u_component(y, each) for y in (HE_J_mol, x1)] for each in self.inputs
+        ]
+        if len(parts) > 1:  # Only a line's two parameters are correlated, and they come first.
+            r = GTC.get_correlation(*self.inputs[:2])
+            parts[0] = [first + r * second for first, second in zip(*parts[:2], strict=True)]
+            parts[1] = [math.sqrt(max(1 - r**2, 0)) * second for second in parts[1]]
+        for number, part in enumerate(parts, 1):
+            if any(part):
+                yield Shift(self.name, f"{self.key}-{number}", *part)
 
 
 def uncertain(value: float, u: float, dof: int | None = None) -> Uncertain:
@@ -79,6 +100,9 @@ class Evaluated:
     epsilon_W_V: float
     baseline_V: float
     sources: tuple[Source, ...]
+    J_mol_V: float
+    """How H^E moves with the voltage."""
+    signal_shifts: tuple[Shift, ...] = ()
 
 
 class _Side:
@@ -109,12 +133,18 @@ class _Side:
         self.flow_error = uncertain(0, 1)
         self.M = feed.M_g_mol
         heater_inputs = (self.k0, self.k1, self.unseen_rise)
+        of_heater = key_of(label, self.k0.x, self.k1.x, self.k0.u)
+        # A stated flow has no calibration by which to know its pump again, so its ε must serve.
+        of_pump = key_of(of_heater if stated else label, self.a.x, self.b.x, self.a.u, self.b.u)
+        of_rho = key_of(feed.liquid.CAS or feed.liquid.name, self.rho.x, u_rho)
         self.sources = (
-            Source(f"flow {label}", (self.a, self.flow_error), assumed=stated.u_assumed)
+            Source(
+                f"flow {label}", (self.a, self.flow_error), assumed=stated.u_assumed, key=of_pump
+            )
             if stated
-            else Source(f"pump {label} line", (self.a, self.b)),
-            Source(f"heater line {label}", heater_inputs, assumed=heater.u_assumed),
-            Source(f"density {label}", (self.rho,), assumed=rho_assumed),
+            else Source(f"pump {label} line", (self.a, self.b), key=of_pump),
+            Source(f"heater line {label}", heater_inputs, assumed=heater.u_assumed, key=of_heater),
+            Source(f"density {label}", (self.rho,), assumed=rho_assumed, key=of_rho),
         )
 
     def epsilon_W_V(self, rate_alone_counts_s: Uncertain) -> Uncertain:
@@ -133,10 +163,12 @@ class Equations:
             _Side("A", readings.A, readings.heater_A),
             _Side("B", readings.B, readings.heater_B),
         )
-        self._power_factor, power = _power(readings.electrical)
+        circuit = readings.electrical.circuit or self._sides[0].sources[1].key
+        self._power_factor, power = _power(readings.electrical, circuit)
         self._excess = uncertain(*readings.excess_epsilon)
         self._highest_cm3_s = max(map(self._total_flow_cm3_s, readings.plateaus), default=1.0)
-        excess = Source("ε of the mixture", (self._excess,))
+        of_excess = key_of(readings.A.liquid.name, readings.B.liquid.name, *readings.excess_epsilon)
+        excess = Source("ε of the mixture", (self._excess,), key=of_excess)
         self._common = (*self._sides[0].sources, *self._sides[1].sources, excess, *power)
         self._pure = [
             plateau
@@ -171,6 +203,7 @@ class Equations:
             epsilon_W_V=epsilon.x,
             baseline_V=baseline.x,
             sources=(*self._common, baseline_source, noise),
+            J_mol_V=(epsilon / sum(mol_s)).x,
         )
 
     def _baseline(self, plateau: Plateau, shares: list[Uncertain]) -> tuple[Uncertain, Source]:
@@ -181,7 +214,8 @@ class Equations:
         means_V = tuple(map(self._mean_V, ends))
         baseline = sum(share * mean_V for share, mean_V in zip(shares, means_V, strict=True))
         assumed = any(pure.u_E_V is None for end in ends for pure in end)
-        return baseline, Source("baseline", means_V, assumed=assumed)
+        key = key_of(*(pure.E_V for end in ends for pure in end))
+        return baseline, Source("baseline", means_V, assumed=assumed, key=key)
 
     def _pure_plateaus(self, label: str, mixture: Plateau) -> tuple[Plateau, ...]:
         total = self._total_flow_cm3_s(mixture)
@@ -224,22 +258,23 @@ def _mean_voltage(plateaus: tuple[Plateau, ...]) -> Uncertain:
     return uncertain(sum(E.x for E in voltages) / count, u_V / count)
 
 
-def _power(given: Electrical) -> tuple[Uncertain, tuple[Source, ...]]:
+def _power(given: Electrical, circuit: str) -> tuple[Uncertain, tuple[Source, ...]]:
     """A factor of 1 on ε that carries the uncertainty of the heater's power, and its sources."""
     if given.epsilon_known:
-        known = _factor("known ε", given.u_epsilon_rel, defaults.ASSUMED_EPSILON_REL)
+        known = _factor("known ε", given.u_epsilon_rel, defaults.ASSUMED_EPSILON_REL, circuit)
         return known.inputs[0], (known,)
     sources = (
-        _factor("heater resistance", given.u_heater_rel, defaults.ASSUMED_HEATER_REL),
-        _factor("shunt resistance", given.u_shunt_rel, defaults.ASSUMED_SHUNT_REL),
-        _factor("voltage scale", given.u_voltage_rel, defaults.ASSUMED_VOLTAGE_REL),
+        _factor("heater resistance", given.u_heater_rel, defaults.ASSUMED_HEATER_REL, circuit),
+        _factor("shunt resistance", given.u_shunt_rel, defaults.ASSUMED_SHUNT_REL, circuit),
+        _factor("voltage scale", given.u_voltage_rel, defaults.ASSUMED_VOLTAGE_REL, circuit),
     )
     heater, shunt, voltage = (source.inputs[0] for source in sources)
     return heater * (voltage / shunt) ** 2, sources
 
 
-def _factor(name: str, given_rel: float | None, assumed_rel: float) -> Source:
-    return Source(name, (uncertain(1, _or(given_rel, assumed_rel)),), assumed=given_rel is None)
+def _factor(name: str, given_rel: float | None, assumed_rel: float, circuit: str) -> Source:
+    factor = uncertain(1, _or(given_rel, assumed_rel))
+    return Source(name, (factor,), assumed=given_rel is None, key=key_of(name, circuit))
 
 
 def _or(given: float | None, assumed: float) -> float:

@@ -81,6 +81,8 @@ class Electrical:
     epsilon_known: bool = False
     """Whether ε was given outright. Then `u_epsilon_rel` takes the place of the three above."""
     u_epsilon_rel: float | None = None
+    circuit: str = ""
+    """Names the heater's circuit: readings with the same name share these errors."""
 
 
 @dataclass(frozen=True)

@@ -21,9 +21,10 @@ from mixthermo.calorimetry.equations import (
 )
 from mixthermo.calorimetry.lines import SAME_FLOW, least_known_flow, rough_flow_notices
 from mixthermo.calorimetry.readings import Readings
-from mixthermo.calorimetry.results import FlowCheck, Point, Reduction
+from mixthermo.calorimetry.results import FlowCheck, Point, Reduction, Shift
 from mixthermo.errors import InputError
 from mixthermo.notices import POOR_MIXING, Notice
+from mixthermo.shared_errors import key_of, patterns_of
 
 _PLATEAU = f"{defaults.ASSUMED_PLATEAU_V * 1e6:g} µV"
 _ASSUMED = {
@@ -51,8 +52,7 @@ _CHANCE = 0.05
 def reduce_readings(readings: Readings) -> Reduction:
     """x1 and H^E of each mixture plateau, with its budget and with every doubt."""
     _check(readings)
-    equations = Equations(readings)
-    mixtures = [equations.evaluate(each) for each in readings.plateaus if is_mixture(each)]
+    mixtures = list(_evaluated(readings))
     # Rounded, so that repeats stay in the order in which they were taken.
     mixtures.sort(key=lambda point: round(point.x1.x, 12))
     s_J_mol, dof = repeatability(_kept(mixtures))
@@ -77,6 +77,20 @@ def reduce_readings(readings: Readings) -> Reduction:
     )
 
 
+def _evaluated(readings: Readings) -> Iterator[Evaluated]:
+    """Each mixture, with its part in the errors that one fit of the signal gave them all."""
+    equations = Equations(readings)
+    rows = [row for row, plateau in enumerate(readings.plateaus) if is_mixture(plateau)]
+    patterns_V = np.zeros((len(rows), 0))
+    if readings.signal_covariance_V2 is not None:
+        patterns_V = patterns_of(readings.signal_covariance_V2[np.ix_(rows, rows)])
+    key = key_of(*(plateau.E_V for plateau in readings.plateaus))
+    for row, own_V in zip(rows, patterns_V.tolist(), strict=True):
+        point = equations.evaluate(readings.plateaus[row])
+        shifts = (Shift("signal", f"{key}-{n}", V * point.J_mol_V) for n, V in enumerate(own_V, 1))
+        yield replace(point, signal_shifts=tuple(shifts))
+
+
 def _kept(points: Sequence[Evaluated]) -> list[Evaluated]:
     return [point for point in points if point.plateau.excluded is None]
 
@@ -84,6 +98,9 @@ def _kept(points: Sequence[Evaluated]) -> list[Evaluated]:
 def _check(readings: Readings) -> None:
     if readings.heater_A.k0_W_V * readings.heater_B.k0_W_V <= 0:
         raise InputError("the heater moved the voltage one way with A and the other way with B")
+    covariance_V2 = readings.signal_covariance_V2
+    if covariance_V2 is not None and covariance_V2.shape != (len(readings.plateaus),) * 2:
+        raise InputError("the signal's covariance needs a row and a column for each plateau")
     for number, plateau in enumerate(readings.plateaus, 1):
         place = plateau.place or f"point {number}"
         rates = {"A": plateau.rate_A_counts_s, "B": plateau.rate_B_counts_s}
@@ -97,6 +114,7 @@ def _check(readings: Readings) -> None:
 def _point(evaluated: Evaluated) -> Point:
     x1, HE_J_mol = evaluated.x1, evaluated.HE_J_mol
     terms = (source.term(HE_J_mol, x1) for source in evaluated.sources)
+    shifts = (shift for source in evaluated.sources for shift in source.shifts(HE_J_mol, x1))
     return Point(
         x1=x1.x,
         HE_J_mol=HE_J_mol.x,
@@ -108,6 +126,7 @@ def _point(evaluated: Evaluated) -> Point:
         baseline_V=evaluated.baseline_V,
         budget=tuple(term for term in terms if term.u_HE_J_mol or term.u_x1),
         plateau=evaluated.plateau,
+        shifts=(*shifts, *evaluated.signal_shifts),
     )
 
 

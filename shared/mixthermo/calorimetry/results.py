@@ -1,7 +1,7 @@
 """What a reduction gives, and the datasets made of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from mixthermo.component import Component
 from mixthermo.dataset import Dataset, binary_x
 from mixthermo.errors import InputError
 from mixthermo.notices import REMARKS, Notice
+from mixthermo.shared_errors import SharedError, key_of, stacked
 
 POOR_MIXING_K = 3.0
 """Standard uncertainties by which two flows may differ. Chance gives more once in 370 checks."""
@@ -30,6 +31,16 @@ class Term:
 
 
 @dataclass(frozen=True)
+class Shift:
+    """One point's part in a `SharedError`."""
+
+    source: str
+    key: str
+    HE_J_mol: float
+    x1: float = 0.0
+
+
+@dataclass(frozen=True)
 class Point:
     x1: float
     HE_J_mol: float
@@ -43,6 +54,7 @@ class Point:
     baseline_V: float
     budget: tuple[Term, ...]
     plateau: Plateau
+    shifts: tuple[Shift, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -133,6 +145,17 @@ class Reduction:
         usual = [p for p, o in zip(self.points, self.origins(), strict=True) if o != "lower-flow"]
         return min(usual, key=lambda point: abs(point.x1 - x1))
 
+    def shared_errors(self) -> tuple[SharedError, ...]:
+        columns: dict[str, SharedError] = {}
+        zeros = np.zeros(len(self.points))
+        for row, point in enumerate(self.points):
+            for shift in point.shifts:
+                if shift.key not in columns:
+                    columns[shift.key] = SharedError(shift.source, shift.key, zeros, zeros)
+                columns[shift.key].value[row] += shift.HE_J_mol
+                columns[shift.key].x1[row] += shift.x1
+        return tuple(columns.values())
+
     def dataset(self) -> Dataset:
         if not self.points:
             raise InputError("there is no mixture point to make a dataset of")
@@ -146,6 +169,7 @@ class Reduction:
             p_kPa=None if self.p_kPa is None else np.full(len(origins), self.p_kPa),
             u_value=np.array([point.u_HE_J_mol for point in self.points]),
             u_x1=np.array([point.u_x1 for point in self.points]),
+            shared=self.shared_errors(),
             origin=origins if (origins != "measured").any() else None,
             two_phase_x1=self.two_phase_x1,
             source=self.source + ", showing poor mixing" * self.poor_mixing,
@@ -172,6 +196,13 @@ def ternary_dataset(
     x2, HE_23, u_23 = np.transpose([(s.blend_x2, s.HE_23_J_mol, s.u_HE_23_J_mol) for s, _ in rows])
     origins = np.concatenate([section.reduction.origins() for section in sections])
     first = sections[0].reduction
+    # Every blend's H_23 is read from one curve, whose error is mostly its calibration's.
+    key = key_of(*(s.HE_23_J_mol for s in sections))
+    of_blends = SharedError("H_23 of the blends", key, (1 - x1) * u_23 * np.sign(HE_23), 0 * x1)
+    of_runs = stacked([(len(s.reduction.points), s.reduction.shared_errors()) for s in sections])
+    of_runs = tuple(replace(error, value=error.value - HE_23 * error.x1) for error in of_runs)
+    own = u_HE**2 - sum((error.value + HE_23 * error.x1) ** 2 for error in of_runs)
+    shared = (*of_runs, of_blends)
     return Dataset(
         components,
         "HE_J_mol",
@@ -179,8 +210,9 @@ def ternary_dataset(
         HE + (1 - x1) * HE_23,
         np.full(len(rows), first.T_K),
         p_kPa=None if first.p_kPa is None else np.full(len(rows), first.p_kPa),
-        u_value=np.hypot(u_HE, (1 - x1) * u_23),
+        u_value=np.sqrt(own.clip(0) + sum(error.value**2 for error in shared)),
         u_x1=u_x1,
+        shared=shared,
         HE_23_J_mol=HE_23,
         origin=origins if (origins != "measured").any() else None,
         two_phase_x1=first.two_phase_x1,

@@ -64,6 +64,7 @@ def _electrical(keys: ReadingsFile) -> Electrical:
         _share(keys.u_heater_ohm, keys.heater_ohm),
         _share(keys.u_shunt_percent, 100),
         _share(keys.u_voltage_percent, 100),
+        circuit=f"{keys.heater_ohm:g} Ω",
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mixcal.formats.shared_errors import ERROR, POINTS, with_shared_errors
 from mixcal.formats.tables import masses
 from mixcal.formats.tables.compositions import (
     BLEND_RATIO,
@@ -29,6 +30,7 @@ from mixthermo.arrays import Floats
 from mixthermo.dataset import ORIGINS, Dataset
 from mixthermo.errors import InputError
 from mixthermo.notices import UNREAD, Notice, merged
+from mixthermo.shared_errors import stacked
 
 _COLUMNS = ("x", "value", "T_K", "p_kPa", "u_value", "u_x1", "HE_23_J_mol", "origin")
 
@@ -117,7 +119,8 @@ def _table_datasets(table: InputTable, skipped: list[Notice]) -> list[Dataset]:
             ),
         )
         if present.any():
-            datasets.append(dataset.select(present))
+            shared = ([n.value for n in table.block.notes_called(k)] for k in (POINTS, ERROR))
+            datasets.append(with_shared_errors(dataset.select(present), *shared))
     return datasets if version > 1 else list(map(from_version_1, datasets))
 
 
@@ -216,4 +219,5 @@ def _joined_if_apart(parts: list[Dataset]) -> list[Dataset]:
         return parts
     names = [name for name in _COLUMNS if getattr(parts[0], name) is not None]
     columns: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
+    columns["shared"] = stacked([(len(part), part.shared) for part in parts])
     return [replace(parts[0], notices=merged(*(part.notices for part in parts)), **columns)]

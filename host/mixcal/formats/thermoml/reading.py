@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from mixcal.formats.files import MAX_TABLES
+from mixcal.formats.shared_errors import ERROR, POINTS, with_shared_errors
 from mixcal.formats.tables.numerals import parse_number
 from mixcal.formats.thermoml.compounds import Compounds, citation
 from mixcal.formats.thermoml.document import (
@@ -96,14 +97,16 @@ def _datasets(
     contributor = text_at(block, "sContributor")
     own = contributor.startswith(SOURCE.strip())
     source = contributor[len(SOURCE) :] if own else cited
-    lines = map(str.strip, (block.findtext("sCompiler") or "").splitlines())
+    lines = [line.strip() for line in (block.findtext("sCompiler") or "").splitlines()]
+    shared = [[n[len(k) + 2 :] for n in lines if n.startswith(f"{k}: ")] for k in (POINTS, ERROR)]
     notices = [parsed_notice(n[len(NOTICE) :]) for n in lines if n.startswith(NOTICE)]
     for series in _series(block, usable):
         remarks += _remarks(series)
         if series.rows:
             dataset = _dataset(series, states, liquids, _two_phase_range(block), source)
             # ThermoML has no place for our version, but only version 2 has notices.
-            yield dataset.with_notices(*notices) if notices else from_version_1(dataset)
+            dataset = dataset.with_notices(*notices) if notices else from_version_1(dataset)
+            yield with_shared_errors(dataset, *shared)
 
 
 def _name(declared: Element) -> str:

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
+from mixcal.formats.shared_errors import shared_lines
 from mixcal.formats.thermoml.document import (
     DIRECT,
     LIQUID,
@@ -112,9 +113,10 @@ def _block(number: int, dataset: Dataset, register: _Register, own_source: bool)
         component = _add(block, "Component")
         _add(component, "RegNum", nOrgNum=compound)
         _add(component, nSampleNm=sample)
-    if dataset.notices:
-        lines = (NOTICE + one_line(stored_notice(notice)) for notice in dataset.notices)
-        SubElement(block, "sCompiler").text = "\n".join(lines)
+    lines = [NOTICE + stored_notice(notice) for notice in dataset.notices]
+    lines += [f"{key}: {text}" for key, text in shared_lines(dataset)]
+    if lines:
+        SubElement(block, "sCompiler").text = "\n".join(map(one_line, lines))
     _add(block, sContributor=SOURCE + dataset.source if own_source else None)
     origins = ["measured"] * len(dataset) if dataset.origin is None else dataset.origin.tolist()
     kinds = list(dict.fromkeys(origins))

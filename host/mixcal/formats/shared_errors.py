@@ -1,0 +1,91 @@
+"""A dataset's shared errors as `key: text` lines, which tables and ThermoML both hold.
+
+    shared errors at: value 310.2 560.1 x1 0.1 0.5
+    shared error: pump A line [3fa9c1d207-1] value -0.12 -0.31 x1 0.0003 0.0001
+
+The first line lists the points that the others refer to, so that rows may be sorted or deleted.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mixthermo.arrays import Floats, Ints
+from mixthermo.dataset import Dataset
+from mixthermo.errors import InputError
+from mixthermo.notices import UNREAD, Notice
+from mixthermo.shared_errors import SharedError
+
+POINTS, ERROR = "shared errors at", "shared error"
+_NAMED = re.compile(r"(.{1,200}) \[([^\]\s]{1,80})\] (value .*)")
+_SAME_X1 = 6e-4
+_SAME_VALUE = 1e-3
+"""Of the largest value. Both allow for a spreadsheet that has rounded the table."""
+_MOST_REORDERED = 5000
+
+
+def shared_lines(data: Dataset) -> list[tuple[str, str]]:
+    if not data.shared:
+        return []
+    lines = [(ERROR, f"{e.source} [{e.key}] {_text(e.value, e.x1)}") for e in data.shared]
+    return [(POINTS, _text(data.value, data.x[:, 0])), *lines]
+
+
+def with_shared_errors(data: Dataset, points: Sequence[str], errors: Sequence[str]) -> Dataset:
+    """`data` with the errors on its lines, or else with a notice of why they are not used."""
+    if not points and not errors:
+        return data
+    try:
+        if len(points) != 1 or not errors:
+            raise InputError("some of their lines are missing")
+        value, x1 = _numbers(points[0])
+        rows = _rows(data, value, x1)
+        shared = [_error(line, len(value)).select(rows) for line in errors]
+        return replace(data, shared=tuple(shared))
+    except InputError as error:
+        return data.with_notices(Notice(UNREAD, f"the shared errors are not used: {error}"))
+
+
+def _text(value: Floats, x1: Floats) -> str:
+    words = ["value", *(f"{shift + 0:.7g}" for shift in value)]
+    return " ".join([*words, "x1", *(f"{shift + 0:.7g}" for shift in x1)] if x1.any() else words)
+
+
+def _numbers(text: str) -> tuple[Floats, Floats]:
+    first, _, second = text.removeprefix("value ").partition(" x1 ")
+    try:
+        value, x1 = (np.array(part.split(), dtype=float) for part in (first, second))
+    except ValueError:
+        raise InputError("one of their lines is damaged") from None
+    if not len(value) or len(x1) not in (0, len(value)):
+        raise InputError("one of their lines is damaged")
+    return value, x1 if len(x1) else np.zeros(len(value))
+
+
+def _error(line: str, points: int) -> SharedError:
+    found = _NAMED.fullmatch(line)
+    if not found:
+        raise InputError("one of their lines is damaged")
+    value, x1 = _numbers(found[3])
+    if len(value) != points:
+        raise InputError(f"{found[1]!r} has {len(value)} numbers for {points} points")
+    return SharedError(found[1], found[2], value, x1)
+
+
+def _rows(data: Dataset, value: Floats, x1: Floats) -> Ints:
+    """For each point of `data`, its place among the listed ones."""
+    if len(data) == len(value) and np.allclose([data.value, data.x[:, 0]], [value, x1], 1e-6, 0):
+        return np.arange(len(value))
+    if len(value) > _MOST_REORDERED or not np.isfinite([value, x1]).all():
+        raise InputError("they belong to other points")
+    same_value = _SAME_VALUE * abs(value).max() + 1e-300
+    free, rows = np.ones(len(value), dtype=bool), []
+    for own_x1, own in zip(data.x[:, 0], data.value, strict=True):
+        apart = np.hypot((x1 - own_x1) / _SAME_X1, (value - own) / same_value)
+        rows.append(int(np.where(free, apart, np.inf).argmin()))
+        if not free[rows[-1]] or apart[rows[-1]] > 1.5:
+            raise InputError(f"the point at x1 = {own_x1:g} was added or changed after them")
+        free[rows[-1]] = False
+    return np.array(rows, dtype=int)

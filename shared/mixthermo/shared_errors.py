@@ -1,0 +1,81 @@
+"""Errors that many points have in common, such as a calibration's, kept source by source."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mixthermo.arrays import Floats, Ints, Mask
+from mixthermo.errors import InputError
+
+_SLIGHT_VARIANCE = 0.05
+"""A pattern of errors that holds less than this share of one point's variance is not kept."""
+_MOST_PATTERNS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class SharedError:
+    """One unknown error, and how far each point moves if it is one standard deviation.
+
+    Args:
+        source: The line of the budget that it belongs to. A calibration line has two errors.
+        key: Errors with the same key are one and the same, in whichever datasets they stand.
+        value: The signed shift of each point's value, in the property's unit.
+        x1: That of each point's x1.
+    """
+
+    source: str
+    key: str
+    value: Floats
+    x1: Floats
+
+    def __post_init__(self) -> None:
+        for name in ("value", "x1"):
+            shifts = np.array(getattr(self, name), dtype=float)
+            if shifts.ndim != 1 or not np.isfinite(shifts).all():
+                raise InputError(f"the shared error {self.source!r} needs a finite {name} a point")
+            object.__setattr__(self, name, shifts)
+
+    def select(self, rows: Mask | Ints) -> "SharedError":
+        return replace(self, value=self.value[rows], x1=self.x1[rows])
+
+
+def key_of(*facts: str | float) -> str:
+    """A short key that is the same wherever these numbers and names are."""
+    words = [fact if isinstance(fact, str) else f"{fact:.12g}" for fact in facts]
+    return hashlib.sha256(repr(words).encode()).hexdigest()[:10]
+
+
+def stacked(parts: Sequence[tuple[int, Sequence[SharedError]]]) -> tuple[SharedError, ...]:
+    """The errors of sets of points that follow one another, each given as (points, errors)."""
+    total, start = sum(count for count, _ in parts), 0
+    found: dict[str, SharedError] = {}
+    for count, errors in parts:
+        for error in errors:
+            if error.key not in found:
+                found[error.key] = replace(error, value=np.zeros(total), x1=np.zeros(total))
+            found[error.key].value[start : start + count] += error.value
+            found[error.key].x1[start : start + count] += error.x1
+        start += count
+    return tuple(found.values())
+
+
+def shifts_of(errors: Sequence[SharedError], points: int) -> tuple[Floats, Floats]:
+    """Of the values and of x1: a row for each point, and a column for each error."""
+    value = np.reshape([error.value for error in errors], (len(errors), points))
+    return value.T, np.reshape([error.x1 for error in errors], value.shape).T
+
+
+def patterns_of(covariance: Floats) -> Floats:
+    """Columns P, largest first, for which P Pᵀ and independent errors make up `covariance`."""
+    u = np.sqrt(covariance.diagonal().clip(0))
+    known = np.flatnonzero(u > 0)
+    if not len(known):
+        return np.zeros((len(u), 0))
+    variances, axes = np.linalg.eigh((covariance[known][:, known] / u[known]).T / u[known])
+    beyond_own = variances - max(variances[0], 0)
+    kept = np.flatnonzero(beyond_own > _SLIGHT_VARIANCE)[::-1][:_MOST_PATTERNS]
+    patterns = np.zeros((len(u), len(kept)))
+    patterns[known] = u[known, None] * axes[:, kept] * np.sqrt(beyond_own[kept])
+    return patterns
