@@ -1,5 +1,15 @@
-"""The exception for work that failed though its input was good."""
+"""The exceptions for work that failed though its input was good."""
 
 
 class Failure(RuntimeError):
     """The rig, the link or the disk let us down. The message says what to check."""
+
+
+class DeadEnd(Failure):
+    """A run cannot go on as it is, so nobody is advised to resume it. The message says why."""
+
+
+def os_trouble(error: OSError) -> str:
+    """The operating system's refusal in words, with the file's name and without its number."""
+    cause = error.strerror or str(error)
+    return f"{error.filename}: {cause}" if error.filename else cause

@@ -2,13 +2,12 @@
 
 import math
 import time
+from collections.abc import Callable
 
 from mixcal_sim.board import Board
-from mixcal_sim.settings import stream
+from mixcal_sim.settings import FaultKind, stream
 
 ROUND_TRIP_MS = 2
-BYTE_FAULT_CHANCE = 0.01
-"""For each byte, in either direction, while a fault of the line lasts."""
 
 
 class Cable:
@@ -20,7 +19,9 @@ class Cable:
         self._waiting = b""
 
     def write(self, data: bytes) -> None:
-        self._waiting += self._carry(self._board.receive(self._carry(data)))
+        reply = self._carry(self._board.receive(self._carry(data)))
+        if not self._chance("lose_replies"):
+            self._waiting += reply
 
     def read(self, timeout_s: float) -> bytes:
         data, self._waiting = self._waiting, b""
@@ -46,18 +47,28 @@ class Cable:
             return data
         if apparatus.suffers("unplug"):
             return b""
-        if apparatus.suffers("flip_bytes"):
-            data = bytes(byte ^ self._hit() << self._random.randrange(8) for byte in data)
-        if apparatus.suffers("drop_bytes"):
-            data = bytes(byte for byte in data if not self._hit())
-        if apparatus.suffers("repeat_bytes"):
-            data = b"".join(bytes([byte] * (1 + self._hit())) for byte in data)
+        random = self._random
+        if chance := self._chance("flip_bytes"):
+            data = self._damaged(data, chance, lambda byte: [byte ^ 1 << random.randrange(8)])
+        if chance := self._chance("drop_bytes"):
+            data = self._damaged(data, chance, lambda byte: [])
+        if chance := self._chance("repeat_bytes"):
+            data = self._damaged(data, chance, lambda byte: [byte, byte])
             # An intact line that comes twice is the harder case: no CRC catches it.
-            data *= self._random.choice((1, 2))
+            data *= random.choice((1, 2))
         return data
 
-    def _hit(self) -> bool:
-        return self._random.random() < BYTE_FAULT_CHANCE
+    def _chance(self, kind: FaultKind) -> float:
+        """That of the worst such fault that is at work now; 0 if none is."""
+        apparatus = self._board.apparatus
+        own = (fault for fault in apparatus.faults if fault.kind == kind)
+        return max((fault.chance for fault in own if fault.active(apparatus.time_s)), default=0)
+
+    def _damaged(self, data: bytes, chance: float, harm: Callable[[int], list[int]]) -> bytes:
+        damaged, draw = bytearray(data), self._random.random
+        for index in reversed([index for index in range(len(data)) if draw() < chance]):
+            damaged[index : index + 1] = harm(data[index])
+        return bytes(damaged)
 
 
 class _Pace:

@@ -10,6 +10,7 @@ FaultKind = Literal[
     "flip_bytes",
     "drop_bytes",
     "repeat_bytes",
+    "lose_replies",
     "unplug",
     "reset",
     "stall",
@@ -34,6 +35,8 @@ class Fault(_Table):
     for_s: float = Field(default=10, gt=0)
     pump: Literal["A", "B"] = "A"
     """Which pump stalls or meets its end switch."""
+    chance: float = Field(default=0.01, gt=0, le=1)
+    """That a byte is flipped, dropped or repeated, for each byte in either direction."""
 
     def active(self, time_s: float) -> bool:
         """Faults begin and end on whole seconds, and last at least one."""

@@ -50,7 +50,7 @@ def _call(name: str, target: str, words: list[str]) -> int:
     from cyclopts import App, CycloptsError, MissingArgumentError, Parameter
 
     from mixcal.cli.output import WARNED
-    from mixcal.errors import Failure
+    from mixcal.errors import Failure, os_trouble
     from mixthermo.errors import InputError
 
     WARNED.clear()
@@ -77,7 +77,7 @@ def _call(name: str, target: str, words: list[str]) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+        return _fail(os_trouble(error), 1)
     except KeyboardInterrupt:
         return _fail("interrupted", 1)
     return status if isinstance(status, int) else 0

@@ -20,6 +20,7 @@ from mixcal.runs.engine.recording import check_unfinished, rig_of_run
 from mixcal.runs.plan import read_plan
 from mixcal.runs.service.client import Client, check_outcome
 from mixcal.runs.service.sessions import running_engines
+from mixcal.text import duration
 from mixthermo.errors import InputError
 
 DetachFlag = Annotated[
@@ -120,6 +121,9 @@ def _start(
 
 def print_run(path: Path, json: bool) -> None:
     run = running.open_run(path)
+    for event in run.events:
+        if event.kind == "liquid":
+            tell(f"After {duration(event.t_s)}, {event.text}")
     warn(run.reduction.warnings)
     if json:
         print_json(run_json(run))

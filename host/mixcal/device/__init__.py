@@ -1,7 +1,7 @@
 """The host's end of the link to the board."""
 
-from mixcal.device.channel import LinkError, NoReply, Port, Rebooted, Refused
-from mixcal.device.link import Link
+from mixcal.device.channel import LinkError, NoReply, Overdue, Port, Rebooted, Refused
+from mixcal.device.link import Link, connected
 from mixcal.device.messages import (
     Batch,
     Fault,
@@ -25,6 +25,7 @@ __all__ = [
     "Link",
     "LinkError",
     "NoReply",
+    "Overdue",
     "Port",
     "PumpStatus",
     "Rebooted",
@@ -32,4 +33,5 @@ __all__ = [
     "Sample",
     "Status",
     "Valve",
+    "connected",
 ]

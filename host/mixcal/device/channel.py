@@ -1,5 +1,6 @@
 """One request at a time over a port that may lose, damage or repeat bytes, and how it fails."""
 
+import math
 from typing import Protocol
 
 from mixcal.device.messages import PUMPS
@@ -26,6 +27,10 @@ class NoReply(LinkError):
     """The deadline passed. The request may or may not have been carried out; ask again."""
 
 
+class Overdue(LinkError):
+    """The caller's own time limit passed. The request may or may not have been carried out."""
+
+
 class Rebooted(LinkError):
     """The board has restarted: outputs off, valves and pistons unknown, samples from 0.
 
@@ -44,7 +49,10 @@ class Refused(LinkError):
 
 
 class Port(Protocol):
-    """A way to a board. An unplugged port raises nothing: it is silent until the board is back."""
+    """A way to a board. An unplugged port raises nothing: it is silent until the board is back.
+
+    A port that can tell why it is silent also has a method `trouble`, which returns that text.
+    """
 
     def write(self, data: bytes) -> None: ...
 
@@ -59,11 +67,17 @@ class Port(Protocol):
 
 DEADLINE_S = 3.0
 RESEND_S = 0.25
+_AFTER_DAMAGE_S = 0.02
+"""A damaged line is most likely the reply, so no other is worth waiting for."""
 
 
 class Channel:
     def __init__(self, port: Port) -> None:
         self.resends = 0
+        self.heard_s = -math.inf
+        """When a request was last answered."""
+        self.limit_s = math.inf
+        """From this time on, `ask` raises Overdue."""
         self._port = port
         self._lines = protocol.Lines()
         # By the clock, so that a reply left over from an earlier host is not taken for ours.
@@ -75,14 +89,17 @@ class Channel:
         request = protocol.encode(protocol.REQUEST, self._sequence, word, numbers)
         deadline = self._port.now() + DEADLINE_S
         while True:
+            if self._port.now() >= self.limit_s:
+                raise Overdue(f"the board did not answer '{word.decode()}' in time")
             self._port.write(request)
             reply = self._await_reply(word, min(self._port.now() + RESEND_S, deadline))
             if reply is not None:
                 return reply
             if _left_s(self._port, deadline) <= 0:
                 raise NoReply(
-                    f"the board did not answer within {DEADLINE_S:g} s; check its USB cable and "
-                    "power, and that mixcal flash has been run"
+                    getattr(self._port, "trouble", str)()
+                    or f"the board did not answer within {DEADLINE_S:g} s; check its USB cable "
+                    "and power, and that mixcal flash has been run"
                 )
             self.resends += 1
 
@@ -95,8 +112,11 @@ class Channel:
         while (left_s := _left_s(self._port, until_s)) > 0:
             for line in self._lines.feed(self._port.read(left_s)):
                 reply = protocol.decode(protocol.REPLY, line)
+                if reply is None:
+                    until_s = min(until_s, self._port.now() + _AFTER_DAMAGE_S)
                 if reply is None or reply[0] != self._sequence:
                     continue
+                self.heard_s = self._port.now()
                 _, answer, numbers = reply
                 if answer == word:
                     return numbers

@@ -1,10 +1,21 @@
 """The board, as the rest of the host sees it."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 from mixcal.device import messages
-from mixcal.device.channel import DEADLINE_S, Channel, LinkError, NoReply, Port, Rebooted, Refused
+from mixcal.device.channel import (
+    DEADLINE_S,
+    RESEND_S,
+    Channel,
+    LinkError,
+    NoReply,
+    Port,
+    Rebooted,
+    Refused,
+)
 from mixcal.device.messages import Batch, Identity, Status, Valve
 from mixcal.device.settings import BoardSettings
 from mixcal_fw import protocol
@@ -29,6 +40,8 @@ class Link:
         self._decoder = messages.Decoder(self.settings)
         self._identity: Identity | None = None
         self._greeted = False
+        self.behind = False
+        """Whether the board held more samples than the last `read` could bring."""
         self._last_n = -1
         self._next_sample_s = port.now()
 
@@ -40,6 +53,20 @@ class Link:
     def resends(self) -> int:
         """How often a request had to be sent again."""
         return self._channel.resends
+
+    @property
+    def heard_s(self) -> float:
+        """When the board last answered any request."""
+        return self._channel.heard_s
+
+    @contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
+        """Requests in this block raise Overdue once so long has passed, however they fare."""
+        self._channel.limit_s = self.now() + seconds
+        try:
+            yield
+        finally:
+            self._channel.limit_s = math.inf
 
     def now(self) -> float:
         """Seconds on the port's clock, which runs on through an outage."""
@@ -152,8 +179,8 @@ class Link:
         if batch.samples:
             self._last_n = batch.samples[-1].n
         wait_ms, count = numbers[1:3]
-        behind = batch.samples and self._last_n < count - 1
-        wait_s = 0 if behind else min(max(wait_ms / 1000, 0.001), _SAMPLE_S)
+        self.behind = bool(batch.samples) and self._last_n < count - 1
+        wait_s = 0 if self.behind else min(max(wait_ms / 1000, 0.001), _SAMPLE_S)
         self._next_sample_s = self.now() + wait_s
         return batch
 
@@ -166,6 +193,19 @@ class Link:
                 "the board was flashed with other pins, polarities or ADC settings than the rig "
                 "file gives; run mixcal flash --rig with that file"
             )
+
+
+def connected(port: Port, settings: BoardSettings) -> Link:
+    """A link that has greeted its board. If that fails, the port is closed."""
+    link = Link(port, settings)
+    try:
+        link.connect()
+    except LinkError:
+        # A board that hears us unheard takes our greetings for supervision, so tell it to stop.
+        with link.within(2 * RESEND_S):
+            link.close()
+        raise
+    return link
 
 
 def greet(channel: Channel) -> Identity:

@@ -8,6 +8,7 @@ import time
 
 import serial
 from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
 
 from mixcal.device.channel import NoReply
 
@@ -18,7 +19,7 @@ _READ_SLICE_S = 0.05  # pyserial reconfigures the port at each change of timeout
 
 def find_port(name: str | None, serial_number: str | None) -> tuple[str, str | None]:
     """The board's port and, if USB gives one, its serial number. Nothing is opened."""
-    ports = list_ports.comports()
+    ports = _usb_ports()
     picos = [port for port in ports if (port.vid, port.pid) == MICROPYTHON_USB_ID]
     serials = {port.device: (port.serial_number or "").lower() or None for port in picos}
     for device, found in serials.items():
@@ -42,6 +43,14 @@ def find_port(name: str | None, serial_number: str | None) -> tuple[str, str | N
     raise NoReply(f"several boards are on USB ({seen}); give serial_number in the rig file")
 
 
+def _usb_ports() -> list[ListPortInfo]:
+    try:
+        return list(list_ports.comports())
+    except (TypeError, ValueError, OSError) as error:
+        # pyserial 3.5 reads several files for each port, and fails if one vanishes meanwhile.
+        raise NoReply("a USB device came or went during the search; try again") from error
+
+
 class SerialPort:
     """Once it has found a board by USB, it will open no other."""
 
@@ -49,6 +58,7 @@ class SerialPort:
         self.name = name
         self._serial_number = serial_number
         self._serial: serial.Serial | None = None
+        self._why_closed = ""
 
     def open(self) -> None:
         """Open the port for this process alone, or raise NoReply saying why not."""
@@ -65,8 +75,10 @@ class SerialPort:
         self.name, self._serial_number = name, self._serial_number or found
 
     def write(self, data: bytes) -> None:
-        with contextlib.suppress(NoReply):
+        try:
             self.open()
+        except NoReply as error:
+            self._why_closed = str(error)
         try:
             if self._serial:
                 self._serial.write(data)
@@ -79,6 +91,9 @@ class SerialPort:
         while not data and (left_s := deadline - self.now()) > 0:
             data = self._read_some(left_s)
         return data
+
+    def trouble(self) -> str:
+        return "" if self._serial else self._why_closed
 
     def now(self) -> float:
         return time.monotonic()
@@ -118,7 +133,10 @@ def _why_not_open(error: Exception) -> str:
     if number in (errno.EAGAIN, errno.EBUSY):
         return "another program has this port; see whether a run is going on with mixcal status"
     if number == errno.EACCES:
-        return "permission denied; join the dialout group or install the udev rule"
+        return (
+            "permission denied; join the dialout group and log in again (the udev rule alone "
+            "serves only whoever sits at this computer, and only until they log out)"
+        )
     if number == errno.ENOENT:
         return "there is no such port; check the cable, and the port's name"
     return f"cannot be opened as a serial port: {error}"

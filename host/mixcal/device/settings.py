@@ -103,6 +103,10 @@ class BoardSettings(_Table):
     def pumps(self) -> tuple[PumpSettings, PumpSettings]:
         return self.A, self.B
 
+    def range_V(self) -> float:
+        """The largest voltage of the thermopile, of either sign, that the ADC can read."""
+        return protocol.ADC_REFERENCE_MV / 1000 / self.adc_gain / self.amplifier_gain
+
     def limits(self) -> list[int]:
         """The numbers of the `limits` request."""
         numbers = [self.heater_max_s]

@@ -93,6 +93,7 @@ def check_output(path: Path, *, overwrite: bool = False) -> None:
         raise InputError(f"{path}: this is a folder; name a file")
     if not path.parent.is_dir():
         raise InputError(f"{path}: the folder {path.parent} does not exist")
+    check_folder(path)
     if not path.exists():
         return
     with path.open("rb") as existing:
@@ -100,6 +101,12 @@ def check_output(path: Path, *, overwrite: bool = False) -> None:
             raise InputError(f"{path}: a run file exists here and is never overwritten")
     if not overwrite:
         raise InputError(f"{path}: the file exists; choose another name or remove it")
+
+
+def check_folder(path: Path) -> None:
+    """Refuse a file whose folder cannot take the drafts and journals that writing it needs."""
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path}: its folder is read-only, or you may not write there")
 
 
 def write_whole(path: Path, content: str | bytes, *, overwrite: bool = False) -> None:

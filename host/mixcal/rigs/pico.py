@@ -3,7 +3,7 @@
 import time
 from pathlib import Path
 
-from mixcal.device import Link, LinkError
+from mixcal.device import Link, connected
 from mixcal.device.serial_port import SerialPort
 from mixcal.formats.settings import read_settings
 from mixcal.rigs import Rig
@@ -23,12 +23,6 @@ def open_board(settings: RigSettings) -> Rig:
 
     def connect() -> Link:
         port.open()
-        link = Link(port, settings.board)
-        try:
-            link.connect()
-        except LinkError:
-            port.close()
-            raise
-        return link
+        return connected(port, settings.board)
 
     return Rig(settings, connect, time.sleep, time.monotonic)

@@ -34,3 +34,7 @@ class RigSettings(Settings):
     @property
     def pumps(self) -> tuple[PumpSettings, PumpSettings]:
         return self.A, self.B
+
+    def refill_counts_s(self, index: int) -> float:
+        """The rate at which pump A (0) or B (1) draws, within the limit that the board is set."""
+        return min(self.pumps[index].refill_counts_s, self.board.pumps[index].max_rate_counts_s)

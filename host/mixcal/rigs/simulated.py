@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from mixcal.device import BoardSettings, Link
+from mixcal.device import BoardSettings, Link, connected
 from mixcal.formats.read import read_file
 from mixcal.formats.settings import Settings, read_settings
 from mixcal.rigs import PUMPS, Filling, Operator, Pump, Rig, ValvePosition
@@ -75,9 +75,7 @@ def open_simulated(
     cable = Cable(board)
 
     def connect() -> Link:
-        link = Link(cable, settings.rig.board)
-        link.connect()
-        return link
+        return connected(cable, settings.rig.board)
 
     operator = SimulatedOperator(board, settings.truth)
     return Rig(

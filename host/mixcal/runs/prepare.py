@@ -1,17 +1,23 @@
 """From a plan and a rig to a run's setup and preview, or to the reason why it cannot run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
+from mixcal.device import BoardSettings
 from mixcal.rigs import PUMPS, Filling, Rig
 from mixcal.runs import calibrations, methods
 from mixcal.runs.plan import Liquid, Plan
 from mixcal.runs.record import Record, Setup, Step, odd_densities
-from mixcal.runs.syringes import Forecast, Levels, check_syringes, forecast
+from mixcal.runs.syringes import Forecast, Levels, Volumes, check_syringes, forecast, purge_step
 from mixcal.text import duration
 from mixthermo.calorimetry.lines import HeaterLine, PumpLine, rough_flow_notices
 from mixthermo.errors import InputError
 from mixthermo.notices import Notice
 from mixthermo.trace import Trace
+
+_SLOW_CELL = 1.4
+"""A method that paces itself may hold a step so much longer: a time constant of 90 s for 65."""
 
 
 def prepare(plan: Plan, rig: Rig) -> Setup:
@@ -100,9 +106,10 @@ class Preview:
 
 def preview(setup: Setup, levels: Levels | None = None) -> Preview:
     """From these syringe levels, or full ones. Raises InputError if the plan cannot run."""
-    steps = methods.remaining(Record(setup, (), Trace.empty().between))
+    steps = _all_steps(setup)
     check_syringes(setup, steps)
-    levels = levels or (setup.rig.A.syringe_cm3, setup.rig.B.syringe_cm3)
+    check_limits(setup, steps, setup.rig.board)
+    levels = levels or _full(setup)
     superseded = ("odd-density", "pump-extrapolated")
     of_method = [each for each in methods.plan_notices(setup) if each.code not in superseded]
     notices = (*odd_densities(setup), *_rough_flows(setup, steps), *of_method)
@@ -116,3 +123,38 @@ def _rough_flows(setup: Setup, steps: list[Step]) -> list[Notice]:
         for index, (pump, line) in enumerate(zip(PUMPS, setup.pumps, strict=True))
         for notice in rough_flow_notices(pump, line, [each[index] for each in rates])
     ]
+
+
+def planned_cm3(setup: Setup) -> Volumes:
+    """The liquid that the plan's preview foresaw."""
+    return forecast(setup, _all_steps(setup), _full(setup)).liquid_cm3
+
+
+def check_limits(setup: Setup, steps: Sequence[Step], board: BoardSettings) -> None:
+    """Refuse steps that the board would refuse or cut short."""
+    for step in [*steps, purge_step(setup)]:
+        rows = [step.rates_counts_s, *(row[1:] for row in step.ramp)]
+        for pump, rates, limits in zip(PUMPS, zip(*rows, strict=True), board.pumps, strict=True):
+            if max(rates) > limits.max_rate_counts_s:
+                raise InputError(
+                    f"the step {step.label!r} needs {max(rates):.0f} counts/s of pump {pump}, and "
+                    f"the rig's max_rate_counts_s is {limits.max_rate_counts_s:g}; "
+                    "lower total_flow_cm3_s, or raise that limit"
+                )
+    paces_itself = setup.plan.definition.predicts
+    for heated in (list(group) for on, group in groupby(steps, lambda step: step.heater) if on):
+        heated_s = sum(step.expected_s for step in heated) * (_SLOW_CELL if paces_itself else 1)
+        if heated_s >= board.heater_max_s:
+            cure = "lower time_scale, or " if paces_itself and setup.plan.time_scale > 1 else ""
+            raise InputError(
+                f"from the step {heated[0].label!r} the heater may be on for {heated_s:.0f} s, and "
+                f"the rig's heater_max_s is {board.heater_max_s}; {cure}raise that limit"
+            )
+
+
+def _all_steps(setup: Setup) -> list[Step]:
+    return methods.remaining(Record(setup, (), Trace.empty().between))
+
+
+def _full(setup: Setup) -> Levels:
+    return setup.rig.A.syringe_cm3, setup.rig.B.syringe_cm3

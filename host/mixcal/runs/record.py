@@ -133,7 +133,7 @@ class Verdict:
 
 EventKind = Literal[
     "start", "resume", "pause", "stop", "finish", "fault", "gap", "link", "bath", "valves",
-    "refill", "note", "warning",
+    "refill", "liquid", "note", "warning",
 ]  # fmt: skip
 
 

@@ -39,11 +39,14 @@ class NamedArrays(dict[str, NDArray[Any]]):
 
 def costs(record: Record, trace: Trace) -> Costs:
     unbroken = np.diff(trace.stretch) == 0
-    sampled_s = float(np.diff(trace.t_s)[unbroken].sum())
-    refill_s = sum(event.lasted_s for event in record.events if event.kind == "refill")
+    refills = [event for event in record.events if event.kind == "refill"]
+    at_work, t_s = unbroken.copy(), trace.t_s[1:]
+    for refill in refills:
+        at_work &= (t_s <= refill.t_s - refill.lasted_s) | (t_s > refill.t_s)
+    rig_s, refill_s = np.diff(trace.t_s)[at_work].sum(), sum(each.lasted_s for each in refills)
     forward = np.diff(trace.pulses, axis=0)[unbroken].clip(0).sum(axis=0)
     liquid_cm3 = float(forward @ [line.a_cm3_count for line in record.setup.pumps])
-    return Costs(max(sampled_s - refill_s, 0.0), float(refill_s), liquid_cm3)
+    return Costs(float(rig_s), float(refill_s), liquid_cm3)
 
 
 def trace_columns(record: Record, trace: Trace) -> NamedArrays:

@@ -1,9 +1,10 @@
 """Steps against syringes: when to refill, by how much, and what a plan will cost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from statistics import median
 
-from mixcal.runs.record import Setup, Step
+from mixcal.runs.record import Setup, Step, Take
 from mixthermo.errors import InputError
 
 Volumes = tuple[float, float]
@@ -15,6 +16,8 @@ RESERVE_CM3 = 0.1
 """Always left in a syringe, so that no run meets an end switch."""
 NOMINAL_CM3_COUNT = 2.52e-7
 """For the levels of a pump not yet calibrated (Ulaganathan 2014)."""
+RAN_LOW = "a syringe ran low"
+"""The reason of a take that was interrupted for it."""
 _MARGIN = 1.2
 """A step that ends on a verdict may outlast its estimate."""
 _PURGE_S = 120
@@ -49,6 +52,25 @@ def need_cm3(setup: Setup, steps: Sequence[Step]) -> Volumes:
         A += setup.pumps[0].flow_cm3_s(rate_A) * step.expected_s
         B += setup.pumps[1].flow_cm3_s(rate_B) * step.expected_s
     return A, B
+
+
+def paced(steps: Sequence[Step], takes: Sequence[Take]) -> list[Step]:
+    """The steps, each expected to last as long as this run has shown that such steps do."""
+    ratios: dict[str, list[float]] = {}
+    least_s: dict[str, float] = {}
+    for take in takes:
+        step = take.step
+        if take.status == "done":
+            ratios.setdefault(step.kind, []).append(take.elapsed_s / max(step.expected_s, 1))
+            least_s[step.key] = take.elapsed_s
+        elif take.reason == RAN_LOW and take.elapsed_s > step.expected_s:
+            least_s[step.key] = 2 * take.elapsed_s  # it would have gone on, we know not how long
+    stretch = {kind: max(median(seen[-3:]), 1) for kind, seen in ratios.items()}
+
+    def lasting_s(step: Step) -> float:
+        return max(step.expected_s * stretch.get(step.kind, 1), least_s.get(step.key, 0))
+
+    return [step if step.ramp else replace(step, expected_s=lasting_s(step)) for step in steps]
 
 
 def purge_step(setup: Setup) -> Step:
@@ -138,8 +160,8 @@ def forecast(
 def _refilled(setup: Setup, levels: Levels, amounts: Volumes) -> tuple[Levels, float]:
     """The levels after a refill, and its duration. An unknown level counts as empty."""
     after, seconds = [], 0.0
-    for level, cm3, pump, line in zip(levels, amounts, setup.rig.pumps, setup.pumps, strict=True):
-        drawn = min(cm3, pump.syringe_cm3 - (level or 0))
+    for index, (level, line) in enumerate(zip(levels, setup.pumps, strict=True)):
+        drawn = min(amounts[index], setup.rig.pumps[index].syringe_cm3 - (level or 0))
         after.append((level or 0) + drawn)
-        seconds = max(seconds, drawn / line.a_cm3_count / pump.refill_counts_s)
+        seconds = max(seconds, drawn / line.a_cm3_count / setup.rig.refill_counts_s(index))
     return (after[0], after[1]), seconds

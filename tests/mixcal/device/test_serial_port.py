@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 import serial
 
-from mixcal.device import NoReply
+from mixcal.device import Link, NoReply
 from mixcal.device.serial_port import SerialPort, find_port
 from mixcal_fw.protocol import Lines
 
@@ -130,3 +130,17 @@ def test_waiting_does_not_spin_with_or_without_a_board(plug_in, port, mocker):
 def test_a_missing_port_is_named(usb, tmp_path):
     with pytest.raises(NoReply, match="ttyACM9: there is no such port"):
         SerialPort(str(tmp_path / "ttyACM9")).open()
+
+
+def test_a_port_that_vanishes_during_the_search_is_only_silence(mocker):
+    mocker.patch("serial.tools.list_ports.comports", side_effect=TypeError("int() of None"))
+    port = SerialPort()
+    port.write(b"hello")
+    assert "came or went" in port.trouble()
+
+
+def test_a_port_that_is_refused_in_mid_run_is_not_blamed_on_the_cable(mocker):
+    mocker.patch("serial.Serial", side_effect=PermissionError(13, "Permission denied"))
+    mocker.patch("mixcal.device.channel.DEADLINE_S", 0.01)
+    with pytest.raises(NoReply, match="permission denied; join the dialout group"):
+        Link(SerialPort("no-such-port")).status()

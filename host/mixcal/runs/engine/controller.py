@@ -1,5 +1,10 @@
-"""The board as a job uses it: patient with outages, and strict about faults."""
+"""The board as a job uses it: patient with outages, and strict about faults.
 
+While a pump or the heater is on, every exchange with the board has a time limit. Past it, the
+board is sent nothing but `stop`: that either stops it, or leaves it to its own silence timer.
+"""
+
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -9,9 +14,10 @@ from typing import Any, TypeVar
 
 from mixcal.device import (
     Fault,
+    Flag,
     Link,
     LinkError,
-    NoReply,
+    Overdue,
     PumpStatus,
     Rebooted,
     Refused,
@@ -19,9 +25,10 @@ from mixcal.device import (
     Status,
     Valve,
 )
-from mixcal.errors import Failure
+from mixcal.errors import DeadEnd, Failure
 from mixcal.rigs import PUMPS, Pump, Rig
 from mixcal.runs.engine.job_queue import JobQueue
+from mixcal.runs.engine.outages import PATIENCE_S, Outages, check_poor_link
 from mixcal.runs.engine.status import PumpState
 from mixcal.runs.prepare import pump_lines
 from mixcal.runs.record import EventKind, Rates
@@ -30,15 +37,22 @@ from mixcal.runs.syringes import NOMINAL_CM3_COUNT, RESERVE_CM3, Levels
 
 Reply = TypeVar("Reply")
 
-PATIENCE_S = 600
-"""After a longer silence, somebody may have been at the valves."""
+GRACE_S = 3.0
+"""For how long the link may hold up the end of a step, and then the start of the next."""
+BLIND_S = 27.0
+"""For how long outputs may run on unseen in the middle of a step."""
+_LEAST_LIMIT_S = 2.0
+"""An exchange always gets this, so that a busy computer is not taken for a poor link."""
+_DRY_CM3 = RESERVE_CM3 / 2
+_TRIAL_S, _TRIAL_RESENDS = 30, 3
+"""A link is sound again once it has needed no more than so many resends in so long."""
 _RECENT_SAMPLES = 600
 _SMOOTHED_OVER = 5
 _RETRY_S = 1.0
 
 
-class Silenced(Failure):
-    """The board stopped for want of a host. That is cleared, and the valves still hold."""
+class Unsupervised(Failure):
+    """The link let the job down, so the outputs are off. No fault is latched; the valves hold."""
 
 
 class RigController:
@@ -53,6 +67,10 @@ class RigController:
         self._lines = pump_lines(rig)
         self._open_link: Link | None = None
         self._last_status: Status | None = None
+        self._outages = Outages(queue, self.log)
+        self._may_move = True
+        """False from a confirmed stop until the next order to start anything."""
+        self._step_ends_s = math.inf
 
     # What is known of the rig.
 
@@ -83,9 +101,22 @@ class RigController:
     def running_dry(self) -> Pump | None:
         """A pump that runs although its syringe is all but empty."""
         for name, pump, level in zip(PUMPS, self.pumps(), self.levels_cm3(), strict=True):
-            if pump.rate_counts_s > 0 and level is not None and level < RESERVE_CM3 / 2:
+            if pump.rate_counts_s > 0 and level is not None and level < _DRY_CM3:
                 return name
         return None
+
+    def over_range(self, for_s: int) -> bool:
+        """Whether the thermopile has been beyond the ADC's range for so long."""
+        newest = list(islice(reversed(self._recent), for_s))
+        return len(newest) == for_s and all(
+            sample.thermopile_V is None
+            and sample.flags & (Flag.ADC_ALARM | Flag.THERMOPILE_OPEN) == Flag.ADC_ALARM
+            for sample in newest
+        )
+
+    def stands(self) -> bool:
+        """Whether the board has confirmed that all is off, and still answers. For any thread."""
+        return self._connected and not self._may_move and not self._outages.present
 
     def signal(self) -> list[tuple[float, float | None]]:
         """The last ten minutes of (board time in s, thermopile in V). For any thread."""
@@ -95,7 +126,7 @@ class RigController:
         """The board's fields of a `RigStatus`. For any thread: it asks the board nothing."""
         status, samples = self._last_status, self._recent.copy()
         return {
-            "connected": self._connected,
+            "connected": self._connected and not self._outages.present,
             "pumps": status and (self._pump_state(0, samples), self._pump_state(1, samples)),
             "heater_on": bool(status and status.heater_on),
             "E_V": samples[-1].thermopile_V if samples else None,
@@ -108,21 +139,26 @@ class RigController:
         """Before a job: the board answers, stands still and holds no fault."""
         self._lines = pump_lines(self._rig)
         self._connected = False
+        self._outages.forget()
+        self._stop()
         with suppress(Rebooted):
             self._link.connect()
-        self._link.stop()
         self._last_status = self._link.clear_fault()
         self._connected = True
 
     def idle(self) -> bool:
         """Follow the signal for a second, and see that nothing moves. True if the board is back."""
         was_connected = self._connected
+        self._outages.forget()
         try:
+            if self._may_move:  # first: a poll would only feed the board's silence timer
+                self._stop()
             self._recent.extend(self._link.read().samples)
             self._last_status = self._link.status()
             self._connected = True
             if self._status.heater_on or any(pump.rate_counts_s for pump in self.pumps()):
-                self._link.stop()
+                self._may_move = True
+                self._stop()
         except Exception:
             self._connected = False
             self._rig.sleep(_RETRY_S)
@@ -134,13 +170,20 @@ class RigController:
     @contextmanager
     def recording(self, writer: RunWriter) -> Iterator[None]:
         """Send every sample to this run file, starting with those that the board still holds."""
-        board = self._link.connect()
+        board = self._patiently(self._link.connect)
         held = writer.follow(board, self._rig.operator.time_away_s(writer.downtime_s()))
         self._link.rewind(board.sample_count - 1 if held is None else held)
         self._recent.clear()
         self._writer, self._lines = writer, writer.setup.pumps
         try:
             yield
+        except BaseException:
+            if self.make_safe() and self._link.identity.boot_id == board.boot_id:
+                # What the board still holds may show the cause, and is gone in five minutes.
+                with suppress(Failure), self._link.within(GRACE_S):
+                    while self.lag_s() >= 1:
+                        self._keep(self._link.read().samples)
+            raise
         finally:
             self._writer = None
 
@@ -155,9 +198,12 @@ class RigController:
         if self._open_link is None:
             return True
         try:
-            self._link.stop()
+            self._stop()
         except LinkError:
-            return False
+            self._connected = False
+            return not self._may_move
+        self._connected = True
+        self._outages.forget()
         with suppress(LinkError):
             self._last_status = self._link.status()
         return True
@@ -168,21 +214,38 @@ class RigController:
 
     # During a job.
 
+    def expect_end(self, in_s: float) -> None:
+        """Say when the present step may end. The outputs do not outlast that for a poor link."""
+        self._step_ends_s = self._rig.now_s() + in_s
+
     def tick(self) -> None:
         """Wait for the next sample, and fetch all that were missed."""
-        self._queue.check_stop()
         heard_s = self.time_s()
-        while True:
-            samples = self._patiently(self._link.read).samples
-            self._recent.extend(samples)
-            if self._writer:
-                for sample in samples:
-                    self._writer.add_sample(sample)
-                self._writer.commit_if_due()
-            self._last_status = self._patiently(self._link.status)
-            if self.lag_s() < 1:
-                break
-        self._check_fault(heard_s)
+        with self._in_time():
+            while True:
+                self._queue.check_stop()
+                self._keep(self._patiently(self._link.read).samples)
+                if self._link.behind:
+                    continue
+                self._last_status = self._patiently(self._link.status)
+                if self.lag_s() < 1:
+                    break
+        if silence := self._cleared_silence(heard_s):
+            self._may_move = False
+            raise Unsupervised(silence)
+
+    def await_sound_link(self) -> None:
+        """With the outputs off, fetch what was missed, and wait until the link can be trusted."""
+        queue, link = self._queue, self._link
+        before, since_s = (queue.state, queue.message), link.now()
+        queue.enter("reconnecting", "the link is poor, so the rig stands; check the USB cable")
+        calm_since_s, resends = since_s, link.resends
+        while link.now() - calm_since_s < _TRIAL_S:
+            self.tick()
+            if link.resends - resends > _TRIAL_RESENDS:
+                calm_since_s, resends = link.now(), link.resends
+                check_poor_link(calm_since_s - since_s)
+        queue.enter(*before)
 
     def wait(self) -> None:
         """A tick while waiting for a person."""
@@ -190,18 +253,20 @@ class RigController:
         self._rig.operator.wait()
 
     def set_rates(self, rates_counts_s: Rates) -> None:
-        self._order(lambda: self._link.set_rates(*rates_counts_s))
+        self._order(lambda: self._link.set_rates(*rates_counts_s), starts=any(rates_counts_s))
 
     def set_heater(self, on: bool) -> None:
-        self._order(lambda: self._link.set_heater(on))
+        self._order(lambda: self._link.set_heater(on), starts=on)
 
     def set_valves(self, A: Valve, B: Valve) -> None:
-        self._order(lambda: self._link.confirm_valves(A, B))
+        self._order(lambda: self._link.confirm_valves(A, B), starts=False)
 
     def halt(self) -> None:
         """Stop the pumps and the heater. The job goes on."""
-        self._patiently(self._link.stop)
+        heard_s = self.time_s()
+        self._patiently(self._stop)
         self._last_status = self._patiently(self._link.status)
+        self._cleared_silence(heard_s)
 
     @property
     def _link(self) -> Link:
@@ -244,41 +309,61 @@ class RigController:
             return None
         return self._rig.settings.pumps[index].syringe_cm3 - position * self.cm3_count(index)
 
-    def _order(self, request: Callable[[], Status]) -> None:
+    def _stop(self) -> None:
+        self._link.stop()
+        self._may_move = False
+
+    def _keep(self, samples: list[Sample]) -> None:
+        self._recent.extend(samples)
+        if self._writer:
+            for sample in samples:
+                self._writer.add_sample(sample)
+            self._writer.commit_if_due()
+
+    def _order(self, request: Callable[[], Status], *, starts: bool) -> None:
         self._queue.check_stop()
+        self._may_move |= starts
         try:
-            self._last_status = self._patiently(request)
+            with self._in_time():
+                self._last_status = self._patiently(request)
         except Refused as refusal:
             if refusal.reason == "fault":
                 self.tick()
+            elif refusal.reason == "rate":
+                raise DeadEnd(f"{refusal}; see max_rate_counts_s in the rig file") from None
             raise
 
-    def _check_fault(self, heard_s: float) -> None:
+    @contextmanager
+    def _in_time(self) -> Iterator[None]:
+        """Stop the outputs, and raise Unsupervised, if the link makes this block too late."""
+        try:
+            with self._link.within(self._time_limit_s()):
+                yield
+        except Overdue:
+            self.halt()
+            raise Unsupervised("the link was too poor to supervise the rig") from None
+
+    def _time_limit_s(self) -> float:
+        if not self._may_move:
+            return math.inf
+        left_s = self._step_ends_s - self._rig.now_s()
+        for index, pump in enumerate(self.pumps()):
+            if pump.rate_counts_s > 0 and (level := self._level_cm3(index)) is not None:
+                flow_cm3_s = pump.rate_counts_s * self.cm3_count(index)
+                left_s = min(left_s, (level - _DRY_CM3) / flow_cm3_s)
+        return min(max(left_s + GRACE_S, _LEAST_LIMIT_S), BLIND_S)
+
+    def _cleared_silence(self, heard_s: float) -> str:
+        """Clear a short silence, and return its message. Any other fault raises Failure."""
         status = self._status
         if status.fault is None:
-            return
+            return ""
+        if status.fault == Fault.HEATER_TIME:
+            raise DeadEnd(f"{status.fault_message}; raise that limit, or plan shorter steps")
         if status.fault != Fault.SILENCE or status.time_s - heard_s > PATIENCE_S:
             raise Failure(status.fault_message)
         self._last_status = self._patiently(self._link.clear_fault)
-        raise Silenced(status.fault_message)
+        return status.fault_message
 
     def _patiently(self, request: Callable[[], Reply]) -> Reply:
-        try:
-            return request()
-        except NoReply as error:
-            return self._ride_out(request, error)
-
-    def _ride_out(self, request: Callable[[], Reply], error: NoReply) -> Reply:
-        queue, since_s = self._queue, self._rig.now_s()
-        before, self._connected = (queue.state, queue.message), False
-        queue.enter("reconnecting", "the board does not answer; check its USB cable and power")
-        self.log("link", "the board stopped answering")
-        while self._rig.now_s() - since_s < PATIENCE_S:
-            queue.check_stop()
-            with suppress(NoReply):
-                reply = request()
-                self._connected = True
-                queue.enter(*before)
-                self.log("link", "the board answers again")
-                return reply
-        raise Failure(f"no link for {PATIENCE_S // 60} minutes: {error}")
+        return self._outages.ride_out(self._link, request)

@@ -3,9 +3,10 @@
 import logging
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from pathlib import Path
 
 from mixcal.device import LinkError
-from mixcal.errors import Failure
+from mixcal.errors import DeadEnd, Failure, os_trouble
 from mixcal.rigs import Rig
 from mixcal.rigs.source import RigSource
 from mixcal.runs.calibrations.store import keep_results
@@ -35,6 +36,8 @@ class Engine:
         self._prompter = Prompter(self.rig, self.queue, self.controller)
         self._manual = ManualControl(self.rig, self.queue, self.controller, self._prompter)
         self._measurement: Measurement | None = None
+        self._run_file: Path | None = None
+        """Of the present job, once the run has passed its checks."""
 
     def serve(self) -> None:
         """Take jobs until the queue is closed."""
@@ -95,7 +98,7 @@ class Engine:
             outcome = self._attempt(order)
         finally:
             reached = self.controller.make_safe()
-            self._measurement = None
+            self._measurement = self._run_file = None
         if not reached:
             note = "; the board is out of reach, and stops by itself after 30 s without a host"
             outcome = replace(outcome, message=outcome.message + note)
@@ -109,20 +112,24 @@ class Engine:
             self.queue.check_stop()
             return self._do(order)
         except Stopped:
-            return self._ended_early(order, "stopped", "stopped")
+            return self._ended_early(order, "stopped", "stopped", resumable=True)
         except InputError as error:
-            return self._ended_early(order, "refused", str(error))
-        except (Failure, OSError) as error:
+            return self._ended_early(order, "failed" if self._run_file else "refused", str(error))
+        except DeadEnd as error:
             return self._ended_early(order, "failed", str(error))
+        except Failure as error:
+            return self._ended_early(order, "failed", str(error), resumable=True)
+        except OSError as error:
+            return self._ended_early(order, "failed", os_trouble(error), resumable=True)
         except Exception as error:
             _log.exception("the engine met an error of its own")
             return self._ended_early(order, "failed", f"an error in mixcal: {error!r}")
 
-    def _ended_early(self, order: Order, end: End, message: str) -> Outcome:
-        if not self._measurement or not isinstance(order.job, RunJob | ResumeJob):
-            return Outcome(order.number, end, message)
-        end = "failed" if end == "refused" else end
-        return Outcome(order.number, end, message, order.job.path, resumable=True)
+    def _ended_early(
+        self, order: Order, end: End, message: str, *, resumable: bool = False
+    ) -> Outcome:
+        path = self._run_file
+        return Outcome(order.number, end, message, path, resumable=resumable and bool(path))
 
     def _do(self, order: Order) -> Outcome:
         match order.job:
@@ -145,13 +152,15 @@ class Engine:
         self.queue.check_stop()
 
     def _measure(self, order: Order, run: AbstractContextManager[RunWriter]) -> Outcome:
-        with run as writer, recording(self.controller, writer):
-            self._measurement = Measurement(
-                writer, self.rig, self.queue, self.controller, self._prompter
-            )
-            self._measurement.carry_out()
-            self.controller.make_safe()
-            writer.finish()
+        with run as writer:
+            self._run_file = writer.path
+            with recording(self.controller, writer):
+                self._measurement = Measurement(
+                    writer, self.rig, self.queue, self.controller, self._prompter
+                )
+                self._measurement.carry_out()
+                self.controller.make_safe()
+                writer.finish()
             try:
                 keep_results(replace(writer.record(), finished=True))
             except (InputError, Failure, OSError) as error:

@@ -1,12 +1,11 @@
 """Filling the syringes, and holding the pumps and the heater at settings that a person gives."""
 
 import math
-from contextlib import suppress
 
-from mixcal.device import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S
+from mixcal.device import MIN_RATE_COUNTS_S, BoardSettings
 from mixcal.errors import Failure
 from mixcal.rigs import PUMPS, Rig
-from mixcal.runs.engine.controller import RigController, Silenced
+from mixcal.runs.engine.controller import RigController, Unsupervised
 from mixcal.runs.engine.job_queue import JobQueue
 from mixcal.runs.engine.jobs import FillJob, PumpJob
 from mixcal.runs.engine.prompts import Prompter
@@ -33,7 +32,7 @@ class ManualControl:
 
     def pump(self, job: PumpJob) -> Delivery:
         controller = self._controller
-        _check_rates(job)
+        _check_limits(job, self._rig.settings.board)
         controller.make_ready()
         self._check_levels(job)
         running = [name for name, rate in zip(PUMPS, job.rates_counts_s, strict=True) if rate]
@@ -42,10 +41,12 @@ class ManualControl:
             self._prompter.set_inlets(None)
         self._weigh(job)
         before = controller.pumps()
+        controller.expect_end(0)
         controller.set_rates(job.rates_counts_s)
         controller.set_heater(job.heater)
         end_s = controller.time_s() + (job.for_s or math.inf)
         while (left_s := end_s - controller.time_s()) > 0:
+            controller.expect_end(left_s)
             if empty := controller.running_dry():
                 raise Failure(f"syringe {empty} is empty; fill it")
             self._queue.enter("pumping", f"{left_s:.0f} s to go" if job.for_s else "until stopped")
@@ -56,16 +57,20 @@ class ManualControl:
 
     def draw(self, amounts_cm3: Volumes) -> None:
         """Run the pumps back together, each by its amount or to its home switch."""
-        controller, settings = self._controller, self._rig.settings.pumps
+        controller, settings = self._controller, self._rig.settings
         indices = [i for i in (0, 1) if amounts_cm3[i] > 0 and not self._is_home(i)]
         starts = {i: controller.pumps()[i].pulses for i in indices}
         self._prompter.ensure_valves([PUMPS[i] for i in indices], "reservoir")
         while left_s := self._time_left_s(starts, amounts_cm3):
             moving = {} if self._queue.paused else left_s
-            A, B = (-settings[i].refill_counts_s if i in moving else 0 for i in (0, 1))
-            with suppress(Silenced):
+            A, B = (-settings.refill_counts_s(i) if i in moving else 0 for i in (0, 1))
+            controller.expect_end(min(moving.values(), default=0))
+            try:
                 if tuple(pump.rate_counts_s for pump in controller.pumps()) != (A, B):
-                    controller.set_rates((A, B))
+                    if moving:
+                        controller.set_rates((A, B))
+                    else:
+                        controller.halt()
                 if moving:
                     minutes = max(left_s.values()) / 60
                     self._queue.enter("refilling", f"at most {minutes:.0f} min to go")
@@ -73,6 +78,9 @@ class ManualControl:
                 else:
                     self._queue.enter("paused", "the refill is paused")
                     controller.wait()
+            except Unsupervised as lapse:
+                controller.log("fault", f"{lapse}; the refill will go on")
+                controller.await_sound_link()
         controller.halt()
 
     def _check_levels(self, job: PumpJob) -> None:
@@ -104,7 +112,7 @@ class ManualControl:
                 raise Failure(f"pump {name} never reached its home switch; check the switch")
             room_cm3 = settings.syringe_cm3 - (controller.levels_cm3()[index] or drawn_cm3)
             to_go_cm3 = max(min(amounts_cm3[index] - drawn_cm3, room_cm3), 0)
-            left_s[index] = to_go_cm3 / cm3_count / settings.refill_counts_s
+            left_s[index] = to_go_cm3 / cm3_count / self._rig.settings.refill_counts_s(index)
         return left_s
 
     def _is_home(self, index: int) -> bool:
@@ -114,10 +122,12 @@ class ManualControl:
         return pump.at_home and pump.position_counts is not None
 
 
-def _check_rates(job: PumpJob) -> None:
-    for name, rate in zip(PUMPS, job.rates_counts_s, strict=True):
-        if rate and not MIN_RATE_COUNTS_S <= rate <= MAX_RATE_COUNTS_S:
+def _check_limits(job: PumpJob, board: BoardSettings) -> None:
+    for name, rate, pump in zip(PUMPS, job.rates_counts_s, board.pumps, strict=True):
+        if rate and not MIN_RATE_COUNTS_S <= rate <= pump.max_rate_counts_s:
             raise InputError(
                 f"pump {name}: {rate:g} counts/s is outside the pump's range, "
-                f"{MIN_RATE_COUNTS_S:g} to {MAX_RATE_COUNTS_S:g}"
+                f"{MIN_RATE_COUNTS_S:g} to {pump.max_rate_counts_s:g}"
             )
+    if job.heater and (job.for_s or 0) > board.heater_max_s:
+        raise InputError(f"heater_max_s in the rig file allows the heater {board.heater_max_s} s")

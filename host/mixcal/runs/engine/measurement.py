@@ -1,24 +1,34 @@
 """Taking a run's steps, one after another, through whatever interrupts them."""
 
-from dataclasses import replace
-
 from mixcal.device import Valve
-from mixcal.errors import Failure
+from mixcal.errors import DeadEnd, Failure
 from mixcal.rigs import PUMPS, Rig
 from mixcal.runs import methods
-from mixcal.runs.engine.controller import RigController, Silenced
+from mixcal.runs.engine.controller import RigController, Unsupervised
+from mixcal.runs.engine.guards import PAUSED, Allowance, Headway
 from mixcal.runs.engine.job_queue import JobQueue
 from mixcal.runs.engine.manual import ManualControl
 from mixcal.runs.engine.progress import ProgressTracker
 from mixcal.runs.engine.prompts import Prompter, notify
 from mixcal.runs.record import Step, Take, Verdict
 from mixcal.runs.runfile.writer import RunWriter
-from mixcal.runs.syringes import RESERVE_CM3, Volumes, after_refill, purge_step, refill_cm3
+from mixcal.runs.syringes import (
+    RAN_LOW,
+    RESERVE_CM3,
+    Volumes,
+    after_refill,
+    paced,
+    purge_step,
+    refill_cm3,
+)
 from mixthermo.errors import InputError
 
 _EXTRA_TRIES = 3
 """For a repeated point that keeps being spoilt; a method counts the tries of its own steps."""
-_DRY = "a syringe ran low"
+_RAMP_LATE_S = 4
+"""A ramp is steered each second. Rates that stood for longer than this have broken it."""
+_OVER_RANGE_S = 20
+"""Longer than a bubble drives the signal out of the ADC's range."""
 _BATH_STEADY_S = 120
 """The bath must be back for this long: the cell follows it slowly."""
 _BATH_GIVE_UP_H = 48
@@ -46,6 +56,7 @@ class Measurement:
         self._extra = [purge_step(self._setup)] if resumed else []
         """Steps that the engine or the operator has put before the method's."""
         self._fresh = True
+        self._headway, self._allowance = Headway(writer), Allowance(writer)
 
     def last_done(self) -> Step | None:
         done = (take.step for take in reversed(self._writer.takes) if take.status == "done")
@@ -54,16 +65,19 @@ class Measurement:
     def carry_out(self) -> None:
         self._prompter.forget()
         while steps := self._upcoming():
-            self.progress.plan(steps, self._controller.levels_cm3(), self.last_done())
+            self._headway.check_takes()
+            likely = paced(steps, self._writer.takes)
+            self.progress.plan(likely, self._controller.levels_cm3(), self.last_done())
             try:
-                if self._get_ready(steps):
+                if self._get_ready(likely):
                     self._take(steps[0])
                 else:
                     self._fresh = True
-            except Silenced as silence:
-                self._writer.interrupt_take("the link was lost")
-                self._writer.add_event("fault", f"{silence}; cleared, and settling afresh")
+            except Unsupervised as lapse:
+                self._writer.interrupt_take(str(lapse))
+                self._controller.log("fault", f"{lapse}; the step will be taken afresh")
                 self._fresh = True
+                self._controller.await_sound_link()
             self._writer.commit_or_keep()
 
     def skip(self) -> str:
@@ -81,7 +95,7 @@ class Measurement:
         if not done:
             raise InputError("no point has been finished yet")
         step = done[0] if x1 is None else min(done, key=lambda step: abs((step.x1 or 0) - x1))
-        if x1 is not None and abs((step.x1 or 0) - x1) > 0.005:
+        if x1 is not None and not abs((step.x1 or 0) - x1) <= 0.005:
             raise InputError(f"no point at x1 = {x1:g} has been finished yet")
         self._order.repeat_keys.append(step.key)
         return step.label
@@ -94,11 +108,14 @@ class Measurement:
 
     def _get_ready(self, steps: list[Step]) -> bool:
         """Deal with the first thing that stands before the next step. True if there is none."""
-        controller, step = self._controller, steps[0]
+        controller, step, amounts = self._controller, steps[0], self._refill_due(steps)
         if self._order.paused:
             self._pause()
-        elif amounts := self._refill_due(steps):
-            self._refill(amounts)
+        elif not self._allowance.covers(steps if amounts else [step]):  # one visit for both
+            self._prompter.allow_more(self._allowance.request(steps))
+            self._allowance.extend(steps)
+        elif amounts:
+            self._refill(amounts, steps)
         elif any(pump.valve != Valve.CELL for pump in controller.pumps()):
             self._prompter.ensure_valves(PUMPS, "cell")
         elif not self._prompter.inlets_are_set(step.alone):
@@ -140,18 +157,13 @@ class Measurement:
         writer.add_event("bath", "the bath is back in its band")
 
     def _refill_due(self, steps: list[Step]) -> Volumes | None:
-        takes = self._writer.takes
-        dry = [t for t in takes if t.reason == _DRY and t.step.key == steps[0].key]
-        if len(dry) > 2:
-            raise Failure(f"{steps[0].label!r} empties a syringe before it settles; see its trace")
-        if dry:  # it outlasted its estimate, and will again
-            longer_s = max(2 * dry[-1].elapsed_s, steps[0].expected_s)
-            steps = [replace(steps[0], expected_s=longer_s), *steps[1:]]
-        levels = self._controller.levels_cm3()
-        amounts = refill_cm3(self._setup, levels, steps, self.last_done())
+        last = self.last_done()
+        repeated = last and paced([last], self._writer.takes)[0]
+        amounts = refill_cm3(self._setup, self._controller.levels_cm3(), steps, repeated)
         return amounts if amounts and max(amounts) > RESERVE_CM3 else None
 
-    def _refill(self, amounts_cm3: Volumes) -> None:
+    def _refill(self, amounts_cm3: Volumes, steps: list[Step]) -> None:
+        got_further = self._headway.count_refill(steps[min(len(self._extra), len(steps) - 1)])
         since_s = self._writer.t_s
         try:
             self._controller.halt()
@@ -160,10 +172,13 @@ class Measurement:
         finally:
             self._writer.add_event("refill", "refill", self._writer.t_s - since_s)
         added = after_refill(self._setup, self.last_done())
-        self._extra = added + [step for step in self._extra if step not in added]
+        others = [step for step in self._extra if step not in added]
+        # Repeating the last point is a check, which must not use up one refill after another.
+        self._extra = (added if got_further else added[:1]) + others
 
     def _take(self, step: Step) -> None:
         controller, writer = self._controller, self._writer
+        controller.expect_end(0)
         controller.set_rates(step.rates_at(0))
         controller.set_heater(step.heater)
         if controller.lag_s() > 2:
@@ -183,9 +198,11 @@ class Measurement:
 
     def _follow(self, step: Step, number: int, start_s: float) -> Take:
         controller, writer = self._controller, self._writer
-        judge_at_s, stretch = start_s, writer.stretch
+        judge_at_s, steered_s, stretch = start_s, start_s, writer.stretch
+        controller.expect_end(step.expected_s)
         while True:
             controller.tick()
+            self._check_range()
             if self._order.skip_take == number:
                 return writer.update_take(status="skipped", reason="skipped by the operator")
             if reason := self._interruption(stretch):
@@ -193,6 +210,10 @@ class Measurement:
                 return writer.update_take(status="interrupted", reason=reason)
             if step.ramp:
                 controller.set_rates(step.rates_at(writer.t_s - start_s))
+                if writer.t_s + controller.lag_s() - steered_s > _RAMP_LATE_S:
+                    controller.halt()
+                    raise Unsupervised("the ramp's rates were set too late")
+                steered_s = writer.t_s
             if writer.t_s >= judge_at_s:
                 verdict = self._judge(writer.update_take())
                 if verdict.status != "running":
@@ -200,18 +221,31 @@ class Measurement:
                         status=verdict.status, reason=verdict.reason, notes=verdict.notes
                     )
                 judge_at_s = writer.t_s + verdict.again_s
+                controller.expect_end(verdict.left_s)
                 self.progress.revise(verdict.left_s)
                 self._queue.enter("running", ": ".join(filter(None, [step.label, verdict.reason])))
 
     def _interruption(self, stretch: int) -> str:
         """Why the running take cannot go on, if it cannot."""
         if self._order.paused:
-            return "paused"
+            return PAUSED
         if self._writer.stretch != stretch:
             return "samples were lost"
         if self._controller.running_dry():
-            return _DRY
+            return RAN_LOW
+        if not self._allowance.covers():
+            return "the run had used twice the liquid that was foreseen"
         return self._bath_trouble()
+
+    def _check_range(self) -> None:
+        if self._controller.over_range(_OVER_RANGE_S):
+            board = self._settings.board
+            raise DeadEnd(
+                f"the thermopile's voltage has been beyond the ADC's range of "
+                f"±{1000 * board.range_V():.3g} mV for {_OVER_RANGE_S} s; lower adc_gain (now "
+                f"{board.adc_gain}) in the rig file and run mixcal flash, or lower the plan's "
+                f"total_flow_cm3_s (now {self._setup.plan.total_flow_cm3_s:g})"
+            )
 
     def _judge(self, take: Take) -> Verdict:
         if take.step.kind != "purge":

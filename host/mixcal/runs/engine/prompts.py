@@ -1,4 +1,4 @@
-"""Calling a person: prompts for the valves and inlets, and the user's notify command."""
+"""Calling a person: prompts for valves, inlets and liquid, and the user's notify command."""
 
 import logging
 import os
@@ -13,6 +13,7 @@ from mixcal.rigs.settings import RigSettings
 from mixcal.runs.engine.controller import RigController
 from mixcal.runs.engine.job_queue import JobQueue
 from mixcal.runs.engine.status import Answer
+from mixcal.runs.record import EventKind
 
 Occasion = Literal["person", "fault", "finished"]
 
@@ -68,13 +69,18 @@ class Prompter:
         self._rig.operator.block_inlet(idle if alone else None)
         self._open_inlets = (alone,) if alone else PUMPS
 
+    def allow_more(self, request: str) -> None:
+        """Have a person agree that the run uses more liquid than was foreseen."""
+        self._controller.halt()
+        self._ask(request, "more", "liquid")
+
     def _valves(self) -> dict[Pump, Valve]:
         return dict(zip(PUMPS, (pump.valve for pump in self._controller.pumps()), strict=True))
 
     def _set_valves(self, pumps: Sequence[Pump], valve: Valve) -> None:
         self._controller.set_valves(*(self._valves() | dict.fromkeys(pumps, valve)).values())
 
-    def _ask(self, text: str, answer: Answer) -> None:
+    def _ask(self, text: str, answer: Answer, event: EventKind = "valves") -> None:
         queue = self._queue
         queue.enter("waiting_person", text)
         notify(self._rig.settings, "person", text)
@@ -84,7 +90,7 @@ class Prompter:
             self._controller.wait()
         queue.prompt = None
         queue.enter("starting", "confirmed")
-        self._controller.log("valves", f"confirmed: {text}")
+        self._controller.log(event, f"confirmed: {text}")
 
     def _needs_person(self) -> bool:
         return bool(self._queue.consoles) or not self._rig.operator.confirms_prompts

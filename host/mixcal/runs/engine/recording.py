@@ -13,11 +13,12 @@ from mixcal.formats.files import check_output
 from mixcal.rigs import Rig
 from mixcal.rigs.simulated import SIMULATED_DOWNTIME_S
 from mixcal.rigs.source import RigSource
+from mixcal.runs import methods
 from mixcal.runs.engine.controller import RigController
 from mixcal.runs.engine.job_queue import Stopped
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
 from mixcal.runs.history import last_rig, remember_run
-from mixcal.runs.prepare import check_same_rig, prepare, preview
+from mixcal.runs.prepare import check_limits, check_same_rig, prepare, preview
 from mixcal.runs.record import Record, Setup
 from mixcal.runs.runfile import open_record
 from mixcal.runs.runfile.migrations import from_stored
@@ -53,6 +54,7 @@ def resumed_run(
         check_unfinished(job.path)  # again, now that no other engine can finish it
         with placed(job.path):
             check_same_rig(writer.setup, rig)
+            check_limits(writer.setup, methods.remaining(writer.record()), rig.settings.board)
         get_ready(writer.setup)
         writer.interrupt_take("the engine ended")
         writer.add_event("resume", f"resumed by mixcal {version('mixcal')}")
@@ -68,7 +70,6 @@ def recording(controller: RigController, writer: RunWriter) -> Iterator[None]:
             controller.tick()
             yield
     except BaseException as error:
-        controller.make_safe()
         stopped = isinstance(error, Stopped | KeyboardInterrupt)
         reason = "stopped" if stopped else str(error) or type(error).__name__
         writer.interrupt_take(reason)

@@ -31,12 +31,12 @@ TRANSITIONS: dict[State, set[State]] = {
     "waiting_person": {"starting", "reconnecting", "idle"},
     # Until the bath is back in its band.
     "waiting_bath": {"running", *_HOLDS, "reconnecting", "idle"},
-    # The board does not answer. Then the job goes on where it was.
+    # The board does not answer, or too badly to work with. Then the job goes on where it was.
     "reconnecting": {"starting", *_WORK, *_HOLDS, "idle"},
 }
 """Each state of the engine, and those that may follow it."""
 End = Literal["done", "stopped", "refused", "failed"]
-Answer = Literal["cell", "reservoir", "blocked", "open"]
+Answer = Literal["cell", "reservoir", "blocked", "open", "more"]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from mixcal.errors import Failure
+from mixcal.errors import DeadEnd, Failure
 from mixcal.formats.files import SQLITE_MAGIC
 from mixcal.runs.runfile.migrations import FORMAT_VERSION, migrate, version_of
 from mixthermo.errors import InputError
@@ -49,7 +49,8 @@ def connect(path: Path) -> sqlite3.Connection:
         db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", BUSY_TIMEOUT_S, uri=True)
         try:
             _check_version(db, path)
-            db.execute("PRAGMA synchronous = FULL")
+            # FULL does not sync the folder, so a power cut could bring back the deleted journal.
+            db.execute("PRAGMA synchronous = EXTRA")
         except BaseException:
             db.close()
             raise
@@ -92,6 +93,11 @@ def explained(path: Path) -> Iterator[None]:
         name = getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_")
         if name.startswith("BUSY"):
             raise Busy(f"{path}: another program keeps it locked; close that program") from error
+        if name == "READONLY_DBMOVED":
+            raise DeadEnd(
+                f"{path} was renamed, moved or deleted while it was being written; "
+                "to go on, give mixcal resume its new name"
+            ) from error
         if name.startswith(_DISK_TROUBLE):
             raise Failure(f"{path}: {error}; check the disk's free space and rights") from error
         raise damaged(path, str(error)) from error

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mixcal.device import Identity, Sample
-from mixcal.formats.files import check_output, write_whole
+from mixcal.formats.files import check_folder, check_output, write_whole
 from mixcal.runs.locks import locked
 from mixcal.runs.record import Event, EventKind, Record, Setup, Take
 from mixcal.runs.runfile.migrations import migrate, to_stored
@@ -37,6 +37,11 @@ GAP_S = 1.5
 _BRIEF_WAIT_S = 0.2
 """For a reader to let go, while the pumps need tending."""
 _SAMPLE_COLUMNS = f"{TRACE_COLUMNS}, boot, n, board_s, flags"
+_PUMPED = """
+    SELECT total(max(A, 0)), total(max(B, 0)) FROM (
+        SELECT pulses_A - lag(pulses_A) OVER boots AS A, pulses_B - lag(pulses_B) OVER boots AS B
+        FROM samples WINDOW boots AS (PARTITION BY boot ORDER BY n)
+    )"""
 
 
 class _Last(NamedTuple):
@@ -47,6 +52,8 @@ class _Last(NamedTuple):
     board_s: float
     t_s: float
     stretch: int
+    pulses_A: int
+    pulses_B: int
 
 
 class RunWriter:
@@ -65,11 +72,13 @@ class RunWriter:
         self._samples: list[tuple[Any, ...]] = []
         self._facts: dict[str, Any] = {}
         self._committed_s = time.monotonic()
-        newest = "SELECT boot, n, board_s, t_s, stretch FROM samples ORDER BY t_s DESC LIMIT 1"
+        newest = f"SELECT {', '.join(_Last._fields)} FROM samples ORDER BY t_s DESC LIMIT 1"
         row = db.execute(newest).fetchone()
         self._last = _Last(*row) if row else None
         self._boot = self._last.boot if self._last else 0
         self._downtime_s = 0.0
+        self.pumped_counts: list[float] = list(db.execute(_PUMPED).fetchone())
+        """All the pulses by which pumps A and B have gone forward in this run."""
 
     @property
     def t_s(self) -> float:
@@ -99,7 +108,7 @@ class RunWriter:
         return None
 
     def add_sample(self, sample: Sample) -> None:
-        last = self._last or _Last(self._boot, -1, sample.time_s, 0.0, 0)
+        last = self._last or _Last(self._boot, -1, sample.time_s, 0.0, 0, *sample.pulses)
         same_boot = last.boot == self._boot
         if same_boot and sample.n <= last.n:
             return
@@ -108,10 +117,14 @@ class RunWriter:
             sample.time_s - last.board_s if same_boot else max(self._downtime_s, sample.time_s)
         )
         t_s, gap = round(last.t_s + since_s, 3), since_s > GAP_S
-        self._last = _Last(self._boot, sample.n, sample.time_s, t_s, last.stretch + gap)
+        stretch = last.stretch + gap
+        self._last = _Last(self._boot, sample.n, sample.time_s, t_s, stretch, *sample.pulses)
+        if same_boot:
+            self.pumped_counts[0] += max(sample.pulses[0] - last.pulses_A, 0)
+            self.pumped_counts[1] += max(sample.pulses[1] - last.pulses_B, 0)
         readings = (sample.thermopile_V, sample.shunt_V, sample.bath_K, sample.heater_on)
         counts = (*sample.pulses, *map(round, sample.encoder))
-        place = (self._last.stretch, self._boot, sample.n, sample.time_s, int(sample.flags))
+        place = (stretch, self._boot, sample.n, sample.time_s, int(sample.flags))
         self._samples.append((t_s, *readings, *counts, *place))
         if gap:
             self.add_event("gap", f"no samples for {since_s:.0f} s", since_s)
@@ -205,6 +218,7 @@ def _writer(path: Path) -> Iterator[RunWriter]:
 
 def _lock(path: Path) -> AbstractContextManager[None]:
     real = path.resolve()
+    check_folder(real)
     return locked(real.with_name(f".{real.name}.lock"), f"{path}: another engine is writing it")
 
 

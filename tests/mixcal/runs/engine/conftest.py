@@ -23,9 +23,12 @@ STEPS = [
 
 @pytest.fixture
 def timetable(monkeypatch):
+    """The steps, which a test may change."""
+    steps = list(STEPS)
+
     def remaining(record):
         over = {take.step.key for take in record.takes if take.status in ("done", "skipped")}
-        return [step for step in STEPS if step.key not in over]
+        return [step for step in steps if step.key not in over]
 
     def judge(record):
         left_s = record.takes[-1].step.expected_s - record.takes[-1].elapsed_s
@@ -35,6 +38,7 @@ def timetable(monkeypatch):
     monkeypatch.setattr(methods, "judge", judge)
     monkeypatch.setattr("mixcal.runs.engine.engine.keep_results", lambda record: None)
     monkeypatch.setattr("mixcal.rigs.simulated._WAIT_S", 0)
+    return steps
 
 
 class Bench:
@@ -81,6 +85,19 @@ class Bench:
 
     def delivered_cm3(self):
         return [syringe.delivered_cm3 for syringe in self.board.apparatus.syringes]
+
+    def watch(self):
+        """From now on, note the time and the board's true outputs whenever they change."""
+        changes, board, advance_to = [], self.board, self.board.advance_to
+
+        def noting(time_ms):
+            outputs = (board.heater_on, *(motor.rate_counts_s for motor in board.motors))
+            if not changes or changes[-1][1:] != outputs:
+                changes.append((board.now_ms / 1000, *outputs))
+            advance_to(time_ms)
+
+        board.advance_to = noting
+        return changes
 
     def valves(self):
         return [pump.valve for pump in self.engine.status().pumps]

@@ -39,7 +39,7 @@ def test_a_second_engine_cannot_write_the_file_and_no_lock_stays_behind(stopped)
 
 def test_commits_are_synchronous(stopped):
     with reopen_run(stopped.path) as writer:
-        assert writer._db.execute("PRAGMA synchronous").fetchone() == (2,)
+        assert writer._db.execute("PRAGMA synchronous").fetchone() == (3,)  # EXTRA
 
 
 def test_a_run_can_be_read_and_annotated_while_it_goes_on(bench, monkeypatch):
