@@ -96,12 +96,13 @@ class Channel:
             if reply is not None:
                 return reply
             if _left_s(self._port, deadline) <= 0:
-                raise NoReply(
-                    getattr(self._port, "trouble", str)()
-                    or f"the board did not answer within {DEADLINE_S:g} s; check its USB cable "
-                    "and power, and that mixcal flash has been run"
-                )
+                raise NoReply(f"the board did not answer within {DEADLINE_S:g} s; {self.advice()}")
             self.resends += 1
+
+    def advice(self) -> str:
+        """What to do about a board that is silent."""
+        trouble = self._port.trouble() if hasattr(self._port, "trouble") else ""
+        return trouble or "check its USB cable and power, and that mixcal flash has been run"
 
     def idle_until(self, time_s: float) -> None:
         """Wait, and drop whatever arrives: no request is outstanding."""

@@ -68,6 +68,10 @@ class Link:
         finally:
             self._channel.limit_s = math.inf
 
+    def advice(self) -> str:
+        """What to do about a board that is silent."""
+        return self._channel.advice()
+
     def now(self) -> float:
         """Seconds on the port's clock, which runs on through an outage."""
         return self.port.now()

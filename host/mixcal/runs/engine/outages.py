@@ -55,7 +55,7 @@ class Outages:
         if self._outage is None:
             self._outage = _Outage(now_s, queue.state, queue.message)
             self._log("link", "the board stopped answering")
-        queue.enter("reconnecting", str(error))
+        queue.enter("reconnecting", f"the board does not answer; {link.advice()}")
         if now_s - max(self._outage.since_s, link.heard_s) >= PATIENCE_S:
             raise Failure(f"no link for {PATIENCE_S // 60} minutes: {error}")
         check_poor_link(now_s - self._outage.since_s)
