@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from mixcal.components.lookup import known_liquid
+from mixcal.components.lookup import checked, known_liquid
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.tables import coefficients, pure
 from mixcal.formats.write import write_datasets
@@ -114,7 +114,9 @@ def component(name: str, T_K: float | None = None) -> Component:
     >>> component("dnbe", 298.15).rho_g_cm3
     0.763705
     """
-    return known_liquid(name, T_K)
+    liquid = known_liquid(name, T_K)
+    _warn([notice.text for notice in checked(Component(name), everywhere=True)[1]])
+    return liquid
 
 
 def read_pure(path: str | os.PathLike[str]) -> list[PureState]:

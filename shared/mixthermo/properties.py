@@ -39,6 +39,10 @@ class Property:
     """The key under which a fit reports the derivative by temperature."""
     evident: tuple[tuple[str, float, float], ...] = ()
     """Where a file gives no unit: each unit that is beyond doubt for values in its range."""
+    loose_headings: tuple[str, ...] = ()
+    """Headings that also have other meanings, and give way to a column with one of `headings`."""
+    usual_size: tuple[float, float] | None = None
+    """The range of a dataset's largest magnitude. It tells whether a heading's factor is absurd."""
 
 
 EXCESS_ENTHALPY = Property(
@@ -50,7 +54,7 @@ EXCESS_ENTHALPY = Property(
     printed_unit="J mol⁻¹",
     headings=(
         *("HE", "HmE", "HEm", "H excess", "Hex", "HE123", "H123", "HEm123", "HmE123", "Hmix"),
-        *("ΔH", "ΔHmix", "ΔmixH", "ΔHE", "ΔHm", "delta H", "dH", "dHmix", "excess enthalpy"),
+        *("ΔHmix", "ΔmixH", "ΔmixHm", "dHmix", "excess enthalpy", "molar enthalpy of mixing"),
         *("excess molar enthalpy", "molar excess enthalpy", "enthalpy of mixing", "heat of mixing"),
     ),
     within=(-1e6, 1e6),
@@ -61,6 +65,8 @@ EXCESS_ENTHALPY = Property(
     ),
     excess=True,
     slope_key="CpE_J_K_mol",
+    loose_headings=("ΔH", "ΔHE", "ΔHm", "delta H", "dH"),
+    usual_size=(1, 50_000),
 )
 DENSITY = Property(
     key="rho_g_cm3",
@@ -73,6 +79,10 @@ DENSITY = Property(
     within=(0.05, 25),
     thermoml=ThermoMLTerm("VolumetricProp", "Mass density, kg/m3", -3),
     evident=(("g/cm3", 0.3, 4), ("kg/m3", 300, 4000)),
+    loose_headings=tuple(
+        f"{name} {of}" for name in ("rho", "ρ", "density") for of in ("12", "m", "mix", "mixture")
+    ),
+    usual_size=(0.3, 4),
 )
 EXCESS_VOLUME = Property(
     key="VE_cm3_mol",
@@ -89,6 +99,8 @@ EXCESS_VOLUME = Property(
     thermoml=ThermoMLTerm("VolumetricProp", "Excess molar volume, m3/mol", 6),
     excess=True,
     slope_key="dVE_dT_cm3_mol_K",
+    loose_headings=("ΔV", "ΔVm", "ΔVE", "ΔVmix", "ΔmixV", "volume of mixing"),
+    usual_size=(0.005, 30),
 )
 SOUND_SPEED = Property(
     key="u_m_s",
@@ -101,6 +113,7 @@ SOUND_SPEED = Property(
     within=(50, 10_000),
     thermoml=ThermoMLTerm("RefractionSurfaceTensionSoundSpeed", "Speed of sound, m/s", 0),
     evident=(("m/s", 500, 3000),),
+    usual_size=(300, 3000),
 )
 
 PROPERTIES = {each.key: each for each in (EXCESS_ENTHALPY, DENSITY, EXCESS_VOLUME, SOUND_SPEED)}

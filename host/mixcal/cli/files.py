@@ -9,8 +9,8 @@ from cyclopts import Parameter
 from mixcal.cli.inputs import AS_WRITTEN, Reading, load
 from mixcal.cli.output import JsonFlag, Overwrite, print_json, print_result, print_table, say, warn
 from mixcal.components import estimate
-from mixcal.components.lookup import known_liquid, source_of
-from mixcal.components.table import AT_T, CONSTANTS, user_table
+from mixcal.components.lookup import checked, known_liquid, source_of
+from mixcal.components.table import AT_T, CONSTANTS, table_notices, user_table
 from mixcal.examples import FOLDER
 from mixcal.formats.files import decode_text, read_bytes, starts_with, write_whole
 from mixcal.formats.logs import SIGNATURE, parse_lvm
@@ -20,7 +20,9 @@ from mixcal.report.tables.sources import (
     contents_table,
     liquid_table,
     points_as_read,
+    understood_table,
 )
+from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.notices import merged
@@ -30,7 +32,7 @@ _FIELDS = (CONSTANTS[0], *AT_T, *CONSTANTS[1:])
 
 
 def show(file: Path, /, *, reading: Reading = AS_WRITTEN, json: JsonFlag = False) -> None:
-    """List the datasets in a file; for a single dataset, its points too.
+    """List the datasets in a file; for a single dataset, its points; and how a table was read.
 
     Parameters
     ----------
@@ -46,8 +48,10 @@ def show(file: Path, /, *, reading: Reading = AS_WRITTEN, json: JsonFlag = False
     if json:
         told = {"skipped": contents.warnings, "warnings": contents.warnings}
         found = {"datasets": list(map(_described, datasets)), "curves": curves}
-        print_json(found | told, contents.notices)
-    elif curves:
+        understood = [entry._asdict() for entry in contents.understood]
+        print_json(found | told | {"understood": understood}, contents.notices)
+        return
+    if curves:
         say(f"Coefficients of {len(curves)} V^E curves: {'; '.join(dict.fromkeys(curves))}")
     elif not datasets:
         say("No datasets that mixcal can use.")
@@ -56,6 +60,9 @@ def show(file: Path, /, *, reading: Reading = AS_WRITTEN, json: JsonFlag = False
         if len(datasets) == 1:
             say()
             print_table(points_as_read(datasets[0]))
+    if contents.understood:
+        say()
+        print_table(understood_table(contents.understood))
 
 
 def _described(dataset: Dataset) -> dict[str, Any]:
@@ -126,9 +133,12 @@ def component(
     liquid = estimate(known_liquid(name, T_K), *_FIELDS)
     values = {field: getattr(liquid, field) for field in _FIELDS}
     sources = {field: source_of(liquid, field) for field in _FIELDS if values[field] is not None}
+    notices = [*table_notices(), *checked(Component(name), everywhere=True)[1]]
+    warn(notices)
     if json:
         identity = {"name": liquid.name, "CAS": liquid.CAS, "T_K": T_K}
-        print_json(identity | values | {"estimated": sorted(liquid.estimated), "sources": sources})
+        found = {"estimated": sorted(liquid.estimated), "sources": sources}
+        print_json(identity | values | found, notices)
         return
     print_table(liquid_table(liquid, _FIELDS, sources))
     say(f"\nYour own values go in {user_table()}")

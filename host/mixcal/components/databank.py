@@ -1,30 +1,92 @@
 """What `chemicals` and `thermo` know. They take seconds to load, so each is imported on use."""
 
+import re
 from functools import cache
+from typing import Any, NamedTuple
 
+from mixcal.components.names import CAS_BY_SHORT_NAME, locants, no_pure_liquid, skeleton
 from mixthermo.component import Component
 
 _SHORTEST_NAME = 5
 """Anything shorter is an abbreviation, and the databank guesses: to it, 2-ME is methoxyethane."""
 _ATMOSPHERE_PA = 101325.0
+_PRIMARY_ALCOHOL = re.compile("(?:prop|but|pent|hex|hept|oct|non|dec|undec|dodec)anol")
+"""Without a number, these mean the 1-alkanol by custom."""
+
+
+class Found(NamedTuple):
+    liquid: Component | None
+    loose: bool = False
+    """The name is only one of the databank's synonyms, many of which are wrong."""
+    reason: str | None = None
+    """Why there is no liquid, if that is not just because the name is unknown."""
 
 
 @cache
-def identify(name: str) -> Component | None:
-    """Look up a name or CAS number, but never a formula, which isomers share."""
-    if len(name) < _SHORTEST_NAME:
-        return None
+def search(name: str, everywhere: bool = True) -> Found:
+    """Look up a plain name or a CAS number, but never a formula, which isomers share.
+
+    Unless `everywhere`, only the common chemicals are searched, which saves seconds.
+    """
+    name = CAS_BY_SHORT_NAME.get(name, name)
+    reason = no_pure_liquid(name)
+    if reason or not _SHORTEST_NAME <= len(name) <= 200:
+        return Found(None, reason=reason)
     from chemicals.identifiers import check_CAS, get_pubchem_db
 
-    databank = get_pubchem_db()
-    for load_all in (False, True):
-        if check_CAS(name):
-            found = databank.search_CAS(name, load_all)
-        else:
-            found = databank.search_name(name.lower(), load_all)
-        if found:
-            return Component(found.common_name, found.CASs, found.MW)
-    return None
+    databank, number = get_pubchem_db(), check_CAS(name)
+    isomers = [] if number else _common_by_skeleton().get(skeleton(name), [])
+    look_up = databank.search_CAS if number else databank.search_name
+    found = look_up(name, False) or (
+        everywhere and (len(isomers) < 2 or locants(name)) and look_up(name, True)
+    )
+    own = [text.lower() for text in (found.common_name, found.iupac_name)] if found else []
+    liquid = Component(found.common_name, found.CASs, found.MW) if found else None
+    if number or name in own:
+        return Found(liquid)
+    if len(isomers) > 1 and not locants(name) and not name.startswith("n-"):
+        if _PRIMARY_ALCOHOL.fullmatch(name):
+            return Found(search(f"1-{name}", everywhere).liquid, loose=True)
+        listed = ", ".join(sorted(isomers)[:3])
+        return Found(None, reason=f"it has isomers, such as {listed}; name one")
+    if liquid is None:
+        return Found(None)
+    alike = any(
+        skeleton(name) == skeleton(each) and locants(name) in ([], locants(each)) for each in own
+    )
+    return Found(liquid, loose=not alike)
+
+
+def identify(name: str) -> Component | None:
+    return search(name).liquid
+
+
+@cache
+def _common_by_skeleton() -> dict[str, list[str]]:
+    """The names of the common chemicals that differ only in their locants."""
+    from chemicals.identifiers import ChemicalMetadataDB, get_pubchem_db
+
+    common = get_pubchem_db()
+    if common.finished_loading:
+        common = ChemicalMetadataDB()
+    found: dict[str, dict[Any, str]] = {}
+    for each in common.CAS_index.values():
+        for name in filter(None, (each.common_name.lower(), each.iupac_name.lower())):
+            found.setdefault(skeleton(name), {})[each.CAS] = each.common_name.lower()
+    return {key: list(names.values()) for key, names in found.items()}
+
+
+@cache
+def formula_mass(formula: str) -> float | None:
+    """The molar mass of a formula such as C2H6O; None for a polymer's, or any that is unclear."""
+    if not re.fullmatch(r"(?:[A-Z][a-z]?[0-9]{0,4}){1,20}", formula):
+        return None
+    from chemicals.elements import molecular_weight, simple_formula_parser
+
+    try:
+        return round(float(molecular_weight(simple_formula_parser(formula))), 6) or None
+    except ValueError:
+        return None
 
 
 @cache

@@ -7,13 +7,20 @@ from dataclasses import replace
 from typing import Any
 
 from mixcal.components import databank
+from mixcal.components.names import CAS_BY_SHORT_NAME, plain_name
 from mixcal.components.table import AT_T, CONSTANTS, Row, all_rows, user_table
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice
+
+NAME_CONFLICT = "name-conflict"
+"""The code of a notice that a name contradicts its CAS number or its molar mass."""
 
 _CARRY_K = 25.0
 """Over this span a measured density and expansivity beat the databank, which can be 10 % out."""
+_SAME_M = 0.01
+"""Relative. It allows for a molar mass that is rounded to a whole number."""
 _VOLUMES = {"rho_g_cm3": "V_cm3_mol", "V_cm3_mol": "rho_g_cm3"}
 
 
@@ -36,12 +43,87 @@ def known_liquid(name: str, T_K: float | None = None) -> Component:
     liquid = resolve(name, T_K)
     if liquid.CAS or any(row.answers_to(name) for row in all_rows()):
         return liquid
+    if reason := why_unknown(name):
+        raise InputError(
+            f"{name!r} is no one liquid: {reason}. Or add it with its M_g_mol to {user_table()}"
+        )
     known = [each for row in all_rows() for each in (row.name, *row.aliases)]
     nearest = difflib.get_close_matches(name.casefold(), known, 1)
     hint = f"did you mean {nearest[0]}? Else " if nearest else ""
     raise InputError(
         f"no liquid is known as {name!r}; {hint}use its CAS number, or add it to {user_table()}"
     )
+
+
+def is_liquid(name: str, *, databank_too: bool = True) -> bool:
+    """Whether a text is the name of a tabulated or common liquid."""
+    if not 1 < len(name) < 100:
+        return False
+    if _row_called(name) or plain_name(name) in CAS_BY_SHORT_NAME:
+        return True
+    return databank_too and _found(name, everywhere=False).liquid is not None
+
+
+def why_unknown(name: str) -> str | None:
+    """For a polymer, a cut or a name that several isomers share: what it is."""
+    return None if _row_called(name) else _found(name, everywhere=False).reason
+
+
+def names_of(liquid: Component) -> tuple[str, ...]:
+    """Its own name, and its others in the tables."""
+    row = _row_called(liquid.name)
+    CAS = liquid.CAS or (row.CAS if row else CAS_BY_SHORT_NAME.get(plain_name(liquid.name)))
+    rows = rows_of(replace(liquid, CAS=CAS))
+    short = [name for name, number in CAS_BY_SHORT_NAME.items() if number == CAS]
+    tabled = [name for row in rows for name in (row.name, *row.aliases)]
+    return tuple(dict.fromkeys([liquid.name, *tabled, *short]))
+
+
+def checked(liquid: Component, *, everywhere: bool = False) -> tuple[Component, list[Notice]]:
+    """Hold a liquid's name against the CAS number and the molar mass that come with it.
+
+    An exact name outranks a CAS number, since it is what gets printed; the number is then dropped.
+    A molar mass is kept. With `everywhere`, rare chemicals are searched too, which takes seconds.
+    """
+    row = _row_called(liquid.name)
+    found = databank.Found(None) if row else _found(liquid.name, everywhere=everywhere)
+    if not (row or found.liquid or liquid.CAS):
+        return liquid, []
+    if row and not (liquid.CAS or liquid.M_g_mol):
+        return liquid, []
+    notices, name = [], liquid.name
+    named = resolve(name) if row or found.liquid else None
+    if named and found.loose and not liquid.CAS:
+        if liquid.M_g_mol and not _same_mass(liquid.M_g_mol, named.M_g_mol):
+            return liquid, []
+        text = (
+            f"{name!r} is taken for {named.name} ({named.CAS}); if it is not, give its CAS number"
+        )
+        notices.append(Notice("loose-name", text))
+    if named and named.CAS and liquid.CAS and not found.loose:
+        numbered = resolve(liquid.CAS) if liquid.CAS != named.CAS else named
+        if numbered.CAS != named.CAS:
+            meant = f"that of {numbered.name}" if numbered.CAS else "not known"
+            text = f"{name!r} has the CAS number {named.CAS}, and {liquid.CAS} is {meant}"
+            notices.append(Notice(NAME_CONFLICT, text))
+            liquid = replace(liquid, CAS=None)
+    trusted = named if not (found.loose and liquid.CAS) else None
+    if trusted and liquid.M_g_mol and not _same_mass(liquid.M_g_mol, trusted.M_g_mol):
+        text = f"{name!r} has the molar mass {trusted.M_g_mol:.6g} g/mol, not {liquid.M_g_mol:g}"
+        notices.append(Notice(NAME_CONFLICT, text))
+    return liquid, notices
+
+
+def _same_mass(given: float, known: float | None) -> bool:
+    return known is None or abs(given - known) <= _SAME_M * known
+
+
+def _found(name: str, *, everywhere: bool = True) -> databank.Found:
+    return databank.search(plain_name(name), everywhere)
+
+
+def _row_called(name: str) -> Row | None:
+    return next((row for row in all_rows() if row.answers_to(name)), None)
 
 
 def require(component: Component, *fields: str, T_K: float | None = None) -> Component:
@@ -104,9 +186,9 @@ def _shipped_names(component: Component) -> list[str]:
 
 
 def _identity(name: str) -> Component:
-    row = next((row for row in all_rows() if row.answers_to(name)), None)
+    row = _row_called(name) or _row_called(CAS_BY_SHORT_NAME.get(plain_name(name), name))
     if row is None:
-        found = databank.identify(name)
+        found = _found(name).liquid
         if found is None:
             return Component(name)
         row = next((row for row in all_rows() if row.CAS == found.CAS), None)
@@ -114,7 +196,7 @@ def _identity(name: str) -> Component:
     if row.CAS:
         return Component(row.name, row.CAS)
     with_CAS = next((r for r in all_rows() if r.CAS and r.answers_to(row.name)), None)
-    known = with_CAS or databank.identify(row.name)
+    known = with_CAS or _found(row.name).liquid
     return Component(row.name, known.CAS if known else None)
 
 
@@ -187,7 +269,8 @@ def _how_to_supply(component: Component, field: str) -> str:
     at_T = field in AT_T
     state = f" at {component.T_K:g} K" if at_T and component.T_K else ""
     columns = f"name, T_K and {field}" if at_T else f"name and {field}"
-    unknown = "" if component.CAS else " (check the spelling, or use its CAS number)"
+    why = why_unknown(component.name) or "check the spelling, or use its CAS number"
+    unknown = "" if component.CAS else f" ({why})"
     return (
         f"no {field} is known for {component.name!r}{state}"
         f"{unknown}; add a row with {columns} to {user_table()}"

@@ -1,21 +1,47 @@
 """Tables of liquids, ours and the user's: one row a liquid and temperature."""
 
-import csv
 import difflib
-import io
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
+import numpy as np
+
+from mixcal.components.names import plain_name
 from mixcal.folders import home
-from mixthermo.errors import InputError
+from mixcal.formats.files import decode_text, read_bytes
+from mixcal.formats.tables.grid import text_grid
+from mixcal.formats.tables.numerals import ambiguous_mark, decimal_marks, is_blank, parse_number
+from mixcal.formats.tables.quantities import (
+    COMPRESSIBILITY,
+    DENSITY,
+    EXPANSIVITY,
+    HEAT_CAPACITY,
+    MOLAR_MASS,
+    MOLAR_VOLUME,
+    TEMPERATURE,
+    Quantity,
+)
+from mixcal.formats.tables.scales import Scale, read_scale
+from mixthermo.errors import InputError, placed
+from mixthermo.notices import UNREAD, Notice, prefixed
 
 CONSTANTS = ("M_g_mol", "uniquac_r", "uniquac_q")
 AT_T = ("rho_g_cm3", "V_cm3_mol", "alpha_per_K", "kappaT_per_MPa", "Cp_J_K_mol")
-_NUMBERS = ("T_K", *CONSTANTS, *AT_T)
-_COLUMNS = ("name", "aliases", "CAS", *_NUMBERS, "source")
+_NUMBERS = (
+    *(TEMPERATURE, MOLAR_MASS, Quantity("uniquac_r"), Quantity("uniquac_q"), DENSITY),
+    *(MOLAR_VOLUME, EXPANSIVITY, COMPRESSIBILITY, HEAT_CAPACITY),
+)
+_NAME = Quantity("name", names=("name", "liquid", "component"))
+_TEXTS = (
+    _NAME,
+    Quantity("aliases", names=("aliases", "alias")),
+    Quantity("CAS", names=("CAS", "CAS no", "CAS number", "CAS RN")),
+    Quantity("source", names=("source", "reference")),
+)
 # Far above any liquid's value, but below what the usual other unit gives (kg/m3, 1/kK, 1/TPa).
 _CEILINGS = {"rho_g_cm3": 25.0, "alpha_per_K": 0.05, "kappaT_per_MPa": 0.1}
 _SHIPPED = Path(__file__).with_name("liquids.csv")
@@ -29,8 +55,12 @@ class Row:
     numbers: Mapping[str, float]
     source: str
 
+    @cached_property
+    def _keys(self) -> frozenset[str]:
+        return frozenset(map(plain_name, (self.name, self.CAS or self.name, *self.aliases)))
+
     def answers_to(self, name: str) -> bool:
-        return _key(name) in map(_key, (self.name, self.CAS or self.name, *self.aliases))
+        return plain_name(name) in self._keys
 
 
 def user_table() -> Path:
@@ -39,64 +69,116 @@ def user_table() -> Path:
 
 def all_rows() -> tuple[Row, ...]:
     """The user's rows, then ours."""
-    paths = [path for path in (user_table(), _SHIPPED) if path.exists()]
-    return tuple(row for path in paths for row in _parse(path, path.read_bytes()))
+    return _user_rows()[0] + _shipped_rows()
 
 
-def _key(name: str) -> str:
-    return " ".join(name.casefold().split())
+def table_notices() -> tuple[Notice, ...]:
+    """What was left out of the user's table, or assumed about it."""
+    return _user_rows()[1]
+
+
+def _user_rows() -> tuple[tuple[Row, ...], tuple[Notice, ...]]:
+    path = user_table()
+    return _parse(path, read_bytes(path)) if path.exists() else ((), ())
+
+
+@lru_cache(maxsize=1)
+def _shipped_rows() -> tuple[Row, ...]:
+    return _parse(_SHIPPED, _SHIPPED.read_bytes())[0]
 
 
 @lru_cache(maxsize=4)
-def _parse(path: Path, content: bytes) -> tuple[Row, ...]:
-    try:
-        lines = list(csv.reader(io.StringIO(content.decode("utf-8-sig"), newline="")))
-    except (UnicodeDecodeError, csv.Error) as error:
-        raise InputError(f"{path}: not a UTF-8 CSV file: {error}") from error
-    numbered = [
-        (f"{path}, line {number}", [cell.strip() for cell in cells])
-        for number, cells in enumerate(lines, 1)
-        if "".join(cells).strip() and not cells[0].startswith("#")
+def _parse(path: Path, content: bytes) -> tuple[tuple[Row, ...], tuple[Notice, ...]]:
+    text = decode_text(content, str(path))
+    # Aliases hold semicolons and names commas, so only the headings can tell the separator.
+    headed = re.search(
+        r'^(?![ "]*#)(?:.*[,;|\t])?[ "]*(?:name|liquid|component)[ "]*(?:[,;|\t].*)?$',
+        text,
+        re.I | re.M,
+    )
+    top = headed[0] if headed else text.strip().partition("\n")[0]
+    grid = text_grid(text, str(path), max(",;\t|", key=top.count))
+    lines = [row for row in grid.rows if not row.cells[0].startswith("#")]
+    if not lines:
+        return (), ()
+    start = next((i for i, row in enumerate(lines) if any(map(_NAME.is_called, row.cells))), 0)
+    header, *body = lines[start:]
+    with placed(grid.at(header.line)):
+        columns, unused = _columns(header.cells)
+    body = [row for row in body if row.cells != header.cells]
+    decimal = decimal_marks(cell for row in body for cell in row.cells)
+    scales, notices = {}, list[Notice]()
+    for index, quantity in columns.items():
+        if quantity in _NUMBERS:
+            given = [parse_number("".join(row.cells[index : index + 1])) for row in body]
+            with placed(grid.at(header.line)):
+                remedy = f"head it {quantity.key}"
+                numbers = np.array(given, dtype=float)
+                scales[quantity.key] = read_scale(
+                    quantity, header.cells[index], "", numbers, remedy=remedy
+                )
+            notices += scales[quantity.key].doubts
+    rows = []
+    for line, cells in body:
+        with placed(grid.at(line)):
+            if len(cells) > len(header.cells):
+                raise InputError("more cells than columns; put a name with commas in quotes")
+            filled = {q: cells[i] for i, q in columns.items() if i < len(cells) and cells[i]}
+            rows.append(_row(filled, scales, decimal, path))
+    unread = [f"columns not used: {', '.join(map(repr, unused))}"] * bool(unused)
+    unread += [
+        f"text above the headings is not used: {row.cells[0][:60]!r}" for row in lines[:start]
     ]
-    if not numbered:
-        return ()
-    header = _checked_header(*numbered[0])
-    source = "mixcal's table" if path == _SHIPPED else str(path)
-    return tuple(_row(place, header, cells, source) for place, cells in numbered[1:])
+    return tuple(rows), tuple(prefixed(path, [*notices, *(Notice(UNREAD, t) for t in unread)]))
 
 
-def _checked_header(place: str, header: list[str]) -> list[str]:
-    for column in header:
-        if column not in _COLUMNS:
-            nearest = difflib.get_close_matches(column, _COLUMNS, 1, 0)[0]
-            raise InputError(f"{place}: unknown column {column!r}; did you mean {nearest}?")
-    return header
+def _columns(headings: list[str]) -> tuple[dict[int, Quantity], list[str]]:
+    """What each column holds, and the other headings. One that looks mistyped is refused."""
+    columns: dict[int, Quantity] = {}
+    unused = []
+    for index, heading in enumerate(headings):
+        quantity = next((q for q in (*_TEXTS, *_NUMBERS) if q.is_called(heading)), None)
+        keys = [q.key for q in _NUMBERS if q.unit and len(q.name) > 1 and q.match(heading)]
+        keys += difflib.get_close_matches(heading, [q.key for q in (*_TEXTS, *_NUMBERS)], 1, 0.8)
+        if quantity in columns.values():
+            raise InputError(f"two columns hold the same as {heading!r}")
+        if quantity:
+            columns[index] = quantity
+        elif keys:
+            raise InputError(f"unknown column {heading!r}; did you mean {keys[0]}?")
+        elif heading:
+            unused.append(heading)
+    return columns, unused
 
 
-def _row(place: str, header: list[str], cells: list[str], default_source: str) -> Row:
-    if len(cells) > len(header):
-        raise InputError(f"{place}: more cells than columns; put a name with commas in quotes")
-    given = {column: cell for column, cell in zip(header, cells, strict=False) if cell}
-    if "name" not in given:
-        raise InputError(f"{place}: the name is missing")
-    numbers = {key: _number(place, key, given[key]) for key in _NUMBERS if key in given}
+def _row(
+    cells: dict[Quantity, str], scales: dict[str, Scale], decimal: set[str], path: Path
+) -> Row:
+    texts = {quantity.key: cell for quantity, cell in cells.items()}
+    if "name" not in texts:
+        raise InputError("the name is missing")
+    numbers = {
+        quantity.key: _number(quantity, cell, scales[quantity.key], decimal)
+        for quantity, cell in cells.items()
+        if quantity.key in scales and not is_blank(cell)
+    }
     if "T_K" not in numbers and any(key in numbers for key in AT_T):
-        raise InputError(f"{place}: T_K is missing; say at what temperature these values hold")
-    aliases = tuple(filter(str.strip, given.get("aliases", "").split(";")))
-    source = given.get("source", default_source)
-    return Row(given["name"], aliases, given.get("CAS"), numbers, source)
+        raise InputError("T_K is missing; say at what temperature these values hold")
+    aliases = tuple(filter(None, map(str.strip, texts.get("aliases", "").split(";"))))
+    source = texts.get("source", "mixcal's table" if path == _SHIPPED else str(path))
+    return Row(texts["name"], aliases, texts.get("CAS"), numbers, source)
 
 
-def _number(place: str, column: str, cell: str) -> float:
-    try:
-        value = float(cell)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise InputError(f"{place}: {column} = {cell!r} is not a number")
+def _number(quantity: Quantity, cell: str, scale: Scale, decimal: set[str]) -> float:
+    number, mark = parse_number(cell), ambiguous_mark(cell)
+    if number is None:
+        raise InputError(f"{quantity.key} = {cell!r} is not a number")
+    if mark and mark not in (decimal or {"."}):
+        raise InputError(f"in {cell}, {mark!r} may mark decimals or thousands; add a decimal")
+    value = float(scale.applied(np.array([number]), quantity)[0])
     # Cold water shrinks on warming.
-    if value <= 0 and column != "alpha_per_K":
-        raise InputError(f"{place}: {column} = {cell} is not above 0")
-    if abs(value) > _CEILINGS.get(column, math.inf):
-        raise InputError(f"{place}: {column} = {cell} is too large for a liquid; check the unit")
+    if value <= 0 and quantity != EXPANSIVITY:
+        raise InputError(f"{quantity.key} = {cell} is not above 0")
+    if abs(value) >= _CEILINGS.get(quantity.key, math.inf):
+        raise InputError(f"{quantity.key} = {cell} is too large for a liquid; check the unit")
     return value

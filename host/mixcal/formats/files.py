@@ -13,6 +13,8 @@ MB = 1_000_000
 MAX_FILE_BYTES = 20 * MB
 """Of a table, a log or a ThermoML file; and of a workbook once it is unpacked."""
 MAX_SETTINGS_BYTES = 1 * MB
+MAX_TEXT_BYTES = 100 * MB
+"""Of a workbook's texts, which are stored once and copied into every cell that shows them."""
 MAX_ROWS = 200_000
 MAX_COLUMNS = 500
 MAX_CELLS = 2_000_000

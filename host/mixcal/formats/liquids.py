@@ -8,6 +8,7 @@ from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from mixcal.components import resolve
 from mixcal.components.densities import Tabulated, density_notice, tabulated_density
+from mixcal.components.lookup import NAME_CONFLICT, checked, why_unknown
 from mixcal.formats.settings import Settings
 from mixthermo.component import Component, Sample
 from mixthermo.errors import InputError
@@ -80,6 +81,12 @@ class LiquidKeys(Described):
         named = named_component(self.liquid, self.CAS, self.M_g_mol, T_K)
         return [(replace(named, sample=sample), 1.0)]
 
+    def name_notices(self) -> list[Notice]:
+        """For each name that is only a synonym in the databank, what it was taken for."""
+        named = [Component(part.liquid, None, part.M_g_mol) for part in self.blend or ()]
+        named = named or [Component(self.liquid, self.CAS, self.M_g_mol)]
+        return [notice for each in named for notice in checked(each, everywhere=True)[1]]
+
     def component(self, T_K: float) -> Component:
         """The liquid, with its molar mass and the description of its sample."""
         return as_one_component(self.parts(T_K))
@@ -114,12 +121,14 @@ def density_notices(
 
 
 def named_component(name: str, CAS: str | None, M_g_mol: float | None, T_K: float) -> Component:
-    """A CAS number or a molar mass that is given outranks what the name suggests."""
+    """A CAS number or a molar mass that contradicts an exact name is refused."""
+    for notice in checked(Component(name, CAS, M_g_mol))[1]:
+        if notice.code == NAME_CONFLICT:
+            raise InputError(f"{notice}; correct one of them, or give the liquid another name")
     known = resolve(CAS or name, T_K)
     if CAS and not known.CAS:
         known = replace(known, name=name, CAS=CAS)
     if (M_g_mol or known.M_g_mol) is None:
-        raise InputError(
-            f"the molar mass of {name!r} is not known; check its spelling, or give M_g_mol"
-        )
+        why = why_unknown(name) or "check its spelling"
+        raise InputError(f"the molar mass of {name!r} is not known: {why}, or give M_g_mol")
     return replace(known, M_g_mol=M_g_mol or known.M_g_mol)

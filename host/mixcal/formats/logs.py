@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +18,12 @@ from mixcal.formats.files import (
     read_bytes,
 )
 from mixcal.formats.options import ReadOptions
+from mixcal.formats.tables.grid import Row
 from mixcal.formats.tables.input_table import InputTable, parse_tables
 from mixcal.formats.tables.numerals import is_number
 from mixcal.formats.tables.quantities import Quantity
 from mixcal.formats.tables.units import UNITS, convert, find_unit, unit_names, words
-from mixthermo.arrays import Floats
+from mixthermo.arrays import Floats, Mask
 from mixthermo.errors import InputError
 from mixthermo.notices import UNREAD, Notice
 
@@ -31,6 +32,11 @@ _TIME = Quantity("time_s", "s", ("time", "t", "elapsed time", "elapsed", "X_Valu
 _AS_WRITTEN = Quantity("number")
 SIGNATURE = "LabVIEW Measurement"
 _LONGEST_LINE = 50_000
+_OVERFLOW = 9e9
+"""SCPI voltmeters give ±9.9E+37 for an overflow and 9.91E+37 for no reading; older ones 9.99E+9."""
+_OVERFLOW_WORD = re.compile(r"(?i)[-+]?(?:o\.?l|ovl?d|ovfl?w?|over ?(?:flow|load|range)|inf)")
+_FEWEST_TO_JUDGE = 8
+_SMALLEST_JUMP_V = 5e-6
 _UNIT_IN_NAME = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
@@ -77,8 +83,38 @@ def parse_log(
     if not present.all():
         text = f"{place}: {int((~present).sum())} rows have no voltage, and are left out"
         skipped.append(Notice(UNREAD, text))
-    time_s = None if chosen.time_s is None else chosen.time_s[present]
-    return Log(time_s, convert(chosen.values[present], given, UNITS["V"]), skipped)
+    overflow = present & (abs(chosen.values) >= _OVERFLOW)
+    if not (present := present & ~overflow).any():
+        raise InputError(f"{place}: every sample of {chosen.name!r} is the meter's overflow value")
+    voltage_V = convert(np.where(present, chosen.values, 0), given, UNITS["V"])
+    dropped = np.zeros_like(present)
+    dropped[present] = _dropouts(voltage_V[present])
+    for bad, what in ((overflow, "the meter's overflow value"), (dropped, "a dropout or a spike")):
+        if bad.any():
+            first, others = int(bad.argmax()), int(bad.sum()) - 1
+            text = f"sample {first + 1}, {chosen.values[first]:g}, is {what}, and is left out"
+            text += f", like {others} more" if others else ""
+            skipped.append(Notice("bad-sample", f"{place}: {text}"))
+    kept = present & ~dropped
+    return Log(None if chosen.time_s is None else chosen.time_s[kept], voltage_V[kept], skipped)
+
+
+def _dropouts(voltage_V: Floats) -> Mask:
+    """Zeros that the noise cannot have reached, and lone samples far from all the others."""
+    zero = voltage_V == 0
+    others = voltage_V[~zero]
+    if len(others) < _FEWEST_TO_JUDGE:
+        return np.zeros(len(zero), dtype=bool)
+    level = float(np.median(others))
+    noise = 1.5 * float(np.median(abs(others - level)))
+    # A meter that steps by 1 µV may well show 0 among readings of 1 µV.
+    steps = np.diff(np.unique(others))
+    resolution = steps.min() if len(steps) else _SMALLEST_JUMP_V
+    dropout = zero & (abs(level) > 6 * max(noise, resolution))
+    far = ~zero & (abs(voltage_V - level) > max(20 * noise, abs(level) / 2, _SMALLEST_JUMP_V))
+    # A transient is no fault of the meter: it takes many samples in a row, and is told as unsteady.
+    in_a_row = np.convolve(far, np.ones(4), "same").max() >= 4
+    return np.asarray(dropout if in_a_row or far.mean() > 0.2 else dropout | far)
 
 
 def is_lvm(content: bytes) -> bool:
@@ -103,6 +139,7 @@ def _plain_channels(content: bytes, place: str) -> tuple[list[Channel], list[Not
     table, *others = parse_tables(content, place, (_VOLTAGE, _TIME), ReadOptions(), flags=False)
     if others:
         raise InputError(f"{others[0].place(0)}: a second log starts here; keep one in a file")
+    table = table.rearranged(replace(table.block, rows=list(map(_overflows, table.block.rows))))
     width = len(table.block.headings) or len(table.block.rows[0].cells)
     # Clock times and remarks are no channels.
     numeric = [index for index in range(width) if any(map(is_number, table.cells_at(index)))]
@@ -113,6 +150,13 @@ def _plain_channels(content: bytes, place: str) -> tuple[list[Channel], list[Not
         if index != time_index
     ]
     return channels, table.notices()
+
+
+def _overflows(row: Row) -> Row:
+    """The row with a word such as OVERLOAD as the number that stands for it."""
+    if not any(map(_OVERFLOW_WORD.fullmatch, row.cells)):
+        return row
+    return Row(row.line, ["99e36" if _OVERFLOW_WORD.fullmatch(c) else c for c in row.cells])
 
 
 def _times(table: InputTable, numeric: list[int]) -> tuple[int | None, Floats | None]:

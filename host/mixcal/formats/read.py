@@ -12,6 +12,7 @@ from mixcal.formats.files import read_bytes
 from mixcal.formats.logs import is_lvm
 from mixcal.formats.options import AS_WRITTEN, ReadOptions, select
 from mixcal.formats.tables import coefficients
+from mixcal.formats.tables.account import Entry
 from mixcal.formats.tables.compositions import with_identities
 from mixcal.formats.tables.datasets import QUANTITIES, tables_datasets
 from mixcal.formats.tables.input_table import parse_tables
@@ -42,6 +43,9 @@ class Contents:
     """Of a table of published coefficients, which has no datasets."""
     pure_densities: list[Dataset] = field(default_factory=list)
     """ThermoML keeps pure liquids in datasets of their own, which choosing a mixture leaves out."""
+
+    understood: list[Entry] = field(default_factory=list)
+    """Of a table or workbook: how each column and label was read."""
 
     @cached_property
     def pure(self) -> list[PureState]:
@@ -95,10 +99,15 @@ def parse_file(content: bytes, place: str, options: ReadOptions, *properties: st
     if is_xml(content):
         return chosen(Contents(place, *parse_thermoml(content, place)), options, *properties)
     tables = parse_tables(content, place, (*QUANTITIES, *coefficients.QUANTITIES), options)
-    if len(tables) == 1 and coefficients.holds_coefficients(tables[0]):
-        curves, skipped = coefficients.table_curves(tables[0])
-        return chosen(Contents(place, [], skipped, curves=curves), options, *properties)
-    return chosen(Contents(place, *tables_datasets(tables)), options, *properties)
+    if all(map(coefficients.holds_coefficients, tables)):
+        found = list(map(coefficients.table_curves, tables))
+        curves = [curve for own, _ in found for curve in own]
+        contents = Contents(place, [], list(merged(*(told for _, told in found))), curves=curves)
+    else:
+        contents = Contents(place, *tables_datasets(tables))
+    accounts = dict.fromkeys(table.account for table in tables)
+    understood = [entry for account in accounts for entry in account.entries()]
+    return chosen(replace(contents, understood=understood), options, *properties)
 
 
 def chosen(whole: Contents, options: ReadOptions, *properties: str) -> Contents:

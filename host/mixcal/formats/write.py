@@ -9,7 +9,7 @@ import numpy as np
 
 from mixcal.formats.files import MAX_FILE_BYTES, MB, check_output, write_whole
 from mixcal.formats.shared_errors import shared_lines
-from mixcal.formats.tables.compositions import SAMPLE_FIELDS
+from mixcal.formats.tables.mixtures import SAMPLE_FIELDS
 from mixcal.formats.thermoml import thermoml_bytes
 from mixcal.formats.versions import DATASET_VERSION, stored_notice
 from mixcal.text import one_line

@@ -112,7 +112,8 @@ def preview(setup: Setup, levels: Levels | None = None) -> Preview:
     levels = levels or _full(setup)
     superseded = ("odd-density", "pump-extrapolated")
     of_method = [each for each in methods.plan_notices(setup) if each.code not in superseded]
-    notices = (*odd_densities(setup), *_rough_flows(setup, steps), *of_method)
+    names = (*setup.plan.A.name_notices(), *setup.plan.B.name_notices())
+    notices = (*names, *odd_densities(setup), *_rough_flows(setup, steps), *of_method)
     return Preview(setup, tuple(steps), forecast(setup, steps, levels), notices)
 
 

@@ -217,8 +217,9 @@ def test_an_ambiguous_or_wrong_table_gets_its_cause_and_remedy(text, said):
     assert said in refusal(text)
 
 
-def test_a_heading_with_a_power_of_ten_needs_its_unit_given():
-    assert "--unit HE=" in refusal(TOP + "x1,10^3 HE / kJ mol-1\n" + ROWS, columns={"HE": "2"})
+def test_a_unit_that_is_given_stands_for_a_headings_factor_and_unit_together():
+    text = TOP + "x1,10^3 HE / kJ mol-1\n" + ROWS
+    assert assert_clean(text, columns={"HE": "2"}, units={"HE": "J/mol"}) == []
 
 
 def test_the_decimal_option_settles_a_number_that_could_be_either():

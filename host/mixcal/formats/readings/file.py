@@ -92,6 +92,7 @@ def _feed(
     pump = stated or _pump(path.parent / str(side.pump), keys, notices)
     with placed(path):
         liquid = side.component(keys.T_K)
+    notices += side.name_notices()
     notices += density_notices(side.parts(keys.T_K), side.rho_g_cm3, keys.syringe_T_K or keys.T_K)
     assert liquid.M_g_mol is not None
     return Feed(liquid, liquid.M_g_mol, side.rho_g_cm3, pump, side.u_rho_g_cm3)

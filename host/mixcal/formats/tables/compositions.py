@@ -1,129 +1,182 @@
-"""Which liquids a table is about, and the mole fractions of its rows."""
+"""The mole fractions of a table's rows, however it gives the composition."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from mixcal.components import resolve
+from mixcal.components.lookup import names_of, why_unknown
+from mixcal.formats.tables.headings import parse_heading
 from mixcal.formats.tables.input_table import InputTable
-from mixcal.formats.tables.numerals import parse_number
+from mixcal.formats.tables.mixtures import read_components as read_components
+from mixcal.formats.tables.mixtures import same
 from mixcal.formats.tables.quantities import Quantity
+from mixcal.formats.tables.repeats import filled_down
 from mixcal.formats.tables.units import words
 from mixthermo.arrays import Floats
-from mixthermo.component import Component, Sample
+from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice
 from mixthermo.volumetric.pure import PureState, described
 
 PRINTED_ROUNDING = 0.0015
 """Three fractions, each printed with three decimals, may miss a sum of 1 by this much."""
-_SPLIT_LOCANTS = re.compile(r"(?<=\d)\s*[,;\t|]\s*(?=\d[\d\s,;|]{0,40}-)")
-"""A spreadsheet splits 1,4-dioxane at its comma, and may save the parts with another separator."""
+_STEMS = {
+    "x": ("mole fraction", "mol fraction", "molar fraction", "mole frac", "mol frac", "χ")
+    + ("mol %", "mole %", "% mol"),
+    "w": ("mass fraction", "weight fraction", "wt fraction", "mass frac", "wt frac", "ω")
+    + ("wt %", "mass %", "weight %", "% w/w", "% wt"),
+    "m": ("molality", "b"),
+}
+_BASES = {
+    "x": r"\b(?:mole?s?|molar)\b",
+    "w": r"\b(?:wt|mass|weight|k?g|w ?[123]?|ω ?[123]?)\b",
+    "volume": r"\b(?:vol|volume|v / v|φ ?[123]?|phi ?[123]?|ml|l|dm ?\^?-?3|molarity)\b",
+}
 
 
-def _fractions(symbol: str, *phrases: str) -> tuple[Quantity, ...]:
+def _numbered(symbol: str, unit: str, most: float, bare: bool = True) -> tuple[Quantity, ...]:
+    phrases = _STEMS[symbol]
+
     def names(number: int) -> tuple[str, ...]:
         stems = [symbol, *phrases, *(f"{phrase} {symbol}" for phrase in phrases)]
-        numbered = [f"{stem}{tag}" for stem in stems for tag in (number, "ABC"[number - 1])]
-        explained = [f"{symbol}{number} {phrase}" for phrase in phrases]
-        return (*numbered, *explained, *(stems if number == 1 else ()))
+        tags = (number, "ABC"[number - 1], f"component {number}")
+        numbered = [
+            f"{stem} {tag}".replace(f"{symbol} ", symbol, stem == symbol)
+            for stem in stems
+            for tag in tags
+        ]
+        explained = [f"{symbol}{number} {phrase}" for phrase in phrases if "%" not in phrase]
+        return (*numbered, *explained, *(stems if number == 1 and bare else ()))
 
-    return tuple(Quantity(f"{symbol}{n}", "", names(n), (0, 1)) for n in (1, 2, 3))
+    key = "_".join(filter(None, ("{}{}", unit.replace("/", "_"))))
+    return tuple(Quantity(key.format(symbol, n), unit, names(n), (0, most)) for n in (1, 2, 3))
 
 
-MOLE_FRACTIONS = _fractions("x", "mole fraction", "mol fraction", "molar fraction")
-MASS_FRACTIONS = _fractions("w", "mass fraction", "weight fraction")
+MOLE_FRACTIONS, MASS_FRACTIONS = _numbered("x", "", 1), _numbered("w", "", 1)
+MOLALITIES = _numbered("m", "mol/kg", 1e4, bare=False)
+MOLALITY = Quantity("m_mol_kg", "mol/kg", ("molality", "m", "b", "molality m"), (0, 1e4))
 BLEND_RATIO = Quantity("x2_over_x3", "", ("x2/x3",), (0, np.inf))
-SAMPLE_FIELDS = tuple(field.name for field in fields(Sample))
-
-
-def read_components(table: InputTable) -> tuple[Component, ...]:
-    """The liquids on the lines `# component 1: ...`, or else those that the options name."""
-    names = [table.note(f"component {n}", f"liquid {n}", f"compound {n}") for n in (1, 2, 3, 4)]
-    if names[3]:
-        raise InputError(f"{table.name}: mixtures of more than three components are not supported")
-    while names and not names[-1]:
-        names.pop()
-    if not names and " + " in (system := table.note("system", "mixture", "components") or ""):
-        names = [re.sub(r"\(\d\)$", "", name.strip()).strip() for name in system.split(" + ")]
-    given = table.options.components
-    if len(given) > len(names) or not all(names):
-        names = [*names, *[None] * (len(given) - len(names))]
-        names = [name or "".join(given[i : i + 1]) for i, name in enumerate(names)]
-    if not names or not all(names) or len(names) > 3:
-        raise InputError(
-            f"{table.name}: name its two or three liquids, on lines such as "
-            "'# component 1: ethanol' or with `components`"
-        )
-    return tuple(_component(table, n, str(name)) for n, name in enumerate(names, 1))
-
-
-def _component(table: InputTable, number: int, name: str) -> Component:
-    def text(key: str) -> str | None:
-        return table.note(f"component {number} {key}")
-
-    def positive(key: str) -> float | None:
-        written = text(key)
-        value = parse_number(written) if written else None
-        if written and (value is None or value <= 0):
-            raise InputError(
-                f"{table.name}: component {number} {key} is {written!r}, not a positive number"
-            )
-        return value
-
-    described = {key: text(key) for key in SAMPLE_FIELDS if key != "rho_g_cm3"}
-    sample = Sample(**described, rho_g_cm3=positive("rho_g_cm3"))
-    return Component(
-        _SPLIT_LOCANTS.sub(",", name),
-        text("CAS"),
-        positive("M_g_mol"),
-        sample=None if sample == Sample() else sample,
-    )
 
 
 def read_fractions(table: InputTable, components: Sequence[Component]) -> Floats:
-    """Mole fractions from all of x1, x2, x3 or all but one; from x1 and x2/x3; or from w1..w3."""
+    """Mole fractions from all of x1, x2, x3 or all but one; from x1 and x2/x3; from w1..w3; or
+    from the molalities of all but the solvent."""
     count = len(components)
     if table.has(BLEND_RATIO) and not any(map(table.has, MOLE_FRACTIONS[1:])):
         _need_components(table, 3, count, BLEND_RATIO)
         x1, ratio = table.column(MOLE_FRACTIONS[0]), table.column(BLEND_RATIO)
         x3 = (1 - x1) / (1 + ratio)
         return np.column_stack([x1, ratio * x3, x3])
-    by_mole, by_mass = _by_name(MOLE_FRACTIONS, components), _by_name(MASS_FRACTIONS, components)
-    if any(map(table.has, by_mole)) or not any(map(table.has, by_mass)):
-        _refuse_mass_units(table, by_mole)
-        return _completed(table, by_mole, count)
-    masses = molar_masses(components)
-    if None in masses:
-        index = masses.index(None)
+    by_mole, by_mass = (
+        _by_name(table, each, components) for each in (MOLE_FRACTIONS, MASS_FRACTIONS)
+    )
+    if not any(map(table.has, by_mole)):
+        if any(map(table.has, by_mass)):
+            fractions = _completed(table, by_mass, components)
+            moles = fractions / [_molar_mass(table, components, i) for i in range(count)]
+            return np.asarray(moles / moles.sum(axis=1, keepdims=True))
+        if molalities := _molalities(table, components):
+            return _from_molalities(table, molalities, components)
+    return _completed(table, by_mole, components)
+
+
+def _molar_mass(table: InputTable, components: Sequence[Component], index: int) -> float:
+    (M_g_mol,) = molar_masses(components[index : index + 1])
+    if M_g_mol is None:
+        name = components[index].name
+        reason = f" ({why})" if (why := why_unknown(name)) else ""
         raise InputError(
-            f"{table.name}: mass fractions need the molar mass of {components[index].name}; "
+            f"{table.name}: its compositions need the molar mass of {name}{reason}; "
             f"add a line '# component {index + 1} M_g_mol: ...'"
         )
-    moles = _completed(table, by_mass, count) / np.array(masses)
+    return M_g_mol
+
+
+def _molalities(table: InputTable, components: Sequence[Component]) -> dict[int, Floats]:
+    named = _by_name(table, MOLALITIES, components)
+    given = {index: filled_down(table, each) for index, each in enumerate(named) if table.has(each)}
+    if given or not table.has(MOLALITY):
+        return given
+    solutes = [index for index, each in enumerate(components) if not same(each.name, "water")]
+    if len(solutes) != 1 or len(components) != 2:
+        raise InputError(
+            f"{table.name}: nothing says which liquid the molality is of; head it m1 or m2 (mol/kg)"
+        )
+    text = f"the molality is taken to be that of {components[solutes[0]].name} in water"
+    table.doubts.append(Notice("assumed-label", text))
+    return {solutes[0]: filled_down(table, MOLALITY)}
+
+
+def _from_molalities(
+    table: InputTable, given: dict[int, Floats], components: Sequence[Component]
+) -> Floats:
+    _need_components(table, max(max(given) + 1, 2), len(components), MOLALITIES[max(given)])
+    solvents = [index for index in range(len(components)) if index not in given]
+    if len(solvents) != 1:
+        raise InputError(f"{table.name}: give the molality of every liquid but one, the solvent")
+    solvent_mol = np.full(len(table), 1000 / _molar_mass(table, components, solvents[0]))
+    moles = np.column_stack([given.get(index, solvent_mol) for index in range(len(components))])
     return np.asarray(moles / moles.sum(axis=1, keepdims=True))
 
 
-def _refuse_mass_units(table: InputTable, fractions: Sequence[Quantity]) -> None:
-    for index in (i for quantity in fractions if (i := table.index(quantity)) is not None):
-        label = " ".join([table.heading(index), *table.block.units[index : index + 1]])
-        if {"wt", "mass", "weight", "g", "kg"} & set(words(label)):
-            raise InputError(
-                f"{table.name}: in {label!r}, x is a mole fraction but its unit is by mass; "
-                "head a mass fraction w1, or give `columns={'w1': HEADING}`"
-            )
-
-
-def _by_name(fractions: Sequence[Quantity], components: Sequence[Component]) -> list[Quantity]:
-    """Let "x(ethanol)" and "x1 (ethanol)" stand for x1."""
-    stems = [name for name in fractions[0].names if "1" not in name and not name.endswith("A")]
-    named = [
-        replace(q, names=(*q.names, *(f"{stem} {liquid.name}" for stem in (q.key, *stems))))
-        for q, liquid in zip(fractions, components, strict=False)
-    ]
+def _by_name(
+    table: InputTable, fractions: Sequence[Quantity], components: Sequence[Component]
+) -> list[Quantity]:
+    """Let "x(ethanol)", "x_EtOH" and "ethanol (mol %)" stand for x1."""
+    if all(table.known(heading) for heading in table.block.headings if heading):
+        return list(fractions)
+    named = [_named(q, names_of(liquid)) for q, liquid in zip(fractions, components, strict=False)]
     return [*named, *fractions[len(named) :]]
+
+
+@lru_cache(maxsize=64)
+def _named(quantity: Quantity, liquid: tuple[str, ...]) -> Quantity:
+    symbol = quantity.key[0]
+    stems = (symbol, quantity.name, *_STEMS[symbol])
+    forms = ("{0} {1}", "{1} {0}")
+    names = [form.format(stem, name) for form in forms for stem in stems for name in liquid]
+    return replace(quantity, names=(*quantity.names, *names))
+
+
+def _check_meaning(
+    table: InputTable, quantity: Quantity, number: int, components: Sequence[Component]
+) -> None:
+    """Neither an option nor a symbol outranks words that name another basis or another liquid."""
+    index = table.index(quantity)
+    if index is None:
+        return
+    label = " ".join([table.heading(index), *table.block.units[index : index + 1]]).strip()
+    spelled, own = " ".join(parse_heading(label).words), quantity.key[0]
+    if re.search(_BASES["volume"], spelled):
+        raise InputError(
+            f"{table.name}: {label!r} is by volume; convert it to mole or mass fractions"
+        )
+    other = "w" if own == "x" else "x"
+    if re.search(_BASES[other], spelled):
+        by = {"x": "mole", "w": "mass"}
+        advice = f"head it {other}{number}, or give `columns={{'{other}{number}': HEADING}}`"
+        if re.search(_BASES[own], spelled):
+            advice = f"head a molality m{number} (mol/kg)"
+        raise InputError(
+            f"{table.name}: {label!r} is not by {by[own]}, as {quantity.key} must be; "
+            f"if it is by {by[other]}, {advice}"
+        )
+    text = f" {' '.join(words(label))} "
+    named = [
+        n
+        for n, liquid in enumerate(components, 1)
+        if any(f" {' '.join(words(name))} " in text for name in names_of(liquid) if len(name) > 1)
+    ]
+    if named and number not in named:
+        raise InputError(
+            f"{table.name}: {label!r} is of {components[named[0] - 1].name}, which is component "
+            f"{named[0]}, so it is not {quantity.key}; head it {own}{named[0]}"
+        )
 
 
 def molar_masses(components: Sequence[Component]) -> list[float | None]:
@@ -138,13 +191,24 @@ def _need_components(table: InputTable, needed: int, count: int, reason: Quantit
         )
 
 
-def _completed(table: InputTable, fractions: Sequence[Quantity], count: int) -> Floats:
-    given = {i: table.column(q) for i, q in enumerate(fractions) if table.has(q)}
+def _completed(
+    table: InputTable, fractions: Sequence[Quantity], components: Sequence[Component]
+) -> Floats:
+    count = len(components)
+    for number, quantity in enumerate(fractions, 1):
+        _check_meaning(table, quantity, number, components)
+    given = {i: filled_down(table, q) for i, q in enumerate(fractions) if table.has(q)}
     for index, values in given.items():
         needed = max(index + 1, 1 if (values == 1).all() else 2)
         _need_components(table, needed, count, fractions[index])
     absent = [index for index in range(count) if index not in given]
     if len(absent) > 1:
+        for index in table.unused_columns():
+            if re.search(_BASES["volume"], " ".join(parse_heading(table.heading(index)).words[:2])):
+                raise InputError(
+                    f"{table.name}: no column x1, and {table.heading(index)!r} is by volume; "
+                    "convert it to mole or mass fractions"
+                )
         raise table.missing(fractions[absent[0]])
     x = np.column_stack([given.get(index, np.zeros(len(table))) for index in range(count)])
     total = x.sum(axis=1)

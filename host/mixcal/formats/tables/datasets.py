@@ -1,21 +1,24 @@
 """From a table to datasets: one for each property that it holds."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mixcal.formats.shared_errors import ERROR, POINTS, with_shared_errors
-from mixcal.formats.tables import masses
+from mixcal.formats.tables import labels, masses
 from mixcal.formats.tables.compositions import (
     BLEND_RATIO,
     MASS_FRACTIONS,
+    MOLALITIES,
+    MOLALITY,
     MOLE_FRACTIONS,
-    read_components,
     read_fractions,
 )
 from mixcal.formats.tables.input_table import InputTable
-from mixcal.formats.tables.layouts import one_point_a_row
+from mixcal.formats.tables.layouts import simple_tables
+from mixcal.formats.tables.mixtures import read_components
 from mixcal.formats.tables.numerals import parse_number
 from mixcal.formats.tables.quantities import (
     EXCESS_ENTHALPY,
@@ -24,6 +27,16 @@ from mixcal.formats.tables.quantities import (
     TEMPERATURE,
     Quantity,
     uncertainty_of,
+)
+from mixcal.formats.tables.repeats import filled_down, with_repeats
+from mixcal.formats.tables.selection import (
+    check_dividers,
+    check_factors,
+    check_option,
+    data_tables,
+    of_other_liquid,
+    skip,
+    twins,
 )
 from mixcal.formats.versions import checked_version, from_version_1, parsed_notice
 from mixthermo.arrays import Floats
@@ -45,7 +58,7 @@ ORIGIN = Quantity("origin")
 U_X1, U_T, U_P = map(uncertainty_of, (MOLE_FRACTIONS[0], TEMPERATURE, PRESSURE))
 UNCERTAINTIES = {key: uncertainty_of(quantity) for key, quantity in PROPERTY_QUANTITIES.items()}
 QUANTITIES = (
-    *(*MOLE_FRACTIONS, *MASS_FRACTIONS, BLEND_RATIO, TEMPERATURE, PRESSURE),
+    *(*MOLE_FRACTIONS, *MASS_FRACTIONS, *MOLALITIES, MOLALITY, BLEND_RATIO, TEMPERATURE, PRESSURE),
     *(*PROPERTY_QUANTITIES.values(), PSEUDO_BINARY, BLEND_ENTHALPY),
     *(*UNCERTAINTIES.values(), U_X1, U_T, U_P, ORIGIN, *masses.QUANTITIES),
 )
@@ -53,40 +66,59 @@ QUANTITIES = (
 
 def tables_datasets(tables: list[InputTable]) -> tuple[list[Dataset], list[Notice]]:
     """The datasets in the tables of one file, and what was left out."""
-    tables = list(map(one_point_a_row, tables))
-    usable = list(filter(_properties, tables)) or tables[:1]
-    datasets = []
-    skipped = [
-        Notice(UNREAD, f"{table.place(0)}: skipped a table that holds no dataset")
-        for table in tables
-        if table not in usable
-    ]
-    for table in usable:
-        datasets += _table_datasets(table, skipped)
-        skipped += table.skipped()
-    if not datasets:
-        raise InputError(f"{tables[0].name}: no row has a value")
+    tables = [part for table in tables for part in simple_tables(table)]
+    skipped: list[Notice] = []
+    holding = list(filter(_properties, tables))
+    if not holding:
+        raise _no_property(tables)
+    for table in tables:
+        if table not in holding:
+            skip(table, "it holds no dataset", skipped)
+    usable = data_tables(holding, skipped)
+    found = [(table, _table_datasets(table, skipped, len(usable) > 1)) for table in usable]
+    # A line may be understood by only one of the tables that it stands over.
+    skipped += [notice for table, own in found if own is not None for notice in table.skipped()]
+    read = [(table, dataset) for table, own in found for dataset in own or ()]
+    if not read:
+        causes = [f"{tables[0].name}: no row has a value", *map(str, skipped[:3])]
+        raise InputError("; ".join(causes))
+    datasets = [dataset for _, dataset in read]
     if not tables[0].note("mixcal format"):
-        datasets = _joined(datasets)
+        skipped += twins(read)
+        datasets = _joined(datasets, [table.block.notes_called(labels.SET) for table, _ in read])
     return datasets, list(dict.fromkeys(skipped))
 
 
-def _table_datasets(table: InputTable, skipped: list[Notice]) -> list[Dataset]:
+def _no_property(tables: list[InputTable]) -> InputError:
+    for table in tables:
+        for quantity in PROPERTY_QUANTITIES.values():
+            nearly = (quantity.match(text) for text in table.block.headings if len(text) > 1)
+            if any(nearly) and len(quantity.name) > 1:
+                return table.missing(quantity)
+    *others, last = (quantity.name for quantity in PROPERTY_QUANTITIES.values())
+    return tables[0].no_column(f"of {', '.join(others)} or {last}", EXCESS_ENTHALPY)
+
+
+def _table_datasets(
+    table: InputTable, skipped: list[Notice], several: bool
+) -> list[Dataset] | None:
+    """None if the table is left out."""
     version = checked_version(table.note("mixcal format"), table.name)
     keys = _properties(table)
-    if not keys:
-        raise table.missing(EXCESS_ENTHALPY)
-    components, u_x1 = read_components(table), None
+    components, u_x1 = read_components(table, alone=not several), None
+    if several and (other := of_other_liquid(table, components)):
+        skip(table, f"{other} is none of its liquids", skipped)
+        return None
     if masses.holds_masses(table):
         components, x, u_x1 = masses.weighed(table, components)
     else:
         x = read_fractions(table, components)
-    T_K = _state(table, TEMPERATURE, table.options.T_K)
-    if T_K is None:
-        raise InputError(
-            f"{table.name}: no temperature; add a line '# T_K: 298.15' or a column T_K, "
-            "or give `T_K`"
-        )
+    T_K = _temperatures(table)
+    p_kPa = _pressures(table, skipped)
+    check_dividers(table, x, T_K, skipped)
+    sources = table.block.notes_called("source", "reference")
+    stored = [table.block.notes_called(key) for key in ("notice", POINTS, ERROR, labels.SET)]
+    table.account.understood(note.line for notes in (sources, *stored) for note in notes)
     datasets = []
     for key in keys:
         values = _values(table, key, x)
@@ -95,6 +127,8 @@ def _table_datasets(table: InputTable, skipped: list[Notice]) -> list[Dataset]:
             others = int((~present).sum()) - 1
             text = f"{table.place(int(present.argmin()))}: no {key}, so the row is left out"
             skipped.append(Notice(UNREAD, text + (f", like {others} more" if others else "")))
+        if p_kPa is not None:
+            present &= ~np.isnan(p_kPa)
         blend = key == EXCESS_ENTHALPY.key and table.has(BLEND_ENTHALPY) and len(components) == 3
         dataset = Dataset(
             components,
@@ -102,7 +136,7 @@ def _table_datasets(table: InputTable, skipped: list[Notice]) -> list[Dataset]:
             x,
             np.where(present, values, 0),
             T_K,
-            p_kPa=_state(table, PRESSURE, table.options.p_kPa),
+            p_kPa=None if p_kPa is None else np.nan_to_num(p_kPa),
             u_value=_uncertainty(table, UNCERTAINTIES[key], present, skipped),
             u_x1=_uncertainty(table, U_X1, present, skipped) if u_x1 is None else u_x1,
             u_T_K=_largest(table, U_T),
@@ -110,17 +144,13 @@ def _table_datasets(table: InputTable, skipped: list[Notice]) -> list[Dataset]:
             HE_23_J_mol=table.column(BLEND_ENTHALPY) if blend else None,
             origin=_origins(table),
             two_phase_x1=_two_phase_range(table),
-            source="; ".join(
-                note.value for note in table.block.notes_called("source", "reference")
-            ),
-            notices=(
-                *(parsed_notice(n.value) for n in table.block.notes_called("notice")),
-                *table.doubts,
-            ),
+            source="; ".join(note.value for note in sources),
+            notices=(*(parsed_notice(note.value) for note in stored[0]), *table.doubts),
         )
         if present.any():
-            shared = ([n.value for n in table.block.notes_called(k)] for k in (POINTS, ERROR))
+            shared = ([note.value for note in notes] for notes in stored[1:3])
             datasets.append(with_shared_errors(dataset.select(present), *shared))
+    check_factors(table)
     return datasets if version > 1 else list(map(from_version_1, datasets))
 
 
@@ -151,11 +181,60 @@ def _values(table: InputTable, key: str, x: Floats) -> Floats:
     return np.asarray(mixing + (1 - x[:, 0]) * table.column(BLEND_ENTHALPY))
 
 
-def _state(table: InputTable, quantity: Quantity, option: float | None) -> Floats | None:
-    in_words = (table.note(*quantity.names) or "").casefold() in ("ambient", "atmospheric")
-    if table.index(quantity) is not None or (table.has(quantity) and not in_words):
-        return table.column(quantity)
-    return None if option is None else np.full(len(table), option)
+def _temperatures(table: InputTable) -> Floats:
+    option = table.options.T_K
+    if table.index(TEMPERATURE) is not None:
+        T_K = filled_down(table, TEMPERATURE)
+        _compare_with_label(table, TEMPERATURE, T_K)
+        return T_K
+    if _in_words(table, TEMPERATURE) or (stated := table.constant(TEMPERATURE)) is None:
+        check_option(table, TEMPERATURE)
+        if option is None:
+            raise InputError(
+                f"{table.place(0)}: no temperature; add a line '# T_K: 298.15' above the rows or a "
+                "column T_K; or if all rows are at one temperature, give `T_K`"
+            )
+        return np.full(len(table), option)
+    # A sheet called "298 K" has not said that it is not at 298.15 K.
+    rounded = all(
+        n.caption and re.fullmatch(r"\d+ K", n.value) for n in table.notes_of(TEMPERATURE)
+    )
+    return np.full(
+        len(table), option if rounded and option and abs(option - stated) < 0.5 else stated
+    )
+
+
+def _pressures(table: InputTable, skipped: list[Notice]) -> Floats | None:
+    """NaN for a row that has none, where the others have."""
+    option = table.options.p_kPa
+    p_kPa = None if _in_words(table, PRESSURE) else with_repeats(table, PRESSURE)
+    if p_kPa is None or np.isnan(p_kPa).all():
+        if option is None:
+            return None
+        check_option(table, PRESSURE)
+        return np.full(len(table), option)
+    if (gaps := np.isnan(p_kPa)).any():
+        others = int(gaps.sum()) - 1
+        text = f"{table.place(int(gaps.argmax()))}: no pressure, so the row is left out"
+        skipped.append(Notice(UNREAD, text + (f", like {others} more" if others else "")))
+    return p_kPa
+
+
+def _in_words(table: InputTable, quantity: Quantity) -> bool:
+    notes = table.notes_of(quantity) if table.index(quantity) is None else []
+    vague = [note for note in notes if note.value.casefold() in ("ambient", "atmospheric")]
+    table.use(*vague)
+    return bool(vague)
+
+
+def _compare_with_label(table: InputTable, quantity: Quantity, column: Floats) -> None:
+    try:
+        stated = table.rearranged(table.block).constant(quantity)
+    except InputError:
+        return  # It is reported as a line that is not used.
+    if stated is not None and abs(column - stated).min() > 1:
+        text = f"a label says {quantity.name} = {stated:g} {quantity.unit}, but its column is used"
+        table.doubts.append(Notice("labels-disagree", text))
 
 
 def _uncertainty(
@@ -199,13 +278,15 @@ def _two_phase_range(table: InputTable) -> tuple[float, float] | None:
     return low, high
 
 
-def _joined(datasets: list[Dataset]) -> list[Dataset]:
+def _joined(datasets: list[Dataset], sets: list[list[labels.Note]]) -> list[Dataset]:
     """People keep a table or a sheet for each temperature. Together these are one dataset."""
     groups: dict[object, list[Dataset]] = {}
-    for dataset in datasets:
+    for dataset, marks in zip(datasets, sets, strict=True):
         lacking = tuple(getattr(dataset, name) is None for name in _COLUMNS)
         shared = (dataset.components, dataset.property, dataset.source, dataset.two_phase_x1)
-        groups.setdefault((shared, dataset.u_T_K, dataset.u_p_kPa, lacking), []).append(dataset)
+        groups.setdefault((*marks, shared, dataset.u_T_K, dataset.u_p_kPa, lacking), []).append(
+            dataset
+        )
     return [dataset for group in groups.values() for dataset in _joined_if_apart(group)]
 
 

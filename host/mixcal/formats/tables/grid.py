@@ -2,18 +2,18 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from mixcal.formats.files import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
-from mixcal.formats.tables.numerals import is_number
+from mixcal.formats.tables.numerals import is_number, is_value
+from mixcal.formats.tables.spaced import split_spaced
 from mixthermo.errors import InputError
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SAMPLE_LINES = 300
 _LONGEST_LINE = 100_000
-_SPACED_CELL = re.compile(r'"[^"]*"|\S+')
 # Not a spreadsheet's error value, such as #DIV/0!, which stands for a number.
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]{3,9}[!?]|#{3,}[,;\t]\S)")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
@@ -36,12 +36,19 @@ class Grid:
     rows: list[Row]
     separator: str | None = None
     """None for a sheet."""
+    lines: Sequence[str] = ()
+    """Of a text file, as they were written."""
+    sheet: str = ""
+    """The name of a sheet."""
 
     def at(self, line: int) -> str:
-        return f"{self.place}, {'line' if self.separator else 'row'} {line}"
+        return f"{self.place}, {self.where(line)}" if line else self.place
+
+    def where(self, line: int) -> str:
+        return f"{'line' if self.separator else 'row'} {line}" if line else "sheet's name"
 
 
-def text_grid(text: str, place: str) -> Grid:
+def text_grid(text: str, place: str, separator: str | None = None) -> Grid:
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{place}: more than the limit of {MAX_ROWS} rows")
     lines = text.split("\n")
@@ -50,12 +57,12 @@ def text_grid(text: str, place: str) -> Grid:
     hint = _EXCEL_HINT.fullmatch(lines[0])
     if hint:
         lines[0] = ""
-    separator = hint[1] if hint and hint[1] in _SEPARATORS else _find_separator(lines)
+    separator = hint[1] if hint and hint[1] in _SEPARATORS else separator or _find_separator(lines)
     cells = sum(len(line.split()) for line in lines) if separator == " " else text.count(separator)
     if cells > MAX_CELLS:
         raise InputError(f"{place}: more than the limit of {MAX_CELLS} cells")
     rows = [row for row in _rows(lines, separator, place) if row.cells]
-    return Grid(place, rows, separator)
+    return Grid(place, rows, separator, lines)
 
 
 def tidy_row(line: int, cells: list[str], place: str) -> Row:
@@ -81,15 +88,15 @@ def _find_separator(lines: list[str]) -> str:
 
 def _digits(line: str, separator: str) -> int:
     cells = _split(line, separator)
-    numbers = [cell for cell in map(str.strip, cells) if is_number(cell)]
+    numbers = [cell for cell in map(str.strip, cells) if is_value(cell)]
     if separator == ",":  # "0,1 400,5" is two numbers with decimal commas, and holds no 1 400.
-        numbers = [cell for cell in numbers if " " not in cell]
+        numbers = [cell for cell in numbers if not re.search(r"^[^.]*[0-9] [0-9]", cell)]
     return sum(map(str.isdigit, "".join(numbers))) if len(cells) > 1 else 0
 
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        return [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
+        return split_spaced(line)
     if '"' not in line:
         return line.split(separator)
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True))

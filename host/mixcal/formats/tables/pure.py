@@ -19,8 +19,12 @@ from mixcal.formats.tables.compositions import (
 )
 from mixcal.formats.tables.input_table import InputTable, read_table
 from mixcal.formats.tables.quantities import (
+    COMPRESSIBILITY,
     DENSITY,
+    EXPANSIVITY,
+    HEAT_CAPACITY,
     MOLAR_MASS,
+    MOLAR_VOLUME,
     PRESSURE,
     PROPERTY_QUANTITIES,
     SOUND_SPEED,
@@ -34,12 +38,8 @@ from mixthermo.errors import InputError
 from mixthermo.notices import Notice
 from mixthermo.volumetric.pure import AMBIENT_KPA, PureState, end_rows
 
-EXPANSIVITY = Quantity("alpha_per_K", "1/K", ("alpha", "α", "alpha p", "expansivity"))
-COMPRESSIBILITY = Quantity("kappaT_per_MPa", "1/MPa", ("kappaT", "κT", "betaT", "βT"))
-HEAT_CAPACITY = Quantity("Cp_J_K_mol", "J/(K mol)", ("Cp", "Cpm", "heat capacity"))
-_VOLUME = Quantity("V_cm3_mol", "cm3/mol", ("V", "Vm", "molar volume"))
 _NUMBERS = (
-    *(TEMPERATURE, PRESSURE, MOLAR_MASS, DENSITY, uncertainty_of(DENSITY), _VOLUME),
+    *(TEMPERATURE, PRESSURE, MOLAR_MASS, DENSITY, uncertainty_of(DENSITY), MOLAR_VOLUME),
     *(SOUND_SPEED, EXPANSIVITY, COMPRESSIBILITY, HEAT_CAPACITY),
 )
 _NAMES = (Quantity("component"), Quantity("liquid"), Quantity("name"))
@@ -56,7 +56,7 @@ def read_pure(path: Path) -> tuple[list[PureState], list[Notice]]:
     except InputError:
         return _from_datasets(path)
     column = next((name for name in _NAMES if table.index(name) is not None), None)
-    if column is None and table.note("component 1"):
+    if column is None and table.note("component 1", "system"):
         return _from_datasets(path)
     if column is None or not table.has(TEMPERATURE):
         raise InputError(

@@ -3,16 +3,15 @@
 import math
 import re
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
-from mixcal.formats.tables.units import UNITS, Unit, find_unit, words
+from mixcal.formats.tables.headings import parse_heading
+from mixcal.formats.tables.units import UNITS, Unit, find_unit
 from mixthermo.arrays import Floats
 from mixthermo.properties import PROPERTIES
 
-_LONGEST_HEADING = 200
 _EXPANDED = re.compile(r"U_?[cr]?\s*\(")
 """U(HE) is an expanded uncertainty, of an unknown coverage factor."""
-_FILLERS = {"exp", "expt", "exptl", "experimental", "measured", "meas", "obs", "mathrm", "rm"}
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,10 @@ class Quantity:
     """True for an uncertainty, of which 1 °C is 1 K."""
     evident: tuple[tuple[str, float, float], ...] = ()
     """Where a file gives no unit: each unit that is beyond doubt for values in its range."""
+    loose_names: tuple[str, ...] = ()
+    """Names that also have other meanings. They count only where no column has one of `names`."""
+    usual_size: tuple[float, float] | None = None
+    """The range of a column's largest magnitude, outside which a factor is taken to be wrong."""
 
     @property
     def name(self) -> str:
@@ -45,25 +48,34 @@ class Quantity:
         return UNITS[self.unit]
 
     @cached_property
-    def _spellings(self) -> frozenset[str]:
-        return frozenset("".join(words(name)) for name in self.names)
+    def _spellings(self) -> dict[str, bool]:
+        """Each name, and whether it is a loose one."""
+        loose = {_joined(parse_heading(name).words): True for name in self.loose_names}
+        return loose | {_joined(parse_heading(name).words): False for name in self.names}
 
     def match(self, heading: str) -> "Match | None":
-        """Whether `heading` names this quantity, and in which unit."""
-        parts = _heading_words(heading)
+        """Whether `heading` names this quantity, and in which unit, its sign and factor aside."""
+        parts = parse_heading(heading).words
         if self.difference and _EXPANDED.match(heading):
             return None
-        if "".join(parts) == "".join(_heading_words(self.key)):
+        if _joined(parts) == _joined(parse_heading(self.key).words):
             return Match(self.wanted)
         partial = None
         for count in range(len(parts), 0, -1):
-            if "".join(parts[:count]) in self._spellings:
-                rest = " ".join(parts[count:])
-                unit = find_unit(rest, self.wanted)
-                if unit or not rest:
-                    return Match(unit)
-                partial = partial or Match(None, rest)
+            loose = self._spellings.get(_joined(parts[:count]))
+            if loose is not None:
+                if count == len(parts):
+                    return Match(UNITS["%"] if "%" in parts else None, loose=loose)
+                if "%" not in parts[:count] and (unit := self.unit_spelled(parts[count:])):
+                    return Match(unit, loose=loose)
+                partial = partial or Match(None, " ".join(parts[count:]), loose)
         return partial
+
+    def unit_spelled(self, parts: tuple[str, ...]) -> Unit | None:
+        """The unit that the last words of a heading spell."""
+        if re.match(r"\^|-\d", parts[0]) or (parts[0] == "-" and len(parts) > 1):
+            return None
+        return None if parts in (("*",), ("°",)) else find_unit(" ".join(parts), self.wanted)
 
     def evident_unit(self, numbers: Floats) -> Unit | None:
         for name, low, high in self.evident:
@@ -82,13 +94,11 @@ class Match:
     """None where the heading gives none."""
     rest: str = ""
     """Words after the name that are no unit we know, as in "HE calc" or "HE (BTU/lb)"."""
+    loose: bool = False
 
 
-@lru_cache(maxsize=4096)
-def _heading_words(heading: str) -> list[str]:
-    if len(heading) > _LONGEST_HEADING:
-        return []
-    return [word for word in words(heading) if word not in _FILLERS]
+def _joined(words: tuple[str, ...]) -> str:
+    return "".join(word.lstrip("-") or word for word in words)
 
 
 def uncertainty_of(quantity: Quantity) -> Quantity:
@@ -99,12 +109,34 @@ def uncertainty_of(quantity: Quantity) -> Quantity:
 
 
 TEMPERATURE = Quantity(
-    "T_K", "K", ("T", "temperature", "temp", "θ", "theta"), (50, 2000), evident=(("K", 250, 500),)
+    "T_K",
+    "K",
+    ("T", "temperature", "temp", "θ", "theta"),
+    (50, 2000),
+    evident=(("K", 250, 500),),
+    loose_names=tuple(
+        form.format(place, name)
+        for form in ("{} {}", "{1} {0}")
+        for place in ("cell", "sample", "measuring", "measurement")
+        for name in ("T", "temp", "temperature")
+    ),
 )
 PRESSURE = Quantity("p_kPa", "kPa", ("p", "pressure"), (0, 1e7))
 MOLAR_MASS = Quantity("M_g_mol", "g/mol", ("M", "molar mass", "MW", "molecular weight"), (1, 1e7))
+EXPANSIVITY = Quantity("alpha_per_K", "1/K", ("alpha", "α", "alpha p", "expansivity"))
+COMPRESSIBILITY = Quantity("kappaT_per_MPa", "1/MPa", ("kappaT", "κT", "betaT", "βT"))
+HEAT_CAPACITY = Quantity("Cp_J_K_mol", "J/(K mol)", ("Cp", "Cpm", "heat capacity"))
+MOLAR_VOLUME = Quantity("V_cm3_mol", "cm3/mol", ("V", "Vm", "molar volume"))
 PROPERTY_QUANTITIES = {
-    key: Quantity(key, each.unit, each.headings, each.within, evident=each.evident)
+    key: Quantity(
+        key,
+        each.unit,
+        each.headings,
+        each.within,
+        evident=each.evident,
+        loose_names=each.loose_headings,
+        usual_size=each.usual_size,
+    )
     for key, each in PROPERTIES.items()
 }
 EXCESS_ENTHALPY, DENSITY, SOUND_SPEED = (

@@ -23,21 +23,25 @@ class Unit:
 
 # kind: {name: (size, other spellings)}. Case and punctuation do not count, and "mol-1" is "mol".
 _KINDS: dict[str, dict[str, tuple[float, str]]] = {
-    "number": {"": (1, "1 mol/mol g/g kg/kg"), "%": (0.01, "percent mol% wt% mass%")},
+    "number": {"": (1, "1 mol/mol g/g kg/kg"), "%": (0.01, "percent mol% wt% mass% %w/w")},
     "molar energy": {
-        "J/mol": (1, "kJ/kmol"),
+        "J/mol": (1, "kJ/kmol J/gmol"),
         "kJ/mol": (1e3, ""),
-        "cal/mol": (4.184, ""),
+        "cal/mol": (4.184, "cal/gmol kcal/kmol"),
         "kcal/mol": (4184, ""),
     },
     "molar volume": {
         "cm3/mol": (1, "mL/mol cc/mol"),
         "mm3/mol": (1e-3, ""),
         "dm3/mol": (1e3, "L/mol"),
+        "m3/kmol": (1e3, ""),
         "m3/mol": (1e6, ""),
     },
     "density": {"g/cm3": (1, "g/mL g/cc kg/L kg/dm3"), "kg/m3": (1e-3, "g/L g/dm3")},
-    "temperature": {"K": (1, "kelvin"), "°C": (1, "degC oC celsius degreesC")},
+    "temperature": {
+        "K": (1, "kelvin"),
+        "°C": (1, "degC oC celsius degreesC degreeC degreesCelsius"),
+    },
     "pressure": {
         "kPa": (1, ""),
         "Pa": (1e-3, ""),
@@ -72,6 +76,7 @@ _KINDS: dict[str, dict[str, tuple[float, str]]] = {
         "mg/min": (1e-3 / 60, ""),
         "g/h": (1 / 3600, "g/hr"),
     },
+    "molality": {"mol/kg": (1, "mmol/g"), "mmol/kg": (1e-3, "")},
     "molar mass": {"g/mol": (1, "kg/kmol"), "kg/mol": (1e3, "")},
     "expansivity": {"1/K": (1, "K"), "1e-3/K": (1e-3, "kK 1/kK"), "1e-4/K": (1e-4, "")},
     "compressibility": {
@@ -89,6 +94,8 @@ _KINDS |= {
     if not any(each.unit in units for units in _KINDS.values())
 }
 _CELSIUS_ZERO_K = 273.15
+_SPELLED_OUT = {"mole": "mol", "moles": "mol", "joule": "j", "joules": "j", "mols": "mol"}
+_NOT_IN_A_UNIT = re.compile(r"[^\w\s/·⋅∙•*×.,:()\[\]{}$^°%\\−–‐‑⁻-]|(?<![\w^{])[-−–](?=[^\W\d])")
 
 
 def words(text: str) -> list[str]:
@@ -99,7 +106,7 @@ def words(text: str) -> list[str]:
 
 def _spelling(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
-    parts = [word for word in words(plain) if word not in ("per", "in")]
+    parts = [_SPELLED_OUT.get(word, word) for word in words(plain) if word not in ("per", "in")]
     return "".join(parts[:1] + [word for word in parts[1:] if word != "1"])
 
 
@@ -122,7 +129,7 @@ def find_unit(text: str, like: Unit) -> Unit | None:
     >>> find_unit("kJ·mol⁻¹", UNITS["J/mol"]).name
     'kJ/mol'
     """
-    return _BY_SPELLING.get((like.kind, _spelling(text)))
+    return None if _NOT_IN_A_UNIT.search(text) else _BY_SPELLING.get((like.kind, _spelling(text)))
 
 
 def is_unit(text: str) -> bool:

@@ -1,7 +1,11 @@
 """The compounds and the citation of a ThermoML file."""
 
+import re
 from xml.etree.ElementTree import Element
 
+from mixcal.components.databank import formula_mass
+from mixcal.components.lookup import is_liquid, resolve
+from mixcal.components.names import no_pure_liquid, plain_name
 from mixcal.formats.tables.numerals import parse_number
 from mixcal.formats.thermoml.document import SAMPLE_LABELS, text_at, texts_at
 from mixthermo.component import Component, Sample
@@ -51,7 +55,22 @@ def _component(compound: Element, sample_number: str) -> Component:
     samples = compound.findall("Sample")
     if sample_number or len(samples) > 1:
         samples = [each for each in samples if text_at(each, "nSampleNm") == sample_number]
-    return Component(name, CAS, sample=_sample(samples[0]) if samples else None)
+    M_g_mol = _molar_mass(compound, CAS or name)
+    return Component(name, CAS, M_g_mol, sample=_sample(samples[0]) if samples else None)
+
+
+def _molar_mass(compound: Element, name: str) -> float | None:
+    """That of the file's formula; None where the tables of liquids agree, and so keep their own."""
+    formula = text_at(compound, "sFormulaMolec")
+    # A polymer's formula is that of its repeating unit, and a deuterated liquid's may show only H.
+    labelled = re.search(r"/i\d|/i/h[DT]", text_at(compound, "sStandardInChI"))
+    if not formula or labelled or compound.find("polymer") is not None:
+        return None
+    if any(no_pure_liquid(plain_name(each)) for each in texts_at(compound, "sCommonName")[:1]):
+        return None
+    M_g_mol = formula_mass(formula)
+    tabled = resolve(name).M_g_mol if is_liquid(name, databank_too=False) else None
+    return None if M_g_mol and tabled and abs(M_g_mol / tabled - 1) < 1e-3 else M_g_mol
 
 
 def _sample(sample: Element) -> Sample | None:

@@ -7,11 +7,11 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from mixcal.formats.tables.compositions import PRINTED_ROUNDING, molar_masses
+from mixcal.formats.thermoml.compositions import MEASURES, Share, mole_fractions
+from mixcal.formats.thermoml.compositions import Unsupported as Unsupported
 from mixcal.formats.thermoml.compounds import Compounds
 from mixcal.formats.thermoml.document import (
     LIQUID,
-    MASS_FRACTION,
     MOLE_FRACTION,
     PRESSURE,
     TEMPERATURE,
@@ -23,13 +23,8 @@ from mixthermo.arrays import Floats
 from mixthermo.component import Component
 from mixthermo.errors import InputError
 
-_FRACTIONS = (MOLE_FRACTION, MASS_FRACTION)
 _HARMLESS = ("Frequency, MHz", "Wavelength, nm")
 _MAX_CONDITIONS = 20
-
-
-class Unsupported(Exception):
-    """Valid ThermoML that mixcal has no use for. The message says what it is."""
 
 
 class _Condition(NamedTuple):
@@ -56,11 +51,15 @@ def read_states(block: Element, compounds: Compounds, liquids: Sequence[Componen
     if len(declared) > _MAX_CONDITIONS:
         raise Unsupported(f"it has more than {_MAX_CONDITIONS} variables")
     conditions: dict[tuple[str, int], _Condition] = {}
+    shares = []
     for each in declared:
         key = _meaning(each, compounds, order)
         if key in conditions:
             raise InputError(f"{key[0]} is given twice")
         conditions[key] = (_variable if each.tag == "Variable" else _constraint)(each, points)
+        if key[0] in MEASURES:
+            solvent = _solvent([each, *declared, *block.findall("Property")], compounds, order)
+            shares.append(Share(*key, conditions[key].values, solvent))
     T, p = conditions.get((TEMPERATURE, 0)), conditions.get((PRESSURE, 0))
     if T is None:
         raise Unsupported("it has no temperature")
@@ -68,7 +67,7 @@ def read_states(block: Element, compounds: Compounds, liquids: Sequence[Componen
     if first is None and len(liquids) == 2:
         first = conditions.get((MOLE_FRACTION, 1))
     return States(
-        _mole_fractions(conditions, liquids, len(points)),
+        mole_fractions(shares, liquids, len(points)),
         T.values,
         p.values if p else None,
         first.u if first and not np.isnan(first.u).any() else None,
@@ -82,7 +81,7 @@ def _meaning(declared: Element, compounds: Compounds, order: list[Element]) -> t
     name = text_at(declared, f"{declared.tag}ID/{declared.tag}Type/*")
     if name in (TEMPERATURE, PRESSURE, *_HARMLESS):
         return name, 0
-    if name not in _FRACTIONS:
+    if name not in MEASURES:
         raise Unsupported(f"it is tabulated by {name.lower() or 'something unnamed'}")
     phase = text_at(declared, "*/eVarPhase") or text_at(declared, "*/eConstraintPhase")
     if phase not in ("", LIQUID):
@@ -114,34 +113,20 @@ def _variable(variable: Element, points: list[Element]) -> _Condition:
     return _Condition(np.array(values), np.array(u, dtype=float))
 
 
-def _mole_fractions(
-    conditions: dict[tuple[str, int], _Condition], liquids: Sequence[Component], rows: int
-) -> Floats:
-    for kind in _FRACTIONS:
-        given = {index: each.values for (name, index), each in conditions.items() if name == kind}
-        absent = [index for index in range(len(liquids)) if index not in given]
-        if len(absent) <= 1:
-            break
-    else:
-        raise Unsupported("its composition is not given in mole or mass fractions alone")
-    x = np.column_stack([given.get(index, np.zeros(rows)) for index in range(len(liquids))])
-    wrong = ((x < 0) | (x > 1)).any(axis=1)
-    x = x.clip(0, 1)
-    if absent:
-        x[:, absent[0]] = np.maximum(1 - x.sum(axis=1), 0)
-    wrong |= abs(x.sum(axis=1) - 1) > PRINTED_ROUNDING
-    if wrong.any():
-        raise InputError(
-            f"point {wrong.argmax() + 1}: the fractions are not 0 to 1 with a sum of 1"
-        )
-    if kind == MASS_FRACTION:
-        masses = molar_masses(liquids)
-        if None in masses:
-            unknown = liquids[masses.index(None)].name
-            raise Unsupported(f"its mass fractions need the molar mass of {unknown}")
-        x = x / np.array(masses)
-    total = x.sum(axis=1, keepdims=True)
-    return np.where(abs(total - 1) > 1e-12, x / total, x)
+def _solvent(
+    declarations: list[Element], compounds: Compounds, order: list[Element]
+) -> frozenset[int]:
+    """The components of the first solvent that one of these names."""
+    for solvent in (found for each in declarations for found in each.findall("Solvent")):
+        members = []
+        for reference in (each for each in solvent if each.tag in ("RegNum", "nCompIndex")):
+            holder = Element("Solvent")
+            holder.append(reference)
+            members.append(compounds.find(holder))
+        if any(member not in order for member in members):
+            raise Unsupported("its solvent is not among its components")
+        return frozenset(map(order.index, members))
+    return frozenset()
 
 
 def _largest(condition: _Condition | None) -> float | None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mixcal.formats.logs import Channel
+from mixcal.formats.tables.account import Entry
 from mixcal.report.table import Column, Table, rows_from
 from mixthermo.arrays import Floats
 from mixthermo.component import Component
@@ -38,6 +39,20 @@ def points_as_read(data: Dataset) -> Table:
         notes.append("Two phases for x1 from {:g} to {:g}".format(*data.two_phase_x1))
     shown = [Column(key, key, "", _digits(values)) for key, values in columns.items()]
     return Table("", shown, rows_from(**columns), notes)
+
+
+def understood_table(entries: Sequence[Entry]) -> Table:
+    """How each column and label of a table was read."""
+    columns = [Column("where"), Column("written"), Column("read_as", "read as")]
+    rows = [
+        {"where": where, "written": _shortened(written), "read_as": _shortened(read_as)}
+        for where, written, read_as in entries
+    ]
+    return Table("How the file was understood", columns, rows, key="understood")
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 70 else text[:67] + "..."
 
 
 def channels_table(channels: Sequence[Channel]) -> Table:

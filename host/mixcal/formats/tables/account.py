@@ -1,0 +1,90 @@
+"""How each column and line of a sheet or text file was understood, or that it was not."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from mixcal.formats.tables import labels
+from mixcal.formats.tables.blocks import Block, is_point
+from mixcal.formats.tables.grid import Grid, Row
+from mixcal.formats.tables.labels import Note
+
+_MOST_REPORTED = 20
+_BEARS_ON_NUMBERS = re.compile(
+    r"\b(?:k?J|k?cal|c?m[3³])\W{1,2}(?:mol|k?g)\b|\b(?:mass|weight|volume) (?:fraction|per ?cent)|"
+    r"\b(?:wt|vol|mol) ?%|\bsign\b|exotherm",
+    re.IGNORECASE,
+)
+
+
+class Entry(NamedTuple):
+    where: str
+    written: str
+    read_as: str
+
+
+class Account:
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self._entries: dict[tuple[int, int, str], Entry] = {}
+        self._understood: set[int] = set()
+
+    def column(self, line: int, position: int, written: str, meaning: str | None) -> None:
+        """Record a column under the headings on `line`. With no meaning, it is not used."""
+        entry = Entry(f"column {position + 1}", written, meaning or "not used")
+        if meaning:
+            self._entries[line, position + 1, ""] = entry
+        else:
+            self._entries.setdefault((line, position + 1, ""), entry)
+
+    def line(self, note: Note, meaning: str) -> None:
+        self._understood.add(note.line)
+        written = note.written or note.caption or f"{note.key}: {note.value}"
+        entry = Entry(self.grid.where(note.line), written, meaning)
+        self._entries[note.line, 0, f"{note.key} {meaning}"] = entry
+
+    def understood(self, lines: Iterable[int]) -> None:
+        """Lines that are used, but have nothing to explain."""
+        self._understood.update(lines)
+
+    def not_understood(self, block: Block) -> list[Row]:
+        return [
+            row
+            for row in block.text
+            if row.line not in self._understood or row in block.captions
+            if not labels.only_divides(labels.row_text(row))
+        ]
+
+    def unread(self, block: Block) -> list[str]:
+        """A text for the lines of a block that nothing has used. Most comments need none."""
+        above, below = [], []
+        for row in self.not_understood(block):
+            text = labels.row_text(row)
+            if row.is_comment() and re.match(r"(?:source|reference|notice|component \d)\b", text):
+                continue
+            quiet = row.is_comment() and not is_point(row) and not _BEARS_ON_NUMBERS.search(text)
+            entry = Entry(self.grid.where(row.line), text, "a comment" if quiet else "not used")
+            self._entries[row.line, 0, text] = entry
+            if not quiet and row.line < block.line:
+                above.append(repr(text[:60]))
+            elif not quiet:
+                shown = " ".join(row.cells)[:60].strip()
+                below.append(f"{self.grid.at(row.line)}: not data, so left out: {shown}")
+        if len(below) > _MOST_REPORTED:
+            more = len(below) - _MOST_REPORTED
+            below[_MOST_REPORTED:] = [f"{self.grid.place}: {more} more lines are left out"]
+        listed = ", ".join(above[:5]) + f" and {len(above) - 5} more" * (len(above) > 5)
+        text = f"{self.grid.place}: text above the headings is not used: {listed}"
+        return [text] * bool(above) + below
+
+    def left_out(self, block: Block, name: str, reason: str) -> None:
+        where = self.grid.where(block.rows[0].line)
+        self._entries[block.rows[0].line, 0, name] = Entry(where, name, f"left out: {reason}")
+
+    def entries(self) -> list[Entry]:
+        """In the order of the file."""
+        sheet = self.grid.sheet if self.grid.place.endswith(f"sheet {self.grid.sheet}") else ""
+        return [
+            entry._replace(where=f"{sheet}: {entry.where}") if sheet else entry
+            for _, entry in sorted(self._entries.items(), key=lambda item: item[0][:2])
+        ]

@@ -1,0 +1,292 @@
+"""What a line of text, a caption or a sheet's name says about the numbers under it."""
+
+import re
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+from mixcal.components.lookup import is_liquid
+from mixcal.formats.tables.grid import Row
+from mixcal.formats.tables.headings import parse_heading, plain_text
+from mixcal.formats.tables.quantities import PRESSURE, PROPERTY_QUANTITIES, TEMPERATURE
+from mixcal.formats.tables.units import words
+
+T, P, MIXTURE, PROPERTY, CONTENT, SOURCE = "T", "p", "system", "property", "content", "source"
+"""Kinds of note. A later note replaces an earlier one of its kind."""
+LIQUID = "one liquid"
+"""A label that names a single liquid, as over each system of a series with one solvent."""
+SET = "databank set"
+"""Marks a set of a databank, which is never joined with another."""
+NOT_DATA = "not data"
+"""The key of a note of the kind CONTENT, unless it says that the rows are measured."""
+
+KEY_VALUE = re.compile(r"([^:=]{1,80})[:=](.*)", re.DOTALL)
+_LONGEST = 500
+_NEXT_STATE = re.compile(r"(?:[,;]| and)? ?\b([TtPp](?: ?/ ?\S{1,4})?) ?= ?")
+_NUMBER = r"-?[0-9]{1,6}(?:[.,][0-9]+)?"
+_UNITS = {T: r"K|°\s?C|oC|deg\.?\s?C|C", P: r"[hkM]?Pa|m?bar|atm|mmHg|torr"}
+_SYMBOLS = {T: r"T|θ|temp(?:erature|\.)?", P: "p|pressure"}
+_STATES = {
+    kind: re.compile(
+        rf"(?:(?<![^\W_])(?:at[\s_]+)?(?P<symbol>{_SYMBOLS[kind]})[\s_]*"
+        rf"(?:[/(\[_]\s*(?P<before>{unit})[)\]]?)?[\s_=:]*|(?<![^\W_])at[\s_]*|(?<![^\s_(\[@,;/:=]))"
+        rf"\(?(?P<number>{_NUMBER})(?:\s?±\s?[0-9.,]+\)?)?[\s_]*(?P<after>{unit})?"
+        r"(?![^\s_)\],;/.:])(?![.,][0-9])",
+        re.IGNORECASE,
+    )
+    for kind, unit in _UNITS.items()
+}
+_COMPOSITION = re.compile(rf"(?<![^\W_])([xw]_?[123]?)\s*=\s*({_NUMBER})(?![^\s)\],;])")
+_ONE_OF_SEVERAL = re.compile(r"[0-9]\s*(?:,|;|-|to|and|, and|&)\s*\(?$")
+_OF_SOMETHING_ELSE = re.compile(
+    r"room|ambient|\bair\b|\blab\b|weigh|calibrat|dried|stored|boil|melt|prepar|degass|distil|"
+    r"uncertaint|accura|precis|stab|within|critical|\bb\.?p\b|\bu\w?\(|±|Δ|\bstep|interval",
+    re.IGNORECASE,
+)
+_CALCULATED = re.compile(
+    r"\b(?:coefficients?|parameters?|fit(?:s|ted|ting)?|calc?|calcd|calculated|computed|smoothed|"
+    r"predict(?:ed|ions?)|model|correlat(?:ed|ion)|interpolated|residuals?|deviations?|theory|"
+    r"theoretical|trendline|regression|redlich|r-?k|nrtl|wilson|uniquac|unifac|pfp|eras)\b"
+)
+_MEASURED = re.compile(r"\b(?:exp|expt|exptl|experiment(?:al)?|measured|observed|this work)\b")
+_BOTH = re.compile(r"\b(?:and|with|&|for (?:the )?fit\w*|from (?:the )?densit\w+)\b")
+_LITERATURE = re.compile(r"(?:lit|literature|ref)\b")
+_ONLY_DIVIDES = re.compile(
+    r"\W*(?:(?:table \w+\W*)?(?:continued|cont\W?d?)|"
+    r"(?:\w+ )?(?:run|series|set|repeat|replicate|trial|day|page)(?: ?\w{1,3})?)?\W*",
+    re.IGNORECASE,
+)
+_BEFORE_NAME = re.compile(
+    r".*(?:\b(?:of|for|systems?|mixtures?|binary|ternary)\s|:|\.\s|;|,\s|\{)", re.IGNORECASE
+)
+_AFTER_NAME = re.compile(
+    r"\s(?:at|from|as|in|over|and|binary|ternary|mixtures?|systems?|solutions?)\b.*|[;}:].*|,\s.*",
+    re.IGNORECASE,
+)
+_NO_CAPTION = re.compile("component|source|notice|property|unit|mixcal|databank|u.|air|twophase")
+_TITLE = re.compile("table|title|caption|condition|run|series|set|data|isotherm|block")
+_SHARE = re.compile(r"^(?:\(?1\s?-\s?x1?\)|x([123])?(?=\s))\s*")
+
+
+@dataclass(frozen=True)
+class Note:
+    """A `# key: value` line, or the like of it that was found in a caption."""
+
+    line: int
+    key: str
+    value: str
+    caption: str = ""
+    """The running text or sheet's name that it was found in. A line of its own outranks that."""
+    written: str = field(default="", compare=False)
+    """The text that it was made from, where that is not `key: value`."""
+
+    @property
+    def kind(self) -> str:
+        return _kind(self.key)
+
+
+def plain_key(text: str) -> str:
+    return "".join(words(text))
+
+
+@lru_cache(maxsize=4096)
+def _kind(key: str) -> str:
+    plain = plain_key(key)
+    if found := re.match(r"(?:component|liquid|compound)([1-4])", plain):
+        return f"component {found[1]}"
+    if TEMPERATURE.is_called(key) or PRESSURE.is_called(key):
+        return T if TEMPERATURE.is_called(key) else P
+    same = {"mixture": MIXTURE, "components": MIXTURE, "quantity": PROPERTY, "reference": SOURCE}
+    return (same | {"notdata": CONTENT, "units": "unit", "oneliquid": LIQUID}).get(plain, plain)
+
+
+def names_property(text: str) -> bool:
+    return any(quantity.is_called(text) for quantity in PROPERTY_QUANTITIES.values())
+
+
+def only_divides(text: str) -> bool:
+    """Whether a line is a rule, "continued" or "Run 2", which say nothing about the numbers."""
+    return len(text) < _LONGEST and bool(_ONLY_DIVIDES.fullmatch(text))
+
+
+def row_text(row: Row) -> str:
+    return " ".join(filter(None, row.cells)).lstrip("# ")
+
+
+def row_notes(row: Row, spaced: bool) -> list[Note]:
+    """All that a line says: as a key and a value, or failing that as a caption."""
+    pair = _pair(row, spaced)
+    if pair and pair.kind in (T, P):
+        return _separated(pair)
+    if pair and pair.kind == MIXTURE:
+        states, names = take_states(pair.value, row.line)
+        return (
+            [replace(pair, value=re.sub(r"[\s,;]+(at)?$", "", names)), *states]
+            if states
+            else [pair]
+        )
+    if pair and (_NO_CAPTION.match(pair.kind) or row.is_comment() and not _TITLE.match(pair.kind)):
+        return [pair]
+    # A spreadsheet splits a caption at its commas, and so "1,4-dioxane" too.
+    text = re.sub(r"(?<=\d) (?=\d[\d ]*-)", ",", row_text(row))
+    found = caption_notes(text, row.line)
+    if row.is_comment() and len(text.split()) > 3:
+        found = [note for note in found if note.kind not in (CONTENT, SOURCE)]
+    return [*found, pair] if pair and all(n.kind != pair.kind for n in found) else found
+
+
+def caption_notes(text: str, line: int) -> list[Note]:
+    """The temperature, pressure, mixture and so on that a text names."""
+    if len(text) > _LONGEST:
+        return []
+    if names_property(text):
+        return [Note(line, PROPERTY, text)]
+    notes, rest = take_states(text, line)
+    kinds = [note.kind for note in notes]
+    notes = [note for note in notes if kinds.count(note.kind) == 1]
+    mixture, rest = take_mixture(rest, line)
+    notes += mixture
+    if names_property(rest.strip(" ,;:")):
+        notes.append(Note(line, PROPERTY, rest.strip(" ,;:")))
+    elif not mixture and (liquid := _one_liquid(rest)):
+        notes.append(Note(line, LIQUID, liquid))
+    elif words(rest):
+        notes = [replace(note, caption=text) for note in notes]
+    return [replace(note, written=text) for note in notes + content_notes(rest, line)]
+
+
+def _one_liquid(text: str) -> str | None:
+    name = re.sub(r"^(?:with|in|\+)\s+", "", text.strip(" ,;:"))
+    # Looking a name up may load the databank, so most other texts are told by their form.
+    likely = re.fullmatch(r"[\w,'()\- ]*[^\W\d_]{3}(?: \(\d\))?", name) and "_" not in name
+    return name if likely and name.count(" ") < 4 and is_liquid(name) else None
+
+
+def sheet_notes(name: str) -> list[Note]:
+    """What a sheet's name says. People write "298.15", "25C" and "ethanol-water" there."""
+    text = re.sub(r"^(?:T[ _=]*)?([234]\d\d(?:[.,]\d+)?)$", r"\1 K", name.strip())
+    notes = [note for note in caption_notes(text, 0) if note.kind not in (PROPERTY, SOURCE)]
+    rest = take_states(text, 0)[1].strip(" _,-")
+    for joint in re.finditer("[-_ ]", rest if "+" not in rest else ""):
+        pair = rest[: joint.start()].strip(), rest[joint.end() :].strip()
+        if all(is_liquid(part, databank_too=False) for part in pair[::-1]):
+            notes.append(Note(0, MIXTURE, " + ".join(pair)))
+    return [replace(note, caption=name) for note in notes]
+
+
+def content_notes(text: str, line: int) -> list[Note]:
+    """Whether a short caption says that its rows are measured, calculated or someone else's."""
+    folded = text.casefold().replace("_", " ").strip()
+    if _MEASURED.search(folded):
+        return [Note(line, CONTENT, text.strip(), "" if len(folded.split()) < 3 else text)]
+    if _CALCULATED.search(folded) and not _BOTH.search(folded) and len(folded.split()) <= 10:
+        return [Note(line, NOT_DATA, text.strip())]
+    return [Note(line, SOURCE, text.strip())] if _LITERATURE.match(folded) else []
+
+
+def take_states(text: str, line: int) -> tuple[list[Note], str]:
+    """The temperatures, pressures and compositions in a text, in order, and the rest of it.
+
+    >>> notes, rest = take_states("ρ/(g/cm³) at 25 °C", 1)
+    >>> notes[0].key, notes[0].value, rest
+    ('T', '25 °C', 'ρ/(g/cm³)')
+    """
+    if len(text) > _LONGEST:
+        return [], text
+    text = text.replace("℃", "°C").replace("º", "°").replace("\N{MINUS SIGN}", "-")
+    found: list[tuple[int, int, Note]] = []
+    for kind, pattern in _STATES.items():
+        for each in pattern.finditer(text):
+            unit = each["after"] or each["before"] or ""
+            clause = re.split(r"[;.,]\s", text[: each.start()])[-1]
+            if not (unit or (each["symbol"] and "=" in each[0])):
+                continue
+            if _OF_SOMETHING_ELSE.search(clause) or _ONE_OF_SEVERAL.search(text[: each.start()]):
+                continue
+            if re.match(r"\s*(?:-|to|and|,)\s*[0-9]", text[each.end() :]) and not each["after"]:
+                continue
+            if re.match(r"\s*(?:-|to)\s*[0-9]", text[each.end() :]):
+                continue
+            if unit == "K" and float(each["number"].replace(",", ".")) < TEMPERATURE.within[0]:
+                continue
+            # A fourth decimal keeps 298.125 from looking like a number with its thousands marked.
+            number = re.sub(r"([.,][0-9]{3})$", r"\g<1>0", each["number"]) if kind == T else None
+            value = f"{number or each['number']} {unit}".strip()
+            found.append((*each.span(), Note(line, kind, value)))
+    found += [(*x.span(), Note(line, x[1], x[2])) for x in _COMPOSITION.finditer(text)]
+    found.sort(key=lambda each: each[0])
+    ends = [0, *(end for _, end, _ in found)]
+    starts = [*(start for start, _, _ in found), len(text)]
+    rest = " ".join(text[end:start] for end, start in zip(ends, starts, strict=True))
+    if found:
+        rest = re.sub(r"\(\s*\)|\[\s*\]|\s(?:and|at)[\s.]*$", "", rest).strip(" _,;@/")
+        rest = rest if words(rest) else ""
+    return [note for _, _, note in found], rest
+
+
+def take_mixture(text: str, line: int) -> tuple[list[Note], str]:
+    """The one mixture in a text such as "HE of {ethanol (1) + water (2)}", and the rest of it."""
+    text = text.replace("_", " ") if " " not in text else text
+    parts = split_mixture(text) if len(text) < _LONGEST else []
+    if not 2 <= len(parts) <= 4:
+        return [], text
+    first, last = _BEFORE_NAME.sub("", parts[0]), _AFTER_NAME.sub("", parts[-1]).rstrip(". ")
+    rest = parts[0].removesuffix(first) + parts[-1].removeprefix(last)
+    if first.startswith("(") and first.count("(") > first.count(")"):
+        first, last = first[1:], last.removesuffix(")")
+    names = [name.strip() for name in (first, *parts[1:-1], last)]
+    bare = [numbered_name(name)[0] for name in names]
+    if not all(re.search(r"[^\W\d_]", name) for name in bare):
+        return [], text
+    if not all(numbered_name(name)[1] for name in names) and not any(map(is_liquid, bare)):
+        return [], text
+    return [Note(line, MIXTURE, " + ".join(names))], rest
+
+
+def split_mixture(text: str) -> list[str]:
+    """At each plus, but not that of "(+)-limonene"."""
+    return [part.strip() for part in re.split(r"\s\+\s" if " + " in text else r"\+(?!\))", text)]
+
+
+def numbered_name(text: str) -> tuple[str, int | None]:
+    """A liquid's name, and the number that "water (2)" or "x2 water" gives it."""
+    plain = text.strip("{} ").translate(str.maketrans("₁₂₃−–", "123--"))
+    if found := re.fullmatch(r"(.*\S)\s*\(([1-4])\)", plain):
+        return _SHARE.sub("", found[1]), int(found[2])
+    if found := _SHARE.match(plain):
+        return plain[found.end() :], int(found[1] or (1 if plain[0] == "x" else 2))
+    return text.strip("{} "), None
+
+
+def is_factor(text: str) -> bool:
+    heading = parse_heading(text)
+    return bool(heading.factor) and not heading.words
+
+
+def mentions_factor(text: str) -> bool:
+    """Whether running text says that values were scaled, other than in a number like 5×10⁻⁵."""
+    plain = re.sub(r"[0-9)]\s?[×x·*]\s?10\^?-?[0-9]+", "", plain_text(text[:_LONGEST]))
+    scaled = r"(?:multiplied|divided|scaled) by|in (?:units of 10|thousand)|^(?:scale|factor)\W+1"
+    power = r"(?:[×*]|\bx)\s?10(?:\^|0+\b)|(?<![=<±~≈] )(?<![=<±~≈\d])10\^"
+    return bool(re.search(f"{scaled}|{power}", plain, re.IGNORECASE))
+
+
+def _pair(row: Row, spaced: bool) -> Note | None:
+    cells = [cell for cell in row.cells if cell]
+    # A spreadsheet splits "1,4-dioxane" at its comma, and may save the parts with another mark.
+    first, rest = cells[0].lstrip("#-•* "), (" " if spaced else ",").join(cells[1:])
+    if found := KEY_VALUE.fullmatch(f"{first} {rest}" if spaced else first):
+        value = ",".join(filter(None, [found[2].strip(), "" if spaced else rest])).lstrip(",;\t ")
+        return Note(row.line, found[1].strip(), value) if value else None
+    return Note(row.line, first, " ".join(cells[1:])) if rest else None
+
+
+def _separated(note: Note) -> list[Note]:
+    """A title such as "T = 298.15 K, p = 0.1 MPa" is two notes."""
+    first, *more = _NEXT_STATE.split(note.value) if note.value[0].isdigit() else [note.value]
+    pairs = zip((note.key, *more[::2]), (first, *more[1::2]), strict=True)
+    notes = [Note(note.line, key, value) for key, value in pairs]
+    if not re.search(r"[+±]|[^\W\d]{5}|[xw]\w? ?=|(?:K|C|Pa)\W+\d", note.value):
+        return notes
+    # There is more on the line than the state: "T = 298.15 K, ethanol + water".
+    found = caption_notes(f"{note.key} = {note.value}", note.line)
+    return found if any(each.kind == note.kind for each in found) else notes

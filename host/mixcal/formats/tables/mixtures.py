@@ -1,0 +1,122 @@
+"""Which liquids a table is about."""
+
+import re
+from dataclasses import fields, replace
+
+from mixcal.components import resolve
+from mixcal.components.lookup import checked, is_liquid
+from mixcal.formats.tables import labels
+from mixcal.formats.tables.input_table import InputTable
+from mixcal.formats.tables.labels import Note
+from mixcal.formats.tables.numerals import parse_number
+from mixthermo.component import Component, Sample
+from mixthermo.errors import InputError
+from mixthermo.notices import Notice
+
+SAMPLE_FIELDS = tuple(field.name for field in fields(Sample))
+_SPLIT_LOCANTS = re.compile(r"(?<=\d)\s*[,;\t|]\s*(?=\d[\d\s,;|]{0,40}-)")
+"""A spreadsheet splits 1,4-dioxane at its comma, and may save the parts with another separator."""
+
+
+def read_components(table: InputTable, *, alone: bool = True) -> tuple[Component, ...]:
+    """The liquids on the lines `# component 1: ...` or in a label; else those of the options.
+
+    `alone` says that the file has no other table.
+    """
+    names = [table.note(f"component {n}", f"liquid {n}", f"compound {n}") for n in (1, 2, 3, 4)]
+    while names and not names[-1]:
+        names.pop()
+    stated = [note for note in table.block.notes if note.kind == labels.MIXTURE]
+    stated = [note for note in stated if len(labels.split_mixture(note.value)) > 1]
+    stated.sort(key=lambda note: (bool(note.caption), not note.line))
+    if stated and not names:
+        names = [*_labelled_names(table, stated[0], alone)]
+    for note in stated:
+        _compare(table, note, names)
+    if len(names) > 3:
+        raise InputError(f"{table.name}: mixtures of more than three components are not supported")
+    given = table.options.components
+    if len(given) > len(names) or not all(names):
+        open_names = [new for new in given if not any(same(new, old) for old in names if old)]
+        if len(open_names) == len(given) and any(names):
+            open_names = [new for i, new in enumerate(given) if not any(names[i : i + 1])]
+        names = [*names, *[None] * (len(given) - len(names))]
+        names = [name or (open_names.pop(0) if open_names else None) for name in names]
+    if not names or not all(names) or len(names) > 3:
+        raise InputError(
+            f"{table.name}: name its two or three liquids, on lines such as "
+            "'# component 1: ethanol' or with `components`"
+        )
+    return tuple(_component(table, n, str(name)) for n, name in enumerate(names, 1))
+
+
+def same(first: str, second: str) -> bool:
+    """Whether two names mean one liquid."""
+    if first.casefold() == second.casefold():
+        return True
+    return is_liquid(first) and is_liquid(second) and resolve(first).same_liquid(resolve(second))
+
+
+def _in_order(table: InputTable, note: Note) -> list[str]:
+    """The liquids of "water (2) + ethanol (1)" in the order of their numbers."""
+    pairs = [labels.numbered_name(part) for part in labels.split_mixture(note.value)]
+    numbers = [number for _, number in pairs if number]
+    free = [n for n in range(1, len(pairs) + 1) if n not in numbers]
+    if len(numbers) + len(free) != len(pairs) or not all(name for name, _ in pairs):
+        raise InputError(
+            f"{table.at(note.line)}: in {note.value!r}, name each liquid and number them from 1"
+        )
+    ranked = sorted((number or free.pop(0), name) for name, number in pairs)
+    return [_SPLIT_LOCANTS.sub(",", name) for _, name in ranked]
+
+
+def _labelled_names(table: InputTable, note: Note, alone: bool) -> list[str]:
+    names, given = _in_order(table, note), table.options.components
+    if not note.caption:
+        return names
+    unknown = [index for index, name in enumerate(names) if not is_liquid(name)]
+    new = [name for name in given if not any(same(name, old) for old in names)]
+    if len(given) == len(names) and len(unknown) == len(new) == 1 and alone:
+        names[unknown[0]] = new[0]  # Such as "IL + water", where only the option names the salt.
+    numbered = all(labels.numbered_name(part)[1] for part in labels.split_mixture(note.value))
+    if (note.line and not numbered) or (given and not numbered and not same(given[0], names[0])):
+        text = f"the liquids and their order, {' + '.join(names)}, are taken from {note.caption!r}"
+        table.doubts.append(Notice("assumed-label", text[:300]))
+    return names
+
+
+def _compare(table: InputTable, note: Note, names: list[str | None]) -> None:
+    """A label must not name other liquids than those that are used, or in another order."""
+    written = _in_order(table, note)
+    pairs = zip(written, names, strict=False)
+    if any(new and is_liquid(old) and is_liquid(new) and not same(old, new) for old, new in pairs):
+        text = f"{note.caption or note.value!r} disagrees with {' + '.join(map(str, names))}"
+        if not note.caption and sorted(map(str.casefold, written)) != sorted(
+            str(n).casefold() for n in names
+        ):
+            raise InputError(f"{table.at(note.line)}: {text}; put each above its own rows")
+        table.doubts.append(Notice("labels-disagree", f"{text}, which is used"))
+    table.account.line(
+        note, ", ".join(f"component {n}: {name}" for n, name in enumerate(written, 1))
+    )
+
+
+def _component(table: InputTable, number: int, name: str) -> Component:
+    def text(key: str) -> str | None:
+        return table.note(f"component {number} {key}")
+
+    def positive(key: str) -> float | None:
+        written = text(key)
+        value = parse_number(written) if written else None
+        if written and (value is None or value <= 0):
+            raise InputError(
+                f"{table.name}: component {number} {key} is {written!r}, not a positive number"
+            )
+        return value
+
+    described = {key: text(key) for key in SAMPLE_FIELDS if key != "rho_g_cm3"}
+    sample = Sample(**described, rho_g_cm3=positive("rho_g_cm3"))
+    name = re.sub(rf"(?<=\S)\s*\({number}\)$", "", _SPLIT_LOCANTS.sub(",", name))
+    liquid, doubts = checked(Component(name, text("CAS"), positive("M_g_mol")))
+    table.doubts += doubts
+    return replace(liquid, sample=None if sample == Sample() else sample)

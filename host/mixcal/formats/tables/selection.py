@@ -1,0 +1,159 @@
+"""Which tables of a file are data, and checks that nothing unread could change their numbers."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from mixcal.formats.tables import labels
+from mixcal.formats.tables.headings import parse_heading
+from mixcal.formats.tables.input_table import InputTable
+from mixcal.formats.tables.mixtures import same
+from mixcal.formats.tables.numerals import is_value, split_unit
+from mixcal.formats.tables.quantities import TEMPERATURE, Quantity
+from mixthermo.arrays import Floats
+from mixthermo.component import Component
+from mixthermo.dataset import SAME_T_K, Dataset
+from mixthermo.errors import InputError
+from mixthermo.notices import UNREAD, Notice
+
+_LIKE = {
+    "T_K": re.compile(
+        r"temp|^t(?: |$)(?!.*\b(?:s|min|h)$)|° [cf]$|(?<![/·] )(?<!mol )\bk$|^\w+ / k$"
+    ),
+    "p_kPa": re.compile(r"press|druck|^p |\b(?:[hkm]?pa|bar|atm|psi[ag]?)$"),
+}
+_NOT_THE_STATE = re.compile(
+    r"^(?:u|sd|σ|δ|d t|dt|delta)\b|[Δδ]|room|\bair\b|ambient|\blab\b|uncert|error|diff|rise|"
+    r"change|alpha|α|κ|kappa|\bcp|\bmol\b"
+)
+
+
+def data_tables(tables: list[InputTable], skipped: list[Notice]) -> list[InputTable]:
+    """All but those labelled as a fitted curve or the like, unless there are no others."""
+    labelled = {table: note for table in tables if (note := _not_data(table))}
+    if len(labelled) == len(tables):
+        for table, note in labelled.items():
+            text = f"its label, {note.value[:60]!r}, suggests that the values are not measured"
+            table.doubts.append(Notice("not-measured", text))
+            table.account.line(note, "calculated values")
+        return tables
+    for table in tables:
+        if table in labelled:
+            table.account.understood([labelled[table].line])
+            skip(table, "it is not measured data", skipped)
+        for note in table.block.notes_called(labels.CONTENT):
+            if not note.caption:
+                table.account.line(note, "measured data")
+    return [table for table in tables if table not in labelled]
+
+
+def _not_data(table: InputTable) -> labels.Note | None:
+    notes = [note for note in table.block.notes if note.kind == labels.CONTENT]
+    return notes[-1] if notes and notes[-1].key == labels.NOT_DATA else None
+
+
+def skip(table: InputTable, reason: str, skipped: list[Notice]) -> None:
+    """Leave a table out, by name."""
+    if not len(table):
+        return
+    kinds = (labels.CONTENT, labels.LIQUID)
+    names = [note.value for note in table.block.notes if note.kind in kinds][-1:]
+    names = names or [labels.row_text(r) for r in table.block.text if not r.is_comment()][:1]
+    name = ": ".join(filter(None, [*names, ", ".join(filter(None, table.block.headings))]))[:100]
+    table.account.left_out(table.block, name, reason)
+    called = f"the table {name!r}" if name else "a table"
+    skipped.append(Notice(UNREAD, f"{table.place(0)}: skipped {called}, since {reason}"))
+
+
+def of_other_liquid(table: InputTable, components: Sequence[Component]) -> str | None:
+    """The liquid that a table's label names, if that is not in its mixture."""
+    for note in table.block.notes_called(labels.LIQUID)[-1:]:
+        name = labels.numbered_name(note.value)[0]
+        if not any(same(name, liquid.name) for liquid in components):
+            return name
+        table.account.line(note, f"a mixture with {name}")
+    return None
+
+
+def check_option(table: InputTable, quantity: Quantity) -> None:
+    """No option may stand in for a temperature or pressure that a column may hold."""
+    for index in table.unused_columns():
+        heading = " ".join([table.heading(index), *table.block.units[index : index + 1]]).strip()
+        spelled = " ".join(parse_heading(heading).words)
+        if not _LIKE[quantity.key].search(spelled) or _NOT_THE_STATE.search(spelled):
+            continue
+        cells = (cell for row in table.block.rows for cell in row.cells[index : index + 1])
+        if any(is_value(split_unit(cell)[0]) for cell in cells) and not table.known(heading):
+            units = "K or °C" if quantity is TEMPERATURE else "a unit such as kPa"
+            raise InputError(
+                f"{table.name}: {heading!r} may be the {quantity.names[1]} of each row. If it is, "
+                f"and in {units}, give `columns={{{quantity.name!r}: {heading!r}}}`; if not, "
+                f"add a line '# {quantity.key}: ...'"
+            )
+
+
+def check_dividers(table: InputTable, x: Floats, T_K: Floats, skipped: list[Notice]) -> None:
+    """Where the compositions start again after a line of text, that line is a label."""
+    breaks = [(count, row) for count, row in table.block.breaks if 0 < count < len(table)]
+    edges = sorted({0, len(table), *(count for count, _ in breaks)})
+    bounds = {edge: ends for edge, *ends in zip(edges[1:], edges, edges[2:], strict=False)}
+    for count, row in breaks:
+        start, end = bounds[count]
+        before, after = x[start:count], x[count:end]
+        overlap = (after.min(axis=0) <= before.max(axis=0)) & (
+            before.min(axis=0) <= after.max(axis=0)
+        )
+        if not overlap.all() or abs(T_K[count] - T_K[count - 1]) > SAME_T_K:
+            continue
+        text = labels.row_text(row)[:60]
+        cause = f"{table.at(row.line)}: the compositions start again after {text!r}"
+        if not row.is_comment():
+            raise InputError(
+                f"{cause}, which is not understood. If it is a label, write it like "
+                "'system: ethanol + water' or 'T = 308.15 K'; if only a remark, put # before it"
+            )
+        skipped.append(Notice(UNREAD, f"{cause}; the rows below it are read like those above"))
+
+
+def check_factors(table: InputTable) -> None:
+    """Text may say that values were multiplied, where the headings do not."""
+    if table.options.units or any(
+        parse_heading(text).factor for text in (*table.block.headings, *table.block.units)
+    ):
+        return
+    for row in table.block.text:
+        text = labels.row_text(row)
+        if not re.match(
+            "source|notice|reference|component|shared", text
+        ) and labels.mentions_factor(text):
+            raise InputError(
+                f"{table.at(row.line)}: {text[:60]!r} speaks of a factor, and no heading has one. "
+                "Write it in its column's heading, such as '10^3 VE (cm3/mol)' for values that "
+                "were multiplied by 1000; if it is about no column, delete it"
+            )
+
+
+def twins(read: Sequence[tuple[InputTable, Dataset]]) -> list[Notice]:
+    """Tables that only the options have labelled alike may differ in what the options say."""
+    seen: dict[object, InputTable] = {}
+    notices = []
+    for table, data in read:
+        options = table.options
+        assumed = (
+            options.T_K
+            and not table.has(TEMPERATURE)
+            or options.components
+            and not any(
+                note.kind.startswith(("component", labels.MIXTURE)) for note in table.block.notes
+            )
+        )
+        states = (data.T_K[0], None if data.p_kPa is None else data.p_kPa[0])
+        first = seen.setdefault((data.title(), data.property, states), table)
+        if assumed and first is not table and np.ptp(data.T_K) <= SAME_T_K:
+            text = (
+                f"{table.place(0)}: this table is read as {data.title()} at {data.state()}, like "
+                f"that of {first.place(0)}, only because the options say so"
+            )
+            notices.append(Notice("assumed-label", text))
+    return notices
