@@ -53,12 +53,12 @@ class Ads1262:
     def reset(self) -> None:
         self._transfer(_RESET)
 
-    def set_up(self, probe_current: bool) -> bool:
+    def set_up(self, probe_current: bool, bias: bool) -> bool:
         """After a reset. Returns whether the chip took the settings."""
         return (
             self._read(_ID, 1)[0] >> 5 <= 1  # an ADS1262 or an ADS1263
-            # Reset flag cleared, mid-supply bias and reference on; status byte and CRC on
-            and self._write(_POWER, b"\x03\x06")
+            # Reset flag cleared, reference on, mid-supply bias as asked; status byte and CRC on
+            and self._write(_POWER, b"\x03\x06" if bias else b"\x01\x06")
             # 500 uA out of AIN8
             and (not probe_current or self._write(_IDACMUX, b"\xb8\x04"))
         )

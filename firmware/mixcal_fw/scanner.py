@@ -1,18 +1,21 @@
 """One converter shared by three sensors: what it reads when, and which results to believe.
 
 Each second it tests the thermopile for a break, reads the shunt and the bath once, and gives
-the remaining three quarters to the thermopile.
+the remaining three quarters to the thermopile. A grounded amplifier in its place gets no bias
+and no test, and is read with the ADC's own amplifier bypassed, which cannot reach ground.
 """
 
 from mixcal_fw import ads1262, protocol
 from mixcal_fw.ads1262 import Ads1262
 
 # MODE0, MODE1, MODE2, INPMUX, REFMUX. Readings are chopped, at 20 a second, with the FIR filter.
-_BREAK_TEST = b"\x00\x02\x88\x01\x00"  # 2 uA into the thermopile, unamplified, for 3 ms
+_BREAK_TEST = b"\x00\x02\x88\x01\x00"  # 2 uA into the thermopile, unamplified, for 4 to 14 ms
 _SHUNT = b"\x10\x80\x84\x23\x00"  # unamplified, since one end is at ground
+_GROUNDED = b"\x10\x80\x84\x01\x00"  # the same, for an amplifier's output
 _BATH = b"\x10\x80\x44\x67\x1b"  # gain 16, against the resistor on AIN4 and AIN5
 
 _OPEN_CODE = protocol.ADC_FULL_SCALE * 4 // 5  # 2 V; an open input rises to 2.5
+_LOWEST_CODE = -protocol.ADC_FULL_SCALE // 25  # 0.1 V below ground, where the input gives out
 _CLIPPED = protocol.ADC_FULL_SCALE - 1
 _PATIENCE_MS = 250  # a first result takes 105
 _POWER_UP_MS = 10
@@ -27,10 +30,13 @@ _CONVERTING = 3
 
 
 class Scanner:
-    def __init__(self, chip: Ads1262, gain: int, bath_probe: bool) -> None:
+    def __init__(self, chip: Ads1262, gain: int, bath_probe: bool, grounded: bool = False) -> None:
         self._chip = chip
         self._bath_probe = bath_probe
         self._thermopile = bytes((0x10, 0x80, (1, 2, 4, 8, 16, 32).index(gain) << 4 | 4, 0x01, 0))
+        self._grounded = grounded
+        if grounded:
+            self._thermopile = _GROUNDED
         self._state = _LOST
         self._due_ms = _POWER_UP_MS  # of the next thing to do
         self._give_up_ms = 0
@@ -78,7 +84,8 @@ class Scanner:
     def _begin_second(self) -> None:
         self._sum = self._count = self._flags = 0
         self._shunt = self._bath = None
-        self._visits = [_BREAK_TEST, _SHUNT] + [_BATH] * self._bath_probe + [self._thermopile]
+        self._visits = [_BREAK_TEST] * (not self._grounded) + [_SHUNT] + [_BATH] * self._bath_probe
+        self._visits.append(self._thermopile)
         self._change_channel()
 
     def _change_channel(self) -> None:
@@ -86,7 +93,7 @@ class Scanner:
             self._state, self._due_ms = _READY, 0
 
     def _set_up(self, now_ms: int) -> None:
-        if self._chip.set_up(self._bath_probe):
+        if self._chip.set_up(self._bath_probe, not self._grounded):
             self._state, self._due_ms = _READY, now_ms + _REFERENCE_MS
         else:
             self._lose(protocol.ADC_MISSING, now_ms + _RETRY_MS)
@@ -117,8 +124,10 @@ class Scanner:
 
     def _keep(self, status: int, code: int) -> None:
         channel = self._visits[0]
-        alarms = ads1262.REFERENCE_ALARM | (0 if channel is _SHUNT else ads1262.AMPLIFIER_ALARMS)
-        sound = not status & alarms and abs(code) < _CLIPPED
+        bypassed = channel is _SHUNT or channel is _GROUNDED
+        alarms = ads1262.REFERENCE_ALARM | (0 if bypassed else ads1262.AMPLIFIER_ALARMS)
+        lowest = _LOWEST_CODE if channel is _GROUNDED else -_CLIPPED
+        sound = not status & alarms and lowest < code < _CLIPPED
         if channel is _BREAK_TEST:
             if code > _OPEN_CODE:
                 self._flags |= protocol.THERMOPILE_OPEN

@@ -1,12 +1,22 @@
-"""Where mixcal keeps what outlives a command."""
+"""Where mixcal keeps what outlives a command, and who else may use it.
+
+A home folder is private unless it holds `sharing.toml`. Then all that mixcal puts in it belongs to
+one Unix group, whatever each member's umask.
+"""
 
 import os
+import stat
 import tempfile
+import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from mixthermo.errors import InputError
+
 _VARIABLE = "MIXCAL_HOME"
+_SHARING = "sharing.toml"
+_FOLDER_MODE, _FILE_MODE = 0o2770, 0o660
 
 
 def home() -> Path:
@@ -24,3 +34,62 @@ def temporary_home() -> Iterator[None]:
             yield
         finally:
             os.environ[_VARIABLE] = before
+
+
+def shared_group() -> str | None:
+    """The group that shares the home folder; None if it is private."""
+    path = home() / _SHARING
+    try:
+        group = tomllib.loads(path.read_text())["group"]
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except PermissionError:
+        raise InputError(f"{home()}: you are not in the group that shares this folder") from None
+    except (ValueError, KeyError):
+        group = None
+    if not isinstance(group, str):
+        raise InputError(f'{path}: it should read group = "NAME"; mixcal share writes it')
+    return group
+
+
+def share_home(group: str | None) -> None:
+    """Open the home folder and all in it to one group and no others; with None, close it again."""
+    folder, gid = home().resolve(), -1 if group is None else _gid(group)
+    folder.mkdir(parents=True, exist_ok=True)
+    if folder == Path.home().resolve() or os.geteuid() not in (0, folder.stat().st_uid):
+        raise InputError(f"{folder}: only a folder that you own, made for mixcal, can be shared")
+    if group is None:
+        (folder / _SHARING).unlink(missing_ok=True)
+        folder.chmod(0o700)
+        return
+    if os.geteuid() and gid not in (os.getegid(), *os.getgroups()):
+        raise InputError(f"you are not in the group {group!r}; join it, and log in again")
+    (folder / _SHARING).write_text(f'group = "{group}"\n')
+    for path in (folder, *folder.rglob("*")):
+        _give(path, gid)
+
+
+def grant(path: Path) -> None:
+    """If `path` lies in a shared home, give it and the folders above it to the group."""
+    folder, path = home().resolve(), path.parent.resolve() / path.name
+    if folder in path.parents and (group := shared_group()):
+        for each in (path, *(parent for parent in path.parents if folder in parent.parents)):
+            _give(each, _gid(group))
+
+
+def _give(path: Path, gid: int) -> None:
+    """What another member made is theirs to give, and they have."""
+    with suppress(FileNotFoundError):
+        found = path.lstat()
+        if os.geteuid() in (0, found.st_uid) and not stat.S_ISLNK(found.st_mode):
+            os.chown(path, -1, gid)
+            path.chmod(_FOLDER_MODE if stat.S_ISDIR(found.st_mode) else _FILE_MODE)
+
+
+def _gid(group: str) -> int:
+    import grp  # not on Windows, where the analysis commands must still import this package
+
+    try:
+        return int(group) if group.isdecimal() else grp.getgrnam(group).gr_gid
+    except KeyError:
+        raise InputError(f"this computer has no group {group!r}") from None

@@ -156,6 +156,7 @@ def carry_out(
         check_output(job.path)
         warn(_previewed(job.plan, source, place).notices)
     with session(source, background=background, shared=False) as client:
+        warn(client.hazards())
         follow(client, client.submit(job))
 
 

@@ -4,18 +4,30 @@ import math
 import re
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _ARGUMENT = re.compile(r"`([A-Za-z]\w*)(?:=([^`]+))?`")
 _SINGULAR = {"components": "component", "columns": "column", "units": "unit"}
 
 
 def printable(text: str) -> str:
     """Replace the control characters with which a name in a file could steer the terminal."""
-    return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", text)
+    return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", readable(text))
+
+
+def readable(text: str) -> str:
+    """Read as Windows-1252 those bytes of an argument or a file's name that are no UTF-8.
+
+    >>> readable(b"caf\\xe9".decode(errors="surrogateescape"))
+    'café'
+    """
+    return _STRAY_BYTE.sub(lambda s: bytes([ord(s[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def one_line(text: str) -> str:
     """Text for a note in a file: single spaces, and no character that XML or a sheet forbids."""
-    return " ".join(re.sub(r"[\x00-\x1f\ud800-\udfff\ufeff\ufffe\uffff]", " ", text).split())
+    return " ".join(
+        re.sub(r"[\x00-\x1f\ud800-\udfff\ufeff\ufffe\uffff]", " ", readable(text)).split()
+    )
 
 
 def duration(seconds: float) -> str:

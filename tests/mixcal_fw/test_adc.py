@@ -10,10 +10,10 @@ THREE_MILLIVOLTS = 82_463_372
 
 
 class Bench:
-    def __init__(self, gain=32, bath_probe=True):
+    def __init__(self, gain=32, bath_probe=True, grounded=False):
         self.chip = ads1262_model.Ads1262Model()
-        self.chip.thermopile_V = 3e-3
-        self.scanner = Scanner(Ads1262(self.chip.transfer), gain, bath_probe)
+        self.chip.thermopile_V, self.chip.grounded = 3e-3, grounded
+        self.scanner = Scanner(Ads1262(self.chip.transfer), gain, bath_probe, grounded)
 
     def run(self, ms):
         for _ in range(ms // 10):
@@ -141,3 +141,18 @@ def test_the_shunt_never_shows_the_heaters_former_state(bench, at_ms, volts):
     bench.run(1000 - at_ms)
     _, shunt, _, flags = bench.scanner.take()
     assert (None if flags == protocol.NO_SHUNT else round(shunt * 2.5 / 2**31, 6)) == volts
+
+
+@pytest.mark.parametrize("volts", [-0.05, 0.01, 1.2, 2.4])
+def test_a_grounded_amplifier_is_read_without_bias_over_the_whole_range(volts):
+    bench = Bench(gain=1, grounded=True)
+    bench.chip.thermopile_V = volts
+    thermopile, _, _, flags = bench.second()
+    assert (thermopile * 2.5 / 2**31, flags) == (pytest.approx(volts), 0)
+
+
+@pytest.mark.parametrize("volts", [-5, -0.11, 2.6])
+def test_a_grounded_amplifier_out_of_range_gives_no_number(volts):
+    bench = Bench(gain=1, grounded=True)
+    bench.chip.thermopile_V = volts
+    assert bench.flags() == protocol.ADC_ALARM | protocol.NO_THERMOPILE

@@ -26,8 +26,19 @@ def test_a_host_that_stops_reading_holds_nothing_up(pipes):
     for number in range(1000):
         usb.write(b"\n%0200d\n" % number)
     assert len(os.read(host_in, 1 << 20)) < 1000 * 202
-    usb.write(b"")
-    assert os.read(host_in, 1 << 20) == b"\n%0200d\n" % 999
+    usb.write(b"")  # by now the cable may be out, and then a write to a full buffer never returns
+    usb.write(b"\nnew\n")
+    assert os.read(host_in, 1 << 20) == b"\nnew\n"
+
+
+def test_requests_left_by_a_host_that_has_gone_get_one_buffer_of_replies_at_most(pipes):
+    host_out, host_in, usb = pipes
+    os.write(host_out, b"x" * 500)
+    while data := usb.read(0):
+        usb.write(b"\n%0250d\n" % len(data) * 2)
+    sent = os.read(host_in, 1 << 20)
+    assert len(sent) <= 256
+    assert sent.endswith(b"\n%0250d\n" % (500 % 64))
 
 
 def test_a_flood_is_read_a_little_at_a_time(pipes):

@@ -29,6 +29,7 @@ class Ads1262Model:
     def __init__(self) -> None:
         self.now_ms = 0.0
         self.thermopile_V: float | None = 0.0  # None: a broken lead
+        self.grounded = False  # AIN1 is at ground, and `thermopile_V` an amplifier's output
         self.shunt_V = 0.0
         self.probe_ohm: float | None = 109.7347  # 25 C
         self.noise_V = 0.0
@@ -134,6 +135,9 @@ class Ads1262Model:
             return current_A * _REFERENCE_OHM, current_A * (self.probe_ohm or 0)
         assert self.registers[_INPMUX] == 0x01, "nothing is wired to these inputs"
         bias_V = _SUPPLY_V / 2 if self.registers[_POWER] & 2 else 0.0
+        if self.grounded:
+            assert not bias_V, "the bias, through 100 ohm, would drive 25 mA into ground"
+            return 0.0, max(self.thermopile_V or 0, -0.3)  # the pin's diode conducts
         pulled_up = self.registers[_MODE1] & 7 and not self.registers[_MODE1] & 8
         if self.thermopile_V is None:
             # Unless it is pulled, an open input floats at a value that looks like a signal.

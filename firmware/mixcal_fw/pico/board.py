@@ -42,7 +42,8 @@ class PicoBoard:
             mosi=Pin(wiring["adc_mosi_pin"]),
             miso=Pin(wiring["adc_miso_pin"]),
         )
-        self.scanner = Scanner(Ads1262(self._transfer), wiring["adc_gain"], wiring["bath_probe"])
+        chip, grounded = Ads1262(self._transfer), wiring.get("amplifier_grounded", False)
+        self.scanner = Scanner(chip, wiring["adc_gain"], wiring["bath_probe"], grounded)
 
     def ticks_ms(self) -> int:
         return time.ticks_ms()  # type: ignore[return-value]

@@ -3,9 +3,11 @@
 import difflib
 import gc
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from mixcal.cli.commands import COMMANDS
 
@@ -14,9 +16,19 @@ _TARGETS = {name: target for group in COMMANDS.values() for name, (target, _) in
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 when done, 1 when it failed, 2 for bad input or usage."""
+    try:
+        return _dispatch(list(sys.argv[1:] if argv is None else argv))
+    except KeyboardInterrupt:
+        print("mixcal: interrupted", file=sys.stderr)
+        return 1
+
+
+def _dispatch(words: list[str]) -> int:
     # Our matrices are small: threads would only slow them, and crowd out the engine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # one in Latin-1 or ASCII lacks some symbols
+            stream.reconfigure(errors="backslashreplace")
     if words[:1] in (["--help"], ["-h"], ["help"]):
         print(_overview())
         return 0
@@ -62,9 +74,10 @@ def _call(name: str, target: str, words: list[str]) -> int:
         gc.enable()
     app = command if isinstance(command, App) else App(name=[name], default_command=command)
     app.version_flags = []
-    app.default_parameter = Parameter(negative=(), show_default=_worth_showing)
+    app.default_parameter = Parameter(negative=(), json_list=False, show_default=_worth_showing)
     try:
-        status = app(words, exit_on_error=False, print_error=False, result_action="return_value")
+        function, given, _ = app.parse_args(words, exit_on_error=False, print_error=False)
+        status = function(*map(_as_text, given.args), **_as_text(given.kwargs))
     except MissingArgumentError as error:
         taken = "--sim" in words[:-1] and not words[words.index("--sim") + 1].startswith("-")
         return _fail(f"{error}" + " A file after --sim is taken for its settings." * taken, 2)
@@ -78,9 +91,18 @@ def _call(name: str, target: str, words: list[str]) -> int:
         return 1
     except OSError as error:
         return _fail(os_trouble(error), 1)
-    except KeyboardInterrupt:
-        return _fail("interrupted", 1)
     return status if isinstance(status, int) else 0
+
+
+def _as_text(given: Any) -> Any:
+    """Arguments with any stray Latin-1 bytes read as letters. Paths stay as they are."""
+    from mixcal.text import readable
+
+    if isinstance(given, dict):
+        return {key: _as_text(value) for key, value in given.items()}
+    if type(given) in (list, tuple):
+        return type(given)(map(_as_text, given))
+    return readable(given) if type(given) is str else given
 
 
 def _worth_showing(default: object) -> str | None:

@@ -26,6 +26,7 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
         "verify": ("verify:verify", "Check the rig against a reference mixture."),
         "flash": ("rig:flash", "Install the firmware on a Pico."),
         "doctor": ("rig:doctor", "Test the board and its wiring."),
+        "share": ("rig:share", "Let a group of accounts use one rig."),
     },
     "Analyse": {
         "show": ("files:show", "List the datasets in a file."),

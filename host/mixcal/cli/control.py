@@ -1,7 +1,6 @@
 """The commands that steer a running engine."""
 
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict
@@ -11,18 +10,20 @@ from cyclopts import Parameter
 
 from mixcal.cli.following import at_terminal
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell
+from mixcal.cli.rig import RigOption
 from mixcal.errors import Failure
 from mixcal.report.tables.runs import pump_state_table
+from mixcal.rigs.source import real_rig
 from mixcal.runs.engine.status import Answer, RigStatus
-from mixcal.runs.service.client import Client, EngineGone
+from mixcal.runs.service.client import Client
 from mixcal.runs.service.sessions import likeliest_engine
+from mixcal.runs.service.stopping import stop_rig
 from mixcal.text import duration
 from mixthermo.errors import InputError
 
 EngineOption = Annotated[
     str | None, Parameter(name="--engine", help="The rig's name, if several engines run.")
 ]
-_STOP_WAIT_S = 15
 
 
 def status(*, engine: EngineOption = None, json: JsonFlag = False) -> None:
@@ -96,28 +97,12 @@ def repeat(x1: float | None = None, /, *, engine: EngineOption = None) -> None:
         tell(f"To be taken again: {client.repeat(x1)}")
 
 
-def stop(*, engine: EngineOption = None) -> None:
-    """Stop the pumps, the heater and the run. mixcal resume can finish that run later."""
-    name = engine or likeliest_engine()
-    if name is None:
-        tell("No engine is running. Without one, a board stops by itself within 30 s.")
-        return
-    with _client(name) as client:
-        before = client.status()
-        client.stop()
-        tell(_await_stop(client, before.job_number) if before.job else "Nothing was moving.")
+def stop(*, engine: EngineOption = None, rig: RigOption = None) -> None:
+    """Stop the pumps, the heater and the run. mixcal resume can finish that run later.
 
-
-def _await_stop(client: Client, job_number: int) -> str:
-    deadline_s = time.monotonic() + _STOP_WAIT_S
-    try:
-        while (outcome := client.outcome(job_number)) is None:
-            if time.monotonic() > deadline_s:
-                raise Failure("the engine has not answered the stop; switch off the motors' supply")
-            time.sleep(0.05)
-    except EngineGone:  # one that ran in the foreground ends with its job
-        return "stopped"
-    return str(outcome)
+    Exits with 0 only if the rig is known to stand. With no engine, the board itself is told.
+    """
+    tell(stop_rig(engine, real_rig(rig).settings if rig else None))
 
 
 @contextmanager

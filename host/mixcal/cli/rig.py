@@ -4,17 +4,19 @@ import sys
 import textwrap
 from contextlib import closing
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Literal
 
 from cyclopts import App, Parameter, validators
 
+from mixcal import folders
 from mixcal.cli.following import at_terminal, carry_out
 from mixcal.cli.output import JsonFlag, print_json, say, tell
 from mixcal.device import flashing
 from mixcal.formats.settings import check_settings
 from mixcal.rigs import PUMPS, Pump
-from mixcal.rigs.doctor import Finding, examine
+from mixcal.rigs.doctor import Finding, examine, examine_computer
 from mixcal.rigs.pico import open_board, read_rig
 from mixcal.rigs.source import RigSource, chosen_rig
 from mixcal.runs.engine import jobs
@@ -156,7 +158,7 @@ def _do(job: FillJob | PumpJob, rig: Path | None, sim: list[Path] | None) -> Non
 def doctor(
     *, rig: RigOption = None, sim: SimOption = None, port: str | None = None, json: JsonFlag = False
 ) -> int:
-    """Test the board and its wiring, and say what to check. Exits with 1 if a test fails.
+    """Test the board, its wiring and this computer. Exits with 1 if a test fails.
 
     The heater runs for 20 s. A pump moves only once you have confirmed its valve.
 
@@ -170,9 +172,9 @@ def doctor(
     opened = open_board(read_rig(rig, port)) if sim is None else named_rig(rig, sim).open()
     ask = _ask if sim is None and sys.stdin.isatty() else None
     tell("Testing the link, then the sensors and the heater, which takes 40 s.")
-    findings = []
+    findings, of_computer = [], examine_computer(opened.settings.board) if sim is None else ()
     with closing(examine(opened, ask)) as examination:
-        for finding in examination:
+        for finding in chain(examination, of_computer):
             findings.append(finding)
             (tell if json else say)(_line(finding))
     failures = sum(finding.outcome == "failed" for finding in findings)
@@ -195,6 +197,26 @@ def _line(finding: Finding) -> str:
 def _ask(question: str) -> bool:
     print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
     return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
+def share(group: str | None = None, /, *, off: bool = False) -> None:
+    """Let one Unix group use this MIXCAL_HOME: its calibrations, and its engine.
+
+    Without a group, say who shares it now.
+
+    Parameters
+    ----------
+    group
+        Its members set MIXCAL_HOME to the same folder. Each of them can then stop the pumps.
+    off
+        Make the folder private again.
+    """
+    if group and off:
+        raise InputError("give either a group or --off")
+    if group or off:
+        folders.share_home(group)
+    now = folders.shared_group()
+    say(f"{folders.home()} is " + (f"shared with the group {now}." if now else "not shared."))
 
 
 def flash(

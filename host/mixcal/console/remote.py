@@ -104,10 +104,10 @@ class Remote:
                 left = rig_of_run(job.path)
                 if left.sim:
                     return self._start(left.with_sim(speed=self.source.sim.speed))
-        try:
-            return self._attached()
-        except EngineGone:
-            return self._start(self.source)
+        with suppress(EngineGone):
+            if (client := self._attached()).is_ours or not isinstance(job, RunJob | ResumeJob):
+                return client
+        return self._start(self.source)
 
     def _attached(self) -> Client:
         return self._client or self._adopt(Client(self.name))

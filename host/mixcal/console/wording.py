@@ -48,6 +48,8 @@ def state_line(source: RigSource, status: RigStatus | None) -> str:
         rig = f"simulated rig ×{source.sim.speed:g}" if source.sim.speed else "simulated rig"
     if status is None:
         return f"{rig} │ no engine"
+    if status.state == "idle" and not status.stands:
+        return f"{rig} │ idle: no word from the board"
     detail = f": {status.message}" if status.state in _WITH_MESSAGE else ""
     return f"{rig} │ {_STATES[status.state]}{detail}"
 

@@ -3,8 +3,10 @@
 import contextlib
 import errno
 import os
+import re
 import sys
 import time
+from pathlib import Path
 
 import serial
 from serial.tools import list_ports
@@ -43,6 +45,10 @@ def find_port(name: str | None, serial_number: str | None) -> tuple[str, str | N
     raise NoReply(f"several boards are on USB ({seen}); give serial_number in the rig file")
 
 
+def boards_on_usb() -> bool:
+    return any((port.vid, port.pid) == MICROPYTHON_USB_ID for port in _usb_ports())
+
+
 def _usb_ports() -> list[ListPortInfo]:
     try:
         return list(list_ports.comports())
@@ -70,7 +76,7 @@ class SerialPort:
                 name, 115200, timeout=_READ_SLICE_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
             )
         except Exception as error:  # pyserial lets ValueError and termios.error through
-            raise NoReply(f"{name}: {_why_not_open(error)}") from error
+            raise NoReply(f"{name}: {_why_not_open(error)}{_holder(name)}") from error
         _bar_others(self._serial, True)
         self.name, self._serial_number = name, self._serial_number or found
 
@@ -126,6 +132,22 @@ def _bar_others(port: serial.Serial, barred: bool) -> None:
 
         with contextlib.suppress(OSError):
             fcntl.ioctl(port.fileno(), termios.TIOCEXCL if barred else termios.TIOCNXCL)
+
+
+def _holder(name: str) -> str:
+    """Who has locked this port, where Linux tells; else nothing."""
+    with contextlib.suppress(OSError, ImportError):
+        import pwd
+
+        port = os.stat(name)
+        file = f"{os.major(port.st_dev):02x}:{os.minor(port.st_dev):02x}:{port.st_ino}"
+        if lock := re.search(rf" (\d+) {file} ", Path("/proc/locks").read_text()):
+            uid = os.stat(f"/proc/{lock[1]}").st_uid
+            user = str(uid)
+            with contextlib.suppress(KeyError):
+                user = pwd.getpwuid(uid).pw_name
+            return f" (it is held by process {lock[1]} of the user {user})"
+    return ""
 
 
 def _why_not_open(error: Exception) -> str:

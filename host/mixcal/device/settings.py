@@ -87,6 +87,7 @@ class BoardSettings(_Table):
     bath_reference_ohm: float = Field(default=3900.0, gt=0)
 
     adc_gain: Literal[1, 2, 4, 8, 16, 32] = 32
+    amplifier_grounded: bool = False
     bath_probe: bool = True
     heater_pin: Pin = 20
     heater_active_high: bool = True
@@ -103,9 +104,16 @@ class BoardSettings(_Table):
     def pumps(self) -> tuple[PumpSettings, PumpSettings]:
         return self.A, self.B
 
-    def range_V(self) -> float:
-        """The largest voltage of the thermopile, of either sign, that the ADC can read."""
-        return protocol.ADC_REFERENCE_MV / 1000 / self.adc_gain / self.amplifier_gain
+    def over_range_advice(self) -> str:
+        """What to say when the thermopile's voltage cannot be read for its size."""
+        if self.amplifier_grounded:
+            return (
+                "the amplifier's output is outside the ADC's range, -0.1 to 2.5 V; set its zero "
+                "near 1.2 V, or lower its gain and amplifier_gain"
+            )
+        range_mV = protocol.ADC_REFERENCE_MV / self.adc_gain / self.amplifier_gain
+        cure = "adc_gain in the rig file and run mixcal flash" if self.adc_gain > 1 else "the gain"
+        return f"the thermopile is beyond the ADC's range of ±{range_mV:.3g} mV; lower {cure}"
 
     def limits(self) -> list[int]:
         """The numbers of the `limits` request."""
@@ -118,6 +126,8 @@ class BoardSettings(_Table):
     def wiring_file(self) -> bytes:
         """What the board must know before any host speaks."""
         wiring = _wiring(self) | {"pumps": [_wiring(pump) for pump in self.pumps]}
+        if self.amplifier_grounded:  # only then, so that boards flashed without the key still match
+            wiring["amplifier_grounded"] = True
         return json.dumps(wiring, sort_keys=True).encode()
 
     def wiring_id(self) -> int:
@@ -136,6 +146,12 @@ class BoardSettings(_Table):
                 "adc_miso_pin, adc_sck_pin and adc_mosi_pin should be RX, SCK and TX of one SPI "
                 "block, such as 16, 18 and 19"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_gain(self) -> Self:
+        if self.amplifier_grounded and self.adc_gain != 1:
+            raise ValueError("amplifier_grounded needs adc_gain = 1: the ADC then cannot amplify")
         return self
 
     def _pins(self) -> list[tuple[str, int]]:

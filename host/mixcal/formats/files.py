@@ -7,6 +7,8 @@ import secrets
 from pathlib import Path
 
 from mixcal.errors import Failure
+from mixcal.folders import grant
+from mixcal.text import readable
 from mixthermo.errors import InputError
 
 MB = 1_000_000
@@ -117,9 +119,10 @@ def write_whole(path: Path, content: str | bytes, *, overwrite: bool = False) ->
     draft = path.with_name(f".{secrets.token_hex(6)}.part")
     try:
         with draft.open("xb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.write(readable(content).encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
+        grant(draft)
         draft.replace(path)
     except OSError as error:
         raise Failure(f"{path}: could not be written: {error.strerror}") from error

@@ -1,6 +1,7 @@
 """An open rig, real or simulated: all that the engine knows of either."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,6 +9,7 @@ from mixcal.device import Link
 from mixcal.rigs.settings import RigSettings
 from mixthermo.calorimetry import PumpLine
 from mixthermo.component import Component
+from mixthermo.notices import Notice
 
 Pump = Literal["A", "B"]
 PUMPS: tuple[Pump, Pump] = ("A", "B")
@@ -62,5 +64,9 @@ class Rig:
     operator: Operator = Operator()
     pump_lines: tuple[PumpLine, PumpLine] | None = None
     """The calibrations that the rig comes with, if any."""
+    awake: Callable[[], AbstractContextManager[object]] = nullcontext
+    """Keeps the computer from suspending during a block, if it can."""
+    hazards: Callable[[], list[Notice]] = list
+    """What the computer may do to a long run that this process carries out."""
     simulated: bool = False
     """A label for status lines and run files."""

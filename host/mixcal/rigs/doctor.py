@@ -8,8 +8,20 @@ from typing import Literal
 
 import numpy as np
 
-from mixcal.device import Fault, Flag, Link, LinkError, PumpStatus, Refused, Sample, Status, Valve
-from mixcal.rigs import PUMPS, Operator, Pump, Rig
+from mixcal.device import (
+    BoardSettings,
+    Fault,
+    Flag,
+    Link,
+    LinkError,
+    PumpStatus,
+    Refused,
+    Sample,
+    Status,
+    Valve,
+)
+from mixcal.device.serial_port import find_port
+from mixcal.rigs import PUMPS, Operator, Pump, Rig, computer
 from mixcal.rigs.settings import RigSettings
 
 Ask = Callable[[str], bool]
@@ -46,6 +58,24 @@ def listen(link: Link, seconds: int) -> list[Sample]:
         if batch.fault:
             break
     return samples
+
+
+def examine_computer(board: BoardSettings) -> Iterator[Finding]:
+    """Whether this computer lets a run go on overnight. The board is sent nothing."""
+    try:
+        port, _ = find_port(board.port, board.serial_number)
+        trouble = computer.port_trouble(port)
+        yield failed("port", trouble) if trouble else passed("port", f"you may open {port}")
+    except (LinkError, OSError):
+        yield skipped("port", "there is none to try")
+    if not computer.has_systemd():
+        yield skipped("logout", "there is no systemd to ask; a run is started in its own session")
+        yield skipped("suspend", "there is no systemd to hold it off; turn automatic suspend off")
+        return
+    trouble = "" if computer.launcher() else computer.logout_trouble()
+    yield failed("logout", trouble) if trouble else passed("logout", "a run outlives it")
+    trouble = computer.suspend_trouble()
+    yield failed("suspend", trouble) if trouble else passed("suspend", "a run holds it off")
 
 
 _ROUND_TRIPS = 50
@@ -102,7 +132,7 @@ _ADC_TROUBLE = {
 
 def check_sensors(link: Link, settings: RigSettings) -> Iterator[Finding]:
     quiet = listen(link, _QUIET_S + 1)[1:]  # the first may have begun before the board was ready
-    adc = _check_adc(quiet)
+    adc = _check_adc(quiet, settings.board)
     yield adc
     if any(sample.flags & Flag.ADC_MISSING for sample in quiet):
         yield skipped("bath probe", "it needs the ADC")
@@ -115,7 +145,9 @@ def check_sensors(link: Link, settings: RigSettings) -> Iterator[Finding]:
     yield _check_heater(quiet, heated, settings)
 
 
-def _check_adc(samples: list[Sample]) -> Finding:
+def _check_adc(samples: list[Sample], board: BoardSettings) -> Finding:
+    if board.amplifier_grounded and any(sample.flags & Flag.ADC_ALARM for sample in samples):
+        return failed("ADC", board.over_range_advice())
     for flag, trouble in _ADC_TROUBLE.items():
         if any(sample.flags & flag for sample in samples):
             return failed("ADC", trouble)

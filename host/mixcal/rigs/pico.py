@@ -1,13 +1,15 @@
 """A real board, on a USB serial port."""
 
 import time
+from contextlib import closing
 from pathlib import Path
 
 from mixcal.device import Link, connected
 from mixcal.device.serial_port import SerialPort
 from mixcal.formats.settings import read_settings
-from mixcal.rigs import Rig
+from mixcal.rigs import Rig, computer
 from mixcal.rigs.settings import RigSettings
+from mixthermo.notices import Notice
 
 
 def read_rig(path: Path | None, port: str | None = None) -> RigSettings:
@@ -25,4 +27,14 @@ def open_board(settings: RigSettings) -> Rig:
         port.open()
         return connected(port, settings.board)
 
-    return Rig(settings, connect, time.sleep, time.monotonic)
+    def hazards() -> list[Notice]:
+        return computer.hazards(port.name)
+
+    return Rig(settings, connect, time.sleep, time.monotonic, awake=computer.awake, hazards=hazards)
+
+
+def stop_board(settings: RigSettings) -> None:
+    """Stop a board that no engine holds, whatever it was flashed with. Raises unless it stands."""
+    with closing(SerialPort(settings.board.port, settings.board.serial_number)) as port:
+        port.open()
+        Link(port, settings.board).stop()

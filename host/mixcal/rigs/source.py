@@ -23,6 +23,11 @@ class RigSource(Settings):
             return open_board(self.settings)
         return open_simulated(self.sim.model_copy(update={"rig": self.settings}), self.elapsed_s)
 
+    def without_notify(self) -> "RigSource":
+        """For settings that somebody else wrote, whose command must not be run as us."""
+        quiet = self.settings.model_copy(update={"notify": ()})
+        return self.model_copy(update={"settings": quiet})
+
     def with_sim(self, **changes: object) -> "RigSource":
         """The same simulated rig, with some of SIM.toml's keys set otherwise."""
         assert self.sim

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mixcal.errors import Failure
+from mixcal.folders import grant
 
 
 class Held(Failure):
@@ -18,7 +19,9 @@ def locked(path: Path, refusal: str) -> Iterator[None]:
     import fcntl  # not on Windows, where the analysis commands must still import this package
 
     while True:
-        with path.open("a") as file:
+        # One that another account left behind may be ours only to read, which is enough.
+        with path.open("r" if path.exists() and not os.access(path, os.W_OK) else "a") as file:
+            grant(path)
             try:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:

@@ -37,9 +37,9 @@ class Plan(Settings):
     total_flow_cm3_s: float = Field(0.005, gt=0)
     x1: tuple[Fraction, ...] = Field(DEFAULT_X1, min_length=1, max_length=1000)
     heater_calibration: Literal["measure", "reuse"] = "measure"
-    mixing_check_x1: tuple[Fraction, ...] = ()
+    mixing_check_x1: tuple[Fraction, ...] = Field((), max_length=1000)
     """Compositions to take again at half the total flow."""
-    sweep_check_x1: tuple[Fraction, ...] = ()
+    sweep_check_x1: tuple[Fraction, ...] = Field((), max_length=1000)
     """Compositions that a sweep also holds as plateaus to check itself, beside 0.5."""
     target_u_J_mol: float = Field(0.03, gt=0)
     target_u_percent: float = Field(0.05, ge=0)

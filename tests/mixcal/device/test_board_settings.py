@@ -48,3 +48,10 @@ def test_impossible_wiring_is_refused_before_any_port_is_opened(cli, tmp_path, l
     rig = tmp_path / "rig.toml"
     rig.write_text(f"[board]\nport = '{tmp_path / 'none'}'\n{lines}\n")
     assert message in cli("flash", "--rig", rig).refusal()
+
+
+def test_a_grounded_amplifier_is_flashed_and_leaves_other_boards_wiring_as_it_was():
+    assert b"amplifier" not in BoardSettings(adc_gain=1).wiring_file()
+    assert b"amplifier" in BoardSettings(adc_gain=1, amplifier_grounded=True).wiring_file()
+    with pytest.raises(ValueError, match="needs adc_gain = 1"):
+        BoardSettings(amplifier_grounded=True)

@@ -1,6 +1,7 @@
 """The engine's loop: idle, take a job, end it safely, say how it went."""
 
 import logging
+import time
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +23,7 @@ from mixcal.runs.record import Setup
 from mixcal.runs.runfile.writer import RunWriter
 from mixthermo.errors import InputError
 
+_POLL_S = 0.02
 _log = logging.getLogger(__name__)
 
 
@@ -64,6 +66,21 @@ class Engine:
             raise InputError("the run has not begun yet")
         return measurement
 
+    def halt(self, wait_s: float) -> str:
+        """Stop any job, and wait until the board confirms that all is off. Says what ended."""
+        queue, until_s = self.queue, time.monotonic() + wait_s
+        was_busy = queue.busy
+        queue.stop()
+        while queue.busy or not self.controller.stands():
+            if time.monotonic() > until_s or (queue.closing and not queue.busy):
+                raise Failure(
+                    f"the board of the rig {self.rig.settings.name!r} has not confirmed the stop"
+                    f" ({queue.message}). It stops by itself 30 s after the last word that it "
+                    "heard; to be sure, switch off the motors and the heater"
+                )
+            time.sleep(_POLL_S)
+        return str(queue.outcomes[-1]) if was_busy else "Nothing was moving."
+
     def status(self) -> RigStatus:
         queue = self.queue
         order, measurement, outcomes = queue.order, self._measurement, queue.outcomes.copy()
@@ -77,6 +94,7 @@ class Engine:
             prompt=queue.prompt,
             run=measurement.progress.now() if measurement else None,
             outcome=outcomes[-1] if outcomes else None,
+            stands=self.controller.stands(),
             **self.controller.snapshot(),
         )
 
@@ -95,7 +113,8 @@ class Engine:
         """Do the job, and leave everything off however it ends."""
         self.queue.enter("starting", "")
         try:
-            outcome = self._attempt(order)
+            with self.rig.awake():
+                outcome = self._attempt(order)
         finally:
             reached = self.controller.make_safe()
             self._measurement = self._run_file = None
@@ -151,10 +170,18 @@ class Engine:
         self.controller.make_ready()
         self.queue.check_stop()
 
+    def _mention_hazards(self) -> None:
+        """A command warns of them before it submits a run; a console sees them in the prompt."""
+        texts = [hazard.text for hazard in self.rig.hazards()]
+        for text in texts:
+            self.controller.log("warning", text)
+        self._prompter.preface = "".join(f"Take care: {text}. " for text in texts)
+
     def _measure(self, order: Order, run: AbstractContextManager[RunWriter]) -> Outcome:
         with run as writer:
             self._run_file = writer.path
             with recording(self.controller, writer):
+                self._mention_hazards()
                 self._measurement = Measurement(
                     writer, self.rig, self.queue, self.controller, self._prompter
                 )

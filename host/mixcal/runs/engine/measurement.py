@@ -239,12 +239,9 @@ class Measurement:
 
     def _check_range(self) -> None:
         if self._controller.over_range(_OVER_RANGE_S):
-            board = self._settings.board
             raise DeadEnd(
-                f"the thermopile's voltage has been beyond the ADC's range of "
-                f"±{1000 * board.range_V():.3g} mV for {_OVER_RANGE_S} s; lower adc_gain (now "
-                f"{board.adc_gain}) in the rig file and run mixcal flash, or lower the plan's "
-                f"total_flow_cm3_s (now {self._setup.plan.total_flow_cm3_s:g})"
+                f"{self._settings.board.over_range_advice()}, or lower the flow "
+                f"(total_flow_cm3_s is {self._setup.plan.total_flow_cm3_s:g})"
             )
 
     def _judge(self, take: Take) -> Verdict:

@@ -32,6 +32,8 @@ class Prompter:
         self._rig, self._queue, self._controller = rig, queue, controller
         self._open_inlets: tuple[Pump, ...] = ()
         """As last confirmed; none while that is unknown."""
+        self.preface = ""
+        """For a console, to go before the next prompt."""
 
     def forget(self) -> None:
         """Take no valve or inlet for granted."""
@@ -84,8 +86,9 @@ class Prompter:
         queue = self._queue
         queue.enter("waiting_person", text)
         notify(self._rig.settings, "person", text)
+        preface, self.preface = self.preface if queue.consoles else "", ""
         if self._needs_person():
-            queue.ask(text, answer)
+            queue.ask(preface + text, answer)
         while queue.prompt and self._needs_person():
             self._controller.wait()
         queue.prompt = None

@@ -91,16 +91,15 @@ def rig_of_run(path: Path) -> RigSource:
     A run file may come from anyone, so the notify command in it is never run.
     """
     with reading(path) as db, explained(path):
-        stored = from_stored(read_fact(db, "rig_source"), RigSource, set())
-    quiet = {"settings": stored.settings.model_copy(update={"notify": ()})}
+        stored = from_stored(read_fact(db, "rig_source"), RigSource, set()).without_notify()
     if stored.sim is None:
-        return last_rig(stored.settings.name) or stored.model_copy(update=quiet)
+        return last_rig(stored.settings.name) or stored
     with open_record(path) as record:
         t_s = record.trace().t_s
         elapsed_s = stored.elapsed_s + (t_s[-1] if len(t_s) else 0) + SIMULATED_DOWNTIME_S
         used_cm3 = _used_cm3(record, stored.sim.used_cm3, stored.sim.syringe_cm3)
     source = stored.with_sim(used_cm3=used_cm3)
-    return source.model_copy(update={**quiet, "elapsed_s": float(elapsed_s)})
+    return source.model_copy(update={"elapsed_s": float(elapsed_s)})
 
 
 def _used_cm3(

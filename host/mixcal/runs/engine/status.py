@@ -128,3 +128,5 @@ class RigStatus:
     heater_on: bool
     E_V: float | None
     bath_K: float | None
+    stands: bool = True
+    """Whether the board has confirmed that all is off, and still answers."""

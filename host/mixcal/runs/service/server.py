@@ -6,7 +6,9 @@ Run as a program, it is the background engine: it reads its rig from standard in
 import logging
 import os
 import signal
+import socket
 import socketserver
+import struct
 import sys
 import threading
 import time
@@ -16,16 +18,19 @@ from contextlib import contextmanager, suppress
 from pydantic import ValidationError
 
 from mixcal.errors import Failure
+from mixcal.folders import grant
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.engine import Engine
+from mixcal.runs.engine.jobs import ResumeJob, RunJob
 from mixcal.runs.history import remember_rig
 from mixcal.runs.locks import Held, locked
-from mixcal.runs.service.client import Reply, Request, address, engine_file
+from mixcal.runs.service.client import HALT_WAIT_S, Reply, Request, address, engine_file
 from mixthermo.errors import InputError
 
 LONGEST_REQUEST = 1 << 20
 LINGER_S = 60
 _WATCH_S = 0.2
+_LAST_WORDS_S = 2
 
 
 def parse_request(line: bytes) -> Request:
@@ -71,6 +76,10 @@ def _result(engine: Engine, request: Request) -> object:
             queue.pause(request.ask == "pause")
         case "stop":
             queue.stop()
+        case "halt":
+            return engine.halt(HALT_WAIT_S)
+        case "hazards":
+            return engine.rig.hazards()
         case "close":
             queue.close()
     return None
@@ -79,15 +88,25 @@ def _result(engine: Engine, request: Request) -> object:
 class Server(socketserver.ThreadingUnixStreamServer):
     daemon_threads = True
     block_on_close = False
+    request_queue_size = 64
 
     def __init__(self, name: str, engine: Engine) -> None:
         self.engine = engine
         self.clients: set[object] = set()
+        self.answering: set[object] = set()
+        """The clients whose request has been read, and not yet answered."""
         self.path = engine_file(name, ".sock")
         self.path.unlink(missing_ok=True)
         with address(name) as where:
             super().__init__(where, _Conversation)
         os.chmod(self.path, 0o600)
+        grant(self.path)
+
+    def finish_answering(self) -> None:
+        """Whoever stopped the last job must hear how it ended, before this process does."""
+        until_s = time.monotonic() + _LAST_WORDS_S
+        while self.answering and time.monotonic() < until_s:
+            time.sleep(0.01)
 
     def wait_until_unwanted(self, linger_s: float) -> None:
         """Until it is closed, or has had neither job nor client for `linger_s`."""
@@ -106,8 +125,11 @@ class _Conversation(socketserver.StreamRequestHandler):
         try:
             with suppress(OSError):  # the client went away
                 while (line := self.rfile.readline(LONGEST_REQUEST)).endswith(b"\n"):
+                    self.server.answering.add(self)
                     self.wfile.write(self._reply(line).model_dump_json().encode() + b"\n")
+                    self.server.answering.discard(self)
         finally:
+            self.server.answering.discard(self)
             self.server.clients.discard(self)
             self.server.engine.queue.consoles.discard(self)
 
@@ -116,9 +138,19 @@ class _Conversation(socketserver.StreamRequestHandler):
             request = parse_request(line)
         except InputError as error:
             return Reply(error="input", message=str(error))
+        if isinstance(request.job, RunJob | ResumeJob) and self._is_another_account():
+            # It would have us write a file of its choosing, with our rights.
+            busy = "the rig is in use by another account; see mixcal status"
+            return Reply(error="failure", message=busy)
         if request.ask == "attend":
             self.server.engine.queue.consoles.add(self)
         return reply_to(self.server.engine, request)
+
+    def _is_another_account(self) -> bool:
+        if sys.platform != "linux":
+            return False
+        peer = self.request.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
+        return bool(struct.unpack("iII", peer)[1] != os.geteuid())
 
 
 @contextmanager
@@ -137,6 +169,7 @@ def serving(name: str, source: RigSource) -> Iterator[Server]:
             finally:
                 engine.queue.close()
                 worker.join()
+                server.finish_answering()
                 server.path.unlink(missing_ok=True)
                 server.shutdown()
 

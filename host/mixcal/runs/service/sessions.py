@@ -9,32 +9,48 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 
 from mixcal.errors import Failure
+from mixcal.folders import grant
+from mixcal.rigs import computer
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.status import RigStatus
 from mixcal.runs.locks import Held, locked
-from mixcal.runs.service.client import Client, EngineGone, engine_file, engine_names
+from mixcal.runs.service.client import Client, EngineGone, EngineSilent, engine_file, engine_names
 from mixcal.runs.service.server import serving
 from mixthermo.errors import InputError
 
 _START_S = 60
+_SURVEY_S = 5
 _POLL_S = 0.05
 
 
 def running_engines() -> dict[str, RigStatus]:
-    found = {}
+    return survey()[0]
+
+
+def survey() -> tuple[dict[str, RigStatus], list[str]]:
+    """The engines that answer, and the names of those that are there but do not."""
+    answering, silent = {}, []
     for name in engine_names():
-        with suppress(EngineGone), closing(Client(name)) as client:
-            found[name] = client.status()
-    return found
+        try:
+            with closing(Client(name, deadline_s=_SURVEY_S)) as client:
+                answering[name] = client.status()
+        except EngineSilent:
+            silent.append(name)
+        except EngineGone:
+            pass
+    return answering, silent
 
 
 def likeliest_engine(*, simulated: bool | None = None) -> str | None:
-    """The engine that a command without a rig means: at work before idle, real before simulated."""
-    ranks = {
-        name: (status.job is not None, not status.simulated)
-        for name, status in running_engines().items()
-        if simulated in (None, status.simulated)
-    }
+    """The engine that a command without a rig means. Failing any other, one that is silent."""
+    answering, silent = survey()
+    wanted = {name: now for name, now in answering.items() if simulated in (None, now.simulated)}
+    return likeliest(wanted) or (silent[0] if silent and simulated is None else None)
+
+
+def likeliest(engines: dict[str, RigStatus]) -> str | None:
+    """At work before idle, and real before simulated."""
+    ranks = {name: (now.job is not None, not now.simulated) for name, now in engines.items()}
     best = [name for name, rank in ranks.items() if rank == max(ranks.values())]
     if best and ranks[best[0]] == (False, False):  # idle simulated rigs, left by earlier commands
         return max(best, key=lambda name: engine_file(name, ".sock").stat().st_mtime)
@@ -80,11 +96,13 @@ def release_rig(name: str) -> None:
 
 
 def _attach(source: RigSource) -> Client | None:
-    """The running engine, unless it has other settings than those now asked for."""
+    """The running engine, unless it is idle and has other settings, or is another account's."""
     try:
         client = Client(source.settings.name)
-        if client.source() == source or client.status().job:
+        if (client.is_ours and client.source() == source) or client.status().job:
             return client
+    except EngineSilent:
+        raise
     except EngineGone:
         return None
     client.close()
@@ -107,10 +125,13 @@ def _spawn(name: str, source: RigSource) -> None:
     if _is_held(name):
         raise Held
     log = engine_file(name, ".log")
+    log.unlink(missing_ok=True)
+    launcher = computer.launcher() if source.sim is None else ()
     with log.open("w") as errors:
+        grant(log)
         # -P: a file of the user's in the working folder must not stand in for a module.
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "mixcal.runs.service.server", name],
+            [*launcher, sys.executable, "-P", "-m", "mixcal.runs.service.server", name],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=errors,

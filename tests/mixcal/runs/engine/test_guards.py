@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+from contextlib import contextmanager
 
 import pytest
 
@@ -11,6 +12,7 @@ from mixcal.runs.prepare import planned_cm3
 from mixcal.runs.record import Verdict
 from mixcal.runs.runfile import open_record
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice
 
 PLAN = {
     "method": "auto",
@@ -155,3 +157,21 @@ def test_the_samples_that_show_a_fault_are_fetched_before_the_run_ends(bench):
     assert "stalled" in rig.run().message
     with sqlite3.connect(rig.path) as db:
         assert db.execute("SELECT max(board_s) FROM samples").fetchone()[0] >= 89
+
+
+def test_a_run_holds_off_suspend_and_a_console_hears_of_hazards_before_anything_moves(bench):
+    held, seen = [], []
+
+    @contextmanager
+    def awake():
+        held.append(True)
+        yield
+        held.clear()
+
+    rig = bench(awake=awake, hazards=lambda: [Notice("ends-at-logout", "a logout ends it")])
+    rig.queue.consoles.add("a person")
+    rig.at(9, lambda: (seen.extend([*held, rig.queue.prompt.text]), rig.queue.stop()))
+    rig.run()
+    assert (seen[0], held) == (True, [])
+    assert seen[1].startswith("Take care: a logout ends it. Close the reservoir")
+    assert "a logout ends it" in [event.text for event in rig.events("warning")]
