@@ -33,6 +33,8 @@ from mixcal.cli.output import (
     warn,
 )
 from mixcal.formats.fits import read_fits, write_fits
+from mixcal.formats.versions import stored_notice
+from mixcal.formats.write import kept_as_text
 from mixcal.plots import plot_any
 from mixcal.report.renderers import table_csv
 from mixcal.report.table import rows_from
@@ -285,7 +287,9 @@ def evaluate(
     _draw(fits, plot, overwrite=overwrite)
     if out:
         source = ", from ".join(filter(None, (f"fit by {fits[0].form()}", fits[0].data.source)))
-        save_text(f"# source: {one_line(source)}\n{table_csv(tables[0])}", out, overwrite=overwrite)
+        notes = [f"source: {source}", *(f"notice: {stored_notice(n)}" for n in fits[0].doubts)]
+        head = "".join(f"{kept_as_text(f'# {one_line(note)}')}\n" for note in notes)
+        save_text(head + table_csv(tables[0]), out, overwrite=overwrite)
     documents = [summary_json(e.fit) | {"points": rows_from(**e.columns)} for e in found]
     print_result(tables, [n for each in fits for n in each.doubts], json=json, fits=documents)
 

@@ -114,10 +114,10 @@ def write_datasets(
 
 def _csv_block(dataset: Dataset) -> str:
     columns = dataset.columns()
-    lines = [*map(_kept_as_text, note_lines(dataset)), ",".join(columns)]
+    lines = [*map(kept_as_text, note_lines(dataset)), ",".join(columns)]
     lines += [",".join(map(str, row)) for row in zip(*columns.values(), strict=True)]
     return "\n".join(lines) + "\n"
 
 
-def _kept_as_text(line: str) -> str:
+def kept_as_text(line: str) -> str:
     return '"' + line.replace('"', '""') + '"' if _STARTS_FORMULA.search(line) else line

@@ -116,3 +116,18 @@ def test_pumps_work_by_hand(cli):
     assert "A 29.5" in cli("pump", "flush", "A", "--cm3", "0.495", "--sim").err
     assert "range" in cli("pump", "set", "30000", "--sim").refusal()
     assert cli("pump", "prime", "--cm3", "nan", "--sim").status == 2
+
+
+def test_all_that_is_made_from_an_unfinished_run_says_so(cli, examples, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sim.toml").write_text('bubbles_s = 0\n[[fault]]\nkind = "stall"\nat_s = 2600')
+    assert cli("run", examples / "plans/auto.toml", "--out", "run.db", "--sim", "sim.toml").status
+    for words in (
+        ("reduce", "run.db", "--out", "HE.xml"),
+        ("convert", "HE.xml", "--out", "HE.csv"),
+        ("fit", "HE.csv", "--terms", "2", "--out", "fit.json"),
+        ("evaluate", "fit.json", "--out", "curve.csv"),
+        ("report", "fit.json", "--out", "report.html"),
+    ):
+        assert "has not finished" in cli(*words).err
+        assert "has not finished" in (tmp_path / words[-1]).read_text()
