@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mixcal.analysis.fitting import Binary, Request, compare_models, fit_data
-from mixcal.analysis.groups import Group, isobars, isotherms
+from mixcal.analysis.fitting import Binary, Request, compare_models, fit_runs, grouped
+from mixcal.analysis.groups import Group
 from mixcal.analysis.volumes import groups_in, pure_states
 from mixcal.formats.read import Contents
 from mixcal.runs.sources import read_source
@@ -33,6 +33,7 @@ def fit(
     T_degree: int | None = None,
     alpha: float | None = 0.3,
     weighted: bool = False,
+    pool: bool = False,
     two_phase: tuple[float, float] | None = None,
     binaries: Iterable[Dataset | Fit | VolumeCurve | File] = (),
     binary_model: str | None = None,
@@ -47,10 +48,12 @@ def fit(
     Args:
         data: A dataset, a run or a file, or a list of them. Densities become V^E.
         model: By default redlich-kister; for a ternary, tsao-smith (H^E) or cibulka (V^E).
+            "best" chooses the form.
         terms: By default the F test chooses.
         T_degree: Needed for several temperatures: the degree of the parameters in T.
         alpha: NRTL's non-randomness; None fits it.
         weighted: Weight each point by the inverse of its uncertainty.
+        pool: Join runs of one mixture; `Fit.agreement` says whether they agree.
         two_phase: The lowest and highest x1 of a range to tabulate but not fit.
         binaries: For a ternary: its binaries' data, fits or V^E curves, in any order.
         binary_model: The model for the binaries' data; by default redlich-kister.
@@ -69,13 +72,14 @@ def fit(
         T_degree=T_degree,
         alpha=alpha,
         weighted=weighted,
+        pool=pool,
         binaries=_binaries(binaries, liquids),
         binary_model=binary_model,
         binary_terms=binary_terms,
         missing_terms=missing_terms,
         pure=liquids,
     )
-    return fit_data(_one_group(data, two_phase, request).data, request)
+    return fit_runs(_one_group(data, two_phase, request), request)
 
 
 def compare(
@@ -155,10 +159,10 @@ def _binaries(given: Any, pure: Sequence[PureState]) -> list[Binary]:
 def _one_group(data: Any, two_phase: tuple[float, float] | None, request: Request) -> Group:
     sources = data if isinstance(data, list | tuple) else [data]
     groups = [g for each in sources for g in groups_in(_contents(each), request.pure, two_phase)]
-    parts = isotherms(groups) if request.T_degree is None else isobars(groups)
+    parts = grouped(groups, request)
     if len(parts) != 1:
         raise InputError(
             f"these data make {len(parts)} fits: take one of `Dataset.isotherms()`, or give "
-            "`T_degree` to fit the temperatures of one mixture together"
+            "`T_degree` to fit the temperatures of one mixture together, or `pool` to join its runs"
         )
     return parts[0]

@@ -154,6 +154,16 @@ class Dataset:
             return np.zeros(len(self), dtype=bool)
         return np.isin(self.origin, ("sweep", "sweep-provisional"))
 
+    def temperature_levels(self) -> Ints:
+        """For each point, the number of its temperature among those of the points, from 0."""
+        ranked = np.unique(self.T_K)
+        level = np.cumsum(np.diff(ranked, prepend=ranked[:1]) > SAME_T_K)
+        return np.asarray(level[np.searchsorted(ranked, self.T_K)])
+
+    def temperatures(self) -> int:
+        """How many isotherms the points lie on, whatever their pressures."""
+        return 1 + int(self.temperature_levels().max(initial=0))
+
     def select(self, rows: Mask | Ints) -> "Dataset":
         columns: dict[str, Any] = {name: getattr(self, name) for name in _COLUMNS}
         chosen = {name: column[rows] for name, column in columns.items() if column is not None}
@@ -184,10 +194,8 @@ class Dataset:
 
     def isotherms(self) -> list["Dataset"]:
         """Split by temperature and pressure, in the order that each first appears."""
-        ranked = np.unique(self.T_K)
-        level = np.cumsum(np.diff(ranked, prepend=ranked[:1]) > SAME_T_K)
         p_kPa = np.zeros(len(self)) if self.p_kPa is None else self.p_kPa
-        states = np.column_stack([level[np.searchsorted(ranked, self.T_K)], p_kPa])
+        states = np.column_stack([self.temperature_levels(), p_kPa])
         _, first, group = np.unique(states, axis=0, return_index=True, return_inverse=True)
         return [self.select(group.ravel() == index) for index in np.argsort(first)]
 

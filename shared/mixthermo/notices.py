@@ -15,7 +15,15 @@ ESTIMATE = "estimate"
 """The values were predicted, not measured."""
 AMENDED = "amended"
 """A value of the run was corrected afterwards."""
-REMARKS = frozenset({SIMULATED, AMENDED})
+SCATTER_ONLY = "scatter-only"
+"""No shared errors were stated, so a fit's uncertainties rest on the scatter alone."""
+UNSUPPORTED_LIMIT = "unsupported-limit"
+"""The data do not support a limit at infinite dilution, so tables and plots leave it out."""
+BETTER_FORM = "better-form"
+"""Another form fits clearly better than the one that was asked for."""
+RUNS_AGREE = "runs-agree"
+"""Pooled runs differ by no more than their uncertainties."""
+REMARKS = frozenset({SIMULATED, AMENDED, SCATTER_ONLY, UNSUPPORTED_LIMIT, BETTER_FORM, RUNS_AGREE})
 """The codes that say what a result is, and cast no doubt on it: they are not among `warnings`."""
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mixthermo.arrays import Floats
+from mixthermo.arrays import Floats, Mask
 from mixthermo.dataset import ROUNDING, binary_x
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
@@ -26,6 +26,8 @@ class Evaluation:
     fit: Fit
     """With notices of any state asked for at which it does not hold."""
     columns: Columns
+    shown: Mask
+    """The rows for a table: all that were asked for, or those of a grid that lie near the data."""
 
 
 def at_own_points(fit: Fit) -> Columns:
@@ -40,6 +42,7 @@ def at_own_points(fit: Fit) -> Columns:
         "residual": fit.residuals,
         "band": fit.band(*at),
         "partial_molar": fit.partial_molar(*at),
+        "band_partial_molar": fit.partial_molar_band(*at),
         "fitted": fit.used,
         "origin": np.full(len(data), "measured") if data.origin is None else data.origin,
     }
@@ -61,10 +64,18 @@ def evaluate_fits(
             f"fitted at {held}, and says nothing of {T_K:g} K; "
             "fit several temperatures together with `T_degree`"
         )
-    return [_evaluated(fit, compositions(x, len(fit.data.components)), T_K) for fit in chosen]
+    return [_evaluated(fit, x, T_K) for fit in chosen]
 
 
-def _evaluated(fit: Fit, x: Floats, T_K: float | None) -> Evaluation:
+def without_unsupported_limits(fit: Fit, x: Floats, partial: Floats) -> Floats:
+    """A binary's partial molar values, with NaN for a limit that the data do not support."""
+    if len(fit.data.components) != 2 or x.min() > 0:
+        return partial
+    return np.where((x == 0) & [not limit.supported for limit in fit.limits()], np.nan, partial)
+
+
+def _evaluated(fit: Fit, asked: Sequence[str] | None, T_K: float | None) -> Evaluation:
+    x = compositions(asked, len(fit.data.components))
     at, key = fit.states(x, T_K), fit.data.property
     with np.errstate(all="ignore"):
         columns = {
@@ -74,6 +85,7 @@ def _evaluated(fit: Fit, x: Floats, T_K: float | None) -> Evaluation:
             f"band_{key}": fit.band(x, T_K),
             f"partial_{key}": fit.partial_molar(x, T_K),
             **_slope_by_T(fit, x, at.T_K, at.p_kPa),
+            f"band_partial_{key}": fit.partial_molar_band(x, T_K),
         }
     if not all(np.isfinite(column).all() for column in columns.values()):
         raise InputError(f"{fit.model.name} has no value at {at.T_K[0]:g} K with these parameters")
@@ -84,12 +96,21 @@ def _evaluated(fit: Fit, x: Floats, T_K: float | None) -> Evaluation:
     if ((low < x[:, 0]) & (x[:, 0] < high)).any():
         void = f"from x1 = {low:g} to {high:g} there are two phases, and the curve is void"
         fit = fit.with_notices(Notice("two-phase", void))
-    return Evaluation(fit, columns)
+    near = np.ones(len(x), dtype=bool)
+    if len(fit.data.components) == 2:
+        near = fit.holds_at(x[:, 0])
+        if (far := x[~near & ((x[:, 0] <= low) | (high <= x[:, 0])), 0]).size:
+            where = " to ".join(dict.fromkeys(f"{x1:g}" for x1 in (far.min(), far.max())))
+            beyond = f"values at x1 = {where} lie far from every point, and rest on the form alone"
+            fit = fit.with_notices(Notice("extrapolated", beyond))
+    return Evaluation(fit, columns, near | bool(asked))
 
 
 def _slope_by_T(fit: Fit, x: Floats, T_K: Floats, p_kPa: Floats | None) -> Columns:
     key = PROPERTIES[fit.data.property].slope_key
-    return {key: fit.curve.dT(x, T_K, p_kPa)} if key and not fit.isothermal else {}
+    if not key or fit.isothermal:
+        return {}
+    return dict(zip((key, f"band_{key}"), fit.dT(x, T_K, p_kPa), strict=True))
 
 
 def check_temperature(T_K: float | None) -> None:

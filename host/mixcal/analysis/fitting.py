@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from mixcal.analysis.flory import for_flory
-from mixcal.analysis.groups import Group, isobars, isotherms
+from mixcal.analysis.groups import Group, check_counted_once, isobars, isotherms, pooled
 from mixcal.components import require
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError, placed
 from mixthermo.fitting import Fit, fit
 from mixthermo.fitting.binaries import covers
-from mixthermo.fitting.fitter import default_model
-from mixthermo.fitting.result import fitted_rows, temperatures
-from mixthermo.models import MODELS, model_named
+from mixthermo.fitting.fitter import default_model, is_best, kind_for
+from mixthermo.fitting.pooling import with_agreement
+from mixthermo.fitting.result import fitted_rows
+from mixthermo.models import BEST, MODELS
 from mixthermo.models.flory import Flory
 from mixthermo.models.pairwise import Pairwise
 from mixthermo.models.ternary import is_binary_of
@@ -36,6 +37,8 @@ class Request:
     """With a degree, `fit_all` joins the temperatures of a mixture; None keeps them apart."""
     alpha: float | None = 0.3
     weighted: bool = False
+    pool: bool = False
+    """Join the runs of a mixture at one state, and test whether they agree."""
     missing_terms: int = 0
     binaries: Sequence[Binary] = ()
     binary_model: str | None = None
@@ -54,10 +57,10 @@ class Fitted:
     """The notices of the files, and of isotherms that were not fitted."""
 
     def notices(self) -> Iterator[Notice]:
-        """What was skipped, and each fit's doubts, which name their place if there are several."""
+        """What was skipped, and each fit's notices, which name their place if there are several."""
         yield from self.skipped
         for group, found in zip(self.groups, self.fits, strict=True):
-            own = [doubt for doubt in found.doubts if doubt not in found.data.notices]
+            own = [notice for notice in found.notices if notice not in found.data.notices]
             yield from prefixed(group.place(), own) if len(self.fits) > 1 else own
 
 
@@ -87,9 +90,16 @@ class Comparison:
 
 def fit_all(groups: Sequence[Group], request: Request) -> Fitted:
     """A fit of each isotherm, or with a degree in T, of each mixture at each pressure."""
-    parts = isotherms(groups) if request.T_degree is None else isobars(groups)
+    parts = grouped(groups, request)
     kept, skipped = (parts, []) if request.terms else _worth_fitting(parts)
     return Fitted(kept, [fit_group(g, request) for g in kept], _of_files(groups) + skipped)
+
+
+def grouped(groups: Sequence[Group], request: Request) -> list[Group]:
+    """The points of each fit that the request makes."""
+    if request.pool:
+        return pooled(groups, across_T=request.T_degree is not None)
+    return isotherms(groups) if request.T_degree is None else isobars(groups)
 
 
 def compare_all(groups: Sequence[Group], request: Request) -> tuple[list[Comparison], list[Notice]]:
@@ -116,28 +126,37 @@ def compare_models(group: Group, request: Request) -> Comparison:
 
 
 def fit_group(group: Group, request: Request) -> Fit:
-    """Like `fit_data`, with the file named in any message."""
+    """Like `fit_runs`, with the file named in any message."""
     with placed(group.place()):
+        return fit_runs(group, request)
+
+
+def fit_runs(group: Group, request: Request) -> Fit:
+    """One fit of a group's points; if they are pooled, with the verdict on their agreement."""
+    if group.runs is None:
         return fit_data(group.data, request)
+    check_counted_once(group)
+    found = fit_data(group.data, request)
+    return found if found.predicted else with_agreement(found, group.runs)
 
 
 def fit_data(data: Dataset, request: Request) -> Fit:
     """One fit of all the points of `data`."""
-    kind = model_named(request.model or default_model(data))
+    kind = kind_for(request.model, data)
     kind.check_applies(data.property, len(data.components))
     binaries: list[Fit] = []
     borrowed: list[Notice] = []
     published = [given for given in request.binaries if isinstance(given, VolumeCurve)]
     if len(data.components) > 2:
         data = _with_properties(data)
-        binaries = fitted_binaries(data, replace(request, model=kind.name))
+        binaries = fitted_binaries(data, request)
     elif issubclass(kind, Flory):
         data, borrowed = for_flory(data, request.pure)
     elif kind.needs:
         data = _with_properties(data, *kind.needs)
     found = fit(
         data,
-        kind.name,
+        request.model,
         terms=request.terms,
         T_degree=request.T_degree or 0,
         alpha=request.alpha,
@@ -155,12 +174,14 @@ def binaries_notices(binaries: Iterable[Fit]) -> list[Notice]:
 
 def fitted_binaries(mixture: Dataset, request: Request) -> list[Fit]:
     """A fit of each binary that was given for this mixture's liquids, property and state."""
-    if issubclass(model_named(request.model or default_model(mixture)), Pairwise):
+    if issubclass(kind_for(request.model, mixture), Pairwise):
         if request.binary_model or request.binary_terms:
             raise InputError(f"{request.model} fits the binaries with {request.model} itself")
         own = Request(model=request.model, alpha=request.alpha, T_degree=request.T_degree)
     else:
-        own = Request(model=request.binary_model, terms=request.binary_terms, pure=request.pure)
+        chooses = is_best(request.model) and not request.binary_terms
+        model = request.binary_model or (BEST if chooses else None)
+        own = Request(model=model, terms=request.binary_terms, pure=request.pure)
     fits = [_identified(given) for given in request.binaries if isinstance(given, Fit)]
     groups = [
         Group(given.file, _with_properties(given.data))
@@ -171,7 +192,7 @@ def fitted_binaries(mixture: Dataset, request: Request) -> list[Fit]:
     for pair in combinations(mixture.components, 2):
         saved = [f for f in fits if is_binary_of(f.model.components, *pair)]
         measured = [g for g in groups if is_binary_of(g.data.components, *pair)]
-        parts = isobars(measured) if temperatures(mixture) > 1 else isotherms(measured)
+        parts = isobars(measured) if mixture.temperatures() > 1 else isotherms(measured)
         usable = [f for f in saved if covers(f.data, mixture.T_K, mixture.p_kPa)] + [
             fit_group(part, own) for part in parts if covers(part.data, mixture.T_K, mixture.p_kPa)
         ]

@@ -1,13 +1,16 @@
 """Which points are fitted together."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mixcal.components import require
 from mixthermo.dataset import Dataset
+from mixthermo.errors import InputError
 from mixthermo.models.base import AMBIENT_KPA
 from mixthermo.notices import Notice
 from mixthermo.shared_errors import stacked
@@ -22,6 +25,8 @@ class Group:
     data: Dataset
     notices: Sequence[Notice] = ()
     """What reading the file gave, with the file's name."""
+    runs: NDArray[np.str_] | None = None
+    """Of pooled points, the run that each came from."""
 
     def place(self) -> str:
         return f"{self.file} ({self.data.title()}, {self.data.state()})"
@@ -34,20 +39,50 @@ def isotherms(groups: Sequence[Group]) -> list[Group]:
 
 def isobars(groups: Sequence[Group]) -> list[Group]:
     """All the temperatures of each mixture at each pressure, from however many files."""
+    return [replace(group, runs=None) for group in pooled(groups, across_T=True)]
+
+
+def pooled(groups: Sequence[Group], *, across_T: bool = False) -> list[Group]:
+    """The runs of each mixture at each state together, each point with the name of its run."""
     mixtures: list[Group] = []
+    seen: Counter[str] = Counter()
     for group in groups:
+        seen[group.file] += 1
+        name = group.file + f" ({seen[group.file]})" * (seen[group.file] > 1)
+        runs = np.full(len(group.data), name)
         for index, known in enumerate(mixtures):
             if order := _order_in(known.data, group.data):
-                files = ", ".join(dict.fromkeys([known.file, group.file]))
-                mixtures[index] = Group(files, _joined(known.data, group.data.reordered(order)))
+                data = _joined(known.data, group.data.reordered(order))
+                mixtures[index] = Group("", data, runs=np.concatenate([_runs(known), runs]))
                 break
         else:
-            mixtures.append(group)
+            mixtures.append(Group("", group.data, runs=runs))
     found = []
     for group in mixtures:
-        levels = pressure_levels(pressures_kPa(group.data))
-        found += [Group(group.file, group.data.select(levels == n)) for n in dict.fromkeys(levels)]
+        of_T = np.zeros(len(group.data)) if across_T else group.data.temperature_levels()
+        states = list(zip(pressure_levels(pressures_kPa(group.data)), of_T, strict=True))
+        for state in dict.fromkeys(states):
+            rows = np.array([each == state for each in states])
+            runs = _runs(group)[rows]
+            files = dict.fromkeys(
+                name if name in seen else name.rpartition(" (")[0] for name in runs.tolist()
+            )
+            found.append(Group(", ".join(files), group.data.select(rows), runs=runs))
     return found
+
+
+def check_counted_once(group: Group) -> None:
+    """Refuse a run that is given twice, such as a run file beside its own export."""
+    runs, data = _runs(group), group.data
+    first_with: dict[bytes, str] = {}
+    for name in dict.fromkeys(runs.tolist()):
+        values = np.sort(data.value[runs == name]).astype(np.float32)
+        if (other := first_with.setdefault(values.tobytes(), name)) != name and len(values) > 2:
+            raise InputError(f"{other} and {name} hold the same points; pool only one of them")
+
+
+def _runs(group: Group) -> NDArray[np.str_]:
+    return np.full(len(group.data), group.file) if group.runs is None else group.runs
 
 
 def _order_in(known: Dataset, other: Dataset) -> list[int]:

@@ -21,6 +21,7 @@ from mixcal.runs.reduction import reduce_file
 from mixthermo.calorimetry import Reduction
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
+from mixthermo.models import BEST
 
 _PLAN = FOLDER / "plans" / "sweep.toml"
 _READINGS = FOLDER / "readings" / "readings.toml"
@@ -68,7 +69,7 @@ def _make_room(out: Path) -> None:
 def _keep(reduction: Reduction, out: Path, stem: str) -> Fit:
     table, saved_fit, plot = (out / (stem + end) for end in _RESULTS)
     data = reduction.dataset()
-    fit = fit_data(data, Request())
+    fit = fit_data(data, Request(model=BEST))
     write_csv(table, data)
     write_fits(saved_fit, [fit])
     save(plot_any([fit]), plot)

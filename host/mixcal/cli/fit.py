@@ -50,7 +50,7 @@ from mixcal.report.tables.fits import (
 from mixcal.text import one_line
 from mixthermo.errors import InputError, placed
 from mixthermo.fitting import Fit
-from mixthermo.models import model_named
+from mixthermo.models import model_name
 from mixthermo.notices import prefixed
 from mixthermo.properties import EXCESS
 from mixthermo.volumetric.pure import PureState
@@ -132,6 +132,7 @@ def fit(
     T_degree: Annotated[int | None, Parameter(name="--T-degree")] = None,
     alpha: str = "0.3",
     weighted: bool = False,
+    pool: bool = False,
     two_phase: tuple[float, float] | None = None,
     thesis_convention: bool = False,
     pure: PureFile = None,
@@ -140,6 +141,7 @@ def fit(
     out: Path | None = None,
     plot: Path | None = None,
     plot_sections: Path | None = None,
+    plot_reduced: Path | None = None,
     overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
@@ -151,8 +153,9 @@ def fit(
         Tables, workbooks, ThermoML, run files or readings. Densities become V^E.
     model
         redlich-kister (the default), skewed, ssf, liebermann-fried, wilson, nrtl, uniquac,
-        flory or pfp. For a ternary: tsao-smith (the default for H^E), cibulka (for V^E), or a
-        prediction from the binaries by liebermann-fried, wilson, nrtl or uniquac.
+        flory, pfp or two-phase; or best, which chooses the form that predicts best. For a
+        ternary: tsao-smith (the default for H^E), cibulka (for V^E), or a prediction from the
+        binaries by liebermann-fried, wilson, nrtl or uniquac.
     terms
         The number of terms; by default the F test chooses.
     T_degree
@@ -161,6 +164,8 @@ def fit(
         NRTL's non-randomness, or "free" to fit it.
     weighted
         Weight each point by the inverse of its uncertainty.
+    pool
+        Fit the runs of each mixture and temperature together, and say whether they agree.
     two_phase
         The lowest and highest x1 of a range to tabulate but not fit.
     thesis_convention
@@ -171,23 +176,26 @@ def fit(
         Curves with residuals, or a ternary's triangle: PNG, SVG or PDF.
     plot_sections
         A ternary's pseudo-binary sections.
+    plot_reduced
+        H^E / (x1 x2) of binaries, which shows the dilute ends and their limits.
     """
     check_ending(out, ".json")
-    check_outputs(out, plot, plot_sections, overwrite=overwrite)
+    check_outputs(out, plot, plot_sections, plot_reduced, overwrite=overwrite)
     liquids = load_pure(pure)
     groups = load_groups(data, reading, two_phase, liquids)
     request = replace(
         ternary.request(groups, liquids),
-        model=model_named(model).name if model else None,
+        model=model_name(model) if model else None,
         terms=terms,
         T_degree=T_degree,
         alpha=_alpha(alpha),
         weighted=weighted,
+        pool=pool,
     )
     found, thesis = fit_all(groups, request), thesis_convention
     if thesis and (T_degree or any(each.model.name != "redlich-kister" for each in found.fits)):
         raise InputError("--thesis-convention is for redlich-kister at one temperature")
-    _draw(found.fits, plot, plot_sections, overwrite=overwrite)
+    _draw(found.fits, plot, plot_sections, plot_reduced, overwrite=overwrite)
     if out:
         write_fits(out, found.fits, overwrite=overwrite)
         tell(f"Wrote {out}")
@@ -291,15 +299,33 @@ def evaluate(
         head = "".join(f"{kept_as_text(f'# {one_line(note)}')}\n" for note in notes)
         save_text(head + table_csv(tables[0]), out, overwrite=overwrite)
     documents = [summary_json(e.fit) | {"points": rows_from(**e.columns)} for e in found]
-    print_result(tables, [n for each in fits for n in each.doubts], json=json, fits=documents)
+    print_result(
+        tables,
+        [n for each in fits for n in (*each.doubts, *each.remarks)],
+        json=json,
+        fits=documents,
+    )
 
 
 def _draw(
-    fits: Sequence[Fit], plot: Path | None, sections: Path | None = None, *, overwrite: bool
+    fits: Sequence[Fit],
+    plot: Path | None,
+    sections: Path | None = None,
+    reduced: Path | None = None,
+    *,
+    overwrite: bool,
 ) -> None:
     if sections and [len(fit.data.components) for fit in fits] != [3]:
         raise InputError("--plot-sections shows one fit of a ternary; choose one with --T-K")
+    if reduced and {(len(f.data.components), f.data.property) for f in fits} != {
+        (2, fits[0].data.property)
+    }:
+        raise InputError("--plot-reduced shows binaries of one property")
     figures = {plot: plot_any(fits)} if plot else {}
+    if reduced:
+        from mixcal.plots.curves import plot_reduced
+
+        figures[reduced] = plot_reduced(fits)
     if sections:
         from mixcal.plots.ternary import plot_sections
 

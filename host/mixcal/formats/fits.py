@@ -16,6 +16,9 @@ from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
+from mixthermo.fitting.forms import Alternative
+from mixthermo.fitting.phases import PhaseBoundaries
+from mixthermo.fitting.result import Agreement
 from mixthermo.fitting.terms import FTest
 from mixthermo.models import Curve, Options, model_named
 from mixthermo.notices import Notice
@@ -50,6 +53,7 @@ class _Curve(Settings):
     alpha: float | None
     missing_terms: int
     binaries: list["_Curve"]
+    branch_terms: tuple[PositiveInt, PositiveInt] | None = None
     parameters: dict[str, float]
     """As printed. `values` may be in powers of T - T0_K, which keep more digits."""
     values: list[float]
@@ -79,6 +83,11 @@ class _Data(Settings):
     shared: list[_SharedError] = []
 
 
+class _Alternative(Settings):
+    curve: _Curve
+    weight: NonNegativeFloat
+
+
 class _Fit(Settings):
     curve: _Curve
     covariance_root: list[list[float]]
@@ -88,6 +97,12 @@ class _Fit(Settings):
     weighted: bool
     predicted: bool
     f_tests: tuple[FTest, ...]
+    terms_given: bool = False
+    best: bool = False
+    stated_root: list[list[float]] | None = None
+    alternatives: list[_Alternative] = []
+    phase_boundaries: PhaseBoundaries | None = None
+    agreement: Agreement | None = None
     warnings: tuple[str, ...]
     codes: dict[str, str] = {}
     data: _Data
@@ -170,6 +185,9 @@ def _stored(fit: Fit) -> dict[str, Any]:
     stored = {name: getattr(fit, name) for name in _Fit.model_fields}
     return stored | {
         "curve": _stored_curve(fit.curve),
+        "alternatives": [
+            {"curve": _stored_curve(a.curve), "weight": a.weight} for a in fit.alternatives
+        ],
         "f_tests": [asdict(test) for test in fit.f_tests],
         "data": {name: getattr(fit.data, name) for name in _Data.model_fields},
     }
@@ -189,7 +207,7 @@ def _stored_curve(curve: Curve) -> dict[str, Any]:
 
 
 def _listed(value: Any) -> Any:
-    if isinstance(value, Notice | SharedError):
+    if isinstance(value, Notice | SharedError | PhaseBoundaries | Agreement):
         return asdict(value)
     return sorted(value) if isinstance(value, frozenset) else value.tolist()
 
@@ -202,8 +220,14 @@ def _from_version_1(fit: Fit) -> Fit:
 
 def _restored(stored: _Fit) -> Fit:
     curve = _restored_curve(stored.curve)
-    if [len(row) for row in stored.covariance_root] != [len(curve.values)] * len(curve.values):
-        raise InputError("the covariance does not match the parameters")
+    for root in (stored.covariance_root, stored.stated_root):
+        if root is not None and [len(row) for row in root] != [len(curve.values)] * len(
+            curve.values
+        ):
+            raise InputError("the covariance does not match the parameters")
+    alternatives = [Alternative(_restored_curve(a.curve), a.weight) for a in stored.alternatives]
+    if any(each.curve.model.components != curve.model.components for each in alternatives):
+        raise InputError("its alternative curves are of other liquids")
     columns: dict[str, Any] = dict(stored.data)
     columns["shared"] = [SharedError(**dict(error)) for error in stored.data.shared]
     data = Dataset(curve.model.components, curve.model.property, **columns)
@@ -213,9 +237,11 @@ def _restored(stored: _Fit) -> Fit:
         "curve": curve,
         "data": data,
         "covariance_root": np.array(stored.covariance_root),
+        "stated_root": None if stored.stated_root is None else np.array(stored.stated_root),
+        "alternatives": tuple(alternatives),
     }
     fit = Fit(**{name: value for name, value in stored if name != "residuals"} | parts)
-    if not len(data) or not _agree(fit.residuals, stored.residuals, abs(data.value).max()):
+    if not fit.used.any() or not _agree(fit.residuals, stored.residuals, abs(data.value).max()):
         raise InputError("its parameters, points and residuals do not agree")
     if not np.isfinite(fit.covariance).all():
         raise InputError("the covariance is not finite")
@@ -223,7 +249,8 @@ def _restored(stored: _Fit) -> Fit:
 
 
 def _restored_curve(stored: _Curve) -> Curve:
-    if (stored.terms or 1) * (stored.T_degree + 1) > _MOST_PARAMETERS or stored.T0_K > 1e4:
+    terms = (stored.terms or 1) + sum(stored.branch_terms or ())
+    if terms * (stored.T_degree + 1) > _MOST_PARAMETERS or stored.T0_K > 1e4:
         raise InputError("its terms, degree or temperature are impossible")
     options = {field.name: getattr(stored, field.name) for field in fields(Options)}
     options["binaries"] = tuple(map(_restored_curve, stored.binaries))

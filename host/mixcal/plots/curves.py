@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,14 @@ from mixthermo.component import numbered
 from mixthermo.dataset import Dataset
 from mixthermo.fitting import Fit
 from mixthermo.fitting.result import two_phase_rows
+from mixthermo.fitting.uncertainty import point_uncertainty
 from mixthermo.notices import SIMULATED, has_notice
 
 X1 = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
 """Crowded at the dilute ends, where curves are steepest."""
 _LEGEND_ROW_IN = 0.17
 _LINE_LETTERS = 68
+_DILUTE_X = 0.2
 _BLACK = 48
 """The series whose style is black circles."""
 Series = tuple[str, Dataset, Floats, Mask]
@@ -43,8 +46,9 @@ def plot_fits(fits: Sequence[Fit], axes: Axes | None = None) -> Figure:
         for index, ((fit, data), label) in enumerate(zip(series, labels, strict=True), first):
             colour, marker = series_style(index)
             T_K, p_kPa = data.T_K.mean(), None if data.p_kPa is None else data.p_kPa[0]
-            curve = np.where(_splits(data), np.nan, fit(X1, T_K, p_kPa))
-            upper.plot(X1, curve, color=colour, label=f"{title}, {label}" if axes else None)
+            x1 = drawn_x1(fit)
+            curve = fit(x1, T_K, p_kPa)
+            upper.plot(x1, curve, color=colour, label=f"{title}, {label}" if axes else None)
             if not rivals or index == first:
                 draw_points(upper, data, _BLACK if rivals else index)
             if lower:
@@ -52,17 +56,70 @@ def plot_fits(fits: Sequence[Fit], axes: Axes | None = None) -> Figure:
                 draw_points(lower, shown, index, shown.value - fit(shown.x, shown.T_K, shown.p_kPa))
             handles.append(Line2D([], [], color=colour, marker=marker, label=label))
             if len(series) == 1:
-                band = np.where(np.isnan(curve), np.nan, fit.band(X1))
+                band = fit.band(x1)
                 shade: dict[str, Any] = {"color": colour, "alpha": 0.18, "linewidth": 0}
-                handles.append(upper.fill_between(X1, curve - band, curve + band, **shade))
+                handles.append(upper.fill_between(x1, curve - band, curve + band, **shade))
                 if lower:
-                    lower.fill_between(X1, -band, band, **shade)
+                    lower.fill_between(x1, -band, band, **shade)
                     handles[-1].set_label("95 % confidence band")
+        upper.set_xlim(shown_range([data for _, data in series]))
         if axes:
-            axes.set(xlabel="$x_1$", ylabel=axis_label(key), xlim=(0, 1))
+            axes.set(xlabel="$x_1$", ylabel=axis_label(key))
         else:
             add_legend(figure, handles, [data for _, data in series])
     return figure
+
+
+def plot_reduced(fits: Sequence[Fit]) -> Figure:
+    """Y / (x1 x2) of binaries, which shows the dilute ends and tends to their limits."""
+    series = [(fit, isotherm) for fit in fits for isotherm in fit.points.isotherms()]
+    title, labels = describe([(fit.model.name, data) for fit, data in series])
+    with new_figure(5.0, 3.8 + _LEGEND_ROW_IN * len(series)) as figure:
+        axes, handles = figure.subplots(), []
+        for index, ((fit, data), label) in enumerate(zip(series, labels, strict=True)):
+            colour, marker = series_style(index)
+            T_K, shape, u = float(data.T_K.mean()), data.x.prod(axis=1), point_uncertainty(data)
+            reduced = replace(data, u_value=None if u is None else u / shape, u_x1=None)
+            draw_points(axes, reduced, index, data.value / shape)
+            x1 = drawn_x1(fit).clip(1e-7, 1 - 1e-7)
+            for solute, limit in enumerate(fit.limits(T_K)):
+                if limit.supported:
+                    style: dict[str, Any] = {"color": colour, "clip_on": False, "markersize": 8}
+                    axes.errorbar(solute, limit.value, limit.standard_error, fmt="*", **style)
+                else:
+                    x1[abs(x1 - solute) < data.x[:, solute].min()] = np.nan
+            curve = fit(x1, T_K) / (x1 * (1 - x1))
+            axes.plot(x1, curve, color=colour)
+            if len(series) == 1:
+                band = fit.band(x1) / (x1 * (1 - x1))
+                axes.fill_between(x1, curve - band, curve + band, color=colour, alpha=0.18, lw=0)
+            handles.append(Line2D([], [], color=colour, marker=marker, label=label))
+        if any(limit.supported for fit in fits for limit in fit.limits()):
+            label = "limit at infinite dilution"
+            handles.append(Line2D([], [], color="0.3", marker="*", linestyle="", label=label))
+        ylabel = axis_label(fits[0].data.property, suffix=r"\,/\,(x_1 x_2)")
+        axes.set(xlabel="$x_1$", ylabel=ylabel, xlim=shown_range([data for _, data in series]))
+        axes.set_title(title, wrap=True)
+        add_legend(figure, handles, [data for _, data in series])
+    return figure
+
+
+def drawn_x1(fit: Fit) -> Floats:
+    """Where to draw a binary's curve, with NaN where it is too far from its points."""
+    low, high = shown_range([fit.data])
+    kinks = fit.phase_boundaries.x1 if fit.phase_boundaries else ()
+    x1 = np.sort(np.r_[low + (high - low) * X1, kinks])
+    return np.where(fit.holds_at(x1), x1, np.nan)
+
+
+def shown_range(datasets: Sequence[Dataset]) -> tuple[float, float]:
+    """All of x1, unless every mixture is dilute in the same liquid."""
+    x1 = np.concatenate([data.x[data.x.max(axis=1) < 1, 0] for data in datasets])
+    if len(x1) and x1.max() < _DILUTE_X:
+        return 0.0, 1.1 * float(x1.max())
+    if len(x1) and 1 - x1.min() < _DILUTE_X:
+        return 1 - 1.1 * (1 - float(x1.min())), 1.0
+    return 0.0, 1.0
 
 
 def plot_datasets(datasets: Sequence[Dataset], axes: Axes | None = None) -> Figure:
@@ -83,7 +140,7 @@ def plot_datasets(datasets: Sequence[Dataset], axes: Axes | None = None) -> Figu
                 handles += own.plot([], [], **style, label=label)
         own.set(xlabel="$T$ / K" if pure else "$x_1$", ylabel=axis_label(series[0].property))
         if not pure:
-            own.set_xlim(0, 1)
+            own.set_xlim(shown_range(series))
         if not axes:
             own.set_title("" if pure else title, wrap=True)
             add_legend(figure, handles if pure or len(series) > 1 else [], series)
@@ -173,11 +230,6 @@ def _state(data: Dataset) -> str:
     pressure = "" if data.p_kPa is None else f", {data.p_kPa[0]:g}\N{NO-BREAK SPACE}kPa"
     simulated = ", simulated" * has_notice(data.notices, SIMULATED)
     return f"{data.T_K.mean():.2f}\N{NO-BREAK SPACE}K{pressure}{simulated}"
-
-
-def _splits(data: Dataset) -> Any:
-    low, high = data.two_phase_x1 or (1.0, 0.0)
-    return (low < X1) & (high > X1)
 
 
 def plot_deviations(fit: Fit, others: list[Series]) -> Figure:

@@ -33,7 +33,7 @@ from mixcal.report.tables.literature import literature_parts
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
-from mixthermo.models import model_named
+from mixthermo.models import model_name
 from mixthermo.notices import (
     ESTIMATE,
     POOR_MIXING,
@@ -144,7 +144,7 @@ def build_report(
     if not subjects and not tables:
         raise InputError("name at least one file to report on")
     if request.model:
-        model_named(request.model)
+        model_name(request.model)
     saved = [fit for subject in subjects for fit in subject.fits]
     asked = ternaries or Request(pure=request.pure)
     for_ternaries = replace(

@@ -6,22 +6,30 @@ import numpy as np
 import scipy
 
 from mixthermo.arrays import Floats
-from mixthermo.fitting.result import Fit, two_phase_rows
-from mixthermo.fitting.solution import Solution
-from mixthermo.fitting.terms import CONFIDENCE, Series
-from mixthermo.models import Curve, Model
+from mixthermo.fitting.result import Fit, error_text, two_phase_rows
+from mixthermo.fitting.solution import CONFIDENCE, Solution
+from mixthermo.fitting.terms import Series
+from mixthermo.fitting.uncertainty import point_uncertainty, states_shared
+from mixthermo.models import Model
 from mixthermo.notices import Notice
 
 _MOST_OUTLIERS = 5
+_SLIGHT_SHARE = 0.003
+"""Of the largest value: as close as good laboratories agree, for points with no uncertainty."""
 _SWING_SHARE = 0.02
 """Of the largest value."""
 _LIMIT_SHARE = 0.1
 """Of each limit, unless it is near zero."""
+_POOR_SHARE, _HOPELESS_SHARE = 0.03, 0.1
+"""Of the largest value: an s that is poor if the residuals run in waves, and one that always is."""
+_WAVES = 2.0
+"""s over the scatter from one point to the next."""
+_BEYOND_U = 3.0
 
 
 def about_the_points(fit: Fit) -> Iterator[Notice]:
     yield from fit.data.notices
-    if swept := int(fit.data.from_sweep()[fit.used].sum()):
+    if swept := int((fit.data.from_sweep() & ~states_shared(fit.data))[fit.used].sum()):
         yield Notice(
             "from-sweep",
             f"{swept} of the points were read from a sweep's curve and are not independent: "
@@ -76,13 +84,19 @@ def about_the_parameters(solution: Solution) -> Iterator[Notice]:
 
 
 def outliers(fit: Fit, solution: Solution) -> Iterator[Notice]:
-    """Each residual against the scatter of the other points, with Bonferroni's correction."""
+    """Each residual against the scatter of the other points, with Bonferroni's correction.
+
+    A residual within twice the point's own uncertainty is none.
+    """
     freedom = solution.freedom - 1
     if freedom < 2 or solution.exact or fit.data.from_sweep()[fit.used].any():
         return
     own = solution.residuals**2 / (1 - solution.leverage).clip(1e-10)
     others = (solution.sum_of_squares - own).clip(1e-12 * solution.sum_of_squares) / freedom
     t = np.sqrt(own / others)
+    u = point_uncertainty(fit.points)
+    slight = _SLIGHT_SHARE * abs(fit.points.value).max() if u is None else 2 * u
+    t[abs(fit.residuals[fit.used]) <= slight] = 0
     count = int((t > scipy.special.stdtrit(freedom, 1 - (1 - CONFIDENCE) / (2 * len(t)))).sum())
     for row in np.flatnonzero(fit.used)[np.argsort(-t)[: min(count, _MOST_OUTLIERS)]]:
         yield Notice(
@@ -92,6 +106,58 @@ def outliers(fit: Fit, solution: Solution) -> Iterator[Notice]:
         )
     if count > _MOST_OUTLIERS:
         yield Notice("outlier", f"{count - _MOST_OUTLIERS} more points may be outliers")
+
+
+def poor_fit(fit: Fit, solution: Solution) -> Iterator[Notice]:
+    """Whether s is large beside the values, or beside the points' scatter and uncertainty."""
+    points, unit = fit.points, fit.model.unit
+    residuals, peak = fit.residuals[fit.used], float(abs(points.value).max())
+    s = float(np.sqrt(residuals @ residuals / fit.freedom))
+    u = point_uncertainty(points)
+    beyond = 0.0 if u is None or u.min() <= 0 else np.linalg.norm(residuals / u) / fit.freedom**0.5
+    if solution.exact or 0 < beyond <= 1.5:
+        return
+    order = np.lexsort((points.x[:, 0], points.temperature_levels()))
+    # Second differences take out a smooth misfit, and leave √6 times the scatter.
+    steps = np.diff(residuals[order], 2)
+    waves = (
+        len(points.components) == 2 and len(steps) > 2 and s**2 > _WAVES**2 * np.mean(steps**2) / 6
+    )
+    size = f"s = {error_text(s)} {unit} is"
+    if s > (_POOR_SHARE if waves else _HOPELESS_SHARE) * peak:
+        size += f" {100 * s / peak:.0f} % of the largest value"
+    elif waves and beyond > _BEYOND_U:
+        size += f" {beyond:.0f} times the points' uncertainty"
+    else:
+        return
+    cause = "; the residuals run in waves" if waves else ", or they scatter widely"
+    yield Notice("poor-fit", f"{fit.model.name} does not fit these points{cause}: {size}")
+
+
+def second_minimum(fit: Fit, solution: Solution) -> Iterator[Notice]:
+    if "terms" in fit.model.takes or not (other := solution.second_minimum()):
+        return
+    values = ", ".join(f"{name} = {value:.4g}" for name, value in other.curve.parameters.items())
+    limits = _pair(other.curve.infinite_dilution(fit.T_K, fit.p_kPa))
+    yield Notice(
+        "second-minimum",
+        f"other parameters fit nearly as well (s = {error_text(other.s)} against "
+        f"{error_text(fit.s)} {fit.model.unit}): {values}, with limits of {limits}; the standard "
+        "errors do not show this",
+    )
+
+
+def two_phases(fit: Fit) -> Iterator[Notice]:
+    """A straight stretch that nobody declared."""
+    if not (found := fit.phase_boundaries):
+        return
+    low, high = (f"{x:.4f} ± {u:.4f}" for x, u in zip(found.x1, found.standard_errors, strict=True))
+    then = f"; {fit.model.name} does not hold there, but the models two-phase and best do"
+    yield Notice(
+        "two-phase-found",
+        f"the points lie on a straight line from x1 = {low} to {high}, as they do where two "
+        f"liquid phases form{then * fit.is_smooth}",
+    )
 
 
 def swings(fit: Fit) -> Iterator[Notice]:
@@ -108,6 +174,8 @@ def swings(fit: Fit) -> Iterator[Notice]:
     swing = np.minimum(np.maximum(curve - high, low - curve), abs(curve - trend))
     first, last = fit.data.two_phase_x1 or (1.0, 0.0)
     swing[(first < x1) & (x1 < last)] = 0
+    if fit.best:  # It has no terms to spare, and is shown only near the points.
+        swing[~fit.holds_at(x1)] = 0
     if swing.max() > max(2 * fit.s, _SWING_SHARE * abs(at_knots).max()):
         worst = x1[swing.argmax()]
         where = "between" if measured[0] < worst < measured[-1] else "beyond"
@@ -124,10 +192,7 @@ def unsteady_limits(fit: Fit, series: Series) -> Iterator[Notice]:
     other = series.if_possible(terms + 1) or series.if_possible(terms - 1)
     if other is None:
         return
-    ours, theirs = (
-        curve.infinite_dilution(fit.T_K, fit.p_kPa)
-        for curve in (fit.curve, Curve(other.problem.model, other.values))
-    )
+    ours, theirs = (each.curve.infinite_dilution(fit.T_K, fit.p_kPa) for each in (fit, other))
     if (abs(ours - theirs) > _LIMIT_SHARE * np.maximum(abs(ours), abs(ours).mean() / 2)).any():
         yield Notice(
             "unsteady-limits",

@@ -1,23 +1,36 @@
 """Fitting one model to one dataset."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from mixthermo.arrays import Floats
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
-from mixthermo.fitting import checks
+from mixthermo.fitting import checks, forms
 from mixthermo.fitting.binaries import curve_of, matching, predict
-from mixthermo.fitting.result import Fit, fitted_rows, temperatures
-from mixthermo.fitting.search import Problem
+from mixthermo.fitting.forms import Alternative
+from mixthermo.fitting.phases import Split, fitted_split, noticed_split
+from mixthermo.fitting.result import Fit, fitted_rows
+from mixthermo.fitting.search import completed
 from mixthermo.fitting.solution import Solution, solve
 from mixthermo.fitting.terms import FTest, Series, by_f_test, by_isotherms, by_uncertainty
-from mixthermo.models import Curve, Model, Options, States, model_named
+from mixthermo.fitting.uncertainty import covariance_roots, problem_of, tolerance
+from mixthermo.models import (
+    BEST,
+    Curve,
+    Model,
+    Options,
+    RedlichKister,
+    TwoPhase,
+    model_name,
+    model_named,
+)
 from mixthermo.models.pairwise import Pairwise
 
-_SWEEP_UNCERTAINTY = 0.003
-"""Of the largest value: assumed for a sweep whose table gives no uncertainties."""
+_SMALL_STEP = 1e-3
+"""Of a standard error: a step over which a model is linear in its parameters."""
 _LARGEST_VALUE = 1e12
 _MOST_ASKED_TERMS = 25
 """Past this, a power series loses its digits to rounding however many points there are."""
@@ -39,6 +52,7 @@ def fit(
     Args:
         data: H^E or V^E. Nothing is looked up: `mixcal.fit` does that for models that need it.
         model: By default redlich-kister; for a ternary, tsao-smith (H^E) or cibulka (V^E).
+            "best" chooses a binary's form: redlich-kister, skewed or two-phase.
         terms: By default the F test chooses.
         T_degree: The degree of the parameters as polynomials in T.
         alpha: NRTL's non-randomness; None fits it.
@@ -53,7 +67,7 @@ def fit(
     >>> round(fit(data).parameters["A0"], 6)
     400.0
     """
-    kind = model_named(model or default_model(data))
+    kind = kind_for(model, data)
     kind.check_applies(data.property, len(data.components))
     if not len(data):
         raise InputError("there are no points to fit")
@@ -70,7 +84,22 @@ def fit(
         binaries=tuple(map(curve_of, own)),
         missing_terms=missing_terms,
     )
-    return fit_model(kind(data.components, data.property, options), data, weighted=weighted)
+    if is_best(model) and len(data.components) == 2:
+        return _fit_best(data, options, weighted)
+    if kind is TwoPhase:
+        return _fit_two_phases(data, options, weighted)
+    binary = len(data.components) == 2
+    found = fit_model(kind(data.components, data.property, options), data, weighted=weighted)
+    return found if binary else _with_errors_of_binaries(found, own)
+
+
+def is_best(model: str | None) -> bool:
+    return bool(model) and model_name(str(model)) == BEST
+
+
+def kind_for(model: str | None, data: Dataset) -> type[Model]:
+    """The model that is named; for none and for "best", the default one."""
+    return model_named(default_model(data) if not model or is_best(model) else model)
 
 
 def default_model(data: Dataset) -> str:
@@ -81,49 +110,128 @@ def default_model(data: Dataset) -> str:
 
 def fit_model(model: Model, data: Dataset, *, weighted: bool = False) -> Fit:
     """Fit all the mixture points of `data` together, choosing the terms if they are open."""
-    points = data.select(fitted_rows(data))
-    _check(model, points)
+    points = _checked_points(data, model.options)
     given, model = model, model.for_data(points)
-    target = points.value - model.shift(points)
-    series = Series(Problem(model, States.of(points), target, _weights(points, weighted)))
+    series = Series(problem_of(model, points, weighted=weighted), tolerance(points))
     solution, f_tests = _solve(series, points)
+    split = _split(data, solution, weighted)
+    fixed = bool(given.options.terms)
+    fit = _finished(solution, data, split, weighted=weighted, f_tests=f_tests, terms_given=fixed)
+    fit = fit.with_notices(*checks.about_the_binaries(given, model))
+    if len(data.components) != 2:
+        return fit
+    return fit.with_notices(
+        *checks.second_minimum(fit, solution), *checks.unsteady_limits(fit, series)
+    )
+
+
+def _fit_best(data: Dataset, options: Options, weighted: bool) -> Fit:
+    if options.terms is not None or options.missing_terms:
+        raise InputError(f"{BEST} chooses the terms; to give them, name redlich-kister or skewed")
+    points = _checked_points(data, options)
+    weighted = weighted or forms.is_weighable(points)
+    candidates = forms.candidates_for(points, options.T_degree, weighted=weighted)
+    if not candidates:  # So few points that there is no choice.
+        return fit(data, RedlichKister.name, T_degree=options.T_degree, weighted=weighted)
+    solution, alternatives = forms.chosen(candidates, points), forms.alternatives_of(candidates)
+    split = _split(data, solution, weighted)
+    if split and not data.two_phase_x1:
+        solution, alternatives = split.solution, split.alternatives
+    return _finished(solution, data, split, weighted=weighted, best=True, alternatives=alternatives)
+
+
+def _fit_two_phases(data: Dataset, options: Options, weighted: bool) -> Fit:
+    if options.terms is not None or options.T_degree or data.temperatures() > 1:
+        raise InputError(f"{TwoPhase.name} fits one isotherm, and chooses its own terms")
+    whole = replace(data, two_phase_x1=None)
+    split = fitted_split(_checked_points(whole, options), data.two_phase_x1, weighted=weighted)
+    if split is None:
+        raise InputError(
+            f"too few points: {TwoPhase.name} needs 7, with 2 on the line and 1 on each branch"
+        )
+    solution, others = split.solution, split.alternatives
+    return _finished(solution, whole, split, asked=True, weighted=weighted, alternatives=others)
+
+
+def _finished(
+    solution: Solution, data: Dataset, split: Split | None, *, asked: bool = False, **facts: Any
+) -> Fit:
+    """With its statistics, and the checks that every model gets. `facts` are fields of `Fit`."""
+    points = data.select(fitted_rows(data))
+    covariance_root, stated_root = covariance_roots(solution, points)
     fit = Fit(
-        curve=Curve(solution.problem.model, solution.values),
+        curve=solution.curve,
         data=data,
-        covariance_root=solution.covariance_root(points.from_sweep(), _uncertainty(points)),
+        covariance_root=covariance_root,
+        stated_root=stated_root,
         s=solution.s,
         freedom=solution.freedom,
         leave_one_out=None if points.from_sweep().any() else solution.leave_one_out(),
-        weighted=weighted,
-        f_tests=f_tests,
+        phase_boundaries=split.boundaries(_mixtures(data)) if split else None,
+        **facts,
     )
     notices = [
         *checks.about_the_points(fit),
         *checks.about_the_liquids(fit),
-        *checks.about_the_binaries(given, model),
         *checks.about_the_parameters(solution),
+        *checks.poor_fit(fit, solution),
         *checks.outliers(fit, solution),
     ]
     if len(data.components) == 2:
-        notices += [*checks.swings(fit), *checks.unsteady_limits(fit, series)]
+        notices += checks.swings(fit)
+    if not (asked or data.two_phase_x1):
+        notices += checks.two_phases(fit)
     return fit.with_notices(*notices)
 
 
-def _check(model: Model, points: Dataset) -> None:
+def _split(data: Dataset, smooth: Solution, weighted: bool) -> Split | None:
+    """The two phases of a binary isotherm, declared or not."""
+    if len(data.components) != 2 or data.temperatures() > 1:
+        return None
+    if data.two_phase_x1:
+        return fitted_split(_mixtures(data), data.two_phase_x1, weighted=weighted)
+    return noticed_split(_mixtures(data), smooth, weighted=weighted)
+
+
+def _mixtures(data: Dataset) -> Dataset:
+    return data.select(data.x.max(axis=1) < 1)
+
+
+def _with_errors_of_binaries(found: Fit, binaries: Sequence[Fit | Curve]) -> Fit:
+    """A ternary's band, widened by fitting it again on each way in which a binary may be off."""
+    options, alternatives = found.model.options, []
+    for number, binary in enumerate(binaries):
+        if not isinstance(binary, Fit):
+            continue
+        steps = binary.curve.values + _SMALL_STEP * binary.covariance_root.T
+        nudged = (Alternative(Curve(binary.model, each), _SMALL_STEP**-2) for each in steps)
+        for other in (*nudged, *binary.alternatives):
+            curves = (*options.binaries[:number], other.curve, *options.binaries[number + 1 :])
+            model = replace(found.model, options=replace(options, binaries=curves))
+            problem = problem_of(model, found.points, weighted=found.weighted)
+            curve = Curve(model, completed(problem, np.empty(0)))
+            alternatives.append(Alternative(curve, other.weight))
+    return replace(found, alternatives=tuple(alternatives))
+
+
+def _checked_points(data: Dataset, options: Options) -> Dataset:
+    points = data.select(fitted_rows(data))
     if not len(points):
         raise InputError("there are no mixture points to fit")
     if abs(points.value).max() > _LARGEST_VALUE:
         raise InputError(f"{abs(points.value).max():g} is no possible {points.property}")
-    terms = model.options.terms or 0
+    terms = options.terms or 0
     if terms > _MOST_ASKED_TERMS:
         few = f"; besides, {len(points)} are too few points for them" * (terms >= len(points))
         raise InputError(f"{terms} terms are more than the {_MOST_ASKED_TERMS} allowed{few}")
-    degree = model.options.T_degree
-    if temperatures(points) <= degree:
+    if options.T_degree < 0:
+        raise InputError(f"the degree in T must be 0 or more, not {options.T_degree}")
+    if points.temperatures() <= options.T_degree:
         raise InputError(
-            f"too few temperatures: degree {degree} in T needs at least {degree + 1}, "
-            f"and there are {temperatures(points)}"
+            f"too few temperatures: degree {options.T_degree} in T needs at least "
+            f"{options.T_degree + 1}, and there are {points.temperatures()}"
         )
+    return points
 
 
 def _solve(series: Series, points: Dataset) -> tuple[Solution, tuple[FTest, ...]]:
@@ -133,22 +241,6 @@ def _solve(series: Series, points: Dataset) -> tuple[Solution, tuple[FTest, ...]
     if model.options.terms:
         return series.solution(model.options.terms), ()
     if points.from_sweep().any():
-        return series.solution(by_uncertainty(series, _uncertainty(points))), ()
+        return series.solution(by_uncertainty(series)), ()
     terms, f_tests = by_isotherms(series) or by_f_test(series)
     return series.solution(terms), f_tests
-
-
-def _weights(points: Dataset, weighted: bool) -> Floats:
-    """1/u, scaled to an rms of 1 so that s keeps the property's unit."""
-    if not weighted:
-        return np.ones(len(points))
-    if points.u_value is None or points.u_value.min() <= 0:
-        raise InputError(f"weights need an uncertainty u_{points.property} above 0 at every point")
-    weights = points.u_value.min() / points.u_value
-    return np.asarray(weights / np.sqrt(np.mean(weights**2)))
-
-
-def _uncertainty(points: Dataset) -> Floats:
-    if points.u_value is not None:
-        return points.u_value
-    return np.full(len(points), _SWEEP_UNCERTAINTY * abs(points.value).max())

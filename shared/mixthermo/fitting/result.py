@@ -1,22 +1,57 @@
 """A finished fit: its curve, its uncertainty, and its summary in words."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from mixthermo.arrays import Floats, Mask
-from mixthermo.dataset import SAME_T_K, Dataset
-from mixthermo.fitting.search import jacobian, nudges
-from mixthermo.fitting.terms import CONFIDENCE, FTest
-from mixthermo.models import Curve, Model, States
-from mixthermo.models.base import partial_molar
-from mixthermo.notices import REMARKS, Notice, merged
+from mixthermo.dataset import Dataset
+from mixthermo.fitting import forms
+from mixthermo.fitting.forms import Alternative, Candidate
+from mixthermo.fitting.limits import NEAR_END_X, Limit, limits_of
+from mixthermo.fitting.phases import PhaseBoundaries
+from mixthermo.fitting.search import nudges
+from mixthermo.fitting.solution import CONFIDENCE
+from mixthermo.fitting.terms import FTest
+from mixthermo.fitting.uncertainty import states_shared
+from mixthermo.models import Curve, Model, RedlichKister, States, TwoPhase
+from mixthermo.models.base import partial_molar, slope_by_T
+from mixthermo.notices import BETTER_FORM, REMARKS, SCATTER_ONLY, UNSUPPORTED_LIMIT, Notice, merged
 from mixthermo.properties import PROPERTIES
+
+Quantity = Callable[[Model, Floats], Floats]
+"""Anything that follows from a model and its values, which may have more leading axes."""
+_COVERAGE_OF_STATED = 2.0
+_FAR_X1 = 0.2
+
+
+class Errors(NamedTuple):
+    """The standard errors of a quantity, by cause."""
+
+    scatter: Floats
+    stated: Floats
+    """From the uncertainties that the data state, shared ones among them."""
+    form: Floats
+    """From the fit's `alternatives`."""
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """The test of whether pooled runs agree."""
+
+    runs: tuple[str, ...]
+    agree: bool
+    chi2: float
+    freedom: int
+    p: float
+    largest_offset: float
+    """Of any run from the common curve, in the property's unit."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -46,6 +81,15 @@ class Fit:
     predicted: bool = False
     """The parameters come from the binaries alone, and `s` is the rms error of the prediction."""
     f_tests: tuple[FTest, ...] = ()
+    terms_given: bool = False
+    best: bool = False
+    """The fitter chose the form as well as the terms."""
+    stated_root: Floats | None = None
+    """Like `covariance_root`, for the part of it that rests on the data's stated errors."""
+    alternatives: tuple[Alternative, ...] = ()
+    """What widens the bands besides: other forms, runs that disagree, a ternary's binaries."""
+    phase_boundaries: PhaseBoundaries | None = None
+    agreement: Agreement | None = None
     warnings: tuple[str, ...] = ()
     """The texts of the notices that are reasons for doubt."""
     codes: Mapping[str, str] = field(default_factory=dict)
@@ -60,7 +104,35 @@ class Fit:
     def notices(self) -> tuple[Notice, ...]:
         """All that a user should know of this fit and of its data."""
         remarks = (Notice(code, text) for text, code in self.codes.items() if code in REMARKS)
-        return merged(self.data.notices, self.doubts, remarks)
+        return merged(self.data.notices, self.doubts, remarks, self._remarks())
+
+    @property
+    def remarks(self) -> list[Notice]:
+        """The fit's own notices that cast no doubt."""
+        return [n for n in self.notices if n.code in REMARKS and n not in self.data.notices]
+
+    def _remarks(self) -> Iterator[Notice]:
+        """Those that follow from the data and the curve, and are found only when asked for."""
+        if lacking := int((~states_shared(self.points) & ~self.points.from_sweep()).sum()):
+            which = "the data state" if lacking == len(self.points) else f"{lacking} points state"
+            yield Notice(
+                SCATTER_ONLY,
+                f"{which} no shared errors, so their part in the band and the standard errors is "
+                "scatter only: an error of calibration is not in it",
+            )
+        if len(self.data.components) != 2:
+            return
+        for limit in self.limits():
+            if limit.doubt:
+                text = f"the limit of {limit.solute} is not supported: {limit.doubt}"
+                yield Notice(UNSUPPORTED_LIMIT, text)
+        plain = isinstance(self.model, RedlichKister) and not (self.best or self.phase_boundaries)
+        if plain and (better := forms.clearly_skewed(self._candidates, self.points)):
+            yield Notice(
+                BETTER_FORM,
+                f"skewed fits clearly better than redlich-kister, with {len(better.values)} "
+                "parameters; the model best chooses it",
+            )
 
     def with_notices(self, *notices: Notice) -> "Fit":
         """The same fit, with these notices after those that it has."""
@@ -82,7 +154,7 @@ class Fit:
 
     @property
     def isothermal(self) -> bool:
-        return temperatures(self.data) == 1
+        return self.data.temperatures() == 1
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -104,6 +176,30 @@ class Fit:
         return fitted_rows(self.data)
 
     @cached_property
+    def points(self) -> Dataset:
+        """The points that were fitted."""
+        return self.data.select(self.used)
+
+    @property
+    def is_smooth(self) -> bool:
+        return not isinstance(self.model, TwoPhase)
+
+    @cached_property
+    def weighs_rivals(self) -> bool:
+        return self.weighted or forms.is_weighable(self.points)
+
+    @cached_property
+    def rivals(self) -> tuple[Alternative, ...]:
+        """The curves that `best` would weigh, unless `alternatives` hold them already."""
+        return () if self.best or not self.is_smooth else forms.alternatives_of(self._candidates)
+
+    @cached_property
+    def _candidates(self) -> list[Candidate]:
+        degree = max(self.model.options.T_degree, self.model.follows_T)
+        degree = min(degree, self.points.temperatures() - 1)
+        return forms.candidates_for(self.points, degree, weighted=self.weighs_rivals)
+
+    @cached_property
     def calculated(self) -> Floats:
         """At every point of the data, fitted or not."""
         data = self.data
@@ -123,9 +219,8 @@ class Fit:
         self, x: ArrayLike, T_K: ArrayLike | None = None, p_kPa: ArrayLike | None = None
     ) -> Floats:
         """The half-width of the curve's 95 % confidence band."""
-        slopes = jacobian(self.model, self.curve.values, self.states(x, T_K, p_kPa))
-        coverage = scipy.special.stdtrit(self.freedom, (1 + CONFIDENCE) / 2)
-        return np.asarray(coverage * np.linalg.norm(slopes @ self.covariance_root, axis=1))
+        at = self.states(x, T_K, p_kPa)
+        return self._band_of(lambda model, values: model.excess(values, at))
 
     def partial_molar(
         self, x: ArrayLike, T_K: ArrayLike | None = None, p_kPa: ArrayLike | None = None
@@ -133,15 +228,68 @@ class Fit:
         """The partial molar excess property: one row a point, one column a component."""
         return partial_molar(self.model.excess, self.curve.values, self.states(x, T_K, p_kPa))
 
+    def partial_molar_band(
+        self, x: ArrayLike, T_K: ArrayLike | None = None, p_kPa: ArrayLike | None = None
+    ) -> Floats:
+        """The half-width of the 95 % band of each value of `partial_molar`."""
+        at = self.states(x, T_K, p_kPa)
+        return self._band_of(lambda model, values: partial_molar(model.excess, values, at))
+
+    def dT(
+        self, x: ArrayLike, T_K: ArrayLike | None = None, p_kPa: ArrayLike | None = None
+    ) -> tuple[Floats, Floats]:
+        """The slope by temperature (of H^E, Cp^E), and the half-width of its 95 % band."""
+        at = self.states(x, T_K, p_kPa)
+        band = self._band_of(lambda model, values: slope_by_T(model.excess, values, at))
+        return slope_by_T(self.model.excess, self.curve.values, at), band
+
     def infinite_dilution(self, T_K: float | None = None) -> tuple[Floats, Floats]:
-        """A binary's limits of 1 in pure 2 and of 2 in pure 1, and their standard errors."""
-        ends = self.states([0.0, 1.0], T_K)
+        """A binary's limits of 1 in pure 2 and of 2 in pure 1, and their standard errors.
+
+        Quote only those that `limits` calls supported.
+        """
+        values, errors = np.array([(n.value, n.standard_error) for n in self.limits(T_K)]).T
+        return values, errors
+
+    def limits(self, T_K: float | None = None) -> list[Limit]:
+        """The same limits, each with `value`, `standard_error`, `supported` and `doubt`."""
+        return self._limits if T_K is None else limits_of(self, T_K)
+
+    @cached_property
+    def _limits(self) -> list[Limit]:
+        return limits_of(self)
+
+    def holds_at(self, x1: Floats) -> Mask:
+        """Where a binary's curve is near enough to its points to be shown."""
+        measured = np.unique(self.points.x[:, 0])
+        first, last = measured[0], measured[-1]
+        beyond = min(NEAR_END_X, last - first) / 2
+        low = 0 if first <= NEAR_END_X else first - beyond
+        high = 1 if 1 - last <= NEAR_END_X else last + beyond
+        after = np.searchsorted(measured, x1).clip(0, len(measured) - 1)
+        apart = np.minimum(abs(measured[after] - x1), abs(measured[(after - 1).clip(0)] - x1))
+        split_from, split_to = self.data.two_phase_x1 or (1.0, 0.0)
+        split = (split_from < x1) & (x1 < split_to)
+        return np.asarray((low <= x1) & (x1 <= high) & (apart <= _FAR_X1) & ~split)
+
+    def errors_of(self, quantity: Quantity) -> Errors:
         nudged, widths = nudges(self.model, self.curve.values)
-        above, below = np.diagonal(
-            partial_molar(self.model.excess, nudged, ends), axis1=-2, axis2=-1
-        )
-        errors = np.linalg.norm((above - below).T / widths @ self.covariance_root, axis=1)
-        return np.diagonal(partial_molar(self.model.excess, self.curve.values, ends)), errors
+        above, below = quantity(self.model, nudged)
+        slopes = np.nan_to_num(np.moveaxis(above - below, 0, -1) / widths)
+        whole = np.sum((slopes @ self.covariance_root) ** 2, axis=-1)
+        stated, form = np.zeros_like(whole), np.zeros_like(whole)
+        if self.stated_root is not None:
+            stated = np.sum((slopes @ self.stated_root) ** 2, axis=-1)
+        own = quantity(self.model, self.curve.values)
+        for other in self.alternatives:
+            form += other.weight * (quantity(other.curve.model, other.curve.values) - own) ** 2
+        return Errors(np.sqrt((whole - stated).clip(0)), np.sqrt(stated), np.sqrt(form))
+
+    def _band_of(self, quantity: Quantity) -> Floats:
+        errors = self.errors_of(quantity)
+        t = scipy.special.stdtrit(self.freedom, (1 + CONFIDENCE) / 2)
+        estimated = t * np.hypot(errors.scatter, errors.form)
+        return np.asarray(np.hypot(estimated, _COVERAGE_OF_STATED * errors.stated))
 
     def states(
         self, x: ArrayLike, T_K: ArrayLike | None = None, p_kPa: ArrayLike | None = None
@@ -159,8 +307,10 @@ class Fit:
         """Such as "redlich-kister, 6 terms (F test)"."""
         model, options, words = self.model, self.model.options, [self.model.name]
         if options.terms:
-            chosen = " (F test)" * bool(self.f_tests)
+            chosen = " (best)" if self.best else " (F test)" * bool(self.f_tests)
             words.append(f"{options.terms} term{'s' * (options.terms > 1)}{chosen}")
+        if options.branch_terms:
+            words.append("branches of {} and {} terms".format(*options.branch_terms))
         if "alpha" in model.takes and options.alpha is not None:
             words.append(f"alpha = {options.alpha:g}")
         if options.T_degree:
@@ -182,7 +332,10 @@ class Fit:
     def _summary(self) -> list[str]:
         values = (f"{name} = {value:.6g}" for name, value in self.parameters.items())
         lines = [f"Fit to {self.heading()}", f"{self.form()}; {self.quality()}", ", ".join(values)]
-        return lines + [f"{notice.code}: {notice.text}" for notice in self.notices]
+        own = self.remarks
+        lines += [f"{n.code}: {n.text}" for n in self.notices if n not in own]
+        codes = ", ".join(dict.fromkeys(notice.code for notice in own))
+        return lines + [f"remarks in .notices: {codes}"] * bool(own)
 
     def __repr__(self) -> str:
         return "\n  ".join(self._summary())
@@ -217,8 +370,3 @@ def two_phase_rows(data: Dataset) -> Mask:
     """The points within the dataset's declared range of two liquid phases."""
     low, high = data.two_phase_x1 or (1.0, 0.0)
     return (low <= data.x[:, 0]) & (data.x[:, 0] <= high)
-
-
-def temperatures(data: Dataset) -> int:
-    """How many isotherms the points lie on, whatever their pressures."""
-    return 1 + int((np.diff(np.unique(data.T_K)) > SAME_T_K).sum())

@@ -110,10 +110,24 @@ def spacing(parameter: Parameter) -> float:
     return abs(parameter.starts[0]) or 1.0
 
 
-def best_values(problem: Problem) -> Floats:
-    """The parameters at the lowest sum of squares."""
+def minima(problem: Problem) -> Floats:
+    """The searched parameters at the lowest sum of squares, and then near any other minima."""
+    if not problem.searched:
+        return np.empty((1, 0))
+    few = thinned(problem, _SEARCH_POINTS)
     with np.errstate(all="ignore"):
-        searched = _search(problem) if problem.searched else np.empty(0)
+        trials = _promising_starts(few)
+        for kept, steps in _ROUNDS:
+            trials = _distinct(few, *descend(few, trials[:kept], few.weights, steps))
+        others = trials[1:]
+        for kept, steps in _FINALS:
+            trials = _distinct(problem, *descend(problem, trials[:kept], problem.weights, steps))
+    return np.vstack([trials[:1], others])
+
+
+def completed(problem: Problem, searched: Floats) -> Floats:
+    """All the values: these searched ones, and the linear ones that fit best with them."""
+    with np.errstate(all="ignore"):
         left, terms = problem.design(searched)
     if not (np.isfinite(left).all() and np.isfinite(terms).all()):
         raise InputError(f"{problem.model.name} has no value at some of these points")
@@ -126,19 +140,17 @@ def best_values(problem: Problem) -> Floats:
     return values
 
 
-def _search(problem: Problem) -> Floats:
-    few = problem.select(_spread(problem))
-    trials = _promising_starts(few)
-    for kept, steps in _ROUNDS:
-        trials = _distinct(few, *descend(few, trials[:kept], few.weights, steps))
-    for kept, steps in _FINALS:
-        trials = _distinct(problem, *descend(problem, trials[:kept], problem.weights, steps))
-    return np.asarray(trials[0])
+def nested_sums(columns: Floats) -> Floats:
+    """The sum of squares of the last column, fitted by none of the others, the first, two, ..."""
+    parts = np.linalg.qr(columns, mode="r")[..., -1] ** 2  # type: ignore[call-overload]
+    return np.asarray(np.cumsum(parts[..., ::-1], axis=-1)[..., ::-1])
 
 
-def _spread(problem: Problem) -> Ints:
-    ranks = np.linspace(0, len(problem) - 1, min(len(problem), _SEARCH_POINTS))
-    return np.argsort(problem.at.x[:, 0], kind="stable").take(ranks.round().astype(int))
+def thinned(problem: Problem, most_points: int) -> Problem:
+    """The problem by rising x1, with evenly chosen points if it has more than these."""
+    ranks = np.linspace(0, len(problem) - 1, min(len(problem), most_points))
+    order = np.argsort(problem.at.x[:, 0], kind="stable")
+    return problem.select(order.take(ranks.round().astype(int)))
 
 
 def _promising_starts(problem: Problem) -> Floats:

@@ -4,22 +4,35 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from mixthermo.arrays import Floats, Mask
 from mixthermo.errors import InputError
-from mixthermo.fitting.search import Problem, best_values, descend, jacobian
+from mixthermo.fitting.search import Problem, completed, descend, jacobian, minima
+from mixthermo.models import Curve
 
+CONFIDENCE = 0.95
 _SINGULAR = 1e-11
 """Below this share of the largest singular value, a direction is not determined."""
 _MOST_REFITS = 24
 _SLIGHT_LEVERAGE = 0.01
 _REFIT_STEPS = 12
+_FAR_APART = 10.0
+"""Standard errors between two minima that count as different."""
+_RIVAL_STARTS = 4
+_RIVAL_STEPS = 40
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     problem: Problem
     values: Floats
+    other_starts: Floats | None = None
+    """Searched parameters near which other minima may lie."""
+
+    @property
+    def curve(self) -> Curve:
+        return Curve(self.problem.model, self.values)
 
     @cached_property
     def residuals(self) -> Floats:
@@ -60,6 +73,39 @@ class Solution:
     @property
     def leverage(self) -> Floats:
         return np.asarray((self._decomposition[0] ** 2).sum(axis=1))
+
+    @property
+    def response(self) -> Floats:
+        """How the values move with each weighted point: one row a parameter."""
+        U, singular, V = self._decomposition
+        return np.asarray(V / singular.clip(_SINGULAR) @ U.T)
+
+    def unexplained(self, shifts: Floats) -> Floats:
+        """What stays in the residuals of weighted shifts of the points, a column each."""
+        U = self._decomposition[0]
+        return np.asarray(shifts - U @ (U.T @ shifts))
+
+    def second_minimum(self) -> "Solution | None":
+        """Another minimum that the F test cannot tell from this one, far outside its errors."""
+        if self.other_starts is None or not len(self.other_starts) or self.exact:
+            return None
+        problem, count = self.problem, len(self.values)
+        critical = scipy.special.fdtri(count, self.freedom, CONFIDENCE)
+        limit = self.sum_of_squares + count * critical * self.s**2
+        slopes = jacobian(problem.model, self.values, problem.at) * problem.weights[:, None]
+
+        def rivals(trials: Floats, slack: float) -> Floats:
+            values, residuals = problem.complete(trials, problem.weights)
+            apart = np.linalg.norm((values - self.values) @ slopes.T, axis=1) > _FAR_APART * self.s
+            sums = (residuals**2).sum(axis=1)
+            order = np.argsort(sums)
+            return np.asarray(trials[order][(apart & (sums <= slack * limit))[order]])
+
+        with np.errstate(all="ignore"):
+            trials = rivals(self.other_starts, 1.2)[:_RIVAL_STARTS]
+            if len(trials):
+                trials = rivals(descend(problem, trials, problem.weights, _RIVAL_STEPS)[0], 1)
+        return Solution(problem, completed(problem, trials[0])) if len(trials) else None
 
     def covariance_root(self, from_sweep: Mask, u_value: Floats) -> Floats:
         """A square matrix whose product with its transpose is the covariance of the values.
@@ -108,7 +154,8 @@ def solve(problem: Problem) -> Solution:
             f"too few points: {form} needs at least {count + 1} mixture points, "
             f"and there are {len(problem)}"
         )
-    solution = Solution(problem, best_values(problem))
+    found = minima(problem)
+    solution = Solution(problem, completed(problem, found[0]), found[1:])
     states = np.column_stack([problem.at.x, problem.at.T_K, problem.at.p_kPa])
     if not solution.determined and (not problem.searched or len(np.unique(states, axis=0)) < count):
         raise InputError(

@@ -9,14 +9,13 @@ from mixthermo.arrays import Floats
 from mixthermo.dataset import SAME_T_K
 from mixthermo.errors import InputError
 from mixthermo.fitting.search import Problem
-from mixthermo.fitting.solution import Solution, solve
+from mixthermo.fitting.solution import CONFIDENCE, Solution, solve
 
-CONFIDENCE = 0.95
 _LOOK_AHEAD = (1, 2)
 """A symmetric curve gains nothing from an odd term, and may gain much from the next."""
 _POINTS_TO_CHOOSE = 8
-_SWEEP_SHARE = 0.5
-"""Residuals this small beside a sweep's uncertainty add about a tenth to it."""
+_FAR_INSIDE = 1 / 3
+"""Residuals this small beside the points' uncertainty add a twentieth to it."""
 
 
 @dataclass(frozen=True)
@@ -34,34 +33,46 @@ class Series:
     """One problem with any number of terms, each solved at most once."""
 
     problem: Problem
+    tolerance: Floats | None = None
+    """The points' uncertainty, if it is known."""
     _solved: dict[int, Solution] = field(default_factory=dict)
 
     def solution(self, terms: int) -> Solution:
         if terms not in self._solved:
-            self._solved[terms] = solve(self._with(terms))
+            self._solved[terms] = solve(with_terms(self.problem, terms))
         return self._solved[terms]
 
     def if_possible(self, terms: int) -> Solution | None:
         """None past the model's most terms, half the points, or what the points determine."""
         if not 1 <= terms <= self.problem.model.most_terms:
             return None
-        if 2 * len(self._with(terms).linear) > len(self.problem):
+        if 2 * len(with_terms(self.problem, terms).linear) > len(self.problem):
             return None
         try:
             return self.solution(terms)
         except InputError:
             return None
 
-    def _with(self, terms: int) -> Problem:
-        model = self.problem.model
-        options = replace(model.options, terms=terms)
-        return replace(self.problem, model=replace(model, options=options))
+
+def with_terms(problem: Problem, terms: int) -> Problem:
+    options = replace(problem.model.options, terms=terms)
+    return replace(problem, model=replace(problem.model, options=options))
+
+
+def follows_closely(solution: Solution, tolerance: Floats | None) -> bool:
+    """Whether the residuals lie so far inside the points' uncertainty that no term is lacking."""
+    if solution.exact:
+        return True
+    if tolerance is None or tolerance.min() <= 0:
+        return False
+    shares = solution.residuals / solution.problem.weights / tolerance
+    return bool(shares @ shares <= _FAR_INSIDE**2 * solution.freedom and abs(shares).max() <= 1)
 
 
 def by_f_test(series: Series) -> tuple[int, tuple[FTest, ...]]:
     """Add terms while they lower the sum of squares significantly. Returns every test made."""
     terms, tests = 1, []
-    while not series.solution(terms).exact:
+    while not follows_closely(series.solution(terms), series.tolerance):
         for more in (terms + ahead for ahead in _LOOK_AHEAD):
             if series.if_possible(more):
                 tests.append(f_test(series, terms, more))
@@ -79,15 +90,18 @@ def by_isotherms(series: Series) -> tuple[int, tuple[FTest, ...]] | None:
     A solution that is measured at every temperature repeats its error in x, so an F test over
     all the points would take that error for shape.
     """
-    problem, T_K = series.problem, series.problem.at.T_K
+    problem, T_K, u = series.problem, series.problem.at.T_K, series.tolerance
     ranked = np.unique(T_K)
     levels = np.cumsum(np.diff(ranked, prepend=0) > SAME_T_K)[np.searchsorted(ranked, T_K)]
     full = [n for n in np.unique(levels) if (levels == n).sum() >= _POINTS_TO_CHOOSE]
     if levels.max() < 2 or not full:
         return None
     flat = replace(problem.model, options=replace(problem.model.options, T_degree=0))
-    isotherms = (replace(problem, model=flat).select(np.flatnonzero(levels == n)) for n in full)
-    choices = sorted((by_f_test(Series(each)) for each in isotherms), key=lambda choice: choice[0])
+    isotherms = (
+        Series(replace(problem, model=flat).select(rows), None if u is None else u[rows])
+        for rows in (np.flatnonzero(levels == n) for n in full)
+    )
+    choices = sorted(map(by_f_test, isotherms), key=lambda choice: choice[0])
     return choices[len(choices) // 2]
 
 
@@ -99,13 +113,14 @@ def f_test(series: Series, terms: int, more_terms: int) -> FTest:
     return FTest(terms, more_terms, F, float(scipy.special.fdtri(added, large.freedom, CONFIDENCE)))
 
 
-def by_uncertainty(series: Series, u_value: Floats) -> int:
+def by_uncertainty(series: Series) -> int:
     """The fewest terms that follow the points well within their uncertainty.
 
     Points read from a smooth curve have no scatter, so an F test would accept every term.
     """
-    allowed = _SWEEP_SHARE**2 * np.sum((u_value * series.problem.weights) ** 2)
     terms = 1
-    while series.solution(terms).sum_of_squares > allowed and series.if_possible(terms + 1):
+    while not follows_closely(series.solution(terms), series.tolerance) and series.if_possible(
+        terms + 1
+    ):
         terms += 1
     return terms

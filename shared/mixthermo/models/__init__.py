@@ -13,10 +13,24 @@ from mixthermo.models.redlich_kister import RedlichKister
 from mixthermo.models.skewed import Skewed
 from mixthermo.models.ssf import SSF
 from mixthermo.models.tsao_smith import TsaoSmith
+from mixthermo.models.two_phase import TwoPhase
 from mixthermo.models.uniquac import Uniquac
 from mixthermo.models.wilson import Wilson
 
-__all__ = ["MODELS", "Curve", "Model", "Options", "Parameter", "States", "model_named"]
+__all__ = [
+    "BEST",
+    "MODELS",
+    "Curve",
+    "Model",
+    "Options",
+    "Parameter",
+    "RedlichKister",
+    "Skewed",
+    "States",
+    "TwoPhase",
+    "model_name",
+    "model_named",
+]
 
 _REGISTRY: tuple[type[Model], ...] = (
     RedlichKister,
@@ -32,11 +46,23 @@ _REGISTRY: tuple[type[Model], ...] = (
     Cibulka,
 )
 MODELS = {model.name: model for model in _REGISTRY}
+"""The models of one liquid phase, which `compare` tries."""
+BEST = "best"
+"""No model, but the request that the fitter choose one."""
+_KNOWN: dict[str, type[Model]] = {**MODELS, TwoPhase.name: TwoPhase}
+
+
+def model_name(word: str) -> str:
+    """A model's name, or "best", as mixcal spells it."""
+    return BEST if word.casefold() == BEST else model_named(word).name
 
 
 def model_named(name: str) -> type[Model]:
-    if name.casefold() in MODELS:
-        return MODELS[name.casefold()]
-    nearest = difflib.get_close_matches(name.casefold(), MODELS, 1)
-    hint = f"did you mean {nearest[0]}?" if nearest else f"use one of {', '.join(MODELS)}"
+    if name.casefold() in _KNOWN:
+        return _KNOWN[name.casefold()]
+    if name.casefold() == BEST:
+        raise InputError(f"{BEST} does not serve here; name one of {', '.join(MODELS)}")
+    names = [*_KNOWN, BEST]
+    nearest = difflib.get_close_matches(name.casefold(), names, 1)
+    hint = f"did you mean {nearest[0]}?" if nearest else f"use one of {', '.join(names)}"
     raise InputError(f"unknown model {name!r}; {hint}")

@@ -74,6 +74,8 @@ class Options:
     """A ternary's binaries, in any order."""
     missing_terms: int = 0
     """How many Redlich-Kister terms to fit, with the ternary's own, for each missing binary."""
+    branch_terms: tuple[int, int] | None = None
+    """With two liquid phases, the terms of the branch at low x1 and of that at high x1."""
 
 
 @dataclass(frozen=True)
@@ -191,8 +193,12 @@ class Curve:
 
     def dT(self, x: ArrayLike, T_K: ArrayLike, p_kPa: ArrayLike | None = None) -> Floats:
         """The derivative by temperature, per K. That of H^E is Cp^E."""
-        T = np.asarray(T_K, dtype=float)
-        return (self(x, T + _STEP_K, p_kPa) - self(x, T - _STEP_K, p_kPa)) / (2 * _STEP_K)
+        return slope_by_T(self.model.excess, self.values, States.at(x, T_K, p_kPa))
+
+
+def slope_by_T(molar: Callable[[Floats, States], Floats], values: Floats, at: States) -> Floats:
+    warmer, colder = (States(at.x, at.T_K + step, at.p_kPa) for step in (_STEP_K, -_STEP_K))
+    return (molar(values, warmer) - molar(values, colder)) / (2 * _STEP_K)
 
 
 def partial_molar(molar: Callable[[Floats, States], Floats], values: Floats, at: States) -> Floats:

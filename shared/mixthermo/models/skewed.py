@@ -1,10 +1,13 @@
 """The Redlich-Kister series with a skewing denominator."""
 
+from functools import cached_property
+
 import numpy as np
+import scipy
 
 from mixthermo.arrays import Floats
 from mixthermo.models.base import Model, Parameter, States
-from mixthermo.models.redlich_kister import series
+from mixthermo.models.redlich_kister import RedlichKister
 
 _SKEW = Parameter("k", starts=tuple(np.tanh(np.linspace(-3.5, 3.5, 57))), bounds=(-0.999, 0.999))
 
@@ -12,18 +15,25 @@ _SKEW = Parameter("k", starts=tuple(np.tanh(np.linspace(-3.5, 3.5, 57))), bounds
 class Skewed(Model):
     """Y^E = x1 x2 Σ A_j (x1 - x2)^j / (1 + k (x1 - x2)), with |k| < 1.
 
-    It follows a steep dilute end, such as an alcohol's, with few terms.
+    It follows a steep dilute end, such as an alcohol's, with few terms. With a degree in T the
+    A_j are polynomials in T, as in Redlich-Kister, and k is constant.
     """
 
     name = "skewed"
-    takes = ("terms",)
+    takes = ("terms", "T_degree")
     most_terms = 9
 
     def parameters(self) -> tuple[Parameter, ...]:
-        terms = range(self.options.terms or 1)
-        return (*(Parameter(f"A{j}", self.unit) for j in terms), _SKEW)
+        return (*self._numerator.parameters(), _SKEW)
 
     def excess(self, values: Floats, at: States) -> Floats:
         x1, x2 = at.x.T
-        numerator = values[..., :-1] @ series(x1, x2, values.shape[-1] - 1)
+        numerator = self._numerator.excess(values[..., :-1], at)
         return np.asarray(numerator / (1 + values[..., -1:] * (x1 - x2)))
+
+    def reporting(self) -> Floats:
+        return np.asarray(scipy.linalg.block_diag(self._numerator.reporting(), 1.0))
+
+    @cached_property
+    def _numerator(self) -> RedlichKister:
+        return RedlichKister(self.components, self.property, self.options)

@@ -152,7 +152,7 @@ class TestSweeps:
         result = fit(self.swept())
         assert (result.model.options.terms, result.f_tests, result.leave_one_out) == (3, (), None)
         assert warned(result, "19 of the points were read from a sweep")
-        assert fit(replace(self.swept(), origin=None)).model.options.terms > 5
+        assert fit(replace(self.swept(), origin=None, u_value=None)).model.options.terms > 5
 
     def test_reading_more_points_from_the_curve_shrinks_no_error(self):
         few, many = (fit(self.swept(np.linspace(0.05, 0.95, n)), terms=3) for n in (19, 190))

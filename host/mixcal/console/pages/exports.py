@@ -16,6 +16,7 @@ from mixthermo.calorimetry import Reduction
 from mixthermo.calorimetry.references import Comparison
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
+from mixthermo.models import BEST
 from mixthermo.notices import warnings_of
 
 _POINTS = "the points (.xml is ThermoML)"
@@ -55,9 +56,9 @@ def of_campaign(folder: Path) -> Export:
 
 def of_run(run_file: Path, reduction: Reduction, fit: Fit | None) -> list[Export]:
     def fitted() -> Fit:
-        return fit or fit_data(reduction.dataset(), Request())
+        return fit or fit_data(reduction.dataset(), Request(model=BEST))
 
-    model = fit.model.name if fit else "redlich-kister"
+    model = fit.model.name if fit else BEST
     return [
         Export(_POINTS, _TABLES, lambda path: write_datasets(path, [reduction.dataset()])),
         Export(f"a plot, with the {model} fit", _PLOTS, lambda path: _plot_fit(path, fitted())),

@@ -37,12 +37,12 @@ from mixthermo.calorimetry import Point, Reduction
 from mixthermo.calorimetry.references import TOLERANCE_PERCENT
 from mixthermo.errors import FieldError, InputError
 from mixthermo.fitting import Fit
-from mixthermo.models import MODELS
+from mixthermo.models import BEST, MODELS, RedlichKister
 
-_MODELS = [name for name, m in MODELS.items() if 2 in m.sizes and "HE_J_mol" in m.properties]
+_MODELS = [BEST, *(n for n, m in MODELS.items() if 2 in m.sizes and "HE_J_mol" in m.properties)]
 _FIT = (
     choice("model", "Model", _MODELS, "← → change it"),
-    Question("terms", "Terms", whole, hint="empty: the F test chooses", optional=True),
+    Question("terms", "Terms", whole, hint="empty: the fit chooses", optional=True),
 )
 _TOLERANCE = Question(
     "tolerance", "Tolerance, %", within(0.001, 100), f"{TOLERANCE_PERCENT:g}", "of the peak"
@@ -177,6 +177,8 @@ class PointsView(SubView):
 
     async def _fit_model(self, answers: Answers) -> None:
         reduction, model, terms = self._run.reduction, answers["model"], answers["terms"]
+        if terms and model == BEST:
+            model = RedlichKister.name
         if terms and "terms" not in MODELS[model].takes:
             raise FieldError("terms", f"{model} has no terms to choose; leave this empty")
         with errors_at("terms" if terms else "model"):

@@ -50,11 +50,12 @@ class Sheet:
 def fit_sheet(fit: Fit, reduction: Reduction) -> Sheet:
     x1 = fit.data.x[fit.used, 0]
     residuals = Series(x1, fit.residuals[fit.used], "●", POINTS)
+    near = _X1[fit.holds_at(_X1)]
     return Sheet(
         f"{fit.heading()}\n{fit.form()}; {fit.quality()}",
         fit.warnings,
         parameter_table([fit]),
-        points_drawing(all_points(reduction), None, Series(_X1, fit(_X1))),
+        points_drawing(all_points(reduction), None, Series(near, fit(near))),
         Drawing("Residuals, J/mol", [level(0, ALL_X1), residuals], ALL_X1),
         without=["unit"],
     )

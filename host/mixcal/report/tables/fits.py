@@ -1,23 +1,31 @@
 """Fits and comparisons of models: their tables, their JSON, and their part of a report."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, astuple, replace
 from typing import Any
 
 import numpy as np
 
-from mixcal.analysis.evaluation import Columns, Evaluation, at_own_points
+from mixcal.analysis.evaluation import (
+    Columns,
+    Evaluation,
+    at_own_points,
+    without_unsupported_limits,
+)
 from mixcal.analysis.fitting import Comparison
 from mixcal.plots import plot_any
-from mixcal.report.digits import places_for, significant, to_places
+from mixcal.report.digits import places_for, significant, to_places, with_uncertainty
 from mixcal.report.document import Part, Picture, Remarks
 from mixcal.report.markup import text
 from mixcal.report.symbols import mixture, printed_unit, split_key
 from mixcal.report.table import Cell, Column, Rounded, Table, rows_from
 from mixcal.text import decimals_for, fixed
 from mixthermo.fitting import Fit
+from mixthermo.fitting.limits import Limit
+from mixthermo.fitting.phases import PhaseBoundaries
 from mixthermo.fitting.result import error_text, two_phase_rows
 from mixthermo.models.redlich_kister import in_thesis_convention
+from mixthermo.notices import BETTER_FORM
 from mixthermo.properties import PROPERTIES
 from mixthermo.surface import StationaryPoint, stationary_points
 
@@ -27,6 +35,8 @@ _EQUATIONS = {
     "redlich-kister": "$Y = x_{1}x_{2} ∑ A_{k}(x_{1} − x_{2})^{k}$.",
     "skewed": "$Y = x_{1}x_{2} ∑ A_{j}(x_{1} − x_{2})^{j} / (1 + k(x_{1} − x_{2}))$.",
     "ssf": "$Y = ∑ A_{i}x_{1}x_{2} / (x_{1}/a_{i} + a_{i}x_{2})^{2}$.",
+    "two-phase": "$Y = x_{1}x_{2} ∑ A_{k}x_{1}^{k}$ up to x1_low, "
+    "$Y = x_{1}x_{2} ∑ B_{k}x_{2}^{k}$ from x1_high, and a straight line between.",
     "cibulka": "$Y = Y_{12} + Y_{13} + Y_{23} + x_{1}x_{2}x_{3}(B_{0} + B_{1}x_{1} + B_{2}x_{2})$.",
     "tsao-smith": "The ternary term is $x_{1}x_{2}x_{3} / (1 − x_{1} + x_{2})$ times $c_{0} + "
     "c_{1}x_{1} + c_{2}x_{2} + c_{3}x_{1}^{2} + c_{4}x_{1}x_{2} + c_{5}x_{2}^{2}$ + ….",
@@ -42,8 +52,13 @@ def fit_tables(fit: Fit, *, thesis: bool = False) -> list[Table]:
     """All that `mixcal fit` prints of one fit."""
     tables = [parameter_table([fit], thesis=thesis), point_table(fit)]
     if len(fit.data.components) == 3:
-        return [*tables, stationary_table(stationary_points(fit), fit.model.unit)]
-    return [*tables, limit_table(fit)] if len(fit.data.components) == 2 else tables
+        tables.append(stationary_table(stationary_points(fit), fit.model.unit))
+    if fit.phase_boundaries:
+        tables.append(boundary_table(fit.phase_boundaries, fit.model.unit))
+    if len(fit.data.components) == 2:
+        tables.append(limit_table(fit))
+    tables[-1] = replace(tables[-1], notes=[f"Note: {remark}." for remark in fit.remarks])
+    return tables
 
 
 def parameter_table(fits: Sequence[Fit], *, thesis: bool = False, paper: bool = False) -> Table:
@@ -81,26 +96,55 @@ def point_table(fit: Fit) -> Table:
     origin, partial = columns.pop("origin"), columns.pop("partial_molar")
     notes = np.where(origin == "measured", "", origin)
     notes = np.where(two_phase_rows(data), "two phases, not fitted", notes)
-    hidden = ["fitted"] + ["T_K"] * fit.isothermal
+    hidden = ["fitted", "band_partial_molar"] + ["T_K"] * fit.isothermal
     shown = {key: column for key, column in columns.items() if key not in hidden}
     shown["x"] = data.x[:, :-1]
-    shown |= {"partial": partial} if len(data.components) == 2 else {}
+    if len(data.components) == 2:
+        shown["partial"] = without_unsupported_limits(fit, data.x, partial)
     units = dict.fromkeys(("measured", "calculated", "residual", "band", "partial"), unit)
     return column_table("", shown | ({"note": notes} if any(notes) else {}), units)
 
 
 def limit_table(fit: Fit) -> Table:
-    """A binary's partial molar values at infinite dilution."""
-    rows = []
-    for liquid, limit, error in zip(fit.data.components, *fit.infinite_dilution(), strict=True):
-        decimals = min(decimals_for(error, 2), decimals_for(abs(limit), 6))
-        value, u = (Rounded(number, fixed(number, decimals)) for number in (limit, error))
-        rows.append({"liquid": liquid.name, "limit": value, "standard_error": u})
+    """A binary's partial molar values at infinite dilution, where the data support them."""
+    rows = [{"liquid": limit.solute, **limit_cells(limit)} for limit in fit.limits()]
     symbol, unit = PROPERTIES[fit.data.property].tex, fit.model.unit
     title = text(f"Partial molar ${symbol}$ at infinite dilution, at {fit.T_K:.2f} K")
     return Table(
         title, ["liquid", Column("limit", unit=unit), Column("standard_error", unit=unit)], rows
     )
+
+
+def limit_cells(limit: Limit) -> dict[str, Rounded]:
+    """`limit` and `standard_error`, rounded; an unsupported limit shows no number."""
+    if not limit.supported:
+        return {"limit": Rounded(None, "not supported")}
+    numbers = {"limit": limit.value, "standard_error": limit.standard_error}
+    decimals = min(decimals_for(limit.standard_error, 2), decimals_for(abs(limit.value), 6))
+    return {key: Rounded(number, fixed(number, decimals)) for key, number in numbers.items()}
+
+
+def boundary_table(found: PhaseBoundaries, unit: str) -> Table:
+    """The two saturated liquids, between which the points lie on a straight line."""
+    rows = []
+    for name, x1, u, value in zip(("lower", "upper"), *astuple(found), strict=True):
+        cells = (Rounded(number, fixed(number, min(decimals_for(u, 2), 6))) for number in (x1, u))
+        rows.append(
+            dict(
+                zip(
+                    ("boundary", "x1", "standard_error", "value"),
+                    (name, *cells, value),
+                    strict=True,
+                )
+            )
+        )
+    columns: list[Column | str] = [
+        "boundary",
+        "x1",
+        "standard_error",
+        Column("value", unit=unit, digits=".5g"),
+    ]
+    return Table("Phase boundaries: the ends of the straight line", columns, rows)
 
 
 def stationary_table(points: Sequence[StationaryPoint], unit: str) -> Table:
@@ -133,7 +177,11 @@ def comparison_table(comparison: Comparison) -> Table:
 
 
 def evaluation_table(found: Evaluation) -> Table:
-    return column_table(f"{found.fit.heading()}: {found.fit.form()}", found.columns)
+    fit, columns = found.fit, {key: column[found.shown] for key, column in found.columns.items()}
+    for key in (f"partial_{fit.data.property}", f"band_partial_{fit.data.property}"):
+        columns[key] = without_unsupported_limits(fit, columns["x"], columns[key])
+    table = column_table(f"{fit.heading()}: {fit.form()}", columns)
+    return replace(table, notes=[f"Note: {n}." for n in fit.remarks if n.code != BETTER_FORM])
 
 
 def column_table(title: Cell, columns: Columns, units: Mapping[str, str] | None = None) -> Table:
@@ -153,7 +201,7 @@ def column_table(title: Cell, columns: Columns, units: Mapping[str, str] | None 
             digits = None
             if values.dtype.kind == "f" and name not in ("x", "y"):
                 figures = 3 if word in ("residual", "band") else 5
-                digits = f".{decimals_for(abs(column).max(), figures)}f"
+                digits = f".{decimals_for(abs(np.nan_to_num(column)).max(initial=0), figures)}f"
             flat[key] = column
             shown.append(Column(key, symbol, unit, digits))
     return Table(title, shown, rows_from(**flat))
@@ -186,11 +234,20 @@ def fit_json(fit: Fit, *, thesis: bool = False) -> dict[str, Any]:
         "f_tests": [asdict(test) for test in fit.f_tests],
         "points": rows_from(**at_own_points(fit)),
     }
+    if fit.phase_boundaries:
+        document["phase_boundaries"] = asdict(fit.phase_boundaries)
+    if fit.agreement:
+        document["agreement"] = asdict(fit.agreement)
     if thesis:
         document["thesis_parameters"] = _thesis_parameters(fit)
     if len(fit.data.components) == 2:
-        limits, errors = fit.infinite_dilution()
-        document["infinite_dilution"] = {"values": limits, "standard_errors": errors}
+        values, errors = fit.infinite_dilution()
+        supported = [limit.supported for limit in fit.limits()]
+        document["infinite_dilution"] = {
+            "values": values,
+            "standard_errors": errors,
+            "supported": supported,
+        }
     elif len(fit.data.components) == 3:
         document["stationary_points"] = [asdict(point) for point in stationary_points(fit)]
     return document
@@ -241,6 +298,17 @@ def _paper_notes(fits: Sequence[Fit]) -> Iterator[Cell]:
     yield from _binary_notes(fits[0])
     if any(fit.data.from_sweep().any() for fit in fits):
         yield "Some or all of the points were read from a sweep."
+    if all(fit.stated_root is not None for fit in fits):
+        yield "The standard errors include the errors that the points share, such as calibrations."
+    elif not any(fit.data.from_sweep().any() for fit in fits):
+        yield "The standard errors come from scatter only, where no shared errors are stated."
+    for fit in fits:
+        if (found := fit.phase_boundaries) and fit.is_smooth:
+            ends = (
+                " ± ".join(with_uncertainty(*p))
+                for p in zip(found.x1, found.standard_errors, strict=True)
+            )
+            yield text("At @, two phases from $x_{1}$ = @ to @.", fit.data.state(), *ends)
 
 
 def _binary_notes(fit: Fit) -> Iterator[str]:

@@ -137,14 +137,20 @@ def limits_table(curves: Sequence[CurveAt], pure: Sequence[PureState]) -> Table:
         V = np.full((2, 2), np.nan)
         if ends.V1_cm3_mol is not None and ends.V2_cm3_mol is not None:
             V = np.array([ends.V1_cm3_mol, ends.V2_cm3_mol[::-1]])
-        rows += rows_from(
+        limits = source.fit.limits(T_K) if source.fit else []
+        own = rows_from(
             **_state(source, T_K),
             solute=[liquid.name for liquid in source.components],
             VE_inf_cm3_mol=[ends.V1E_cm3_mol[0], ends.V2E_cm3_mol[1]],
-            u_VE_inf_cm3_mol=source.fit.infinite_dilution(T_K)[1] if source.fit else None,
+            u_VE_inf_cm3_mol=[limit.standard_error for limit in limits] or None,
             V_inf_cm3_mol=V[:, 0],
             V_pure_cm3_mol=V[:, 1],
+            supported=[limit.supported for limit in limits] or None,
         )
+        for row in (row for row in own if not row.get("supported", True)):
+            unsupported = ("VE_inf_cm3_mol", "u_VE_inf_cm3_mol", "V_inf_cm3_mol")
+            row |= {key: Rounded(row[key], "") for key in unsupported if key in row}
+        rows += own
     return keyed_table("limits", "Partial molar volumes at infinite dilution", rows)
 
 

@@ -19,7 +19,7 @@ from mixthermo.dataset import SAME_T_K, Dataset, binary_x
 from mixthermo.errors import FieldError, InputError, placed
 from mixthermo.fitting import fit
 from mixthermo.fitting.result import fitted_rows
-from mixthermo.fitting.terms import CONFIDENCE
+from mixthermo.fitting.solution import CONFIDENCE
 
 STATE_FILE = "campaign.json"
 

@@ -1,0 +1,194 @@
+"""Choosing between Redlich-Kister and the skewed form, and how many terms either gets.
+
+Taking the one best score follows the noise. So every candidate gets a weight, and the one whose
+curve lies nearest to their weighted mean is taken. The others' spread is the choice's uncertainty.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mixthermo.arrays import Floats
+from mixthermo.dataset import Dataset
+from mixthermo.fitting.ends import end_of
+from mixthermo.fitting.search import Problem, completed, descend, nested_sums, thinned
+from mixthermo.fitting.solution import Solution
+from mixthermo.fitting.terms import follows_closely, with_terms
+from mixthermo.fitting.uncertainty import point_uncertainty, problem_of, states_shared, tolerance
+from mixthermo.models import Curve, Options, RedlichKister, Skewed
+
+# These were tuned on one half of 500 published isotherms, and tried on the other.
+PENALTY = 3.0
+"""What a parameter adds to a score."""
+_TEMPERING = 7.0
+"""A score higher by this much has 1/e of the weight; Akaike's 2 trusts the best too much."""
+_ELIGIBLE = 10.0
+"""The most by which the chosen score may exceed the lowest."""
+_SKEWED_HANDICAP, _TERM_HANDICAP = 2.0, 1.5
+"""Factors on a candidate's squared distance from the mean, which favour the plainer curve."""
+_STEEPEST = 8.0
+"""A limit this many times the largest Y / (x1 x2) comes from the form, not from the points."""
+_GUARDED_X = 0.3
+"""An end that the points stay further from has no limit to guard."""
+_BEYOND_X1 = 0.1
+
+_SLIGHT_WEIGHT = 0.005
+_SEARCH_POINTS = 200
+_SKEWS = np.linspace(-3.8, 3.8, 39)
+"""Of atanh k."""
+_ZOOMS = (0.1, 0.05, 0.025, 0.0125, 0.00625)
+_DEPENDENT = 1e-9
+_POLISH_STEPS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """Another curve that the data allow. Times `weight`, its squared distance is a variance."""
+
+    curve: Curve
+    weight: float
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    solution: Solution
+    size: int
+    """Its parameters at one temperature."""
+    score: float
+    """n ln s² and a penalty for each parameter."""
+
+    @property
+    def skewed(self) -> bool:
+        return isinstance(self.solution.problem.model, Skewed)
+
+
+def is_weighable(points: Dataset) -> bool:
+    """Whether a reduction has stated every point's errors, so that weights can be trusted."""
+    u = point_uncertainty(points)
+    return bool(states_shared(points).all() and u is not None and u.min() > 0)
+
+
+def candidates_for(points: Dataset, T_degree: int, *, weighted: bool) -> list[Candidate]:
+    """Both forms with every number of terms up to half the points, less implausible ones."""
+    # A solution that is measured at every temperature repeats its error, and counts once.
+    count = max(len(points) / points.temperatures(), len(np.unique(points.x[:, 0].round(2))))
+    most = min(int(count / 2), len(np.unique(points.x[:, 0])), (len(points) - 2) // (T_degree + 1))
+    options = Options(T_degree=T_degree, T0_K=round(float(points.T_K.mean()), 9))
+    ends = [end_of(points, solute) for solute in (0, 1)]
+    largest = max(abs(points.value / points.x.prod(axis=1)).max(), *(abs(e.trend) for e in ends))
+    steepest = np.array([_STEEPEST * largest if end.x < _GUARDED_X else np.inf for end in ends])
+    found = []
+    for kind, extra in ((RedlichKister, 0), (Skewed, 1)):
+        terms = min(max(most, 1) - extra, kind.most_terms)
+        model = kind(points.components, points.property, options)
+        for solution in _nested(problem_of(model, points, weighted=weighted), terms):
+            if _is_plausible(solution, steepest):
+                size = (solution.problem.model.options.terms or 1) + extra
+                found.append(Candidate(solution, size, score_of(solution, count, size)))
+    return found
+
+
+def score_of(solution: Solution, points: float, parameters: int) -> float:
+    rounding = 1e-9 * abs(solution.problem.target).max() + 1e-150
+    return float(2 * points * np.log(max(solution.s, rounding)) + PENALTY * parameters)
+
+
+def alternatives_of(candidates: Sequence[Candidate]) -> tuple[Alternative, ...]:
+    scores = np.array([candidate.score for candidate in candidates])
+    weights = np.exp((scores.min(initial=np.inf) - scores) / _TEMPERING)
+    weights[weights < _SLIGHT_WEIGHT * weights.sum()] = 0
+    pairs = zip(candidates, (weights / weights.sum()).tolist(), strict=True)
+    return tuple(Alternative(each.solution.curve, weight) for each, weight in pairs if weight)
+
+
+def chosen(candidates: Sequence[Candidate], points: Dataset) -> Solution:
+    """The candidate nearest to the mean of all, or a smaller one that is as good as the points."""
+    x1, T_K = _judged_x1(points), points.T_K.mean()
+    mean = sum(each.weight * each.curve(x1, T_K) for each in alternatives_of(candidates))
+    lowest = min(candidate.score for candidate in candidates)
+
+    def distance(candidate: Candidate) -> float:
+        squares = float(np.sum((candidate.solution.curve(x1, T_K) - mean) ** 2))
+        return squares * _SKEWED_HANDICAP**candidate.skewed * _TERM_HANDICAP**candidate.size
+
+    nearest = min((c for c in candidates if c.score <= lowest + _ELIGIBLE), key=distance)
+    allowed = tolerance(points)
+    enough = [c for c in candidates if follows_closely(c.solution, allowed)]
+    best = min([*enough, nearest], key=lambda c: (c.size, c not in enough))
+    return _polished(best.solution) if best.skewed else best.solution
+
+
+def clearly_skewed(candidates: Sequence[Candidate], points: Dataset) -> Solution | None:
+    """What `chosen` gives, if that is skewed and no Redlich-Kister series comes near its score."""
+    plain = min((each.score for each in candidates if not each.skewed), default=-np.inf)
+    if not any(each.score < plain - _ELIGIBLE for each in candidates):
+        return None
+    best = chosen(candidates, points)
+    return best if isinstance(best.problem.model, Skewed) else None
+
+
+def _judged_x1(points: Dataset) -> Floats:
+    """The range of the points and a little more, where the candidates differ most."""
+    low, high = points.x[:, 0].min(), points.x[:, 0].max()
+    beyond = min(_BEYOND_X1, (high - low) / 4)
+    x1 = np.linspace(max(low - beyond, low / 2), min(high + beyond, (1 + high) / 2), 20)
+    first, last = points.two_phase_x1 or (1.0, 0.0)
+    return np.asarray(x1[(x1 < first) | (x1 > last)])
+
+
+def _is_plausible(solution: Solution, steepest: Floats) -> bool:
+    """Whether no pole or swing hides between the points and a pure end."""
+    model = solution.problem.model
+    k, linear = (
+        (solution.values[-1], solution.values[:-1])
+        if isinstance(model, Skewed)
+        else (0.0, solution.values)
+    )
+    z = np.array([-1.0, 1.0])
+    limits = np.polynomial.polynomial.polyval(z, linear[:: model.options.T_degree + 1]) / (
+        1 + k * z
+    )
+    return bool(abs(np.arctanh(k)) < _SKEWS[-2] and (abs(limits) <= steepest).all())
+
+
+def _nested(problem: Problem, most_terms: int) -> Iterator[Solution]:
+    """With 1, 2, ... terms, as far as the points determine them."""
+    if most_terms < 1:
+        return
+    largest = thinned(with_terms(problem, most_terms), _SEARCH_POINTS)
+    each_term = problem.model.options.T_degree + 1
+    _, columns = largest.design(np.zeros(len(largest.searched)))
+    alike = (columns / (np.linalg.norm(columns, axis=1, keepdims=True) + 1e-300)).T
+    new = abs(np.linalg.qr(alike).R.diagonal())
+    determined = int(np.cumprod(new > _DEPENDENT).sum()) // each_term
+    searched = _skews(largest, each_term) if largest.searched else np.empty((most_terms, 0))
+    for terms in range(1, determined + 1):
+        own = with_terms(problem, terms)
+        if len(own.linear) < len(own):
+            yield Solution(own, completed(own, searched[terms - 1]))
+
+
+def _skews(largest: Problem, each_term: int) -> Floats:
+    """The best k for each number of terms, a row each. One QR gives all their sums at one k."""
+
+    def sums(skews: Floats) -> Floats:
+        left, columns = largest.design(np.tanh(skews)[..., None])
+        both = np.concatenate([columns, left[..., None, :]], axis=-2) * largest.weights
+        return nested_sums(both.swapaxes(-1, -2))[..., each_term::each_term]
+
+    on_grid = sums(_SKEWS)
+    best, lowest = _SKEWS[on_grid.argmin(axis=0)], on_grid.min(axis=0)
+    each = np.arange(len(best))
+    for step in _ZOOMS:
+        trials = (best + np.array([[-step], [step]])).clip(_SKEWS[0], _SKEWS[-1])
+        reached = np.vstack([lowest, sums(trials)[:, each, each]])
+        best, lowest = np.vstack([best, trials])[reached.argmin(axis=0), each], reached.min(axis=0)
+    return np.asarray(np.tanh(best)[:, None])
+
+
+def _polished(solution: Solution) -> Solution:
+    problem = solution.problem
+    with np.errstate(all="ignore"):
+        trials, _ = descend(problem, solution.values[None, -1:], problem.weights, _POLISH_STEPS)
+    return replace(solution, values=completed(problem, trials[0]))

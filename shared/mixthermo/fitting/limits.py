@@ -1,0 +1,110 @@
+"""A binary's limits at infinite dilution: how uncertain they are, and whether data support them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mixthermo.arrays import Floats
+from mixthermo.fitting.ends import End, end_of
+from mixthermo.fitting.search import jacobian
+from mixthermo.fitting.uncertainty import point_weights, problem_of
+from mixthermo.models import Curve, States
+from mixthermo.models.base import partial_molar
+
+if TYPE_CHECKING:
+    from mixthermo.fitting.result import Fit
+
+NEAR_END_X = 0.105
+"""A limit needs a point at least this dilute."""
+_FEWEST_POINTS = 4
+_TREND_FACTOR = 1.5
+_MOST_UNCERTAIN = 0.1
+"""The largest standard error of a supported limit, as a share of it."""
+_CHANCE_K = 3.0
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The partial molar excess property of one liquid, infinitely dilute in the other."""
+
+    solute: str
+    value: float
+    standard_error: float
+    """With the choice of form, and with any misfit of the most dilute points."""
+    doubt: str = ""
+    """Why the data do not support it."""
+
+    @property
+    def supported(self) -> bool:
+        return not self.doubt
+
+
+def limits_of(fit: "Fit", T_K: float | None = None) -> list[Limit]:
+    """Of 1 in pure 2, and of 2 in pure 1."""
+    T_K = fit.T_K if T_K is None else T_K
+    points = fit.points
+    isotherm = points.select(abs(points.T_K - T_K) <= abs(points.T_K - T_K).min() + 0.1)
+    values = fit.curve.infinite_dilution(T_K, fit.p_kPa)
+    ends = fit.states([0.0, 1.0], T_K)
+    errors = fit.errors_of(lambda m, v: np.diagonal(partial_molar(m.excess, v, ends), 0, -2, -1))
+    propagated = np.hypot(errors.scatter, errors.stated)
+    of_form = np.hypot(errors.form, _of_form(fit, T_K))
+    # The points are set against the curve at their own temperature.
+    there = fit.curve.infinite_dilution(float(isotherm.T_K.mean()), fit.p_kPa)
+    residuals = isotherm.value - fit(isotherm.x, isotherm.T_K, isotherm.p_kPa)
+    weights = point_weights(isotherm, fit.weighs_rivals)
+    limits = []
+    for solute, liquid in enumerate(points.components):
+        end = end_of(isotherm, solute)
+        shape = (weights * isotherm.x.prod(axis=1))[end.rows]
+        misfit = abs(shape @ (weights * residuals)[end.rows]) / (shape @ shape)
+        if fit.terms_given:
+            misfit = max(misfit - _CHANCE_K * fit.s / np.linalg.norm(shape), 0)
+        error = float(np.sqrt(propagated[solute] ** 2 + of_form[solute] ** 2 + misfit**2))
+        doubt = _doubt(fit, end, there[solute], error, of_form[solute] > propagated[solute])
+        limits.append(Limit(liquid.name, float(values[solute]), error, doubt))
+    return limits
+
+
+def _of_form(fit: "Fit", T_K: float) -> Floats:
+    """The rms distance of other forms' limits. Given terms are doubted only beyond chance."""
+    variance = np.zeros(2)
+    for rival in fit.rivals:
+        at_K = T_K if rival.curve.model.options.T_degree else fit.T_K
+        ours, theirs = (c.infinite_dilution(at_K, fit.p_kPa) for c in (fit.curve, rival.curve))
+        chance = _CHANCE_K * _scatter_in_limits(fit, rival.curve) if fit.terms_given else 0
+        variance += rival.weight * (abs(ours - theirs) - chance).clip(0) ** 2
+    return np.sqrt(variance)
+
+
+def _scatter_in_limits(fit: "Fit", curve: Curve) -> Floats:
+    """The standard errors that a rival's own residuals give its limits."""
+    problem = problem_of(curve.model, fit.points, weighted=fit.weighs_rivals)
+    slopes = jacobian(curve.model, curve.values, problem.at) * problem.weights[:, None]
+    step = 1e-6
+    at_ends = jacobian(curve.model, curve.values, States.at([step, 1 - step], fit.T_K)) / step
+    s = np.linalg.norm(problem.residuals(curve.values)) / np.sqrt(len(slopes) - len(slopes.T))
+    return np.asarray(s * np.linalg.norm(at_ends @ np.linalg.pinv(slopes), axis=1))
+
+
+def _doubt(fit: "Fit", end: End, limit: float, error: float, from_form: bool) -> str:
+    unit = fit.model.unit
+    if end.x > NEAR_END_X:
+        return f"no point is more dilute than x = {end.x:.3g}"
+    if fit.phase_boundaries and fit.is_smooth and not fit.data.two_phase_x1:
+        return "the curve runs on through two phases"
+    if len(np.unique(fit.points.x[:, 0])) < _FEWEST_POINTS:
+        return f"it needs {_FEWEST_POINTS} compositions"
+    if not error <= _MOST_UNCERTAIN * abs(limit):
+        cause = "other forms that fit differ from it" if from_form else "it is uncertain"
+        share = f"{error / abs(limit):.0%}" if error < abs(limit) else "more than its size"
+        return f"{cause} by {share}".replace("%", " %")
+    for seen in (end.nearest, end.trend):
+        if limit * seen <= 0 or not 1 / _TREND_FACTOR <= limit / seen <= _TREND_FACTOR:
+            return f"it lies far from the {_rounded(seen)} {unit} that the nearest points suggest"
+    return ""
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"

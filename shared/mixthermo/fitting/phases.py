@@ -1,0 +1,176 @@
+"""Finding two liquid phases in a binary isotherm: a straight stretch between two kinks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mixthermo.arrays import Floats
+from mixthermo.dataset import Dataset
+from mixthermo.fitting.forms import PENALTY, Alternative, candidates_for, score_of
+from mixthermo.fitting.search import Problem, completed, descend, nested_sums, thinned
+from mixthermo.fitting.solution import Solution
+from mixthermo.fitting.terms import follows_closely
+from mixthermo.fitting.uncertainty import covariance_roots, point_uncertainty, problem_of
+from mixthermo.models import Options, TwoPhase
+
+_MOST_TERMS = 5
+_LINE_POINTS = 4
+_LINE_SPAN = 0.15
+_SPARE_POINTS = 3
+_CLEARLY_BETTER = 2.5
+"""By how many times two phases must lower s, against the best smooth curve, to be noticed."""
+_SEARCH_POINTS = 100
+_TRIED = 4
+_STEPS = 25
+
+
+@dataclass(frozen=True)
+class PhaseBoundaries:
+    """The compositions of the two saturated liquids, and the ends of the line between them."""
+
+    x1: tuple[float, float]
+    standard_errors: tuple[float, float]
+    values: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    solution: Solution
+    alternatives: tuple[Alternative, ...]
+    """For each branch, the fit with one more term, or one fewer where no more is determined."""
+
+    def boundaries(self, points: Dataset) -> PhaseBoundaries:
+        covariance_root, _ = covariance_roots(self.solution, points)
+        problem, ends = self.solution.problem, self.solution.values[-2:]
+        variance = np.sum(covariance_root[-2:] ** 2, axis=1)
+        variance += sum(a.weight * (a.curve.values[-2:] - ends) ** 2 for a in self.alternatives)
+        errors = np.sqrt(variance)
+        for side, boundary in enumerate((ends[0], 1 - ends[1])):
+            x = np.unique(problem.at.x[:, side])
+            # One point shows no branch: the boundary is anywhere short of the next.
+            if np.sum(x < boundary) < 2:
+                errors[side] = max(boundary, x[1] - boundary) / 2
+        low, high = self.solution.curve(ends, problem.at.T_K.mean()).tolist()
+        return PhaseBoundaries(_pair(ends), _pair(errors), (low, high))
+
+
+def noticed_split(points: Dataset, smooth: Solution, *, weighted: bool) -> Split | None:
+    """Two phases that nobody declared, if no smooth curve comes near. `smooth` is any one."""
+    problem = _problem(points, weighted)
+    starts = list(_starts(problem, _LINE_POINTS, _LINE_SPAN, None))
+    # The pieces fit better apart than joined, so most isotherms are passed over without a search.
+    if not starts or _CLEARLY_BETTER * min(s for s, *_ in starts) > smooth.s:
+        return None
+    rivals = [each.solution for each in candidates_for(points, 0, weighted=weighted)]
+    needed = min(rival.s for rival in rivals) / _CLEARLY_BETTER
+    u = point_uncertainty(points)
+    if any(follows_closely(rival, u) for rival in rivals):
+        return None
+    split = _best(problem, [start for start in starts if start[0] < needed])
+    return split if split and split.solution.s < needed and _is_straight(split.solution) else None
+
+
+def fitted_split(
+    points: Dataset, within: tuple[float, float] | None, *, weighted: bool
+) -> Split | None:
+    """The best two-phase fit whose line overlaps `within`; None if the points are too few."""
+    problem = _problem(points, weighted)
+    return _best(problem, list(_starts(problem, 2, 0, within)))
+
+
+_Start = tuple[float, tuple[int, int], Floats]
+"""The s of the pieces fitted apart, the branches' terms, and the boundaries."""
+
+
+def _problem(points: Dataset, weighted: bool) -> Problem:
+    options = Options(T0_K=round(float(points.T_K.mean()), 9))
+    model = TwoPhase(points.components, points.property, options)
+    return problem_of(model, points, weighted=weighted)
+
+
+def _starts(
+    problem: Problem, line_points: int, span: float, within: tuple[float, float] | None
+) -> Iterator[_Start]:
+    """The best ways to cut the points in three. The line takes those from i to before j."""
+    few = thinned(problem, _SEARCH_POINTS)
+    x, n = few.at.x[:, 0], len(few)
+    y, w = few.target * few.weights, few.weights
+    if n < 4 + _SPARE_POINTS:
+        return
+    left = _branch_sums(x, y, w)
+    right = _branch_sums(1 - x[::-1], y[::-1], w[::-1])[::-1]
+    i, j = np.ogrid[: n + 1, : n + 1]
+    first, last = x[i.clip(0, n - 1)], x[j - 1]
+    allowed = (j - i >= line_points) & (last - first > span)
+    if within:
+        allowed &= (first < within[1]) & (last > within[0])
+    line = np.where(allowed, _line_sums(x, y, w), np.inf)
+    sums = line[:, :, None, None] + left[:, None, :, None] + right[None, :, None, :]
+    terms = np.arange(1, _MOST_TERMS + 1)
+    size = terms[:, None] + terms + 2
+    variance = np.where(n - size >= _SPARE_POINTS, sums / (n - size).clip(1), np.inf)
+    scores = (n * np.log(variance.clip(1e-18 * y @ y / n + 1e-300)) + PENALTY * size).reshape(
+        -1, size.size
+    )
+    cuts, middles = np.argsort(scores.min(axis=1))[:_TRIED], (x[1:] + x[:-1]) / 2
+    for cut in cuts[np.isfinite(scores[cuts].min(axis=1))]:
+        low, high = divmod(int(cut), n + 1)
+        A, B = divmod(int(scores[cut].argmin()), _MOST_TERMS)
+        s = float(np.sqrt(variance[low, high, A, B]))
+        yield s, (A + 1, B + 1), middles[[low - 1, high - 1]]
+
+
+def _branch_sums(x: Floats, y: Floats, w: Floats) -> Floats:
+    """The sum of squares of the first i points (a row each) with 1, 2, ... terms."""
+    columns = np.column_stack([(w * x * (1 - x))[:, None] * np.vander(x, _MOST_TERMS, True), y])
+    taken = np.tri(len(x) + 1, len(x), -1)
+    sums = nested_sums(taken[:, :, None] * columns)[:, 1:]
+    distinct = np.r_[0, np.cumsum(np.diff(x, prepend=0) > 0.01 * x)]
+    return np.where(distinct[:, None] > np.arange(_MOST_TERMS), sums, np.inf)
+
+
+def _line_sums(x: Floats, y: Floats, w: Floats) -> Floats:
+    """The sum of squares about a line of the points from i (row) to before j (column)."""
+    totals = (
+        np.r_[0, np.cumsum(a * b)]
+        for a, b in ((w, w), (w, w * x), (w * x, w * x), (w, y), (w * x, y), (y, y))
+    )
+    S, Sx, Sxx, Sy, Sxy, Syy = (total - total[:, None] for total in totals)
+    with np.errstate(all="ignore"):
+        sums = Syy - Sy**2 / S - (Sxy - Sx * Sy / S) ** 2 / (Sxx - Sx**2 / S)
+    return np.where(np.isfinite(sums), sums.clip(0), np.inf)
+
+
+def _best(problem: Problem, starts: list[_Start]) -> Split | None:
+    found = [each for _, terms, ends in starts if (each := _solved(problem, terms, ends))]
+    if not found:
+        return None
+    best = min(found, key=lambda each: score_of(each, len(problem), len(each.values)))
+    terms, ends = best.problem.model.options.branch_terms or (1, 1), best.values[-2:]
+    alternatives = []
+    for side, boundary in enumerate((ends[0], 1 - ends[1])):
+        count = len(np.unique(problem.at.x[problem.at.x[:, side] < boundary, side].round(3)))
+        step = 1 if count > terms[side] else -1
+        other = (terms[0] + step * (side == 0), terms[1] + step * side)
+        if min(other) and (solution := _solved(problem, other, ends)):
+            alternatives.append(Alternative(solution.curve, 1.0))
+    return Split(best, tuple(alternatives))
+
+
+def _solved(problem: Problem, terms: tuple[int, int], ends: Floats) -> Solution | None:
+    options = replace(problem.model.options, branch_terms=terms)
+    problem = replace(problem, model=replace(problem.model, options=options))
+    with np.errstate(all="ignore"):
+        trials, sums = descend(problem, ends[None], problem.weights, _STEPS)
+    return Solution(problem, completed(problem, trials[0])) if np.isfinite(sums[0]) else None
+
+
+def _is_straight(solution: Solution) -> bool:
+    """Whether the joined fit has kept enough points on its line."""
+    x1, (low, high) = np.unique(solution.problem.at.x[:, 0]), solution.values[-2:]
+    return bool(np.sum((low <= x1) & (x1 <= high)) >= _LINE_POINTS and high - low > _LINE_SPAN)
+
+
+def _pair(values: Floats) -> tuple[float, float]:
+    return float(values[0]), float(values[1])
