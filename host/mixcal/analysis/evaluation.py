@@ -19,6 +19,8 @@ Columns = dict[str, Any]
 """Arrays of one row a point. One of two dimensions has a column for each component."""
 
 _HIGHEST_K = 2000.0
+_FEWEST_ROWS = 5
+"""With fewer of the even grid near the points, the grid is laid over their own range."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,8 @@ def without_unsupported_limits(fit: Fit, x: Floats, partial: Floats) -> Floats:
 
 def _evaluated(fit: Fit, asked: Sequence[str] | None, T_K: float | None) -> Evaluation:
     x = compositions(asked, len(fit.data.components))
+    if not asked and x.shape[1] == 2 and fit.holds_at(x[:, 0]).sum() < _FEWEST_ROWS:
+        x = binary_x(np.linspace(fit.points.x[:, 0].min(), fit.points.x[:, 0].max(), len(x)))
     at, key = fit.states(x, T_K), fit.data.property
     with np.errstate(all="ignore"):
         columns = {
