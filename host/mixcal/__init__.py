@@ -17,6 +17,7 @@ _HOMES = {
     "fit": "api_fitting",
     "open_run": "running",
     "plot": "api_fitting",
+    "predict_vle": "api_fitting",
     "preview": "running",
     "read": "api",
     "read_coefficients": "api",
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from mixcal.api_fitting import compare as compare
     from mixcal.api_fitting import fit as fit
     from mixcal.api_fitting import plot as plot
+    from mixcal.api_fitting import predict_vle as predict_vle
     from mixcal.formats.fits import read_fits as read_fits
     from mixcal.formats.fits import write_fits as write_fits
     from mixcal.report.assembly import write_report as write_report

@@ -1,18 +1,23 @@
 """The public functions that fit, compare and plot. Those that read and write are in `api`."""
 
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mixcal.analysis.equilibrium import Equilibrium, predict_equilibrium
 from mixcal.analysis.fitting import Binary, Request, compare_models, fit_runs, grouped
 from mixcal.analysis.groups import Group
 from mixcal.analysis.volumes import groups_in, pure_states
 from mixcal.formats.read import Contents
+from mixcal.formats.vle import read_vle
+from mixcal.report.tables.vle import equilibrium_figure
 from mixcal.runs.sources import read_source
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
+from mixthermo.vle.data import VleSet
 from mixthermo.volumetric.curves import VolumeCurve
 from mixthermo.volumetric.pure import PureState
 
@@ -40,6 +45,9 @@ def fit(
     binary_terms: int | None = None,
     missing_terms: int = 0,
     pure: Sequence[PureState] | File = (),
+    vle: Iterable[File] | File = (),
+    u_HE_J_mol: float | None = None,
+    u_p_percent: float | None = None,
 ) -> Fit:
     """Fit a model to one mixture's H^E or V^E, as `mixcal fit` does.
 
@@ -60,6 +68,10 @@ def fit(
         binary_terms: Its number of terms.
         missing_terms: How many terms to fit, with the ternary's, for a binary that is not given.
         pure: A table of pure liquids, for densities, flory and pfp; or what `read_pure` returned.
+        vle: Files of the binary's VLE, to fit together with its H^E. The model is then nrtl (the
+            default), wilson, uniquac or liebermann-fried, and `T_degree` is 1 by default.
+        u_HE_J_mol: With `vle`, what residuals of H^E are divided by; by default 2 % of the peak.
+        u_p_percent: Likewise for the pressure; by default 0.5.
 
     >>> from mixcal.examples import FOLDER
     >>> fit(FOLDER / "binary/dnbe+2-mthf.csv", "liebermann-fried").quality()
@@ -78,6 +90,9 @@ def fit(
         binary_terms=binary_terms,
         missing_terms=missing_terms,
         pure=liquids,
+        vle=_vle(vle),
+        u_HE_J_mol=u_HE_J_mol,
+        u_p_percent=u_p_percent,
     )
     return fit_runs(_one_group(data, two_phase, request), request)
 
@@ -108,14 +123,59 @@ def compare(
     return compare_models(_one_group(data, two_phase, request), request).fits
 
 
+def predict_vle(
+    fit: Fit | File,
+    *,
+    at_T_K: float | None = None,
+    at_p_kPa: float | None = None,
+    x: Iterable[float] = (),
+    vapour_pressures_kPa: tuple[float, float] | None = None,
+    boiling_points_K: tuple[float, float] | None = None,
+    measured: Iterable[File] | File = (),
+) -> Equilibrium:
+    """A binary's bubble points, as `mixcal predict vle` gives them. The vapour is taken as ideal.
+
+    The result has `.points` (arrays `x`, `y`, `gamma`, `T_K`, `p_kPa`), their 95 % `.bands`,
+    `.azeotropes` and `.notices`. `plot` draws it.
+
+    Args:
+        fit: Of nrtl, wilson, uniquac or liebermann-fried; or a file that holds one, or H^E.
+        at_T_K: The temperature; by default that of the H^E.
+        at_p_kPa: Instead, the pressure.
+        x: Values of x1; by default an even grid.
+        vapour_pressures_kPa: Those of both liquids at the temperature; by default thermo's.
+        boiling_points_K: Those of both liquids at the pressure; by default thermo's.
+        measured: Files of VLE to compare with the model.
+
+    >>> from mixcal.examples import FOLDER
+    >>> import mixcal
+    >>> isotherm = FOLDER / "vle/benzene+cyclohexane_313K.csv"
+    >>> both = mixcal.fit(FOLDER / "reference/benzene+cyclohexane.csv", vle=isotherm)
+    >>> [azeotrope] = predict_vle(both, at_p_kPa=101.325).azeotropes
+    >>> round(azeotrope.x1, 1), round(azeotrope.T_K)
+    (0.5, 351)
+    """
+    return predict_equilibrium(
+        _binaries(fit, ()),
+        at_T_K=at_T_K,
+        at_p_kPa=at_p_kPa,
+        x=[str(x1) for x1 in x],
+        vapour_pressures_kPa=vapour_pressures_kPa,
+        boiling_points_K=boiling_points_K,
+        measured=_vle(measured),
+    )
+
+
 def plot(
-    thing: "Dataset | Fit | Run | Sequence[Dataset] | Sequence[Fit]", ax: "Axes | None" = None
+    thing: "Dataset | Fit | Run | Equilibrium | Sequence[Dataset] | Sequence[Fit]",
+    ax: "Axes | None" = None,
 ) -> "Figure":
     """A matplotlib figure of a dataset, a fit or a run. It needs no display.
 
     Args:
         thing: A dataset gives its points; a fit, its points, curve and residuals; a run, its
             points and its signal. A list of binaries' datasets or fits shares one pair of axes.
+            What `predict_vle` returned gives a phase diagram, which takes no `ax`.
         ax: Axes of your own, which get the points and curves alone. For a ternary make them with
             `projection="ternary"`, after importing mpltern.
 
@@ -126,6 +186,10 @@ def plot(
     """
     from mixcal.plots import plot_any
 
+    if isinstance(thing, Equilibrium):
+        if ax:
+            raise InputError("a phase diagram has two panels, so it takes no `ax`")
+        return equilibrium_figure(thing)
     if hasattr(thing, "trace") and hasattr(thing, "dataset"):
         from mixcal.plots.rig import plot_run
 
@@ -153,6 +217,16 @@ def _binaries(given: Any, pure: Sequence[PureState]) -> list[Binary]:
         else:
             file = _contents(each)
             found += file.fits or file.curves or groups_in(file, pure)
+    return found
+
+
+def _vle(files: Iterable[File] | File) -> list[VleSet]:
+    found = []
+    for path in [files] if isinstance(files, str | os.PathLike) else files:
+        sets, skipped = read_vle(Path(path))
+        found += sets
+        for notice in skipped:
+            warnings.warn(notice.text, UserWarning, stacklevel=3)
     return found
 
 

@@ -7,6 +7,7 @@ from itertools import combinations
 
 from mixcal.analysis.flory import for_flory
 from mixcal.analysis.groups import Group, check_counted_once, isobars, isotherms, pooled
+from mixcal.analysis.vle import series_of
 from mixcal.components import require
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError, placed
@@ -20,6 +21,8 @@ from mixthermo.models.flory import Flory
 from mixthermo.models.pairwise import Pairwise
 from mixthermo.models.ternary import is_binary_of
 from mixthermo.notices import Notice, merged, prefixed
+from mixthermo.vle.data import VleSet
+from mixthermo.vle.regression import fit_with_vle, gibbs_model
 from mixthermo.volumetric.curves import VolumeCurve, curves_at
 from mixthermo.volumetric.pure import PureState
 
@@ -45,6 +48,19 @@ class Request:
     binary_terms: int | None = None
     pure: Sequence[PureState] = ()
     """The user's table of pure liquids, for flory and pfp."""
+    vle: Sequence[VleSet] = ()
+    """To fit together with a binary's H^E. The model is then nrtl, and the degree 1, by default."""
+    u_HE_J_mol: float | None = None
+    u_p_percent: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.vle:
+            object.__setattr__(self, "model", self.model or "nrtl")
+            object.__setattr__(self, "T_degree", 1 if self.T_degree is None else self.T_degree)
+        elif (self.u_HE_J_mol, self.u_p_percent) != (None, None):
+            raise InputError(
+                "`u_HE_J_mol` and `u_p_percent` weigh H^E against `vle`; give that too"
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +158,8 @@ def fit_runs(group: Group, request: Request) -> Fit:
 
 def fit_data(data: Dataset, request: Request) -> Fit:
     """One fit of all the points of `data`."""
+    if request.vle:
+        return _fit_with_vle(data, request)
     kind = kind_for(request.model, data)
     kind.check_applies(data.property, len(data.components))
     binaries: list[Fit] = []
@@ -202,6 +220,25 @@ def fitted_binaries(mixture: Dataset, request: Request) -> list[Fit]:
             )
         found += usable
     return found
+
+
+def _fit_with_vle(data: Dataset, request: Request) -> Fit:
+    kind = gibbs_model(str(request.model))
+    kind.check_applies(data.property, len(data.components))
+    if len(data.components) != 2 or request.terms:
+        raise InputError("`vle` is fitted with the H^E of a binary, and takes no `terms`")
+    data = _with_properties(data, *kind.needs, *kind.gibbs_needs)
+    series, left_out = series_of(data.components, request.vle)
+    return fit_with_vle(
+        data,
+        series,
+        kind.name,
+        T_degree=request.T_degree or 0,
+        alpha=request.alpha,
+        weighted=request.weighted,
+        u_HE_J_mol=request.u_HE_J_mol,
+        u_p_percent=request.u_p_percent,
+    ).with_notices(*left_out)
 
 
 def _of_files(groups: Sequence[Group]) -> list[Notice]:

@@ -17,7 +17,7 @@ from mixcal.analysis.fitting import (
 )
 from mixcal.analysis.groups import Group
 from mixcal.analysis.volumes import VOLUMETRIC, groups_in
-from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load, load_pure
+from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load, load_pure, load_vle
 from mixcal.cli.output import (
     JsonFlag,
     Overwrite,
@@ -100,6 +100,29 @@ class TernaryOptions:
 NO_TERNARY = TernaryOptions()
 
 
+@Parameter(name="*", group=Panel("With vapour-liquid equilibrium"))
+@dataclass(frozen=True, kw_only=True)
+class VleOptions:
+    """
+    Parameters
+    ----------
+    vle
+        The binary's p-x, p-x-y or T-x-y, as tables or ThermoML, to fit together with its H^E.
+        The model is nrtl (the default), wilson, uniquac or liebermann-fried, of degree 1 in T.
+    u_HE_J_mol
+        What each residual of H^E is divided by; by default 2 % of the largest value.
+    u_p_percent
+        What each residual of the pressure is divided by; by default 0.5.
+    """
+
+    vle: Annotated[tuple[Path, ...], Parameter(consume_multiple=True, show_default=False)] = ()
+    u_HE_J_mol: Annotated[float | None, Parameter(name="--u-HE-J-mol")] = None
+    u_p_percent: float | None = None
+
+
+NO_VLE = VleOptions()
+
+
 def load_groups(
     paths: Sequence[Path],
     reading: Reading,
@@ -137,6 +160,7 @@ def fit(
     thesis_convention: bool = False,
     pure: PureFile = None,
     ternary: TernaryOptions = NO_TERNARY,
+    equilibrium: VleOptions = NO_VLE,
     reading: Reading = AS_WRITTEN,
     out: Path | None = None,
     plot: Path | None = None,
@@ -191,6 +215,9 @@ def fit(
         alpha=_alpha(alpha),
         weighted=weighted,
         pool=pool,
+        vle=load_vle(equilibrium.vle, reading),
+        u_HE_J_mol=equilibrium.u_HE_J_mol,
+        u_p_percent=equilibrium.u_p_percent,
     )
     found, thesis = fit_all(groups, request), thesis_convention
     if thesis and (T_degree or any(each.model.name != "redlich-kister" for each in found.fits)):

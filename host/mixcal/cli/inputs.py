@@ -15,9 +15,11 @@ from mixcal.cli.output import warn
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.read import Contents
 from mixcal.formats.tables.pure import read_pure
+from mixcal.formats.vle import read_vle
 from mixcal.runs.sources import read_source
 from mixthermo.errors import InputError, placed
 from mixthermo.properties import PROPERTIES
+from mixthermo.vle.data import VleSet
 from mixthermo.volumetric.pure import PureState
 
 PureFile = Annotated[
@@ -98,3 +100,13 @@ def load_pure(path: Path | None) -> list[PureState]:
         states, skipped = read_pure(path)
     warn(skipped)
     return states
+
+
+def load_vle(paths: Sequence[Path], reading: Reading = AS_WRITTEN) -> list[VleSet]:
+    """Read files of VLE, and print their warnings. Of the options, only --component serves them."""
+    found = []
+    for path in dict.fromkeys(paths):
+        sets, skipped = read_vle(path, ReadOptions(components=reading.component))
+        warn(skipped)
+        found += sets
+    return found

@@ -6,10 +6,10 @@ from typing import Annotated
 
 from cyclopts import App, Parameter
 
+from mixcal.analysis.equilibrium import predict_equilibrium
 from mixcal.analysis.prediction import (
     Prediction,
     predict_by_unifac,
-    predict_equilibrium,
     predict_from_binaries,
 )
 from mixcal.cli.fit import (
@@ -17,7 +17,7 @@ from mixcal.cli.fit import (
     Files,
     load_binaries,
 )
-from mixcal.cli.inputs import AS_WRITTEN, Reading
+from mixcal.cli.inputs import AS_WRITTEN, Reading, load_vle
 from mixcal.cli.output import (
     JsonFlag,
     Overwrite,
@@ -32,17 +32,15 @@ from mixcal.cli.output import (
 )
 from mixcal.formats.write import write_datasets
 from mixcal.report.renderers import table_csv
-from mixcal.report.tables.predictions import (
-    equilibrium_json,
-    equilibrium_table,
-    prediction_json,
-    prediction_tables,
-)
-from mixthermo.equilibrium import CAVEAT
+from mixcal.report.tables.predictions import prediction_json, prediction_tables
+from mixcal.report.tables.vle import equilibrium_figure, equilibrium_json, equilibrium_tables
+from mixcal.text import one_line
 from mixthermo.errors import InputError, placed
+from mixthermo.notices import Notice
 
 app = App(name=["mixcal predict"], help="Predict H^E, ternaries or phase equilibrium.")
 
+_Pair = tuple[float, float] | None
 _Temperature = Annotated[float, Parameter(name="--T-K")]
 
 
@@ -56,7 +54,7 @@ def unifac(
     overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
-    """Estimate H^E from names alone, by modified UNIFAC (Dortmund).
+    """Estimate H^E from names alone, by modified UNIFAC 2.0, with its typical error.
 
     Parameters
     ----------
@@ -117,9 +115,10 @@ def vle(
     /,
     *,
     at_T_K: Annotated[float | None, Parameter(name="--at-T-K")] = None,
-    vapour_pressures_kPa: Annotated[
-        tuple[float, float] | None, Parameter(name="--vapour-pressures-kPa")
-    ] = None,
+    at_p_kPa: Annotated[float | None, Parameter(name="--at-p-kPa")] = None,
+    vapour_pressures_kPa: Annotated[_Pair, Parameter(name="--vapour-pressures-kPa")] = None,
+    boiling_points_K: Annotated[_Pair, Parameter(name="--boiling-points-K")] = None,
+    measured: Annotated[tuple[Path, ...], Parameter(consume_multiple=True)] = (),
     x: Compositions = None,
     reading: Reading = AS_WRITTEN,
     out: Path | None = None,
@@ -127,38 +126,56 @@ def vle(
     overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
-    """Predict activity coefficients and P-x-y of a binary from its H^E, by Liebermann-Fried.
+    """Predict a binary's activity coefficients, p-x-y or T-x-y, and azeotropes.
 
     Parameters
     ----------
     data
-        H^E of one binary, or its saved liebermann-fried fit.
+        A saved fit of nrtl, wilson, uniquac or liebermann-fried, best made with mixcal fit --vle.
+        Or H^E alone, to which liebermann-fried is fitted.
     at_T_K
-        The temperature of the equilibrium; by default that of the data.
+        The temperature of the equilibrium; by default that of the H^E.
+    at_p_kPa
+        Instead, its pressure: this gives boiling points.
     vapour_pressures_kPa
         Those of both liquids at that temperature; by default thermo's correlations.
+    boiling_points_K
+        Those of both liquids at that pressure; by default thermo's.
+    measured
+        Tables or ThermoML of VLE, to compare with the model.
     x
         Values of x1. By default an even grid.
     out
         Write the table as CSV.
     plot
-        The P-x-y diagram: PNG, SVG or PDF.
+        The phase diagram: PNG, SVG or PDF.
     """
     check_ending(out, ".csv")
     check_outputs(out, plot, overwrite=overwrite)
-    source = load_binaries([data], reading=reading)
+    source, sets = load_binaries([data], reading=reading), load_vle(measured, reading)
     with placed(data):
-        found = predict_equilibrium(source, at_T_K, vapour_pressures_kPa, x)
-    table = equilibrium_table(found)
+        found = predict_equilibrium(
+            source,
+            at_T_K=at_T_K,
+            at_p_kPa=at_p_kPa,
+            x=x,
+            vapour_pressures_kPa=vapour_pressures_kPa,
+            boiling_points_K=boiling_points_K,
+            measured=sets,
+        )
+    tables, notices = equilibrium_tables(found), list(found.notices)
+    if reading.p_kPa and not at_p_kPa and found.fit.p_kPa is None:
+        why = "`p_kPa` only chooses among the data; for boiling points give `at_p_kPa`"
+        notices.append(Notice("option-unused", why))
     if plot:
-        from mixcal.plots.predictions import plot_equilibrium
-
-        figure = plot_equilibrium(found.curve, found.fit.data, found.T_K)
-        save_plot(figure, plot, overwrite=overwrite)
+        save_plot(equilibrium_figure(found), plot, overwrite=overwrite)
     if out:
-        notes = f"# T_K: {found.T_K:g}\n# source: {CAVEAT}\n"
-        save_text(notes + table_csv(table), out, overwrite=overwrite)
-    print_result([table], found.notices, json=json, **equilibrium_json(found))
+        lines = [f"component {n}: {c.name}" for n, c in enumerate(found.fit.data.components, 1)]
+        lines += [f"T_K: {found.T_K:g}" if found.T_K else f"p_kPa: {found.p_kPa:g}"]
+        lines += [f"source: {found.basis()}", *(f"warning: {notice}" for notice in notices)]
+        head = "".join(f"# {one_line(line)}\n" for line in lines)
+        save_text(head + table_csv(tables[0]), out, overwrite=overwrite)
+    print_result(tables, notices, json=json, **equilibrium_json(found))
 
 
 def _check(liquids: Sequence[str], out: Path | None, plot: Path | None, overwrite: bool) -> None:
@@ -175,7 +192,7 @@ def _present(
         from mixcal.plots.predictions import plot_prediction
 
         figure = plot_prediction(
-            found.enthalpy, found.data, f"{found.data.state()}, {found.method}"
+            found.enthalpy, found.data, f"{found.data.state()}, {found.method}", found.typical_error
         )
         save_plot(figure, plot, overwrite=overwrite)
     if out:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveInt
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from mixcal.formats.files import decode_text, read_bytes, write_whole
 from mixcal.formats.settings import Settings, check_settings
@@ -23,6 +23,9 @@ from mixthermo.fitting.terms import FTest
 from mixthermo.models import Curve, Options, model_named
 from mixthermo.notices import Notice
 from mixthermo.shared_errors import SharedError
+from mixthermo.vle.data import FittedVle, VapourPressure, VleSeries, VleSet
+from mixthermo.vle.equilibrium import Deviations
+from mixthermo.vle.regression import gibbs_model
 
 FORMAT = "mixcal fit"
 VERSION = 2
@@ -88,6 +91,29 @@ class _Alternative(Settings):
     weight: NonNegativeFloat
 
 
+class _VapourPressure(Settings):
+    T_K: list[PositiveFloat]
+    p_kPa: list[PositiveFloat]
+    origin: str
+    relative_u: NonNegativeFloat | None
+
+
+class _VleSeries(Settings):
+    file: str
+    source: str
+    x1: list[float]
+    T_K: list[float]
+    p_kPa: list[float]
+    y1: list[float | None]
+    vapour_pressures: tuple[_VapourPressure, _VapourPressure]
+
+
+class _Vle(Settings):
+    series: list[_VleSeries]
+    u_HE_J_mol: PositiveFloat
+    u_p_percent: PositiveFloat
+
+
 class _Fit(Settings):
     curve: _Curve
     covariance_root: list[list[float]]
@@ -107,6 +133,7 @@ class _Fit(Settings):
     codes: dict[str, str] = {}
     data: _Data
     residuals: list[float]
+    vle: _Vle | None = None
 
 
 class _File(Settings):
@@ -188,6 +215,7 @@ def _stored(fit: Fit) -> dict[str, Any]:
         "alternatives": [
             {"curve": _stored_curve(a.curve), "weight": a.weight} for a in fit.alternatives
         ],
+        "vle": fit.vle and _stored_vle(fit.vle),
         "f_tests": [asdict(test) for test in fit.f_tests],
         "data": {name: getattr(fit.data, name) for name in _Data.model_fields},
     }
@@ -204,6 +232,34 @@ def _stored_curve(curve: Curve) -> dict[str, Any]:
         **{field.name: getattr(model.options, field.name) for field in fields(Options)},
         "binaries": [_stored_curve(binary) for binary in model.options.binaries],
     }
+
+
+def _stored_vle(vle: FittedVle) -> dict[str, Any]:
+    series = [
+        {name: getattr(each.data, name) for name in ("file", "source", "x1", "T_K", "p_kPa")}
+        | {"y1": [None if np.isnan(y1) else y1 for y1 in each.data.y1.tolist()]}
+        | {"vapour_pressures": list(map(asdict, each.vapour_pressures))}
+        for each in vle.series
+    ]
+    return {"series": series, "u_HE_J_mol": vle.u_HE_J_mol, "u_p_percent": vle.u_p_percent}
+
+
+def _restored_vle(stored: _Vle, curve: Curve) -> FittedVle:
+    gibbs_model(curve.model.name)
+    series = []
+    for each in stored.series:
+        columns = (np.array(c, dtype=float) for c in (each.x1, each.T_K, each.p_kPa, each.y1))
+        data = VleSet(curve.model.components, *columns, file=each.file, source=each.source)
+        first, second = (
+            VapourPressure(np.array(own.T_K), np.array(own.p_kPa), own.origin, own.relative_u)
+            for own in each.vapour_pressures
+        )
+        series.append(VleSeries(data, (first, second)))
+        if not data.mixed.any() or Deviations(series[-1], curve).rms("p_kPa") is None:
+            raise InputError("its parameters and its VLE do not agree")
+    if not series:
+        raise InputError("its VLE has no points")
+    return FittedVle(tuple(series), stored.u_HE_J_mol, stored.u_p_percent)
 
 
 def _listed(value: Any) -> Any:
@@ -239,6 +295,7 @@ def _restored(stored: _Fit) -> Fit:
         "covariance_root": np.array(stored.covariance_root),
         "stated_root": None if stored.stated_root is None else np.array(stored.stated_root),
         "alternatives": tuple(alternatives),
+        "vle": stored.vle and _restored_vle(stored.vle, curve),
     }
     fit = Fit(**{name: value for name, value in stored if name != "residuals"} | parts)
     if not fit.used.any() or not _agree(fit.residuals, stored.residuals, abs(data.value).max()):

@@ -30,6 +30,10 @@ def plot_any(things: Sequence[Fit] | Sequence[Dataset], axes: "Axes | None" = No
         return (
             plot_surface(thing, axes) if isinstance(thing, Fit) else plot_compositions(thing, axes)
         )
+    if len(things) == 1 and isinstance(fit := things[0], Fit) and fit.vle and not axes:
+        from mixcal.plots.vle import plot_joint_fit
+
+        return plot_joint_fit(fit, fit.vle)
     from mixcal.plots.curves import plot_datasets, plot_fits
 
     hint = "choose with `T_K`, `p_kPa`, `property` or `dataset`"

@@ -24,6 +24,7 @@ from mixthermo.models import Curve, Model, RedlichKister, States, TwoPhase
 from mixthermo.models.base import partial_molar, slope_by_T
 from mixthermo.notices import BETTER_FORM, REMARKS, SCATTER_ONLY, UNSUPPORTED_LIMIT, Notice, merged
 from mixthermo.properties import PROPERTIES
+from mixthermo.vle.data import FittedVle
 
 Quantity = Callable[[Model, Floats], Floats]
 """Anything that follows from a model and its values, which may have more leading axes."""
@@ -94,6 +95,8 @@ class Fit:
     """The texts of the notices that are reasons for doubt."""
     codes: Mapping[str, str] = field(default_factory=dict)
     """The code of each notice, by its text."""
+    vle: FittedVle | None = None
+    """The vapour-liquid equilibrium that was fitted together with `data`."""
 
     @property
     def doubts(self) -> list[Notice]:
@@ -315,9 +318,9 @@ class Fit:
             words.append(f"alpha = {options.alpha:g}")
         if options.T_degree:
             words.append(f"degree {options.T_degree} in T")
-        if model.follows_T and not self.isothermal:
+        if model.follows_T and (self.vle or not self.isothermal):
             words.append(f"parameters at T0 = {options.T0_K:.8g} K")
-        return ", ".join(words + ["weighted"] * self.weighted)
+        return ", ".join(words + ["weighted"] * self.weighted + ["with VLE"] * bool(self.vle))
 
     def quality(self) -> str:
         """Such as "20 points, s = 0.799 J/mol, leave-one-out 0.859 J/mol"."""

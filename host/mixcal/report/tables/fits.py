@@ -19,6 +19,7 @@ from mixcal.report.document import Part, Picture, Remarks
 from mixcal.report.markup import text
 from mixcal.report.symbols import mixture, printed_unit, split_key
 from mixcal.report.table import Cell, Column, Rounded, Table, rows_from
+from mixcal.report.tables.vle import fitted_vle_json, fitted_vle_tables
 from mixcal.text import decimals_for, fixed
 from mixthermo.fitting import Fit
 from mixthermo.fitting.limits import Limit
@@ -58,7 +59,7 @@ def fit_tables(fit: Fit, *, thesis: bool = False) -> list[Table]:
     if len(fit.data.components) == 2:
         tables.append(limit_table(fit))
     tables[-1] = replace(tables[-1], notes=[f"Note: {remark}." for remark in fit.remarks])
-    return tables
+    return tables + fitted_vle_tables(fit)
 
 
 def parameter_table(fits: Sequence[Fit], *, thesis: bool = False, paper: bool = False) -> Table:
@@ -233,6 +234,7 @@ def fit_json(fit: Fit, *, thesis: bool = False) -> dict[str, Any]:
         "weighted": fit.weighted,
         "f_tests": [asdict(test) for test in fit.f_tests],
         "points": rows_from(**at_own_points(fit)),
+        **fitted_vle_json(fit),
     }
     if fit.phase_boundaries:
         document["phase_boundaries"] = asdict(fit.phase_boundaries)
@@ -266,11 +268,12 @@ def fit_parts(fits: Sequence[Fit]) -> Iterator[Part]:
     """A report's tables and figures for fits of one mixture and property, by one model."""
     for start in range(0, len(fits), _FITS_IN_A_TABLE):
         yield parameter_table(fits[start : start + _FITS_IN_A_TABLE], paper=True)
+    yield from (table for fit in fits for table in fitted_vle_tables(fit))
     if doubts := [f"{fit.data.state()}: {doubt}" for fit in fits for doubt in fit.warnings]:
         yield Remarks("Doubts about the fit", doubts)
     data = fits[0].data
     binary = len(data.components) == 2
-    step = _CURVES_IN_A_FIGURE if binary else 1
+    step = _CURVES_IN_A_FIGURE if binary and not any(fit.vle for fit in fits) else 1
     for start in range(0, len(fits) if len(data.components) <= 3 else 0, step):
         below = ", with residuals below" if binary else f" at {fits[start].data.state()}"
         bars = " Bars are standard uncertainties." * (binary and data.u_value is not None)

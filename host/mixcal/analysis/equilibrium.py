@@ -1,0 +1,235 @@
+"""A binary's phase equilibrium at a temperature or a pressure, from a fitted G^E model."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mixcal.analysis.evaluation import check_temperature, compositions
+from mixcal.analysis.fitting import Binary, Request, fit_group
+from mixcal.analysis.groups import Group, isobars
+from mixcal.analysis.vle import anchored, series_of
+from mixcal.components import require, vapour
+from mixthermo.arrays import Floats
+from mixthermo.errors import InputError
+from mixthermo.fitting import Fit
+from mixthermo.models import Curve
+from mixthermo.models.base import R_J_K_MOL
+from mixthermo.notices import Notice, prefixed
+from mixthermo.vle import checks, equilibrium
+from mixthermo.vle.data import VapourPressure, VleSet
+from mixthermo.vle.equilibrium import GRID_X1, Azeotrope, BubblePoints, Deviations
+from mixthermo.vle.regression import gibbs_model
+
+_FROM_ENTHALPY = (
+    "predicted from H^E alone, which fixes G^E only up to a term that does not depend on "
+    "temperature; the vapour is taken as ideal. The pressure can be tens of per cent out, far "
+    "beyond the band; fit one VLE isotherm too, with mixcal fit --vle"
+)
+_FAR_K = 10.0
+_USUAL_CP_J_K_MOL = 5.0
+_BELOW_K, _ABOVE_K = 100.0, 80.0
+"""How far from the pure liquids' boiling points a mixture's is sought."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Equilibrium:
+    """A binary's bubble points. One of `T_K` and `p_kPa` is held, and the other is None."""
+
+    fit: Fit
+    T_K: float | None
+    p_kPa: float | None
+    vapour_pressures: Sequence[VapourPressure]
+    points: BubblePoints
+    """At the compositions that were asked for."""
+    bands: dict[str, Floats]
+    """The 95 % half-widths of the points' T_K, p_kPa, y and gamma, from the fit's covariance."""
+    curve: BubblePoints
+    """On a fine grid."""
+    curve_bands: dict[str, Floats]
+    azeotropes: Sequence[Azeotrope]
+    split_x1: tuple[float, float] | None
+    """Where the model has two liquids, which the bubble points ignore."""
+    measured: Sequence[Deviations]
+    notices: Sequence[Notice]
+
+    def state(self) -> str:
+        return f"{self.p_kPa:g} kPa" if self.T_K is None else f"{self.T_K:.2f} K"
+
+    def basis(self) -> str:
+        data = "H^E and VLE" if self.fit.vle else "H^E alone"
+        return f"predicted from {data} by {self.fit.model.name}"
+
+    def __repr__(self) -> str:
+        lines = [f"{self.fit.data.title()} at {self.state()}, {self.basis()}"]
+        lines += [
+            f"{each.kind} azeotrope: x1 = {each.x1:.3f}, {each.T_K:.2f} K, {each.p_kPa:.5g} kPa"
+            for each in self.azeotropes
+        ]
+        return "\n  ".join(lines + [f"{notice.code}: {notice}" for notice in self.notices])
+
+
+def predict_equilibrium(
+    source: Sequence[Binary],
+    *,
+    at_T_K: float | None = None,
+    at_p_kPa: float | None = None,
+    x: Sequence[str] | None = None,
+    vapour_pressures_kPa: Sequence[float] | None = None,
+    boiling_points_K: Sequence[float] | None = None,
+    measured: Sequence[VleSet] = (),
+) -> Equilibrium:
+    """From one binary's fit of a G^E model; or from its H^E, by Liebermann-Fried."""
+    _check_request(at_T_K, at_p_kPa, vapour_pressures_kPa, boiling_points_K)
+    fit = _binary_fit(source)
+    T_K = None if at_p_kPa else at_T_K or fit.T_K
+    held = T_K or at_p_kPa or math.nan
+    if T_K:
+        pure, notices = _pure_at_temperature(fit, T_K, vapour_pressures_kPa)
+    else:
+        pure, notices = _pure_at_pressure(fit, held, boiling_points_K)
+
+    def points_at(x1: Floats) -> Callable[[Curve], BubblePoints]:
+        solve = equilibrium.at_temperature if T_K else equilibrium.at_pressure
+        return lambda curve: solve(curve, pure, x1, held)
+
+    asked, grid = points_at(compositions(x, 2)[:, 0]), points_at(GRID_X1)
+    points, curve = asked(fit.curve), grid(fit.curve)
+    if not np.isfinite(points.p_kPa).all():
+        raise InputError(
+            f"these parameters cannot be carried to {T_K:g} K"
+            if T_K
+            else f"at {held:g} kPa and x1 = {points.x[np.isnan(points.p_kPa), 0][0]:g}, the model "
+            "has no boiling point near those of the pure liquids and below their critical points"
+        )
+    curve_bands, split = equilibrium.bands(fit, grid), _widest_split(fit.curve, curve.T_K, points)
+    low, high = split or (1, 0)
+    series, others = series_of(fit.model.components, measured) if measured else ([], [])
+    others += [n for each in series for n in prefixed(each.data.place(), each.notices)]
+    return Equilibrium(
+        fit=fit,
+        T_K=T_K,
+        p_kPa=at_p_kPa,
+        vapour_pressures=pure,
+        points=points,
+        bands=equilibrium.bands(fit, asked),
+        curve=curve,
+        curve_bands=curve_bands,
+        azeotropes=[a for a in equilibrium.azeotropes(curve, curve_bands) if not low < a.x1 < high],
+        split_x1=split,
+        measured=[Deviations(each, fit.curve) for each in series],
+        notices=[*_doubts(fit, points, split), *notices, *fit.doubts, *others],
+    )
+
+
+def _check_request(
+    T_K: float | None,
+    p_kPa: float | None,
+    pressures_kPa: Sequence[float] | None,
+    boiling_K: Sequence[float] | None,
+) -> None:
+    if T_K is not None and p_kPa is not None:
+        raise InputError("give `at_T_K` or `at_p_kPa`, not both")
+    if p_kPa is not None and not 0 < p_kPa < math.inf:
+        raise InputError(f"`at_p_kPa` {p_kPa:g}: give a number above 0")
+    if pressures_kPa and p_kPa or boiling_K and not p_kPa:
+        raise InputError(
+            "`vapour_pressures_kPa` goes with a temperature, and `boiling_points_K` with `at_p_kPa`"
+        )
+    for name, pair in (("vapour_pressures_kPa", pressures_kPa), ("boiling_points_K", boiling_K)):
+        if pair and (len(pair) != 2 or not all(0 < value < math.inf for value in pair)):
+            raise InputError(f"`{name}` takes two numbers above 0")
+    for each in (T_K, *(boiling_K or ())):
+        check_temperature(each)
+
+
+def _binary_fit(source: Sequence[Binary]) -> Fit:
+    """With the liquids' CAS numbers, and with what G^E needs of them beyond H^E."""
+    if fits := [each for each in source if isinstance(each, Fit)]:
+        if [len(fit.data.components) for fit in fits] != [2]:
+            raise InputError("this needs one fit of a binary; choose with `dataset`")
+        fit = fits[0]
+    else:
+        measured = [g for g in source if isinstance(g, Group) and g.data.property == "HE_J_mol"]
+        if [len(group.data.components) for group in isobars(measured)] != [2]:
+            raise InputError("this needs H^E of one binary; choose with `dataset` or `p_kPa`")
+        fit = fit_group(isobars(measured)[0], Request(model="liebermann-fried"))
+    needs = gibbs_model(fit.model.name).gibbs_needs
+    model = replace(fit.model, components=tuple(require(c, *needs) for c in fit.model.components))
+    return replace(fit, curve=replace(fit.curve, model=model))
+
+
+def _pure_at_temperature(
+    fit: Fit, T_K: float, given_kPa: Sequence[float] | None
+) -> tuple[Sequence[VapourPressure], list[Notice]]:
+    """As given; or those of a fitted isotherm at this temperature; or else thermo's."""
+    at = np.array([T_K])
+    if given_kPa:
+        return [VapourPressure(at, np.array([p]), "as given") for p in given_kPa], []
+    for each in fit.vle.series if fit.vle else ():
+        if each.data.is_at(T_K, None):
+            return each.vapour_pressures, []
+    liquids = fit.model.components
+    try:
+        pure = [vapour.vapour_pressure(liquid, T_K, T_K) for liquid in liquids]
+    except InputError as error:
+        raise InputError(f"{error}; give both with `vapour_pressures_kPa`") from None
+    return pure, [n for liquid in liquids for n in vapour.correlation_notices(liquid, at)]
+
+
+def _pure_at_pressure(
+    fit: Fit, p_kPa: float, given_K: Sequence[float] | None
+) -> tuple[Sequence[VapourPressure], list[Notice]]:
+    """Through given boiling points; or those of a fitted isobar at this pressure; or thermo's."""
+    for each in fit.vle.series if fit.vle and not given_K else ():
+        if each.data.is_at(None, p_kPa) and {0, 1} <= set(each.data.x1):
+            return each.vapour_pressures, []
+    liquids = fit.model.components
+    boiling_K = np.array(given_K or [vapour.boiling_point_K(c, p_kPa) for c in liquids])
+    low_K = max(boiling_K.min() - _BELOW_K, boiling_K.min() / 2)
+    pure = [vapour.vapour_pressure(c, low_K, boiling_K.max() + _ABOVE_K) for c in liquids]
+    if given_K:
+        origin = "through the given boiling point, carried in T by"
+        pure = [
+            anchored(own, np.array([T_K]), np.array([p_kPa]), f"{origin} {own.origin}")
+            for own, T_K in zip(pure, given_K, strict=True)
+        ]
+    return pure, [n for liquid in liquids for n in vapour.correlation_notices(liquid, boiling_K)]
+
+
+def _widest_split(curve: Curve, T_K: Floats, points: BubblePoints) -> tuple[float, float] | None:
+    """At the curve's temperatures, the widest split that holds a liquid which boils there."""
+    gaps = []
+    for T in np.unique(np.nanquantile([*T_K, *points.T_K], np.linspace(0, 1, 9))):
+        gap = equilibrium.liquid_split(curve, T)
+        within = T_K[(gap[0] <= GRID_X1) & (gap[1] >= GRID_X1)] if gap else T_K[:0]
+        if gap and (within <= T + 1).any() and (within >= T - 1).any():
+            gaps.append(gap)
+    return max(gaps, key=lambda gap: gap[1] - gap[0], default=None)
+
+
+def _doubts(fit: Fit, points: BubblePoints, split: tuple[float, float] | None) -> Iterator[Notice]:
+    low, high = checks.temperature_range(fit)
+    beyond_K = max(low - points.T_K.min(), points.T_K.max() - high)
+    if not fit.vle:
+        yield Notice("from-enthalpy-alone", _FROM_ENTHALPY)
+    elif beyond_K > _FAR_K:
+        far_K = points.T_K.max() if points.T_K.max() - high == beyond_K else points.T_K.min()
+        # Integrating Gibbs-Helmholtz twice, from the H^E's temperature and the edge of the data.
+        known_K = np.clip(far_K, fit.data.T_K.min(), fit.data.T_K.max())
+        far, edge = np.log(np.array([far_K, np.clip(far_K, low, high)]) / known_K)
+        percent = 100 * _USUAL_CP_J_K_MOL / R_J_K_MOL * (far**2 - edge**2) / 2
+        yield Notice(
+            "extrapolated",
+            f"this is up to {beyond_K:.0f} K beyond the data ({low:.2f} to {high:.2f} K), and the "
+            f"band leaves out any error in the model's Cp^E: {_USUAL_CP_J_K_MOL:g} J/(K mol), "
+            f"which is common, would move the pressure by {percent:.2g} %",
+        )
+    if split:
+        yield Notice(
+            "two-phase",
+            f"the model splits this mixture into two liquids from x1 = {split[0]:.3f} to "
+            f"{split[1]:.3f}; the curves ignore that, and no azeotrope is sought there",
+        )
+    yield from checks.about_the_vapour(fit.model.components, points.p_kPa.max())

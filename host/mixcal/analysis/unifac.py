@@ -1,0 +1,84 @@
+"""H^E from the liquids' groups, by modified UNIFAC 2.0 (Hayer, Hasse and Jirasek 2025).
+
+`thermo` takes a second or two to load, so it is imported on use.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from mixthermo.arrays import Floats
+from mixthermo.component import Component
+from mixthermo.errors import InputError
+from mixthermo.notices import Notice
+
+UNIFAC = "modified UNIFAC 2.0"
+TYPICAL_ERROR = (
+    "About two in three measured points of binaries lie within the typical error, and nine in ten "
+    "within three times it. Mixtures unlike those in the literature may do worse."
+)
+_ERROR_J_MOL, _ERROR_SHARE = 130.0, 0.05
+_TRIED_K = (288.0, 364.0)
+_SAMPLED_X1 = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
+
+
+def unifac_enthalpy(liquids: Sequence[Component], x: Floats, T_K: float) -> Floats:
+    """An estimate of H^E in J/mol at each row of `x`."""
+    from thermo import unifac
+
+    groups = [_groups(liquid) for liquid in liquids]
+    interactions = unifac.DOUF2IP
+    # thermo takes a missing pair of groups to be ideal, which would be a wrong answer in silence.
+    main = {(g := unifac.DOUFSG[n]).main_group_id: g.main_group for own in groups for n in own}
+    for first in main:
+        for second in main:
+            if first != second and second not in interactions.get(first, {}):
+                raise InputError(
+                    f"{UNIFAC} has no parameters for the groups {main[first]} and {main[second]}"
+                )
+    model = unifac.UNIFAC.from_subgroups(
+        T_K, x[0].tolist(), groups, unifac.DOUFSG, interactions, version=1
+    )
+    return np.array([model.to_T_xs(T_K, row).HE() if max(row) < 1 else 0.0 for row in x.tolist()])
+
+
+def typical_error_J_mol(liquids: Sequence[Component], x: Floats, T_K: float) -> Floats:
+    """A floor and a share of each pair's largest estimate, falling to 0 at the pure liquids.
+
+    Both were set on measured binaries (docs/benchmarks.md). More liquids' pairs add in squares.
+    """
+    total, along = np.zeros(len(x)), np.column_stack([_SAMPLED_X1, 1 - _SAMPLED_X1])
+    for i, j in combinations(range(len(liquids)), 2):
+        peak = abs(unifac_enthalpy([liquids[i], liquids[j]], along, T_K)).max()
+        shape = np.sqrt(4 * x[:, i] * x[:, j])  # Errors fall more slowly than a parabola.
+        total += (shape * (_ERROR_J_MOL + _ERROR_SHARE * peak)) ** 2
+    return np.sqrt(total)
+
+
+def unifac_doubts(liquids: Sequence[Component], T_K: float) -> Iterator[Notice]:
+    """Where the typical error does not hold."""
+    from thermo.unifac import DOUFSG
+
+    if not _TRIED_K[0] <= T_K <= _TRIED_K[1]:
+        tried = "the typical error was found from {:g} to {:g} K".format(*_TRIED_K)
+        yield Notice("extrapolated", f"{tried}; at {T_K:g} K the error may be much larger")
+    for pair in combinations(liquids, 2):
+        if len({DOUFSG[n].main_group_id for liquid in pair for n in _groups(liquid)}) == 1:
+            names = " + ".join(liquid.name for liquid in pair)
+            why = "has only one kind of group, so the method gives 0 whatever its true H^E"
+            yield Notice("no-interaction", f"{names} {why}")
+
+
+def _groups(liquid: Component) -> dict[int, int]:
+    from thermo.unifac import UNIFAC_group_assignment_DDBST
+
+    if not liquid.CAS:
+        raise InputError(f"{liquid.name!r} is unknown; check the spelling, or use its CAS number")
+    try:
+        groups = UNIFAC_group_assignment_DDBST(liquid.CAS, "MODIFIED_UNIFAC")
+    except ValueError:
+        groups = {}
+    if not groups:
+        raise InputError(f"{UNIFAC} has no groups for {liquid.name} ({liquid.CAS})")
+    return dict(groups)

@@ -1,0 +1,141 @@
+"""Phase diagrams of a binary: predicted, or beside the H^E with which they were fitted."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mixcal.plots.curves import X1, draw_points, wrapped
+from mixcal.plots.style import COLOURS, axis_label, new_figure
+from mixthermo.arrays import Floats
+from mixthermo.component import numbered
+from mixthermo.errors import InputError
+from mixthermo.fitting import Fit
+from mixthermo.vle.data import FittedVle, VleSet
+from mixthermo.vle.equilibrium import (
+    Azeotrope,
+    BubblePoints,
+    Deviations,
+    at_pressure,
+    at_temperature,
+)
+
+_LABELS = {"p_kPa": "$p$ / kPa", "T_K": "$T$ / K"}
+_HE = r"$H^\mathrm{E}$"
+_COLUMNS = 3
+_MOST_SETS = 23
+
+
+def plot_equilibrium(
+    title: str,
+    basis: str,
+    key: str,
+    curve: BubblePoints,
+    band: Mapping[str, Floats],
+    azeotropes: Sequence[Azeotrope] = (),
+    split_x1: tuple[float, float] | None = None,
+    measured: Sequence[VleSet] = (),
+) -> Figure:
+    """The p-x-y or T-x-y diagram, as `key` is p_kPa or T_K, with activity coefficients below."""
+    x1, values = curve.x[:, 0], getattr(curve, key)
+    shade: dict[str, Any] = {"alpha": 0.18, "linewidth": 0}
+    with new_figure(5.0, 5.8) as figure:
+        upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+        _draw_curves(upper, curve, key)
+        limits = values - band[key], values + band[key]
+        upper.fill_between(x1, *limits, color=COLOURS[0], label="95 % band", **shade)
+        if key == "p_kPa":
+            upper.plot(x1, curve.raoult_kPa, ":", color="0.4", label="Raoult's law")
+        for data in measured:
+            _draw_measured(upper, data, key)
+        for each in azeotropes:
+            upper.plot(each.x1, getattr(each, key), "k*", markersize=7, label="azeotrope")
+        if split_x1:
+            upper.axvspan(*split_x1, color="0.5", label="two liquids", **shade)
+        for index, line in enumerate(("-", "--")):
+            gamma, spread, colour = (
+                curve.gamma[:, index],
+                band["gamma"][:, index],
+                COLOURS[2 + index],
+            )
+            lower.plot(x1, gamma, line, color=colour, label=rf"$\gamma_{index + 1}$")
+            lower.fill_between(x1, gamma - spread, gamma + spread, color=colour, **shade)
+        upper.set(title=f"{wrapped(title)}\n{basis.replace('H^E', _HE)}", xlabel="")
+        lower.set(xlabel="$x_1$, $y_1$", ylabel=r"$\gamma$")
+        lower.legend(ncols=2)
+        _legend(figure, [upper], 3)
+        figure.align_ylabels()
+    return figure
+
+
+def plot_joint_fit(fit: Fit, vle: FittedVle) -> Figure:
+    """A panel for H^E and one for each set of VLE, each with its residuals below."""
+    count = 1 + len(vle.series)
+    if count > 1 + _MOST_SETS:
+        raise InputError(f"a plot shows at most {_MOST_SETS} sets of VLE")
+    columns = 2 if count == 4 else min(count, _COLUMNS)
+    rows = math.ceil(count / columns)
+    with new_figure(3.6 * columns, 0.7 + 3.6 * rows) as figure:
+        grid = figure.add_gridspec(2 * rows, columns, height_ratios=(3, 1) * rows)
+        panels = []
+        for row, column in (divmod(index, columns) for index in range(count)):
+            upper = figure.add_subplot(grid[2 * row, column], xlim=(0, 1))
+            lower = figure.add_subplot(grid[2 * row + 1, column], sharex=upper, xlabel="$x_1$")
+            lower.axhline(0, color="0.6", linewidth=0.6, zorder=0)
+            panels.append((upper, lower))
+        _draw_enthalpy(*panels[0], fit)
+        for (upper, lower), series in zip(panels[1:], vle.series, strict=True):
+            _draw_set(upper, lower, Deviations(series, fit.curve))
+        figure.suptitle(wrapped(f"{numbered(fit.data.components)}, {fit.model.name}"), fontsize=9)
+        _legend(figure, [upper for upper, _ in panels[1:]], 4)
+    return figure
+
+
+def _draw_enthalpy(upper: Axes, lower: Axes, fit: Fit) -> None:
+    isotherms = fit.data.isotherms()
+    for index, data in enumerate(isotherms):
+        T_K, colour = data.T_K.mean(), COLOURS[index % len(COLOURS)]
+        upper.plot(X1, fit(X1, T_K), color=colour, label=f"{T_K:.2f} K")
+        draw_points(upper, data, index)
+        draw_points(lower, data, index, data.value - fit(data.x, data.T_K))
+    upper.set(title=fit.data.state(), ylabel=axis_label(fit.data.property))
+    lower.set_ylabel(axis_label(fit.data.property, r"\delta"))
+    if len(isotherms) > 1:
+        upper.legend()
+
+
+def _draw_set(upper: Axes, lower: Axes, found: Deviations) -> None:
+    data, pure = found.series.data, found.series.vapour_pressures
+    key, x1 = "T_K" if data.kind == "isobar" else "p_kPa", data.x1[data.mixed]
+    if data.kind == "isobar":
+        _draw_curves(upper, at_pressure(found.curve, pure, X1, np.median(data.p_kPa)), key)
+    elif data.kind == "isotherm":
+        _draw_curves(upper, at_temperature(found.curve, pure, X1, data.T_K.mean()), key)
+    else:
+        upper.plot(x1, found.calculated.p_kPa, "_", color=COLOURS[0], ms=9, label="calculated")
+    _draw_measured(upper, data, key)
+    upper.set(title=data.state(), ylabel=_LABELS[key], xlabel="$x_1$, $y_1$")
+    lower.plot(x1, found.columns["T_K" if key == "T_K" else "p_percent"], "o", color=COLOURS[0])
+    lower.set_ylabel(r"$\delta T$ / K" if key == "T_K" else r"$\delta p$ / %")
+
+
+def _draw_curves(axes: Axes, curve: BubblePoints, key: str) -> None:
+    axes.plot(curve.x[:, 0], getattr(curve, key), color=COLOURS[0], label="bubble, $x_1$")
+    axes.plot(curve.y[:, 0], getattr(curve, key), "--", color=COLOURS[1], label="dew, $y_1$")
+    axes.set(ylabel=_LABELS[key], xlim=(0, 1))
+
+
+def _draw_measured(axes: Axes, data: VleSet, key: str) -> None:
+    axes.plot(data.x1, getattr(data, key), "o", color=COLOURS[0], label="measured $x_1$")
+    if np.isfinite(data.y1).any():
+        style: dict[str, Any] = {"color": COLOURS[1], "markerfacecolor": "white"}
+        axes.plot(data.y1, getattr(data, key), "s", label="measured $y_1$", **style)
+
+
+def _legend(figure: Figure, panels: Sequence[Axes], columns: int) -> None:
+    pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in panels)
+    handles = {label: handle for each in pairs for handle, label in each}
+    figure.legend(list(handles.values()), list(handles), loc="outside lower center", ncols=columns)

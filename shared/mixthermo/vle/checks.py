@@ -1,0 +1,159 @@
+"""Reasons to distrust a fit to H^E and VLE."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import scipy
+
+from mixthermo.arrays import Floats
+from mixthermo.component import Component
+from mixthermo.dataset import binary_x
+from mixthermo.fitting import Fit
+from mixthermo.fitting.terms import CONFIDENCE
+from mixthermo.models import Curve
+from mixthermo.notices import Notice, prefixed
+from mixthermo.vle.data import FittedVle, VleSeries
+from mixthermo.vle.equilibrium import Deviations, liquid_split, ln_gamma
+
+_POOR_HE_SHARE = 0.1
+"""Of the largest |H^E|."""
+_POOR_P_PERCENT = 2.0
+_CONSISTENT_Y = 0.01
+"""The largest mean deviation of y that passes the point test, as it is commonly applied."""
+_MOST_CORRECTIONS = 4
+_CORRECTION_STEPS = 15
+"""Of Gauss and Newton. The problem is nearly linear, and settles within five."""
+_OTHER_LN_GAMMA = 0.05
+_BEYOND_K = 30.0
+_IDEAL_UP_TO_KPA = 300.0
+_FEWEST_POINTS = 5
+_NARROWEST_X = 0.4
+# Formic to pentanoic acid, isobutyric, acrylic, methacrylic and trifluoroacetic acid, and HF.
+_ASSOCIATING = (
+    *("64-18-6", "64-19-7", "79-09-4", "107-92-6", "109-52-4"),
+    *("79-31-2", "79-10-7", "79-41-4", "76-05-1", "7664-39-3"),
+)
+
+
+def temperature_range(fit: Fit) -> tuple[float, float]:
+    """Of all the points behind a fit."""
+    series = fit.vle.series if fit.vle else ()
+    T_K = np.concatenate([fit.data.T_K, *(each.data.T_K[each.data.mixed] for each in series)])
+    return float(T_K.min()), float(T_K.max())
+
+
+def about_the_vapour(liquids: Sequence[Component], highest_kPa: float) -> Iterator[Notice]:
+    for liquid in liquids:
+        if liquid.CAS in _ASSOCIATING or liquid.name.casefold().endswith("ic acid"):
+            why = f"{liquid.name} associates in the vapour, which is taken as ideal"
+            yield Notice("non-ideal-vapour", f"{why}: γ and y may be far out")
+    if highest_kPa > _IDEAL_UP_TO_KPA:
+        why = f"the vapour is taken as ideal, which at {highest_kPa:.0f} kPa it is not"
+        yield Notice("non-ideal-vapour", f"{why}: γ and y may be several per cent out")
+
+
+def about_the_parameters(fit: Fit, determined: bool) -> Iterator[Notice]:
+    for parameter, value in zip(fit.model.parameters(), fit.curve.values, strict=True):
+        if np.isclose(value, parameter.bounds, rtol=1e-6, atol=0).any():
+            why = "the model may not suit these data, and the standard errors do not hold"
+            yield Notice("at-bound", f"{parameter.name} is at its bound, {value:g}: {why}")
+    if not determined:
+        yield Notice("undetermined", "these points do not determine every parameter")
+
+
+def second_minimum(fit: Fit, found: Floats, sums: Floats, freedom: int) -> Iterator[Notice]:
+    """Another minimum within the 95 % confidence region, whose γ differ near the data."""
+    count = found.shape[1]
+    limit = sums[0] * (1 + count / freedom * scipy.special.fdtri(count, freedom, CONFIDENCE))
+    low, high = temperature_range(fit)
+    x1, T_K = np.meshgrid(np.linspace(0, 1, 11), [low, high + _BEYOND_K])
+    logs = ln_gamma(fit.model, found[sums <= limit], x1.ravel(), T_K.ravel())
+    if (gap := np.nan_to_num(abs(logs - logs[:1])).max(initial=0)) > _OTHER_LN_GAMMA:
+        yield Notice(
+            "second-minimum",
+            f"other parameters fit about as well, and their ln γ differs by up to {gap:.2g} "
+            f"between {low:.0f} and {high + _BEYOND_K:.0f} K; the bands leave this out. Add VLE "
+            "at another temperature or near the dilute ends",
+        )
+
+
+def about_the_sets(fit: Fit, vle: FittedVle) -> Iterator[Notice]:
+    peak = abs(fit.data.value[fit.used]).max()
+    if fit.s > max(_POOR_HE_SHARE * peak, vle.u_HE_J_mol):
+        misfit = f"s = {fit.s:.3g} J/mol on a peak of {peak:.4g}"
+        yield Notice("poor-fit", f"{fit.model.name} does not fit the H^E with this VLE: {misfit}")
+    x1 = np.concatenate([each.data.x1[each.data.mixed] for each in vle.series])
+    if len(x1) < _FEWEST_POINTS or np.ptp(x1) < _NARROWEST_X:
+        held = f"{len(x1)} mixture points, from x1 = {x1.min():.3g} to {x1.max():.3g}"
+        yield Notice(
+            "sparse-vle", f"the VLE has only {held}: elsewhere γ rests on the model's form"
+        )
+    for each in vle.series:
+        own = [*each.notices, *_misfit(each, fit.curve), *_inconsistent_y(each, fit.curve)]
+        yield from prefixed(each.data.place(), own)
+    yield from about_the_vapour(fit.data.components, max(s.data.p_kPa.max() for s in vle.series))
+    yield from _false_split(fit)
+
+
+def _misfit(series: VleSeries, curve: Curve) -> Iterator[Notice]:
+    if (rms := Deviations(series, curve).rms("p_percent") or 0) > _POOR_P_PERCENT:
+        yield Notice(
+            "poor-fit",
+            f"{curve.model.name} misses these pressures by {rms:.3g} % (rms); try another model, "
+            "and check the data's units and the order of their liquids",
+        )
+
+
+def _false_split(fit: Fit) -> Iterator[Notice]:
+    """Unless the H^E declares two phases, the mixture is taken to have been one liquid."""
+    for T_K in np.unique(np.linspace(*temperature_range(fit), 5)):
+        if gap := liquid_split(fit.curve, T_K):
+            split = (
+                f"at {T_K:.2f} K the model splits the liquid from x1 = {gap[0]:.3f} to {gap[1]:.3f}"
+            )
+            if fit.data.two_phase_x1:
+                yield Notice("two-phase", f"{split}; the VLE is fitted as if there were one liquid")
+            else:
+                advice = "if the mixture does not split, this is false, and wilson cannot do it"
+                yield Notice("false-split", f"{split}, though the data declare no split; {advice}")
+            return
+
+
+def _inconsistent_y(series: VleSeries, curve: Curve) -> Iterator[Notice]:
+    """The point test of Van Ness, Byer and Gibbs (1973): y against that which p-x implies.
+
+    The model gains Redlich-Kister terms, fitted to this set's pressures alone, so that its own
+    misfit is not blamed on y.
+    """
+    data = series.data.select(series.data.mixed)
+    measured = ~np.isnan(data.y1)
+    terms = min(_MOST_CORRECTIONS, len(np.unique(data.x1)) - 2, len(data) // 2)
+    if not measured.any():
+        return
+    if terms < 1:
+        yield Notice("y-not-tested", "there are too few points to test y against p-x")
+        return
+    (x1, x2), k = binary_x(data.x1).T[..., None], np.arange(terms)
+    power, slope = (x1 - x2) ** k, 2 * k * (x1 - x2) ** (k - 1).clip(0)
+    shapes = np.stack([x2**2 * (power + x1 * slope), x1**2 * (power - x2 * slope)], axis=1)
+    base = Deviations(series, curve).calculated
+
+    corrections = np.zeros(terms)
+    for _ in range(_CORRECTION_STEPS):
+        partial_kPa = base.y * base.p_kPa[:, None] * np.exp(shapes @ corrections)
+        y = partial_kPa / partial_kPa.sum(axis=1, keepdims=True)
+        misses = np.log(data.p_kPa / partial_kPa.sum(axis=1))
+        inverse = np.linalg.pinv((y[..., None] * shapes).sum(axis=1))
+        corrections += (step := inverse @ misses) / max(abs(step).max(), 1)
+    y1 = y[:, 0]
+    gaps = (data.y1 - y1)[measured]
+    # The scatter of p leaves the implied y uncertain too, which is no fault of the measured y.
+    gain = (y1 * (1 - y1))[:, None] * (shapes[:, 0] - shapes[:, 1]) @ inverse
+    u_y1 = np.linalg.norm(gain, axis=1) * np.sqrt(misses @ misses / (len(data) - terms))
+    if abs(gaps).mean() > np.hypot(_CONSISTENT_Y, 2 * u_y1[measured].mean()):
+        yield Notice(
+            "inconsistent-y",
+            f"y1 is inconsistent with p-x: it lies {abs(gaps).mean():.3f} on average from what the "
+            f"pressures imply, where {_CONSISTENT_Y:g} passes. y is not fitted, but the fault may "
+            "be in p, T, x or the vapour pressures",
+        )

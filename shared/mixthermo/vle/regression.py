@@ -1,0 +1,159 @@
+"""Fitting one G^E model to a binary's H^E and VLE together."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mixthermo.arrays import Floats, Ints
+from mixthermo.dataset import Dataset, binary_x
+from mixthermo.errors import InputError
+from mixthermo.fitting import Fit
+from mixthermo.fitting import checks as fit_checks
+from mixthermo.fitting.fitter import point_weights
+from mixthermo.fitting.result import fitted_rows
+from mixthermo.fitting.search import nudges
+from mixthermo.models import Curve, Model, Options, States, model_named
+from mixthermo.models.pairwise import Pairwise
+from mixthermo.shared_errors import shifts_of
+from mixthermo.vle import checks
+from mixthermo.vle.data import FittedVle, VleSeries
+from mixthermo.vle.equilibrium import GIBBS_MODELS
+from mixthermo.vle.search import JointProblem, minima
+
+U_P_PERCENT = 0.5
+U_HE_SHARE = 0.02
+"""Of the largest |H^E|: about as closely as these models can follow it."""
+_LEAST_U_HE_J_MOL = 2.0
+_SINGULAR = 1e-9
+_LEAST_FREEDOM = 2
+"""A set with fewer degrees of freedom cannot show its own scatter, so its weight stands in."""
+
+
+def gibbs_model(name: str) -> type[Pairwise]:
+    kind = model_named(name)
+    if not issubclass(kind, Pairwise):
+        raise InputError(f"{kind.name} has no G^E; use one of {', '.join(GIBBS_MODELS)}")
+    return kind
+
+
+def fit_with_vle(
+    data: Dataset,
+    series: Sequence[VleSeries],
+    model: str,
+    *,
+    T_degree: int = 1,
+    alpha: float | None = 0.3,
+    weighted: bool = False,
+    u_HE_J_mol: float | None = None,
+    u_p_percent: float | None = None,
+) -> Fit:
+    """Minimise Σ (δH^E / u_HE)² + Σ (100 δ ln p / u_p_percent)². No starting values are needed.
+
+    The sets must have the liquids in the order of `data`. Their y is not fitted, but checked.
+    With `weighted`, the points of H^E share their weight in proportion to 1/u.
+    """
+    points = data.select(fitted_rows(data))
+    if not len(points) or not all(each.data.mixed.any() for each in series) or not series:
+        raise InputError("H^E and each set of VLE need mixture points")
+    for name, u in (("u_HE_J_mol", u_HE_J_mol), ("u_p_percent", u_p_percent)):
+        if u is not None and not 1e-6 <= u <= 1e6:
+            raise InputError(f"`{name}` {u:g}: give a number from 1e-6 to 1e6")
+    usual_J_mol = max(U_HE_SHARE * float(abs(points.value).max()), _LEAST_U_HE_J_MOL)
+    vle = FittedVle(tuple(series), u_HE_J_mol or usual_J_mol, u_p_percent or U_P_PERCENT)
+    options = Options(T_degree=T_degree, T0_K=round(float(data.T_K.mean()), 9), alpha=alpha)
+    equation = gibbs_model(model)(data.components, data.property, options)
+    problem, sets = joint_problem(equation, points, vle, weighted)
+    if len(problem) <= (count := len(problem.searched)) or len(points) < 2:
+        raise InputError(
+            f"too few points: this needs at least {count + 1} mixture points, two of them H^E; "
+            f"there are {len(points)} of H^E and {len(problem.pure_kPa)} of VLE"
+        )
+    found, sums = minima(problem)
+    root, freedom, determined = _uncertainty(problem, found[0], sets, points, vle)
+    residuals = problem.residuals(found[0])[: len(points)] * vle.u_HE_J_mol
+    fit = Fit(
+        curve=Curve(equation, found[0]),
+        data=data,
+        covariance_root=root,
+        s=math.sqrt(residuals @ residuals / max(freedom[0], 1)),
+        freedom=max(int(min(freedom[0], freedom[1:].sum())), _LEAST_FREEDOM),
+        leave_one_out=None,
+        weighted=weighted,
+        vle=vle,
+    )
+    return fit.with_notices(
+        *fit_checks.about_the_points(fit),
+        *fit_checks.about_the_liquids(fit),
+        *checks.about_the_parameters(fit, determined),
+        *checks.second_minimum(fit, found, sums, len(problem) - count),
+        *checks.about_the_sets(fit, vle),
+    )
+
+
+def joint_problem(
+    model: Model, points: Dataset, vle: FittedVle, weighted: bool = False
+) -> tuple[JointProblem, Ints]:
+    """The problem, and the set of each row: 0 for H^E, and from 1 for VLE."""
+    mixtures = [each.data.select(each.data.mixed) for each in vle.series]
+    sets = np.repeat(np.arange(len(mixtures) + 1), [len(points), *map(len, mixtures)])
+    weights = np.where(sets, 100 / vle.u_p_percent, 1 / vle.u_HE_J_mol)
+    weights[sets == 0] *= point_weights(points, weighted)
+    x = np.concatenate([points.x, *(binary_x(each.x1) for each in mixtures)])
+    at = States.at(x, np.concatenate([points.T_K, *(each.T_K for each in mixtures)]))
+    target = np.concatenate([points.value, *(np.log(each.p_kPa) for each in mixtures)])
+    pure_kPa = np.concatenate([each.pure_kPa()[each.data.mixed] for each in vle.series])
+    return JointProblem(model, at, target, weights, pure_kPa), sets
+
+
+def _uncertainty(
+    problem: JointProblem, values: Floats, sets: Ints, points: Dataset, vle: FittedVle
+) -> tuple[Floats, Floats, bool]:
+    """The covariance's root, each set's degrees of freedom, and whether all is determined.
+
+    The weights are a choice, so they do not set the errors. Each set's own scatter is carried
+    through the fit (a sandwich estimate), with the errors that its points share.
+    """
+    nudged, widths = nudges(problem.model, values)
+    with np.errstate(all="ignore"):
+        above, below = problem.calculated(nudged)
+    slopes = np.nan_to_num((above - below).T / widths) * problem.weights[:, None]
+    scale = np.linalg.norm(slopes, axis=0).clip(1e-30)
+    U, singular, Vt = np.linalg.svd(slopes / scale, full_matrices=False)
+    gain = (Vt.T / scale[:, None] / singular.clip(_SINGULAR)) @ U.T
+    freedom = np.bincount(sets, 1 - (U**2).sum(axis=1)).astype(float)
+    scatter = np.sqrt(np.bincount(sets, problem.residuals(values) ** 2) / freedom.clip(1e-3))
+    scatter = np.where(freedom < _LEAST_FREEDOM, np.maximum(scatter, 1), scatter)
+    own = scatter[sets]
+    if not points.shared:  # Then nothing says how a sweep's points err together: count them as one.
+        own[: len(points)] *= np.where(points.from_sweep(), np.sqrt(points.from_sweep().sum()), 1)
+    of_VLE = _vapour_pressure_errors(problem, values, sets, scatter, vle)
+    of_HE = (
+        _shared_errors(Curve(problem.model, values), points) * problem.weights[: len(points), None]
+    )
+    effects = np.column_stack([gain * own, gain @ of_VLE, gain[:, : len(points)] @ of_HE])
+    return np.linalg.qr(effects.T).R.T, freedom, bool(singular[-1] > _SINGULAR)
+
+
+def _shared_errors(curve: Curve, points: Dataset) -> Floats:
+    """How far each error that the points of H^E share moves each of them from the curve."""
+    value, x1 = shifts_of(points.shared, len(points))
+    slope = curve.partial_molar(points.x, points.T_K) @ [1, -1]
+    return np.asarray(value - slope[:, None] * x1)
+
+
+def _vapour_pressure_errors(
+    problem: JointProblem, values: Floats, sets: Ints, scatter: Floats, vle: FittedVle
+) -> Floats:
+    """A column of weighted residuals for each liquid's correlation, and for each set's own end."""
+    partial, y = problem.partial_kPa(values), np.zeros((len(problem), 2))
+    y[sets > 0] = partial / partial.sum(axis=1, keepdims=True)  # d ln p / d ln p_i
+    correlations, ends = np.zeros((2, len(problem))), []
+    for number, each in enumerate(vle.series, 1):
+        for liquid, pure in enumerate(each.vapour_pressures):
+            share = np.where(sets == number, y[:, liquid], 0)
+            if pure.relative_u is None:
+                ends.append(share * scatter[number])
+            else:
+                correlations[liquid] += share * pure.relative_u * problem.weights
+    return np.column_stack([*correlations, *ends])

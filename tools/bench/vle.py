@@ -1,0 +1,192 @@
+"""Joint fits of H^E and VLE: their minima, intervals and speed; and the errors of UNIFAC.
+
+    python tools/bench/vle.py minima [ISOTHERMS.csv]    against a dense multi-start
+    python tools/bench/vle.py coverage                  of known parameters, in made-up data
+    python tools/bench/vle.py unifac ISOTHERMS.csv      against measured H^E
+
+ISOTHERMS.csv has the columns id, DOI, CAS1, CAS2, T_K, x1 and HE_J_mol.
+"""
+
+import csv
+import sys
+import time
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy
+import thermo
+from thermo import unifac
+
+import mixcal
+from mixcal.analysis.fitting import Request, fit_data
+from mixcal.analysis.unifac import typical_error_J_mol, unifac_enthalpy
+from mixcal.components import require
+from mixcal.examples import FOLDER
+from mixthermo.arrays import Floats
+from mixthermo.component import Component
+from mixthermo.dataset import Dataset, binary_x
+from mixthermo.errors import InputError
+from mixthermo.fitting import Fit
+from mixthermo.models.base import R_J_K_MOL
+from mixthermo.vle.data import VleSet
+from mixthermo.vle.equilibrium import GIBBS_MODELS
+from mixthermo.vle.regression import joint_problem
+
+STARTS, MOST_MIXTURES, TRIALS = 150, 30, 200
+
+
+def isotherms(path: str) -> Iterator[Dataset]:
+    rows = defaultdict(list)
+    with open(path, encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            rows[row["id"]].append(row)
+    for first, *_ in rows.values():
+        x1, HE = np.array([(r["x1"], r["HE_J_mol"]) for r in rows[first["id"]]], dtype=float).T
+        liquids = tuple(Component(first[key], first[key]) for key in ("CAS1", "CAS2"))
+        T_K = np.full(len(x1), float(first["T_K"]))
+        yield Dataset(liquids, "HE_J_mol", binary_x(x1), HE, T_K, source=first["DOI"])
+
+
+def made_up_isotherm(
+    liquids: tuple[Component, ...], model: Any, T_K: float, noise: float, random: Any
+) -> VleSet:
+    """p-x with both pure ends, from one of thermo's models."""
+    x1 = np.linspace(0, 1, 13)
+    pure_kPa = np.array([thermo.Chemical(c.CAS).VaporPressure(T_K) / 1000 for c in liquids])
+    gamma = np.array([model.to_T_xs(T_K, x).gammas() for x in binary_x(x1.clip(1e-9, 1 - 1e-9))])
+    p_kPa = (binary_x(x1) * gamma) @ pure_kPa * (1 + noise * random.normal(size=len(x1)))
+    return VleSet(liquids, x1, np.full(len(x1), T_K), p_kPa, np.full(len(x1), np.nan))
+
+
+def multi_start(fit: Fit, random: Any) -> tuple[float, float]:
+    """The fit's sum of squares, and the least that scipy reaches from many random starts."""
+    assert fit.vle
+    problem, _ = joint_problem(fit.model, fit.data.select(fit.used), fit.vle)
+    best = np.inf
+    with np.errstate(all="ignore"):
+        for _ in range(STARTS):
+            start = [
+                random.choice(p.starts) * (random.random() if p.name[0] == "b" else 1)
+                for p in problem.searched
+            ]
+            found = scipy.optimize.least_squares(
+                lambda values: np.nan_to_num(problem.residuals(values), nan=1e6).clip(-1e6, 1e6),
+                np.clip(
+                    start, *(problem.bounds * (1 - 1e-9 * np.sign(problem.bounds) * [[-1], [1]]))
+                ),
+                bounds=problem.bounds,
+                x_scale=problem.scale,
+                max_nfev=40,
+            )
+            best = min(best, 2 * found.cost)
+    return float((problem.residuals(fit.curve.values) ** 2).sum()), best
+
+
+def minima(path: str | None = None) -> None:
+    """Measured H^E, with an isotherm 30 K above it from UNIFAC, which none of the models is."""
+    random, times, above, below = np.random.default_rng(7), [], 0, 0
+    examples = (mixcal.read(each)[0] for each in sorted(FOLDER.glob("[br][ie][nf]*/*.csv")))
+    for data in list(isotherms(path))[5::12][:MOST_MIXTURES] if path else examples:
+        try:
+            liquids = tuple(map(require, data.components))
+            groups = [
+                unifac.UNIFAC_group_assignment_DDBST(c.CAS, "MODIFIED_UNIFAC") for c in liquids
+            ]
+            truth = unifac.UNIFAC.from_subgroups(
+                300, [0.5, 0.5], groups, unifac.DOUFSG, unifac.DOUF2IP, version=1
+            )
+            vle = made_up_isotherm(liquids, truth, data.T_K[0] + 30, 0.002, random)
+        except (ValueError, TypeError, ZeroDivisionError):
+            continue
+        for model in GIBBS_MODELS:
+            try:
+                started = time.process_time()
+                fit = fit_data(data, Request(model=model, vle=[vle]))
+            except InputError:
+                continue
+            times.append(time.process_time() - started)
+            ours, theirs = multi_start(fit, random)
+            above, below = above + (ours > theirs * 1.0001), below + (ours < theirs * 0.99)
+            if ours > theirs * 1.0001:
+                print(f"{data.title()}, {model}: {ours:.6g} against {theirs:.6g}", flush=True)
+    print(f"{len(times)} fits: {above} above the best of {STARTS} starts, {below} over 1 % below")
+    print(f"CPU time of a fit: median {np.median(times):.2f} s, most {max(times):.2f} s")
+
+
+def thermos_model(name: str, liquids: tuple[Component, ...], a: Floats, b: Floats) -> Any:
+    """With the energies a + b (T - 298.15 K)."""
+
+    def matrix(pair: Floats) -> list[list[float]]:
+        return [[0.0, pair[0]], [pair[1], 0.0]]
+
+    A, B, state = b / R_J_K_MOL, (a - 298.15 * b) / R_J_K_MOL, {"T": 300.0, "xs": [0.5, 0.5]}
+    if name == "nrtl":
+        alphas = matrix(np.full(2, 0.3))
+        return thermo.NRTL(**state, tau_as=matrix(A), tau_bs=matrix(B), alpha_cs=alphas)
+    if name == "wilson":
+        V = np.array([c.V_cm3_mol for c in liquids], dtype=float)
+        return thermo.Wilson(
+            **state, lambda_as=matrix(np.log(V[::-1] / V) - A), lambda_bs=matrix(-B)
+        )
+    rs, qs = [c.uniquac_r for c in liquids], [c.uniquac_q for c in liquids]
+    return thermo.UNIQUAC(**state, rs=rs, qs=qs, tau_as=matrix(-A), tau_bs=matrix(-B))
+
+
+def coverage() -> None:
+    """Noise that the weights do not match: 0.5 % of the peak in H^E, and 0.3 % in p."""
+    needs, random = ("V_cm3_mol", "uniquac_r", "uniquac_q"), np.random.default_rng(11)
+    liquids = tuple(require(Component(n), *needs, T_K=298.15) for n in ("ethanol", "toluene"))
+    x = binary_x(np.linspace(0.05, 0.95, 19))
+    for name, a, b in (
+        ("nrtl", (2200, 3400), (-3, -8)),
+        ("wilson", (6500, 1000), (-10, -2)),
+        ("uniquac", (-400, 3000), (1, -5)),
+    ):
+        truth = thermos_model(name, liquids, np.array(a), np.array(b))
+        exact = np.array([truth.to_T_xs(298.15, row).HE() for row in x.tolist()])
+        data = Dataset(liquids, "HE_J_mol", x, exact, np.full(len(x), 298.15))
+        clean = made_up_isotherm(liquids, truth, 353.15, 0, random)
+        held = []
+        for _ in range(TRIALS):
+            noisy = replace(
+                data, value=exact + 0.005 * abs(exact).max() * random.normal(size=len(x))
+            )
+            vle = made_up_isotherm(liquids, truth, 323.15, 0.003, random)
+            fit = fit_data(noisy, Request(model=name, vle=[vle]))
+            half = scipy.stats.t.ppf(0.975, fit.freedom) * np.sqrt(fit.covariance.diagonal())
+            found = mixcal.predict_vle(fit, at_T_K=353.15, x=[0.5])
+            p_held = abs(found.points.p_kPa[0] - clean.p_kPa[6]) <= found.bands["p_kPa"][0]
+            held.append([*(abs(fit.curve.values - [*a, *b]) <= half), p_held])
+        shares = ", ".join(f"{share:.0%}" for share in np.mean(held, axis=0))
+        print(f"{name}: a12, a21, b12, b21 and p at 353 K lie in their 95 % intervals in {shares}")
+
+
+def unifac_errors(path: str) -> None:
+    """The papers are split in two by their DOI. The typical error was set on half 0."""
+    found, count = [], 0
+    for data in isotherms(path):
+        count, T_K = count + 1, data.T_K[0]
+        data = data.select(data.x.max(axis=1) < 1)
+        try:
+            errors = abs(unifac_enthalpy(data.components, data.x, T_K) - data.value)
+        except InputError:
+            continue
+        ratios = errors / typical_error_J_mol(data.components, data.x, T_K)
+        rms, half = np.sqrt(np.mean(errors**2)), zlib.crc32(data.source.encode()) % 2
+        found.append((half, rms, errors.max(), np.mean(ratios <= 1), np.mean(ratios <= 3)))
+    half, rms, worst, once, thrice = np.transpose(found)
+    print(f"{len(found)} of {count} isotherms estimated; median rms {np.median(rms):.0f} J/mol")
+    print(f"off by over 3 kJ/mol: {(rms > 3000).sum()} in rms, {(worst > 3000).sum()} at a point")
+    for which in (0, 1):
+        rows = half == which
+        shares = f"{once[rows].mean():.0%} within it, {thrice[rows].mean():.0%} within three times"
+        print(f"half {which}, {rows.sum()} isotherms, against the typical error: {shares}")
+
+
+if __name__ == "__main__":
+    jobs: dict[str, Any] = {"minima": minima, "coverage": coverage, "unifac": unifac_errors}
+    jobs[sys.argv[1]](*sys.argv[2:])
