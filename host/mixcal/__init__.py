@@ -25,6 +25,7 @@ _HOMES = {
     "read_pure": "api",
     "reduce": "api",
     "run": "running",
+    "search_literature": "analysis.literature_search",
     "write": "api",
     "write_fits": "formats.fits",
     "write_report": "report.assembly",
@@ -33,6 +34,7 @@ __all__ = ["__version__", *_HOMES]
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from mixcal.analysis.literature_search import search_literature as search_literature
     from mixcal.analysis.volumes import excess_volumes as excess_volumes
     from mixcal.api import component as component
     from mixcal.api import read as read

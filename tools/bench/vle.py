@@ -31,12 +31,13 @@ from mixthermo.component import Component
 from mixthermo.dataset import Dataset, binary_x
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
+from mixthermo.fitting.search import descend
 from mixthermo.models.base import R_J_K_MOL
 from mixthermo.vle.data import VleSet
 from mixthermo.vle.equilibrium import GIBBS_MODELS
 from mixthermo.vle.regression import joint_problem
 
-STARTS, MOST_MIXTURES, TRIALS = 150, 30, 200
+STARTS, MOST_MIXTURES, TRIALS = 1500, 30, 200
 
 
 def isotherms(path: str) -> Iterator[Dataset]:
@@ -57,32 +58,34 @@ def made_up_isotherm(
     """p-x with both pure ends, from one of thermo's models."""
     x1 = np.linspace(0, 1, 13)
     pure_kPa = np.array([thermo.Chemical(c.CAS).VaporPressure(T_K) / 1000 for c in liquids])
-    gamma = np.array([model.to_T_xs(T_K, x).gammas() for x in binary_x(x1.clip(1e-9, 1 - 1e-9))])
+    gamma = np.array(
+        [model.to_T_xs(T_K, list(x)).gammas() for x in binary_x(x1.clip(1e-9, 1 - 1e-9))]
+    )
     p_kPa = (binary_x(x1) * gamma) @ pure_kPa * (1 + noise * random.normal(size=len(x1)))
     return VleSet(liquids, x1, np.full(len(x1), T_K), p_kPa, np.full(len(x1), np.nan))
 
 
 def multi_start(fit: Fit, random: Any) -> tuple[float, float]:
-    """The fit's sum of squares, and the least that scipy reaches from many random starts."""
+    """The fit's sum of squares, and the least from many random starts, polished by scipy."""
     assert fit.vle
     problem, _ = joint_problem(fit.model, fit.data.select(fit.used), fit.vle)
-    best = np.inf
+    spans = [
+        4 * max(p.starts) * np.array([-1, 1]) if p.name[0] == "b" else np.array(p.starts)
+        for p in problem.searched
+    ]
+    starts = np.column_stack([np.quantile(span, random.random(STARTS)) for span in spans])
     with np.errstate(all="ignore"):
-        for _ in range(STARTS):
-            start = [
-                random.choice(p.starts) * (random.random() if p.name[0] == "b" else 1)
-                for p in problem.searched
-            ]
-            found = scipy.optimize.least_squares(
+        reached, sums = descend(problem, starts, problem.weights, 30)
+        best = min(
+            2
+            * scipy.optimize.least_squares(
                 lambda values: np.nan_to_num(problem.residuals(values), nan=1e6).clip(-1e6, 1e6),
-                np.clip(
-                    start, *(problem.bounds * (1 - 1e-9 * np.sign(problem.bounds) * [[-1], [1]]))
-                ),
+                start,
                 bounds=problem.bounds,
                 x_scale=problem.scale,
-                max_nfev=40,
-            )
-            best = min(best, 2 * found.cost)
+            ).cost
+            for start in reached[np.argsort(sums)[:3]]
+        )
     return float((problem.residuals(fit.curve.values) ** 2).sum()), best
 
 
@@ -100,7 +103,8 @@ def minima(path: str | None = None) -> None:
                 300, [0.5, 0.5], groups, unifac.DOUFSG, unifac.DOUF2IP, version=1
             )
             vle = made_up_isotherm(liquids, truth, data.T_K[0] + 30, 0.002, random)
-        except (ValueError, TypeError, ZeroDivisionError):
+        except (ValueError, TypeError, ZeroDivisionError) as error:
+            print(f"{data.title()} is left out: {error}")
             continue
         for model in GIBBS_MODELS:
             try:
@@ -178,7 +182,7 @@ def unifac_errors(path: str) -> None:
         ratios = errors / typical_error_J_mol(data.components, data.x, T_K)
         rms, half = np.sqrt(np.mean(errors**2)), zlib.crc32(data.source.encode()) % 2
         found.append((half, rms, errors.max(), np.mean(ratios <= 1), np.mean(ratios <= 3)))
-    half, rms, worst, once, thrice = np.transpose(found)
+    half, rms, worst, once, thrice = np.array(found).T
     print(f"{len(found)} of {count} isotherms estimated; median rms {np.median(rms):.0f} J/mol")
     print(f"off by over 3 kJ/mol: {(rms > 3000).sum()} in rms, {(worst > 3000).sum()} at a point")
     for which in (0, 1):

@@ -50,7 +50,7 @@ def anchored(
 
 def _with_vapour_pressures(data: VleSet) -> VleSeries:
     (first, notices), (second, more) = (_vapour_pressure(data, index) for index in (0, 1))
-    return VleSeries(data, (first, second), (*notices, *more))
+    return VleSeries(data, (first, second), (*data.notices, *notices, *more))
 
 
 def _vapour_pressure(data: VleSet, index: int) -> tuple[VapourPressure, list[Notice]]:

@@ -20,6 +20,7 @@ from mixcal.report.tables.sources import (
     contents_table,
     liquid_table,
     points_as_read,
+    sets_table,
     understood_table,
 )
 from mixthermo.component import Component
@@ -48,18 +49,22 @@ def show(file: Path, /, *, reading: Reading = AS_WRITTEN, json: JsonFlag = False
     if json:
         told = {"skipped": contents.warnings, "warnings": contents.warnings}
         found = {"datasets": list(map(_described, datasets)), "curves": curves}
+        found["vle"] = sets_table(contents.vle).json_rows()
         understood = [entry._asdict() for entry in contents.understood]
         print_json(found | told | {"understood": understood}, contents.notices)
         return
     if curves:
         say(f"Coefficients of {len(curves)} V^E curves: {'; '.join(dict.fromkeys(curves))}")
-    elif not datasets:
+    elif not datasets and not contents.vle:
         say("No datasets that mixcal can use.")
-    else:
+    elif datasets:
         print_table(contents_table(datasets, reading.dataset or 1))
         if len(datasets) == 1:
             say()
             print_table(points_as_read(datasets[0]))
+    if contents.vle:
+        say("\n" * bool(datasets) + "VLE, for mixcal fit --vle")
+        print_table(sets_table(contents.vle))
     if contents.understood:
         say()
         print_table(understood_table(contents.understood))

@@ -6,7 +6,9 @@ matplotlib is slow to import, so it is loaded only for a plot.
 import json
 import shutil
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,6 +23,8 @@ from mixthermo.notices import REMARKS, Notice, merged, warnings_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_QUIET_S = 0.5
 
 WARNED: dict[str, Notice | str] = {}
 """The warnings that the present command has printed."""
@@ -89,6 +93,36 @@ def warn(notices: Iterable[Notice | str]) -> None:
         if getattr(notice, "code", "") not in REMARKS and str(notice) not in WARNED:
             WARNED[str(notice)] = notice
             tell(f"warning: {as_flags(str(notice))}")
+
+
+@contextmanager
+def progress_bar(task: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of (done, total) that shows a bar for a long task; off a terminal, tenths."""
+    bar, tenths, started_s = None, -1, time.monotonic()
+
+    def advance(done: int, total: int) -> None:
+        nonlocal bar, tenths
+        if time.monotonic() - started_s < _QUIET_S:
+            return
+        if not sys.stderr.isatty():
+            if (reached := 10 * done // max(total, 1)) > tenths:
+                tenths = reached
+                tell(f"{task}: {10 * tenths} %")
+            return
+        if bar is None:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            bar.add_task(task)
+            bar.start()
+        bar.update(bar.task_ids[0], completed=done, total=total)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.stop()
 
 
 def check_outputs(out: Path | None, *plots: Path | None, overwrite: bool) -> None:

@@ -6,12 +6,14 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from mixcal.analysis.fitting import Request
-from mixcal.cli.fit import NO_TERNARY, TernaryOptions, load_groups
+from mixcal.cli.fit import NO_TERNARY, TernaryOptions
 from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load_pure
-from mixcal.cli.output import JsonFlag, Overwrite, print_result, say
+from mixcal.cli.literature import load_literature
+from mixcal.cli.output import JsonFlag, Overwrite, print_result, say, warn
 from mixcal.report.assembly import build_report, groups_of
 from mixcal.report.document import check_report_output, save_report
 from mixcal.report.subjects import open_subjects
+from mixthermo.notices import Notice
 
 
 def report(
@@ -44,7 +46,7 @@ def report(
     terms
         Its number of terms; by default the F test chooses.
     literature
-        Other people's data to compare with.
+        Other people's data to compare with: files, folders or archives.
     u_T_K
         The standard uncertainty of the temperature.
     u_p_kPa
@@ -55,10 +57,15 @@ def report(
     for path in out:
         check_report_output(path, overwrite=overwrite)
     liquids = load_pure(pure)
-    others = load_groups(literature, AS_WRITTEN, pure=liquids) if literature else []
     with open_subjects(files, reading.options(liquids), u_T_K, u_p_kPa) as subjects:
         request = Request(model=model, terms=terms, pure=liquids)
         ternaries = None if ternary == NO_TERNARY else ternary.request(groups_of(subjects), liquids)
+        others, unused = load_literature(
+            literature or (), [g.data for g in groups_of(subjects)], liquids
+        )
+        warn(unused)
+        if literature and not others:
+            warn([Notice("not-compared", "the literature holds none of these mixtures")])
         document = build_report(
             subjects, request, title=title, ternaries=ternaries, literature=others
         )

@@ -16,16 +16,21 @@ from mixcal.formats.tables.account import Entry
 from mixcal.formats.tables.compositions import with_identities
 from mixcal.formats.tables.datasets import QUANTITIES, tables_datasets
 from mixcal.formats.tables.input_table import parse_tables
+from mixcal.formats.tables.vle import holds_vle
 from mixcal.formats.thermoml import is_xml, parse_thermoml
+from mixcal.formats.vle import parse_vle
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError, placed
-from mixthermo.notices import Notice, merged, prefixed, warnings_of
+from mixthermo.notices import UNREAD, Notice, merged, prefixed, warnings_of
 from mixthermo.properties import DENSITY, EXCESS_VOLUME
+from mixthermo.vle.data import VleSet
 from mixthermo.volumetric.pure import PureState, end_rows
 
 if TYPE_CHECKING:
     from mixthermo.fitting import Fit
     from mixthermo.volumetric.curves import VolumeCurve
+
+_VLE = "VLE, which serves as `vle` in a fit"
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,8 @@ class Contents:
     """Of a table of published coefficients, which has no datasets."""
     pure_densities: list[Dataset] = field(default_factory=list)
     """ThermoML keeps pure liquids in datasets of their own, which choosing a mixture leaves out."""
-
+    vle: list[VleSet] = field(default_factory=list)
+    """Isotherms and isobars of vapour-liquid equilibrium. The options do not choose among them."""
     understood: list[Entry] = field(default_factory=list)
     """Of a table or workbook: how each column and label was read."""
 
@@ -67,6 +73,8 @@ class Contents:
         """The datasets, for a job that has no use for published coefficients."""
         if self.curves:
             raise InputError(f"{self.place}: it holds coefficients of V^E, and no points")
+        if self.vle and not self.datasets:
+            raise InputError(f"{self.place}: it holds only {_VLE}")
         return self.datasets
 
     def one(self) -> Dataset:
@@ -97,17 +105,33 @@ def parse_file(content: bytes, place: str, options: ReadOptions, *properties: st
     if is_lvm(content):
         raise InputError(f"{place}: a LabVIEW log holds no dataset; name it in a readings file")
     if is_xml(content):
-        return chosen(Contents(place, *parse_thermoml(content, place)), options, *properties)
+        vle, skipped = _vle_of_thermoml(content, place)
+        datasets, others = parse_thermoml(content, place)
+        return chosen(Contents(place, datasets, others + skipped, vle=vle), options, *properties)
     tables = parse_tables(content, place, (*QUANTITIES, *coefficients.QUANTITIES), options)
     if all(map(coefficients.holds_coefficients, tables)):
         found = list(map(coefficients.table_curves, tables))
         curves = [curve for own, _ in found for curve in own]
         contents = Contents(place, [], list(merged(*(told for _, told in found))), curves=curves)
     else:
-        contents = Contents(place, *tables_datasets(tables))
+        try:
+            contents = Contents(place, *tables_datasets(tables))
+        except InputError:
+            if not holds_vle(content, place, options):
+                raise
+            vle, skipped = parse_vle(content, place, options)
+            return chosen(Contents(place, [], skipped, vle=vle), options, *properties)
     accounts = dict.fromkeys(table.account for table in tables)
     understood = [entry for account in accounts for entry in account.entries()]
     return chosen(replace(contents, understood=understood), options, *properties)
+
+
+def _vle_of_thermoml(content: bytes, place: str) -> tuple[list[VleSet], list[Notice]]:
+    """A fault in a file's VLE must not cost it its other datasets."""
+    try:
+        return parse_vle(content, place) if b"Gas<" in content or b"VaporP" in content else ([], [])
+    except InputError as error:
+        return [], [Notice(UNREAD, f"{error}; so the file's VLE is left out")]
 
 
 def chosen(whole: Contents, options: ReadOptions, *properties: str) -> Contents:
@@ -118,7 +142,7 @@ def chosen(whole: Contents, options: ReadOptions, *properties: str) -> Contents:
     curves = whole.curves if EXCESS_VOLUME.key in properties or not properties else []
     if properties and not datasets and not curves:
         held = ", ".join(dict.fromkeys(data.property for data in selected.values()))
-        held = held or ("coefficients of V^E" if whole.curves else "nothing")
+        held = held or ("coefficients of V^E" if whole.curves else _VLE if whole.vle else "nothing")
         cause = f"{whole.place}: no {' or '.join(properties)}: it holds {held}"
         raise InputError("; ".join([cause, *map(str, whole.skipped[:3])]))
     return replace(

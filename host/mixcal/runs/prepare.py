@@ -9,6 +9,7 @@ from mixcal.rigs import PUMPS, Filling, Rig
 from mixcal.runs import calibrations, methods
 from mixcal.runs.plan import Liquid, Plan
 from mixcal.runs.record import Record, Setup, Step, odd_densities
+from mixcal.runs.signal_range import signal_range_notices
 from mixcal.runs.syringes import Forecast, Levels, Volumes, check_syringes, forecast, purge_step
 from mixcal.text import duration
 from mixthermo.calorimetry.lines import HeaterLine, PumpLine, rough_flow_notices
@@ -114,6 +115,7 @@ def preview(setup: Setup, levels: Levels | None = None) -> Preview:
     of_method = [each for each in methods.plan_notices(setup) if each.code not in superseded]
     names = (*setup.plan.A.name_notices(), *setup.plan.B.name_notices())
     notices = (*names, *odd_densities(setup), *_rough_flows(setup, steps), *of_method)
+    notices += tuple(signal_range_notices(setup, steps))
     return Preview(setup, tuple(steps), forecast(setup, steps, levels), notices)
 
 

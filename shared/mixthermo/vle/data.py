@@ -31,6 +31,7 @@ class VleSet:
     _: KW_ONLY
     file: str = ""
     source: str = ""
+    notices: tuple[Notice, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.components) != 2:

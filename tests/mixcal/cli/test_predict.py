@@ -10,7 +10,7 @@ def reference(examples):
 def test_unifac_is_near_the_measurement_and_labelled_an_estimate(cli, tmp_path):
     words = ("ethanol", "110-54-3", "--x", 0, 0.5, "--out", tmp_path / "a.csv", "--json")
     result = cli("predict", "unifac", *words).json()
-    assert [point["HE_J_mol"] for point in result["points"]] == [0, pytest.approx(557, rel=0.05)]
+    assert [point["HE_J_mol"] for point in result["points"]] == [0, pytest.approx(557, abs=result["points"][1]["typical_error_J_mol"])]
     assert result["estimate"] and "not measured: estimate" in (tmp_path / "a.csv").read_text()
 
 
@@ -20,11 +20,39 @@ def test_unifac_is_near_the_measurement_and_labelled_an_estimate(cli, tmp_path):
         (["ethanol"], "at least two"),
         (["ethanol", "etoh"], "named twice"),
         (["ethanol", "zz"], "'zz' is unknown"),
-        (["aniline", "dmso"], "no parameters for the groups"),
+        (["ethanol", "7647-14-5"], "no groups for"),
     ],
 )
 def test_unifac_refuses_what_it_cannot_estimate(cli, liquids, message):
     assert message in cli("predict", "unifac", *liquids).refusal()
+
+
+@pytest.mark.parametrize(
+    ("liquids", "T_K", "x1", "measured"),
+    [(("tetrahydropyran", "pyridine"), 308.15, 0.1006, 26), (("ethanol", "benzaldehyde"), 298.15, 0.5497, 1300)],
+)
+def test_unifac_is_within_its_stated_error_where_the_2016_parameters_were_kJ_out(cli, liquids, T_K, x1, measured):
+    [point] = cli("predict", "unifac", *liquids, "--T-K", T_K, "--x", x1, "--json").json()["points"]
+    assert abs(point["HE_J_mol"] - measured) < point["typical_error_J_mol"] < 250
+
+
+def test_unifac_says_where_its_typical_error_does_not_hold(cli, tmp_path):
+    outcome = cli("predict", "unifac", "hexane", "decane", "--T-K", 420, "--plot", tmp_path / "a.png")
+    assert "typical error" in outcome.out
+    assert "gives 0 whatever" in outcome.err and "may be much larger" in outcome.err
+
+
+@pytest.mark.parametrize(("gain", "warned"), [(1, False), (16, False), (40, True)])
+def test_a_preview_warns_of_a_signal_beyond_the_adc(cli, tmp_path, gain, warned):
+    """Near x1 = 0.5, 800 J/mol at 0.005 cm³/s is 41 mW, or 2.6 mV; the range is 78 mV / gain."""
+    (tmp_path / "plan.toml").write_text(
+        'method = "auto"\nT_K = 298.15\nx1 = [0.1, 0.5]\ntotal_flow_cm3_s = 0.005\n'
+        'A = {liquid = "benzene", rho_g_cm3 = 0.8737}\nB = {liquid = "cyclohexane", rho_g_cm3 = 0.7739}'
+    )
+    (tmp_path / "sim.toml").write_text(f"[rig.board]\namplifier_gain = {gain}")
+    found = cli("preview", tmp_path / "plan.toml", "--sim", tmp_path / "sim.toml", "--json").json()
+    texts = [notice["text"] for notice in found["notices"] if notice["code"] == "signal-range"]
+    assert ["near x1 = 0.50" in text for text in texts] == [True] * warned
 
 
 def test_four_liquids_come_from_their_six_binaries(cli, examples):
@@ -62,6 +90,6 @@ def test_vapour_pressures_default_to_thermos(cli, reference):
     assert "critical point" in cli("predict", "vle", reference, "--at-T-K", 600).refusal()
 
 
-def test_equilibrium_needs_a_liebermann_fried_fit(cli, reference, tmp_path):
+def test_equilibrium_needs_a_model_of_the_gibbs_energy(cli, reference, tmp_path):
     cli("fit", reference, "--out", tmp_path / "fit.json")
     assert "liebermann-fried" in cli("predict", "vle", tmp_path / "fit.json").refusal()

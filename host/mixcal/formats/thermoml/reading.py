@@ -24,6 +24,7 @@ from mixcal.formats.thermoml.document import (
     text_at,
 )
 from mixcal.formats.thermoml.states import States, Unsupported, read_states
+from mixcal.formats.thermoml.vle import is_vle
 from mixcal.formats.versions import from_version_1, parsed_notice
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
@@ -83,6 +84,8 @@ def _datasets(
 ) -> Iterator[Dataset]:
     usable = []
     for declared in block.findall("Property"):
+        if len(liquids) > 1 and is_vle(block, declared):
+            continue  # `vle.thermoml_vle` reads it, or says why not.
         if reason := _reason_to_skip(declared, block, liquids):
             remarks.append(f"skipped {_name(declared)}: {reason}")
         else:

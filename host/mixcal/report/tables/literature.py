@@ -6,17 +6,19 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from mixcal.analysis.literature import Agreement, Deviations
+from mixcal.analysis.literature_search import Search
 from mixcal.analysis.thesis import Refit
 from mixcal.report.document import Part, Picture
 from mixcal.report.markup import Text, text
 from mixcal.report.symbols import mixture
-from mixcal.report.table import Column, Table, rows_from
+from mixcal.report.table import Column, Rounded, Table, rows_from
 from mixthermo.fitting.result import error_text
 from mixthermo.properties import PROPERTIES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_LISTED = 5
 _FIGURES = ("mean", "rms", "largest", "rms_percent")
 _THESIS_TITLES = {
     ("redlich-kister", 2): "Binaries, Redlich-Kister with the printed number of terms: s",
@@ -71,6 +73,33 @@ def agreement_json(agreement: Agreement) -> dict[str, Any]:
         "s": fit.s,
         "others": list(map(_deviations_json, agreement.others)),
     }
+
+
+def search_table(found: Search) -> Table:
+    """Who measured what, and at which temperatures."""
+    rows = []
+    for hit in found.hits:
+        known = PROPERTIES.get(hit.property)
+        listed = ", ".join(f"{T:g}" for T in hit.T_K)
+        span = f"{hit.T_K[0]:g} to {hit.T_K[-1]:g}" if len(hit.T_K) > _MOST_LISTED else listed
+        shown = {
+            "components": Rounded(hit.components, " + ".join(hit.components)),
+            "property": Rounded(hit.property, known.symbol if known else hit.property),
+            "T_K": Rounded(hit.T_K, span),
+        }
+        rows.append(asdict(hit) | shown)
+    columns: list[Column | str] = ["components", "property", Column("T_K", numeric=False)]
+    return Table("", [*columns, "points", "source", "file"], rows, key="sets")
+
+
+def search_summary(found: Search, names: Sequence[str]) -> str:
+    """The answer in one sentence."""
+    files = f"{found.files['indexed']} files that hold mixtures"
+    if not names:
+        return f"The index has {files}. Name each liquid to look for with --component."
+    count = f"{len(found.hits) or 'No'} set{'s' * (len(found.hits) != 1)}"
+    others = f"; {found.elsewhere} of another property or temperature" * bool(found.elsewhere)
+    return f"{count} with {' and '.join(names)}, in {files}{others}."
 
 
 def refit_tables(refits: Sequence[Refit]) -> Iterator[Table]:

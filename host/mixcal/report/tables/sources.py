@@ -12,6 +12,7 @@ from mixcal.report.table import Column, Table, rows_from
 from mixthermo.arrays import Floats
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
+from mixthermo.vle.data import VleSet
 
 
 def contents_table(datasets: Sequence[Dataset], first: int = 1) -> Table:
@@ -29,6 +30,17 @@ def contents_table(datasets: Sequence[Dataset], first: int = 1) -> Table:
         for swept in [int(data.from_sweep().sum())]
     ]
     return Table("", list(rows[0]), rows)
+
+
+def sets_table(sets: Sequence[VleSet]) -> Table:
+    """A line for each isotherm or isobar of VLE."""
+    rows = [
+        {"components": each.title(), "kind": each.kind, "state": each.state(), "points": len(each)}
+        | {"with_y": int((each.y1 >= 0).sum()), "pure_ends": int((~each.mixed).sum())}
+        for each in sets
+    ]
+    columns = ["components", "kind", "state", "points", "with_y", "pure_ends"]
+    return Table("", columns, rows)
 
 
 def points_as_read(data: Dataset) -> Table:

@@ -11,7 +11,7 @@ from mixcal.text import decimals_for
 from mixthermo.component import numbered
 from mixthermo.fitting import Fit
 from mixthermo.fitting.result import error_text
-from mixthermo.vle.data import VapourPressure, VleSet
+from mixthermo.vle.data import VapourPressure
 from mixthermo.vle.equilibrium import Deviations
 from mixthermo.vle.simulators import simulator_form
 
@@ -20,17 +20,6 @@ if TYPE_CHECKING:
 
 VAPOUR = "The vapour is taken as ideal, with no Poynting correction."
 _RMS = ("p_kPa", "p_percent", "T_K", "y1")
-
-
-def sets_table(sets: Sequence[VleSet]) -> Table:
-    """A line for each isotherm or isobar of a file."""
-    rows = [
-        {"components": each.title(), "kind": each.kind, "state": each.state(), "points": len(each)}
-        | {"with_y": int((each.y1 >= 0).sum()), "pure_ends": int((~each.mixed).sum())}
-        for each in sets
-    ]
-    columns = ["components", "kind", "state", "points", "with_y", "pure_ends"]
-    return Table("VLE, for mixcal fit --vle", columns, rows)
 
 
 def fitted_vle_tables(fit: Fit) -> list[Table]:

@@ -1,0 +1,275 @@
+"""An index of the mixtures in a folder or archive of the literature, kept in mixcal's home.
+
+It is only a cache, and may be deleted at any time.
+"""
+
+import hashlib
+import json
+import os
+import sqlite3
+import time
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+
+from mixcal.components import resolve
+from mixcal.components.table import all_rows
+from mixcal.errors import Failure
+from mixcal.folders import home
+from mixcal.formats.collection import files_in, members
+from mixcal.formats.files import read_bytes
+from mixcal.formats.summary import Identity, summarise
+from mixthermo.errors import InputError
+from mixthermo.notices import UNREAD, Notice
+from mixthermo.properties import PROPERTIES
+
+_VERSION = 1
+"""Part of the index's file name. Raise it when the tables or the summaries change."""
+_SCHEMA = """
+CREATE TABLE IF NOT EXISTS files (id INTEGER PRIMARY KEY, name BLOB UNIQUE, size, changed_ns);
+CREATE TABLE IF NOT EXISTS documents (
+    id INTEGER PRIMARY KEY, file INTEGER REFERENCES files ON DELETE CASCADE,
+    member, state, problem);
+CREATE TABLE IF NOT EXISTS contents (
+    document INTEGER PRIMARY KEY REFERENCES documents ON DELETE CASCADE, packed);
+CREATE TABLE IF NOT EXISTS entries (
+    id INTEGER PRIMARY KEY, document INTEGER REFERENCES documents ON DELETE CASCADE,
+    names, property, source, points, T_K);
+CREATE TABLE IF NOT EXISTS liquids (entry INTEGER REFERENCES entries ON DELETE CASCADE, key);
+CREATE TABLE IF NOT EXISTS aliases (alias, key, PRIMARY KEY (alias, key)) WITHOUT ROWID;
+CREATE INDEX IF NOT EXISTS documents_by_file ON documents (file);
+CREATE INDEX IF NOT EXISTS entries_by_document ON entries (document);
+CREATE INDEX IF NOT EXISTS liquids_by_entry ON liquids (entry);
+CREATE INDEX IF NOT EXISTS liquids_by_key ON liquids (key, entry);
+"""
+_BY_NAME = "name:"
+"""Starts the key of a liquid whose CAS number is not known."""
+_COMMIT_EVERY_S = 2.0
+_PASSED_OVER = {"empty": "with no mixture", "other": "of other kinds", "unreadable": "unreadable"}
+
+Progress = Callable[[int, int], None]
+"""Is told the bytes done and the bytes to do, while files are indexed."""
+
+
+@dataclass(frozen=True)
+class Hit:
+    """One property of one mixture in one file of the literature."""
+
+    components: tuple[str, ...]
+    property: str
+    """One of our keys, such as "HE_J_mol"; or "VLE"; or ThermoML's name for any other."""
+    T_K: tuple[float, ...]
+    """Every temperature that was measured, rising."""
+    points: int
+    source: str
+    file: str
+
+
+class Index:
+    """Open one with `open_index`."""
+
+    def __init__(self, root: Path, db: sqlite3.Connection) -> None:
+        self._root, self._db = root, db
+        self._keys: dict[Identity, str] = {}
+
+    def update(self, progress: Progress | None = None) -> None:
+        """Index the files that are new or changed, and forget those that are gone."""
+        present = {os.fsencode(name): facts for name, *facts in files_in(self._root)}
+        stale = []
+        for number, name, *facts in self._db.execute("SELECT * FROM files"):
+            if present.get(name) == facts:
+                del present[name]
+            else:
+                stale.append((number,))
+        self._db.executemany("DELETE FROM files WHERE id = ?", stale)
+        total, done, committed_s = sum(size for size, _ in present.values()), 0, time.monotonic()
+
+        def advance(within: int) -> None:
+            if progress:
+                progress(done + within, total)
+
+        for name, (size, changed_ns) in sorted(present.items()):
+            file = self._insert("files", name, size, changed_ns)
+            for member, content in members(self._root / os.fsdecode(name), advance):
+                self._add(file, _storable(member), content)
+            done += size
+            advance(0)
+            if time.monotonic() - committed_s > _COMMIT_EVERY_S:  # An interrupt then loses little.
+                self._db.commit()
+                committed_s = time.monotonic()
+        self._db.commit()
+
+    def find(self, liquids: Sequence[set[str]]) -> dict[Hit, int]:
+        """The entries that hold all these liquids, each with its document's number."""
+        chosen = " INTERSECT ".join(
+            f"SELECT entry FROM liquids WHERE key IN ({', '.join('?' * len(keys))})"
+            for keys in liquids
+        )
+        rows = self._db.execute(
+            "SELECT names, property, T_K, points, source, files.name, member, document "
+            "FROM entries JOIN documents ON documents.id = document "
+            f"JOIN files ON files.id = file WHERE entries.id IN ({chosen}) ORDER BY entries.id",
+            [key for keys in liquids for key in keys],
+        )
+        return {
+            Hit(
+                tuple(json.loads(names)),
+                property,
+                tuple(json.loads(T_K)),
+                points,
+                source,
+                self._place(name, member),
+            ): document
+            for names, property, T_K, points, source, name, member, document in rows
+        }
+
+    def keys_of(self, name: str, CAS: str | None = None) -> set[str]:
+        """Under which keys a liquid may be indexed. A name that nobody knows is refused."""
+        alias = name.strip().casefold()
+        tabled = {row.CAS for row in all_rows() if row.CAS and row.answers_to(name.strip())}
+        if keys := {CAS} if CAS else tabled or self._aliased(alias):
+            return keys | {_BY_NAME + alias}
+        if CAS := resolve(name).CAS:  # The databank is slow to load, so its answer is kept.
+            self._db.execute("INSERT INTO aliases VALUES (?, ?)", (alias, CAS))
+            self._db.commit()
+            return {CAS}
+        known = [each for (each,) in self._db.execute("SELECT alias FROM aliases")]
+        nearest = get_close_matches(alias, known, 1)
+        hint = f"did you mean {nearest[0]}?" if nearest else "use its CAS number"
+        raise InputError(f"no liquid is known as {name!r}, in {self._root} or elsewhere; {hint}")
+
+    def CAS_of(self, name: str) -> str | None:
+        """The number under which a file's name for a liquid was indexed, if there is just one."""
+        keys = [key for key in self._aliased(name.casefold()) if not key.startswith(_BY_NAME)]
+        return keys[0] if len(keys) == 1 else None
+
+    def content(self, document: int) -> bytes:
+        """Of a document that holds a property which mixcal reads."""
+        name, packed = self._db.execute(
+            "SELECT name, packed FROM documents JOIN files ON files.id = file "
+            "LEFT JOIN contents ON document = documents.id WHERE documents.id = ?",
+            (document,),
+        ).fetchone()
+        return zlib.decompress(packed) if packed else read_bytes(self._root / os.fsdecode(name))
+
+    def counts(self) -> dict[str, int]:
+        """How many files are indexed, and how many are passed over for each reason."""
+        counted = dict(self._db.execute("SELECT state, count(*) FROM documents GROUP BY state"))
+        return {state: counted.get(state, 0) for state in ("indexed", *_PASSED_OVER)}
+
+    def unreadable(self) -> list[str]:
+        """Each file that could not be read, and why."""
+        rows = self._db.execute(
+            "SELECT name, member, problem FROM documents JOIN files ON files.id = file "
+            "WHERE state = 'unreadable' ORDER BY name, member"
+        )
+        return [self._place(name, member) + problem for name, member, problem in rows]
+
+    def passed_over(self) -> str:
+        """One line on the files that were of no use; empty if there are none."""
+        counts = self.counts()
+        parts = [f"{counts[state]} {why}" for state, why in _PASSED_OVER.items() if counts[state]]
+        return f"{self._root}: passed over files: {', '.join(parts)}" if parts else ""
+
+    def notices(self) -> list[Notice]:
+        """One notice, if any file could not be read: it may hold what is sought."""
+        first = self.unreadable()[:1]
+        return [Notice(UNREAD, f"{self.passed_over()}, such as {each}") for each in first]
+
+    def _add(self, file: int, member: str, content: bytes | InputError | None) -> None:
+        if not isinstance(content, bytes):
+            state = "unreadable" if content else "other"
+            self._insert("documents", file, member, state, f": {content}" if content else None)
+            return
+        try:
+            entries = summarise(content, "")
+        except InputError as error:
+            self._insert("documents", file, member, "unreadable", ": " + str(error).lstrip(":, "))
+            return
+        document = self._insert("documents", file, member, "indexed" if entries else "empty", None)
+        if member and any(entry.property in PROPERTIES for entry in entries):
+            # A compressed archive can only be read from its start, which is too slow for a search.
+            self._db.execute(
+                "INSERT INTO contents VALUES (?, ?)", (document, zlib.compress(content))
+            )
+        for entry in entries:
+            keys = list(map(self._key, entry.liquids))
+            names = json.dumps([liquid.names[0] for liquid in entry.liquids])
+            T_K = json.dumps(sorted({round(T, 2) for T in entry.T_K}))
+            facts = entry.property, entry.source, entry.points, T_K
+            number = self._insert("entries", document, names, *facts)
+            self._db.executemany("INSERT INTO liquids VALUES (?, ?)", [(number, k) for k in keys])
+
+    def _key(self, liquid: Identity) -> str:
+        """The CAS number: as stated, or by the InChIKey, or else by a name."""
+        if liquid not in self._keys:
+            by_name = (resolve(name).CAS for name in liquid.names)
+            CAS = (
+                liquid.CAS or _CAS_by_structure(liquid.InChIKey) or next(filter(None, by_name), "")
+            )
+            key = self._keys[liquid] = CAS or _BY_NAME + liquid.names[0].casefold()
+            aliases = [(alias.casefold(), key) for alias in (*liquid.names, CAS) if alias]
+            self._db.executemany("INSERT OR IGNORE INTO aliases VALUES (?, ?)", aliases)
+        return self._keys[liquid]
+
+    def _aliased(self, alias: str) -> set[str]:
+        rows = self._db.execute("SELECT key FROM aliases WHERE alias = ?", (alias,))
+        return {key for (key,) in rows}
+
+    def _insert(self, table: str, *values: object) -> int:
+        marks = ", ?" * len(values)
+        return self._db.execute(f"INSERT INTO {table} VALUES (NULL{marks})", values).lastrowid or 0
+
+    def _place(self, name: bytes, member: str) -> str:
+        path = _storable(str(self._root / os.fsdecode(name)))
+        return f"{path}:{member}" if member else path
+
+
+@contextmanager
+def open_index(root: Path, progress: Progress | None = None) -> Iterator[Index]:
+    """The index of a folder or archive, brought up to date. Nothing is written beside the data."""
+    name = hashlib.sha256(os.fsencode(root.resolve())).hexdigest()[:16]
+    path = home() / "literature" / f"{name}-{_VERSION}.sqlite"
+    if not root.exists():
+        raise InputError(f"{root}: there is no such folder or archive")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with closing(_connected(path)) as db:
+            index = Index(root, db)
+            index.update(progress)
+            yield index
+    except (sqlite3.OperationalError, sqlite3.IntegrityError) as error:
+        why = "another mixcal may be building it, or the disk is full"
+        raise Failure(f"the index {path} cannot be written ({error}): {why}") from error
+    except sqlite3.DatabaseError as error:
+        path.unlink()
+        raise Failure(
+            f"the index of {root} was damaged ({error}); ask again to rebuild it"
+        ) from error
+
+
+def _connected(path: Path) -> sqlite3.Connection:
+    db = sqlite3.connect(path, timeout=30)
+    try:
+        db.executescript(f"PRAGMA foreign_keys = ON; {_SCHEMA}")
+    except sqlite3.DatabaseError:
+        db.close()
+        raise
+    return db
+
+
+def _CAS_by_structure(InChIKey: str | None) -> str | None:
+    if not InChIKey:
+        return None
+    from chemicals.identifiers import get_pubchem_db
+
+    found = get_pubchem_db().search_InChI_key(InChIKey)
+    return str(found.CASs) if found else None
+
+
+def _storable(name: str) -> str:
+    """A file's name as text, even if its bytes are in no known encoding."""
+    return name.encode(errors="replace").decode()
