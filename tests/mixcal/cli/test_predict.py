@@ -10,7 +10,10 @@ def reference(examples):
 def test_unifac_is_near_the_measurement_and_labelled_an_estimate(cli, tmp_path):
     words = ("ethanol", "110-54-3", "--x", 0, 0.5, "--out", tmp_path / "a.csv", "--json")
     result = cli("predict", "unifac", *words).json()
-    assert [point["HE_J_mol"] for point in result["points"]] == [0, pytest.approx(557, abs=result["points"][1]["typical_error_J_mol"])]
+    assert [point["HE_J_mol"] for point in result["points"]] == [
+        0,
+        pytest.approx(557, abs=result["points"][1]["typical_error_J_mol"]),
+    ]
     assert result["estimate"] and "not measured: estimate" in (tmp_path / "a.csv").read_text()
 
 
@@ -29,15 +32,22 @@ def test_unifac_refuses_what_it_cannot_estimate(cli, liquids, message):
 
 @pytest.mark.parametrize(
     ("liquids", "T_K", "x1", "measured"),
-    [(("tetrahydropyran", "pyridine"), 308.15, 0.1006, 26), (("ethanol", "benzaldehyde"), 298.15, 0.5497, 1300)],
+    [
+        (("tetrahydropyran", "pyridine"), 308.15, 0.1006, 26),
+        (("ethanol", "benzaldehyde"), 298.15, 0.5497, 1300),
+    ],
 )
-def test_unifac_is_within_its_stated_error_where_the_2016_parameters_were_kJ_out(cli, liquids, T_K, x1, measured):
+def test_unifac_is_within_its_stated_error_where_the_2016_parameters_were_kJ_out(
+    cli, liquids, T_K, x1, measured
+):
     [point] = cli("predict", "unifac", *liquids, "--T-K", T_K, "--x", x1, "--json").json()["points"]
     assert abs(point["HE_J_mol"] - measured) < point["typical_error_J_mol"] < 250
 
 
 def test_unifac_says_where_its_typical_error_does_not_hold(cli, tmp_path):
-    outcome = cli("predict", "unifac", "hexane", "decane", "--T-K", 420, "--plot", tmp_path / "a.png")
+    outcome = cli(
+        "predict", "unifac", "hexane", "decane", "--T-K", 420, "--plot", tmp_path / "a.png"
+    )
     assert "typical error" in outcome.out
     assert "gives 0 whatever" in outcome.err and "may be much larger" in outcome.err
 

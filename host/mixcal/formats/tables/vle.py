@@ -2,11 +2,6 @@
 
 import numpy as np
 
-from mixthermo.component import Component
-from mixcal.formats.tables.mixtures import read_components
-from mixcal.formats.tables.layouts import simple_tables
-from mixcal.formats.tables.repeats import filled_down
-from mixcal.formats.tables.selection import check_dividers, check_factors, data_tables, of_other_liquid, skip
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.tables.compositions import (
     MASS_FRACTIONS,
@@ -14,7 +9,18 @@ from mixcal.formats.tables.compositions import (
     read_fractions,
 )
 from mixcal.formats.tables.input_table import InputTable, parse_tables
+from mixcal.formats.tables.layouts import simple_tables
+from mixcal.formats.tables.mixtures import read_components
 from mixcal.formats.tables.quantities import PRESSURE, PROPERTY_QUANTITIES, TEMPERATURE, Quantity
+from mixcal.formats.tables.repeats import filled_down
+from mixcal.formats.tables.selection import (
+    check_dividers,
+    check_factors,
+    data_tables,
+    of_other_liquid,
+    skip,
+)
+from mixthermo.component import Component
 from mixthermo.errors import InputError, placed
 from mixthermo.notices import Notice, merged
 from mixthermo.vle.data import VleSet
@@ -63,13 +69,17 @@ def holds_vle(content: bytes, place: str, options: ReadOptions) -> bool:
     return False
 
 
-def _sets(table: InputTable, liquids: tuple[Component, ...], place: str, skipped: list[Notice]) -> list[VleSet]:
+def _sets(
+    table: InputTable, liquids: tuple[Component, ...], place: str, skipped: list[Notice]
+) -> list[VleSet]:
     if len(liquids) != 2:
         raise InputError(f"{table.name}: VLE is read for two liquids, not {len(liquids)}")
     x = read_fractions(table, liquids)
     T_K, p_kPa = filled_down(table, TEMPERATURE), filled_down(table, PRESSURE)
     # Between isobars a line of text is no hidden label, just as it is none between isotherms.
-    check_dividers(table, x, p_kPa if np.ptp(p_kPa) and len(set(p_kPa)) < len(set(T_K)) else T_K, skipped)
+    check_dividers(
+        table, x, p_kPa if np.ptp(p_kPa) and len(set(p_kPa)) < len(set(T_K)) else T_K, skipped
+    )
     check_factors(table)
     y1 = table.optional(Y1)
     if y1 is None:
