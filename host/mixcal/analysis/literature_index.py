@@ -18,7 +18,7 @@ from pathlib import Path
 from mixcal.components import resolve
 from mixcal.components.table import all_rows
 from mixcal.errors import Failure
-from mixcal.folders import home
+from mixcal.folders import grant, home
 from mixcal.formats.collection import files_in, members
 from mixcal.formats.files import read_bytes
 from mixcal.formats.summary import Identity, summarise
@@ -238,6 +238,7 @@ def open_index(root: Path, progress: Progress | None = None) -> Iterator[Index]:
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         with closing(_connected(path)) as db:
+            grant(path)
             index = Index(root, db)
             index.update(progress)
             yield index

@@ -27,16 +27,12 @@ from mixcal.cli.output import (
     print_result,
     print_table,
     save_plot,
-    save_text,
+    save_table,
     say,
     tell,
     warn,
 )
-from mixcal.formats.fits import read_fits, write_fits
-from mixcal.formats.versions import stored_notice
-from mixcal.formats.write import kept_as_text
 from mixcal.plots import plot_any
-from mixcal.report.renderers import table_csv
 from mixcal.report.table import rows_from
 from mixcal.report.tables.fits import (
     comparison_json,
@@ -47,7 +43,6 @@ from mixcal.report.tables.fits import (
     overview_table,
     summary_json,
 )
-from mixcal.text import one_line
 from mixthermo.errors import InputError, placed
 from mixthermo.fitting import Fit
 from mixthermo.models import model_name
@@ -224,6 +219,8 @@ def fit(
         raise InputError("--thesis-convention is for redlich-kister at one temperature")
     _draw(found.fits, plot, plot_sections, plot_reduced, overwrite=overwrite)
     if out:
+        from mixcal.formats.fits import write_fits
+
         write_fits(out, found.fits, overwrite=overwrite)
         tell(f"Wrote {out}")
     if json:
@@ -307,6 +304,8 @@ def evaluate(
     plot
         Draw the fits with their data: PNG, SVG or PDF.
     """
+    from mixcal.formats.fits import read_fits  # pydantic is slow to import
+
     check_ending(out, ".csv")
     check_outputs(out, plot, overwrite=overwrite)
     fits = read_fits(file)
@@ -322,9 +321,7 @@ def evaluate(
     _draw(fits, plot, overwrite=overwrite)
     if out:
         source = ", from ".join(filter(None, (f"fit by {fits[0].form()}", fits[0].data.source)))
-        notes = [f"source: {source}", *(f"notice: {stored_notice(n)}" for n in fits[0].doubts)]
-        head = "".join(f"{kept_as_text(f'# {one_line(note)}')}\n" for note in notes)
-        save_text(head + table_csv(tables[0]), out, overwrite=overwrite)
+        save_table(tables[0], [f"source: {source}"], fits[0].doubts, out, overwrite=overwrite)
     documents = [summary_json(e.fit) | {"points": rows_from(**e.columns)} for e in found]
     print_result(
         tables,

@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from mixcal.formats.files import check_output, write_whole
-from mixcal.report.renderers import table_text
+from mixcal.report.renderers import table_csv, table_text
 from mixcal.report.table import Table
-from mixcal.text import as_flags, printable
+from mixcal.text import as_flags, one_line, printable
 from mixthermo.errors import InputError
 from mixthermo.notices import REMARKS, Notice, merged, warnings_of
 
@@ -153,6 +153,18 @@ def save_plot(figure: "Figure", path: Path, *, overwrite: bool) -> None:
 def save_text(text: str, path: Path, *, overwrite: bool) -> None:
     write_whole(path, text, overwrite=overwrite)
     tell(f"Wrote {path}")
+
+
+def save_table(
+    table: Table, lines: Sequence[str], notices: Iterable[Notice], path: Path, *, overwrite: bool
+) -> None:
+    """Write CSV, headed by `lines` such as "source: ..." and by the notices."""
+    from mixcal.formats.versions import stored_notice
+    from mixcal.formats.write import kept_as_text
+
+    notes = [*lines, *(f"notice: {stored_notice(notice)}" for notice in notices)]
+    head = "".join(f"{kept_as_text(f'# {one_line(note)}')}\n" for note in notes)
+    save_text(head + table_csv(table), path, overwrite=overwrite)
 
 
 def _json_form(value: Any) -> Any:

@@ -26,15 +26,13 @@ from mixcal.cli.output import (
     print_json,
     print_result,
     save_plot,
-    save_text,
+    save_table,
     tell,
     warn,
 )
 from mixcal.formats.write import write_datasets
-from mixcal.report.renderers import table_csv
 from mixcal.report.tables.predictions import prediction_json, prediction_tables
 from mixcal.report.tables.vle import equilibrium_figure, equilibrium_json, equilibrium_tables
-from mixcal.text import one_line
 from mixthermo.errors import InputError, placed
 from mixthermo.notices import Notice
 
@@ -172,9 +170,8 @@ def vle(
     if out:
         lines = [f"component {n}: {c.name}" for n, c in enumerate(found.fit.data.components, 1)]
         lines += [f"T_K: {found.T_K:g}" if found.T_K else f"p_kPa: {found.p_kPa:g}"]
-        lines += [f"source: {found.basis()}", *(f"warning: {notice}" for notice in notices)]
-        head = "".join(f"# {one_line(line)}\n" for line in lines)
-        save_text(head + table_csv(tables[0]), out, overwrite=overwrite)
+        lines += [f"source: not measured: {found.basis()}"]
+        save_table(tables[0], lines, notices, out, overwrite=overwrite)
     print_result(tables, notices, json=json, **equilibrium_json(found))
 
 

@@ -110,6 +110,7 @@ def test_a_liquid_is_known_by_its_structure_whatever_it_is_called(cli, folder, o
 
 
 def test_named_files_of_no_use_do_not_stop_a_comparison(cli, folder, ours):
+    (folder / "binary.xml").write_bytes(bytes(100))
     outcome = cli("literature", ours, *folder.rglob("*.xml"))
     assert "Shifted" in outcome.out and "passed over 2 files" in outcome.err
     assert "missing.xml" in cli("literature", ours, folder, folder / "missing.xml").refusal()

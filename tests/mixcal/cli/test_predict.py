@@ -57,7 +57,8 @@ def test_a_preview_warns_of_a_signal_beyond_the_adc(cli, tmp_path, gain, warned)
     """Near x1 = 0.5, 800 J/mol at 0.005 cm³/s is 41 mW, or 2.6 mV; the range is 78 mV / gain."""
     (tmp_path / "plan.toml").write_text(
         'method = "auto"\nT_K = 298.15\nx1 = [0.1, 0.5]\ntotal_flow_cm3_s = 0.005\n'
-        'A = {liquid = "benzene", rho_g_cm3 = 0.8737}\nB = {liquid = "cyclohexane", rho_g_cm3 = 0.7739}'
+        'A = {liquid = "benzene", rho_g_cm3 = 0.8737}\n'
+        'B = {liquid = "cyclohexane", rho_g_cm3 = 0.7739}'
     )
     (tmp_path / "sim.toml").write_text(f"[rig.board]\namplifier_gain = {gain}")
     found = cli("preview", tmp_path / "plan.toml", "--sim", tmp_path / "sim.toml", "--json").json()
