@@ -111,9 +111,13 @@ class BoardSettings(_Table):
                 "the amplifier's output is outside the ADC's range, -0.1 to 2.5 V; set its zero "
                 "near 1.2 V, or lower its gain and amplifier_gain"
             )
-        range_mV = protocol.ADC_REFERENCE_MV / self.adc_gain / self.amplifier_gain
+        range_mV = 1000 * self.range_V()
         cure = "adc_gain in the rig file and run mixcal flash" if self.adc_gain > 1 else "the gain"
         return f"the thermopile is beyond the ADC's range of ±{range_mV:.3g} mV; lower {cure}"
+
+    def range_V(self) -> float:
+        """The largest voltage of the thermopile, of either sign, that the ADC can read."""
+        return protocol.ADC_REFERENCE_MV / 1000 / self.adc_gain / self.amplifier_gain
 
     def limits(self) -> list[int]:
         """The numbers of the `limits` request."""
