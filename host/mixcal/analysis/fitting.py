@@ -225,8 +225,8 @@ def fitted_binaries(mixture: Dataset, request: Request) -> list[Fit]:
 def _fit_with_vle(data: Dataset, request: Request) -> Fit:
     kind = gibbs_model(str(request.model))
     kind.check_applies(data.property, len(data.components))
-    if len(data.components) != 2 or request.terms:
-        raise InputError("`vle` is fitted with the H^E of a binary, and takes no `terms`")
+    if len(data.components) != 2 or request.terms or request.pool:
+        raise InputError("`vle` is fitted with a binary's H^E, and takes no `terms` or `pool`")
     data = _with_properties(data, *kind.needs, *kind.gibbs_needs)
     series, left_out = series_of(data.components, request.vle)
     return fit_with_vle(

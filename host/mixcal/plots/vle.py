@@ -98,7 +98,9 @@ def _draw_enthalpy(upper: Axes, lower: Axes, fit: Fit) -> None:
     isotherms = fit.data.isotherms()
     for index, data in enumerate(isotherms):
         T_K, colour = data.T_K.mean(), COLOURS[index % len(COLOURS)]
-        upper.plot(X1, fit(X1, T_K), color=colour, label=f"{T_K:.2f} K")
+        upper.plot(
+            X1, np.where(fit.holds_at(X1), fit(X1, T_K), np.nan), color=colour, label=f"{T_K:.2f} K"
+        )
         draw_points(upper, data, index)
         draw_points(lower, data, index, data.value - fit(data.x, data.T_K))
     upper.set(title=fit.data.state(), ylabel=axis_label(fit.data.property))

@@ -9,7 +9,7 @@ from mixthermo.arrays import Floats
 from mixthermo.component import Component
 from mixthermo.dataset import binary_x
 from mixthermo.fitting import Fit
-from mixthermo.fitting.terms import CONFIDENCE
+from mixthermo.fitting.solution import CONFIDENCE
 from mixthermo.models import Curve
 from mixthermo.notices import Notice, prefixed
 from mixthermo.vle.data import FittedVle, VleSeries

@@ -15,7 +15,7 @@ from mixthermo.dataset import binary_x
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
 from mixthermo.fitting.search import nudges
-from mixthermo.fitting.terms import CONFIDENCE
+from mixthermo.fitting.solution import CONFIDENCE
 from mixthermo.models import MODELS, Curve, Model, States
 from mixthermo.models.pairwise import Pairwise
 from mixthermo.vle.data import VapourPressure, VleSeries

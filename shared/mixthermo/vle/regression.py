@@ -10,10 +10,10 @@ from mixthermo.dataset import Dataset, binary_x
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
 from mixthermo.fitting import checks as fit_checks
-from mixthermo.fitting.fitter import point_weights
 from mixthermo.fitting.result import fitted_rows
 from mixthermo.fitting.search import nudges
-from mixthermo.models import Curve, Model, Options, States, model_named
+from mixthermo.fitting.uncertainty import point_weights, states_shared
+from mixthermo.models import MODELS, Curve, Model, Options, States, model_name
 from mixthermo.models.pairwise import Pairwise
 from mixthermo.shared_errors import shifts_of
 from mixthermo.vle import checks
@@ -31,9 +31,9 @@ _LEAST_FREEDOM = 2
 
 
 def gibbs_model(name: str) -> type[Pairwise]:
-    kind = model_named(name)
-    if not issubclass(kind, Pairwise):
-        raise InputError(f"{kind.name} has no G^E; use one of {', '.join(GIBBS_MODELS)}")
+    kind = MODELS.get(model_name(name))
+    if kind is None or not issubclass(kind, Pairwise):
+        raise InputError(f"{name} has no G^E; use one of {', '.join(GIBBS_MODELS)}")
     return kind
 
 
@@ -125,8 +125,8 @@ def _uncertainty(
     scatter = np.sqrt(np.bincount(sets, problem.residuals(values) ** 2) / freedom.clip(1e-3))
     scatter = np.where(freedom < _LEAST_FREEDOM, np.maximum(scatter, 1), scatter)
     own = scatter[sets]
-    if not points.shared:  # Then nothing says how a sweep's points err together: count them as one.
-        own[: len(points)] *= np.where(points.from_sweep(), np.sqrt(points.from_sweep().sum()), 1)
+    swept = points.from_sweep() & ~states_shared(points)
+    own[: len(points)][swept] *= np.sqrt(swept.sum())  # They count as one measurement.
     of_VLE = _vapour_pressure_errors(problem, values, sets, scatter, vle)
     of_HE = (
         _shared_errors(Curve(problem.model, values), points) * problem.weights[: len(points), None]

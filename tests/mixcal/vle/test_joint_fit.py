@@ -11,6 +11,7 @@ from mixcal.analysis.fitting import Request, fit_data
 from mixcal.formats.vle import read_vle
 from mixthermo.dataset import binary_x
 from mixthermo.models import States
+from mixthermo.notices import REMARKS
 from mixthermo.shared_errors import SharedError
 from mixthermo.vle.regression import joint_problem
 
@@ -24,7 +25,7 @@ def benzene(examples):
 
 
 def codes(fit):
-    return {notice.code for notice in fit.notices}
+    return {notice.code for notice in fit.notices} - REMARKS
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -33,7 +34,7 @@ def test_enthalpy_and_one_isotherm_give_the_boiling_points(cli, benzene, tmp_pat
     words = ("--model", model, "--T-degree", 1, "--vle", isotherm, "--out", tmp_path / "f.json")
     [fit] = cli("fit", HE, *words, "--json").json()["fits"]
     assert fit["vle"][0]["rms_p_percent"] < 0.1 and fit["weights"]["u_p_percent"] == 0.5
-    assert {notice["code"] for notice in fit["notices"]} <= {"estimated-property"}
+    assert {notice["code"] for notice in fit["notices"]} <= {"estimated-property", *REMARKS}
     x1, _, T_K = np.loadtxt(isobar, delimiter=",", skiprows=5).T
     words = ("--at-p-kPa", 101.33, "--x", *x1, "--measured", isobar, "--json")
     found = cli("predict", "vle", tmp_path / "f.json", *words).json()
@@ -216,6 +217,7 @@ def test_the_sample_of_a_saved_joint_fit_opens(request):
     ("words", "message"),
     [
         (["--model", "redlich-kister"], "has no G^E"),
+        (["--model", "best"], "has no G^E"),
         (["--T-degree", 2], "constant or linear"),
         (["--u-p-percent", 0], "--u-p-percent 0"),
         (["--terms", 3], "takes no --terms"),
