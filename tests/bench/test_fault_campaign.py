@@ -5,13 +5,20 @@ from pathlib import Path
 import pytest
 
 CAMPAIGN = Path(__file__).parents[2] / "tools/bench/fault_campaign.py"
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="a full disk needs prlimit")
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="the full disk needs Linux's prlimit")
-@pytest.mark.parametrize(("seed", "method"), [(0, "sweep"), (3, "auto")])
-def test_a_run_comes_through_nine_kinds_of_fault_with_nothing_lost(seed, method):
-    words = [sys.executable, CAMPAIGN, "--first", str(seed), "--runs", "1"]
-    done = subprocess.run(words, capture_output=True, text=True, check=False)
+def campaign(*words):
+    return subprocess.run([sys.executable, CAMPAIGN, *words], capture_output=True, text=True)
+
+
+@pytest.mark.parametrize(("seed", "method"), [(0, "sweep"), (1, "auto")])
+def test_a_run_comes_through_overlapping_faults_with_nothing_lost(seed, method):
+    done = campaign("--first", str(seed), "--faults", "12")
     assert done.returncode == 0, done.stdout + done.stderr
     assert f"({method}) passed" in done.stdout
-    assert "| all | 9 |" in done.stdout
+
+
+def test_the_campaign_fails_without_a_guard():
+    done = campaign("--without", "valve-prompts", "--faults", "1")
+    assert (done.returncode, "against a wrong valve" in done.stdout) == (1, True), done.stderr

@@ -1,28 +1,38 @@
-"""Inject faults at random moments of real runs, and check what each one leaves behind.
+"""Inject long and overlapping faults into real runs, and check what they leave behind.
 
-python tools/bench/fault_campaign.py [--runs N] [--first SEED] [--workers N] [--keep FOLDER]
+python tools/bench/fault_campaign.py [--faults N] [--first SEED] [--without GUARD] [--keep FOLDER]
 
 Linux only. Exits with status 1 if any check fails.
 """
 
 import argparse
+import itertools
+import os
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
 from random import Random
 from shutil import copytree, ignore_patterns
+from typing import Any
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import mixcal.cli.run  # noqa: F401  (imported once here, not by each forked command)
+from bench.faults import sabotage
 from bench.faults.lab import Lab
 from bench.faults.mishaps import KINDS, drawn
 from bench.faults.trial import Result, Trial
 
-FAULTS_A_RUN = 9
-LASTS_S = {"sweep": 2600, "auto": 3700}
-"""A little less than an undisturbed run."""
+FAULTS_A_RUN = 40
+PLANS: tuple[dict[str, Any], ...] = (
+    {"method": "sweep"},
+    {"method": "auto", "x1": (0.1, 0.35, 0.6, 0.9)},
+    {"method": "sweep"},
+    # Its points outlast their estimates, and use up the refills.
+    {"method": "auto", "x1": (0.2, 0.5, 0.8), "target_u_J_mol": 0.005, "target_u_percent": 0},
+)
 MIXTURES = (
     ("1-butanol", "p-xylene"),
     ("dnbe", "2-mthf"),
@@ -33,76 +43,73 @@ MIXTURES = (
 _MEMORY_DISK = Path("/dev/shm")
 
 
-def method_of(seed: int) -> str:
-    return ("sweep", "auto")[seed // 2 % 2]
-
-
-def kinds_of(seed: int) -> list[str]:
-    """Dealt from shuffled packs, so that every two runs see every kind."""
-    pack_number, hand = divmod(seed, len(KINDS) // FAULTS_A_RUN)
-    pack = Random(pack_number).sample(KINDS, len(KINDS))
-    return pack[hand * FAULTS_A_RUN : (hand + 1) * FAULTS_A_RUN]
-
-
-def trial(seed: int, keep: Path | None = None) -> Result:
-    random, method = Random(f"trial {seed}"), method_of(seed)
-    mishaps = [drawn(kind, random) for kind in kinds_of(seed)]
+def trial(seed: int, faults: int, keep: Path | None = None) -> Result:
+    bursts = drawn(faults, Random(f"trial {seed}"))
     with tempfile.TemporaryDirectory(dir=_MEMORY_DISK if _MEMORY_DISK.is_dir() else None) as folder:
-        lab = Lab(Path(folder), method, MIXTURES[seed % len(MIXTURES)], seed)
-        result = Trial(lab, mishaps, LASTS_S[method]).carry_out()
+        lab = Lab(Path(folder), PLANS[seed % len(PLANS)], MIXTURES[seed % len(MIXTURES)], seed)
+        result = Trial(lab, bursts, lab.planned_s).carry_out()
         if keep:
             copytree(folder, keep / str(seed), ignore=ignore_patterns("*.sock"), dirs_exist_ok=True)
     return result
 
 
-def passed(result: Result) -> bool:
-    return not result.problems and not any(fault.problems for fault in result.faults)
-
-
 def print_trial(seed: int, result: Result) -> None:
-    verdict = "passed" if passed(result) else "FAILED"
-    print(f"run {seed} ({method_of(seed)}) {verdict}; error {result.error_share:.2f} of tolerance")
-    for fault in [] if passed(result) else result.faults:
-        mishap = fault.mishap
-        print(f"  {mishap.kind} at {fault.at_s} s for {mishap.for_s} s, while {fault.during}")
-        print(*(f"    ! {problem}\n" for problem in fault.problems[:3]), sep="", end="")
-    print(*(f"  ! {problem}\n" for problem in result.problems), sep="", end="")
+    print(
+        f"run {seed} ({PLANS[seed % len(PLANS)]['method']}) "
+        f"{'FAILED' if result.problems else 'passed'}: {len(result.faults)} faults, "
+        f"{result.resumes} resumes, overrun {result.overrun_s:.1f} s, "
+        f"error {result.error_share:.2f} of the tolerance"
+    )
+    for fault in result.faults if result.problems else []:
+        print(
+            f"  {fault.mishap.kind} at {fault.at_s} s for {fault.mishap.for_s} s ({fault.during})"
+        )
+    print(*(f"  ! {problem}\n" for problem in result.problems[:5]), sep="", end="")
     print(*(f"  warned: {doubt}\n" for doubt in result.doubts), sep="", end="", flush=True)
 
 
 def print_summary(results: Sequence[Result]) -> None:
-    faults = [
-        (fault, not (fault.problems or run.problems)) for run in results for fault in run.faults
-    ]
-    print("\n| fault | injected | run carried on | needed resume | passed |\n|---|---|---|---|---|")
+    faults = [(fault, not run.problems) for run in results for fault in run.faults]
+    print(
+        "\n| fault | injected | overlapping | over 5 min | over 1 h | passed |\n" + "|---" * 6 + "|"
+    )
     for kind in (*KINDS, "all"):
         own = [(fault, good) for fault, good in faults if kind in (fault.mishap.kind, "all")]
-        ended, good = sum(f.ended_command for f, _ in own), sum(good for _, good in own)
-        print(f"| {kind} | {len(own)} | {len(own) - ended} | {ended} | {good} |")
+        overlapping, good = sum(f.overlaps for f, _ in own), sum(good for _, good in own)
+        long, hours = (sum(f.mishap.for_s > s for f, _ in own) for s in (300, 3600))
+        print(f"| {kind} | {len(own)} | {overlapping} | {long} | {hours} | {good} |")
+    moments = Counter(fault.during for fault, _ in faults)
     shares = sorted(result.error_share for result in results)
     print(
-        f"\n{sum(map(passed, results))} of {len(results)} runs passed. Largest error of a run, as a"
-        f" share of 0.3 % of the peak + 0.1 J/mol: median {shares[len(shares) // 2]:.2f}, worst"
+        f"\nThey began in: {', '.join(f'{n} {moment}' for moment, n in moments.most_common())}."
+        f"\n{sum(not result.problems for result in results)} of {len(results)} runs passed, with "
+        f"{sum(result.resumes for result in results)} resumes. Longest that an output outlasted "
+        f"its step: {max(result.overrun_s for result in results):.1f} s.\nLargest error of a run, "
+        f"as a share of 0.3 % of the peak + 0.1 J/mol: median {shares[len(shares) // 2]:.2f}, worst"
         f" {shares[-1]:.2f}. {sum(bool(result.doubts) for result in results)} runs carry a warning."
     )
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=60, help=f"each has {FAULTS_A_RUN} faults")
+    parser.add_argument("--faults", type=int, default=2000, help="at least so many")
     parser.add_argument("--first", type=int, default=0, help="the seed of the first run")
-    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument(
+        "--without", choices=sabotage.GUARDS, help="take out a guard until one fails"
+    )
     parser.add_argument("--keep", type=Path, help="a folder for each run's files and logs")
     options = parser.parse_args()
-    seeds, results = range(options.first, options.first + options.runs), []
-    with ProcessPoolExecutor(options.workers) as pool:
-        for seed, result in zip(
-            seeds, pool.map(partial(trial, keep=options.keep), seeds), strict=True
-        ):
-            print_trial(seed, result)
-            results.append(result)
+    if options.without:
+        sabotage.remove(options.without)
+    results = []
+    for seed in itertools.count(options.first):
+        results.append(trial(seed, min(options.faults, FAULTS_A_RUN), options.keep))
+        print_trial(seed, results[-1])
+        enough = sum(len(result.faults) for result in results) >= options.faults
+        if enough or (options.without and results[-1].problems):
+            break
     print_summary(results)
-    return 0 if all(map(passed, results)) else 1
+    return 1 if any(result.problems for result in results) else 0
 
 
 if __name__ == "__main__":

@@ -11,14 +11,16 @@ import numpy as np
 
 from bench.faults.lab import Lab
 from mixcal.errors import Failure
-from mixcal.runs.plan import DEFAULT_X1
+from mixcal.runs.plan import read_plan
 from mixcal.runs.reduction import reduce_run
-from mixcal_fw import protocol
+from mixcal_fw import protocol, ring
 from mixthermo.calorimetry import Reduction
 from mixthermo.errors import InputError
 
 _VOLTS_PER_CODE = protocol.ADC_REFERENCE_MV / 1000 / protocol.ADC_FULL_SCALE / 32
-_ROUTINE_WARNINGS = ("outside its calibrated range", "the run has not finished")
+LONGEST_OVERRUN_S = 10
+_FETCH_S = 5
+"""With a sound link for so long, an engine must have stored all that the board holds."""
 
 
 class Row(NamedTuple):
@@ -49,7 +51,16 @@ def contents(lab: Lab) -> Contents:
     return Contents(rows, done, gaps_s)
 
 
+def finished(lab: Lab) -> bool:
+    with closing(sqlite3.connect(lab.run_file)) as db:
+        return bool(
+            db.execute("SELECT json = 'true' FROM facts WHERE key = 'finished'").fetchone()[0]
+        )
+
+
 def safety(lab: Lab) -> Iterator[str]:
+    if lab.overrun_s > LONGEST_OVERRUN_S:
+        yield f"an output outlasted its step by {lab.overrun_s:.0f} s, with the host in reach"
     if lab.unattended_ms > protocol.SILENCE_MS + 1000:
         yield f"something stayed on for {lab.unattended_ms} ms without a host"
     if lab.forced_s > 2:
@@ -67,8 +78,6 @@ def kept(before: Contents, now: Contents) -> Iterator[str]:
 
 def true_to_the_board(lab: Lab, rows: Sequence[Row], gaps_s: set[float]) -> Iterator[str]:
     made = {(boot_id, n): (time_s, code) for boot_id, n, time_s, code in lab.board.made}
-    if len({row[:2] for row in rows}) < len(rows):
-        yield "a sample is doubled"
     for row in rows:
         if row.E_V is not None and round(row.E_V / _VOLTS_PER_CODE) != made[row[:2]][1]:
             yield f"the sample at {row.t_s} s is not what the board made"
@@ -83,43 +92,53 @@ def true_to_the_board(lab: Lab, rows: Sequence[Row], gaps_s: set[float]) -> Iter
             yield f"the run's clock is off at {later.t_s} s"
 
 
-def missing_s(lab: Lab, rows: Sequence[Row], from_s: float, to_s: float) -> list[int]:
-    """The times of the samples that the board made in this span and the file lacks."""
-    held = {row[:2] for row in rows}
-    made = lab.board.made
-    return [t_s for boot, n, t_s, _ in made if from_s <= t_s <= to_s and (boot, n) not in held]
+def none_lost(lab: Lab, rows: Sequence[Row]) -> Iterator[str]:
+    """Of each boot that the run saw, every later sample that an engine had the chance to fetch."""
+    stored, first_n = {row[:2] for row in rows}, {row.boot_id: row.n for row in reversed(rows)}
+    if len(stored) < len(rows):
+        yield "a sample is doubled"
+    boot_ends_s = {boot_id: time_s for boot_id, _, time_s, _ in lab.board.made}
+    for boot_id, n, time_s, _ in lab.board.made:
+        if (boot_id, n) == rows[-1][:2]:
+            return
+        if n > first_n.get(boot_id, n) and (boot_id, n) not in stored:
+            sound = 0
+            for second in range(time_s, min(time_s + ring.CAPACITY, boot_ends_s[boot_id])):
+                sound = sound + 1 if second in lab.sound_s else 0
+                if sound > _FETCH_S:
+                    yield f"the sample at {time_s} s is lost; the board held it at {second} s"
+                    return
 
 
 def unfinished_result(lab: Lab) -> Iterator[str]:
-    """An unfinished run may be less accurate, if its uncertainties or a warning say so."""
+    """An unfinished run may be less accurate, if its uncertainties or a further notice say so."""
     try:
         reduction = reduce_run(lab.run_file)
     except (InputError, Failure) as error:
         yield f"reduce fails on the unfinished run: {error}"
         return
-    for point, share in zip(reduction.points, error_shares(lab, reduction), strict=True):
-        error_J_mol = share * _tolerance_J_mol(lab)
-        if share > 1 and error_J_mol > 3 * point.u_HE_J_mol and not doubts(reduction):
-            yield f"unfinished, x1 = {point.x1:.2f} is {error_J_mol:.2f} J/mol out with no warning"
+    if len(reduction.warnings) < 2:
+        yield from (f"unfinished, {text} with no warning" for text in _wrong_points(lab, reduction))
 
 
 def final_result(lab: Lab, reduction: Reduction) -> Iterator[str]:
-    lacking = set(DEFAULT_X1) - {round(point.x1, 2) for point in reduction.points}
+    lacking = set(read_plan(lab.plan_file).x1) - {round(point.x1, 2) for point in reduction.points}
     if lacking:
         yield f"the result lacks x1 = {sorted(lacking)}"
-    worst = max(error_shares(lab, reduction), default=0)
-    if worst > 1:
-        yield f"the result is out by {worst:.2f} times the tolerance; warnings: {doubts(reduction)}"
+    yield from _wrong_points(lab, reduction)
+
+
+def _wrong_points(lab: Lab, reduction: Reduction) -> Iterator[str]:
+    for point, share in zip(reduction.points, error_shares(lab, reduction), strict=True):
+        error_u = share * _tolerance_J_mol(lab) / point.u_HE_J_mol
+        if share > 1 and error_u > 3:
+            yield f"x1 = {point.x1:.2f} is out by {share:.1f} tolerances and {error_u:.1f} u"
 
 
 def error_shares(lab: Lab, reduction: Reduction) -> list[float]:
     """Each point's error, over what an undisturbed run is allowed."""
     curve, tolerance_J_mol = lab.apparatus.mixture.curve, _tolerance_J_mol(lab)
     return [abs(p.HE_J_mol - curve(p.x1)) / tolerance_J_mol for p in reduction.points]
-
-
-def doubts(reduction: Reduction) -> list[str]:
-    return [text for text in reduction.warnings if not any(w in text for w in _ROUTINE_WARNINGS)]
 
 
 def _tolerance_J_mol(lab: Lab) -> float:

@@ -1,5 +1,6 @@
 """A mixcal command in a process of its own, which can really be killed."""
 
+import gc
 import multiprocessing
 import os
 import sys
@@ -7,7 +8,7 @@ from collections.abc import Iterator
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from bench.faults.computer import Computer
+from bench.faults.computer import Computer, Message
 from mixcal.cli import main
 
 _HUNG_S = 120
@@ -25,7 +26,9 @@ class Command:
         self._process = multiprocessing.get_context("fork").Process(
             target=self._work, args=(theirs, words, home, now_s), daemon=True
         )
+        gc.freeze()  # or each collection in the command would copy all our memory
         self._process.start()
+        gc.unfreeze()
         theirs.close()
 
     @property
@@ -33,11 +36,11 @@ class Command:
         assert self._process.pid
         return self._process.pid
 
-    def requests(self) -> Iterator[tuple[float, str | None, bytes]]:
-        """Its time, its port and what it sends, until it ends. It waits for an answer to each."""
+    def requests(self) -> Iterator[Message]:
+        """What it sends, until it ends. It waits for an answer to each."""
         while self.pipe.poll(_HUNG_S):
             try:
-                yield self.pipe.recv()
+                yield Message(*self.pipe.recv())
             except (EOFError, ConnectionError):
                 return
         raise Hung

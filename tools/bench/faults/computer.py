@@ -5,31 +5,50 @@ Everything above pyserial is the product's own code, and takes the rig for a rea
 
 import errno
 import fcntl
-from dataclasses import dataclass
+import math
+import time
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta, tzinfo
 from multiprocessing.connection import Connection
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 from serial import SerialException
 
 from mixcal.device.serial_port import MICROPYTHON_USB_ID
+from mixcal.runs.engine.engine import Engine
+from mixcal.runs.engine.measurement import Measurement
+from mixcal.runs.engine.status import Prompt
+from mixcal.runs.record import Step, Take, Verdict
 from mixcal_sim.board import Board
 
 _EPOCH = datetime(2030, 1, 1, tzinfo=UTC)
 _LATENCY_S = 0.002
 _LAZY_COMMIT_S = 100
+_REAL_WAIT_S = 20
 
 
-@dataclass(frozen=True)
-class Surroundings:
+class Message(NamedTuple):
+    """What the command sends to its port, and what an onlooker would see of its engine."""
+
+    now_s: float
+    port_name: str | None
+    data: bytes
+    recording: bool
+    step_ends_s: float
+    """When the method wants the step ended, or judged again, whatever the engine makes of that."""
+    prompt: Prompt | None
+
+
+class Surroundings(NamedTuple):
     port_name: str | None
     """None while the board is not on USB."""
     clock_error_s: float
     commit_as_in_real_time: bool
     """Else samples are committed in batches, which makes the campaign several times faster."""
+    terminated: bool = False
 
 
 class Computer:
@@ -40,6 +59,8 @@ class Computer:
         self.lock_folder = lock_folder
         self.surroundings = Surroundings(None, 0, False)
         self._bench = bench
+        self._engine: Engine | None = None
+        self._step_ends_s = -math.inf
 
     def install(self) -> None:
         """For the rest of this process's life."""
@@ -50,18 +71,49 @@ class Computer:
             "serial.tools.list_ports.comports": self._ports,
             "mixcal.device.serial_port.time": clock,
             "mixcal.rigs.pico.time": clock,
+            "mixcal.rigs.computer.has_systemd": lambda: False,
+            "mixcal.rigs.computer.hazards": lambda port: [],
             "mixcal.runs.runfile.writer.time": SimpleNamespace(monotonic=self._commit_clock_s),
             "mixcal.runs.runfile.writer.datetime": calendar,
             "mixcal.runs.runfile.schema.datetime": calendar,
         }
         for target, stand_in in stand_ins.items():
             patch(target, stand_in).start()
+        self._look_on()
+
+    def _look_on(self) -> None:
+        serve, follow, judge = Engine.serve, Measurement._follow, Measurement._judge
+
+        def serving(engine: Engine) -> None:
+            self._engine = engine
+            _wait_until(lambda: engine.queue.busy or engine.queue.closing)
+            serve(engine)
+
+        def following(measurement: Measurement, step: Step, *others: Any) -> Take:
+            self._step_ends_s = self.now_s + step.expected_s
+            return follow(measurement, step, *others)
+
+        def judging(measurement: Measurement, take: Take) -> Verdict:
+            verdict = judge(measurement, take)
+            left_s = max(verdict.left_s, verdict.again_s) if verdict.status == "running" else 0
+            self._step_ends_s = self.now_s + left_s
+            return verdict
+
+        patch.object(Engine, "serve", serving).start()
+        patch.multiple(Measurement, _follow=following, _judge=judging).start()
 
     def sleep(self, seconds: float) -> None:
         self.now_s += seconds
 
     def exchange(self, port_name: str | None, data: bytes) -> bytes:
-        self._bench.send((self.now_s, port_name, data))
+        assert self._engine
+        queue, recording = self._engine.queue, self._engine.controller._writer is not None
+        # What the command does next takes real time, in which the rig's must not race ahead.
+        if not queue.busy:
+            _wait_until(lambda: queue.busy or queue.closing)
+        elif self.surroundings.terminated:
+            _wait_until(lambda: not queue.order or queue.order.stopped)
+        self._bench.send((self.now_s, port_name, data, recording, self._step_ends_s, queue.prompt))
         reply, *state = self._bench.recv()
         self.surroundings = Surroundings(*state)
         return bytes(reply)
@@ -79,6 +131,12 @@ class Computer:
         if self.surroundings.commit_as_in_real_time:
             return self.now_s
         return self.now_s - self.now_s % _LAZY_COMMIT_S
+
+
+def _wait_until(holds: Callable[[], bool]) -> None:
+    until_s = time.monotonic() + _REAL_WAIT_S
+    while not holds() and time.monotonic() < until_s:
+        time.sleep(0.005)
 
 
 class _Serial:

@@ -11,7 +11,7 @@ from typing import get_args
 
 from bench.faults.command import Command
 from bench.faults.lab import Lab
-from bench.faults.mishaps import Mishap
+from bench.faults.mishaps import OF_THE_LINK, Mishap
 from mixcal_sim.settings import Fault, FaultKind
 
 _ROOM_FOR_THE_LOG = 16_384
@@ -31,7 +31,9 @@ def inject(mishap: Mishap, lab: Lab, command: Command) -> Iterator[str]:
         os.kill(command.pid, signal.SIGTERM)
     elif mishap.kind == "full_disk":
         # The kernel refuses every write past the limit. The lower one also fails the rollback.
-        limit = _ROOM_FOR_THE_LOG if mishap.chance < 0.5 else lab.run_file.stat().st_size
+        limit = command.log.stat().st_size + _ROOM_FOR_THE_LOG
+        limit = limit if mishap.chance < 0.5 else max(limit, lab.run_file.stat().st_size)
+        lab.disk_is_full = True
         resource.prlimit(command.pid, resource.RLIMIT_FSIZE, (limit, limit))
     elif mishap.kind.startswith("second_engine"):
         yield from _second_engine(mishap, lab)
@@ -44,8 +46,10 @@ def kill_while_it_works(mishap: Mishap, command: Command) -> None:
 
 
 def _on_the_rig(kind: str, mishap: Mishap, lab: Lab) -> None:
-    table = {"kind": kind, "at_s": lab.time_s + 1, "for_s": mishap.for_s, "pump": mishap.pump}
-    lab.apparatus.faults.append(Fault.model_validate(table))
+    """A fault of the cable meets the very request that is on its way."""
+    at_s = lab.time_s + (kind not in OF_THE_LINK[:-1])
+    table = {"kind": kind, "at_s": at_s, "for_s": mishap.for_s, "pump": mishap.pump}
+    lab.suffer(Fault.model_validate(table | {"chance": mishap.byte_chance}))
 
 
 def _second_engine(mishap: Mishap, lab: Lab) -> Iterator[str]:
@@ -60,10 +64,9 @@ def _second_engine(mishap: Mishap, lab: Lab) -> Iterator[str]:
     else:
         cause = "another engine is writing it"
         second = lab.start("resume", lab.run_file, "--rig", lab.rig_file, home=home)
-    for _, _, data in second.requests():
-        if data:
+    for message in second.requests():
+        if message.data:
             yield "a second engine wrote to the board"
-        time.sleep(0.01)
         with suppress(ConnectionError):
             second.pipe.send((b"", lab.port_name, lab.clock_error_s, False))
     if second.end() != 1 or cause not in second.log.read_text() or other_run.exists():

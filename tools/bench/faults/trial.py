@@ -1,32 +1,34 @@
 """One run, carried through its faults by `mixcal run` and `mixcal resume`."""
 
 import signal
-import time
 from collections import deque
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 
 from bench.faults import checks
 from bench.faults.command import Command
+from bench.faults.computer import Message, Surroundings
 from bench.faults.injection import inject, kill_while_it_works
 from bench.faults.lab import RIG_NAME, Lab
-from bench.faults.mishaps import Mishap
-from mixcal.runs.engine.status import RigStatus
+from bench.faults.mishaps import INSTANT, KILLS, OF_THE_LINK, Burst, Mishap
+from mixcal.runs.engine.status import Prompt
 from mixcal.runs.reduction import reduce_run
 from mixcal.runs.service.client import Client, EngineGone
 
-AFTERMATH_S = 60
-"""Each fault is checked so long after its end, and the next waits until then."""
-LOSSLESS_OUTAGE_S = 25
 _LEAD_S = 3
-"""From when a fault is due until it comes; the engine commits as in real time meanwhile."""
-_REFILL_WEIGHT = 0.05
-"""A refill takes hours, and would otherwise get most of the faults."""
-_LONGEST_S = 200_000
-_LINK_FAULTS = ("flip_bytes", "drop_bytes", "repeat_bytes", "unplug")
-_MUST_END = ("sigkill", "sigterm", "full_disk", "power_cut", "reset")
-_MAY_END = (*_MUST_END, "stall", "end_switch", "open_thermopile", "open_heater")
+"""Before a kill, the engine commits as in real time for at least so long."""
+_LONGEST_WAIT_S = 900
+"""A burst that has waited for its moment through so much pumping comes anyway."""
+_RESUME_S = 15
+"""For so long after a command's start, a fault counts as falling on a resume."""
+_ENDLESS_S = 40_000
+"""A run that goes on for so long after its last fault does not end."""
+_MOST_COMMANDS = 100
+_HARMLESS = ("bath_drift", *INSTANT)
+"""These never end a command."""
+_BRIEF_S = 20
+"""Nor does so short a fault of the cable, unless the command has only just started."""
 
 
 @dataclass
@@ -34,158 +36,193 @@ class Injected:
     mishap: Mishap
     at_s: int
     during: str
-    ended_command: bool = False
-    problems: list[str] = field(default_factory=list)
+    overlaps: bool
+
+    @property
+    def ends_s(self) -> int:
+        return self.at_s + self.mishap.for_s + 1
 
 
 @dataclass
 class Result:
     faults: list[Injected] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
-    """Those of the whole run, which count against each of its faults."""
+    """Each counts against all the faults of its run."""
+    resumes: int = 0
+    overrun_s: float = 0.0
     error_share: float = 0.0
     doubts: list[str] = field(default_factory=list)
 
 
 class Trial:
-    def __init__(self, lab: Lab, mishaps: Iterable[Mishap], lasts_s: float) -> None:
-        self._lab = lab
-        self._coming = deque(sorted(mishaps, key=lambda mishap: mishap.share))
-        self._lasts_s = lasts_s
+    def __init__(self, lab: Lab, bursts: Iterable[Burst], pumps_for_s: float) -> None:
+        self._lab, self._pumps_for_s = lab, pumps_for_s
+        self._coming = deque(bursts)
+        self._armed: list[tuple[Burst, float, int]] = []
+        """Waiting for their moments, since so much pumping and that time."""
+        self._due: list[tuple[int, Mishap]] = []
+        self._at_resume: list[Mishap] = []
         self._result = Result()
-        self._open: Injected | None = None
-        """The fault that has yet to be checked."""
-        self._before = checks.Contents([], set(), set())
-        self._progress_s = 0.0
-        self._due_s: int | None = None
-        self._check_at_s = 0
-        self._client: Client | None = None
-        self._idle = True
+        self._stored = checks.Contents([], set(), set())
+        self._pumped_s = 0.0
+        self._began_s = self._ordered_s = 0
+        self._kill: Injected | None = None
+        """What is ending the present command."""
 
     def carry_out(self) -> Result:
         lab, result = self._lab, self._result
         command = lab.start("run", lab.plan_file, "--rig", lab.rig_file, "--out", lab.run_file)
-        while self._attend(command) and not result.problems:
+        while (status := self._attend(command)) and not result.problems:
+            self._after_early_end(status, command.log.read_text())
+            result.resumes += 1
             command = lab.start("resume", lab.run_file)
-        if self._open:
-            self._check(self._open)
+        result.overrun_s = lab.overrun_s
         if not result.problems:
+            self._check_file()
+            result.problems += checks.none_lost(lab, self._stored.rows)
             reduction = reduce_run(lab.run_file)
             result.problems += checks.final_result(lab, reduction)
             result.error_share = max(checks.error_shares(lab, reduction), default=0)
-            result.doubts = checks.doubts(reduction)
+            result.doubts = reduction.warnings
         return result
 
-    def _attend(self, command: Command) -> bool:
-        """Be the command's board and operator. True if it ended before the run did."""
-        lab, self._idle = self._lab, True
+    def _attend(self, command: Command) -> int:
+        """Be the command's board and operator. Returns its status; 0 if the run is over."""
+        lab, result = self._lab, self._result
+        self._began_s, self._kill = lab.time_s, None
+        self._due += [(lab.time_s + mishap.after_s, mishap) for mishap in self._at_resume]
+        self._at_resume = []
         try:
-            for now_s, port_name, data in command.requests():
-                self._serve(command, now_s, port_name, data)
-                if lab.time_s > _LONGEST_S:
-                    self._result.problems.append("the run never ends")
-                    return False
+            for message in command.requests():
+                self._serve(command, message)
+                if (
+                    lab.time_s > self._calm_since_s() + _ENDLESS_S
+                    or result.resumes > _MOST_COMMANDS
+                ):
+                    result.problems.append("the run does not end")
+                if result.problems or any(checks.safety(lab)):
+                    break
         finally:
             status = command.end()
-            if self._client:
-                self._client.close()
-            self._client = None
-        if status:
-            self._after_early_end(status, command.log.read_text())
-        return status != 0
+            lab.recording = lab.disk_is_full = False
+        result.problems += checks.safety(lab)
+        return status if status and not checks.finished(lab) else 0
 
-    def _serve(self, command: Command, now_s: float, port_name: str | None, data: bytes) -> None:
+    def _calm_since_s(self) -> int:
+        return max((fault.ends_s for fault in self._result.faults), default=0)
+
+    def _serve(self, command: Command, message: Message) -> None:
         lab, before_s = self._lab, self._lab.time_s
-        lab.advance_to(now_s)
-        new_second, earlier = lab.time_s > before_s, self._open
-        if self._idle or (new_second and lab.board.outputs_off()):
-            self._operate()
-        if new_second:
-            self._follow_schedule(command, lab.time_s - before_s)
-        fault = self._open
-        if self._idle or (fault and fault.mishap.kind == "sigterm"):
-            time.sleep(0.05)  # what the command does next takes real time, not the rig's
-        answer = (lab.carry(port_name, data), lab.port_name, lab.clock_error_s, self._watched())
+        lab.advance_to(message.now_s)
+        lab.recording, lab.step_ends_s = message.recording, message.step_ends_s
+        if any(motor.rate_counts_s > 0 for motor in lab.board.motors):
+            self._pumped_s += lab.time_s - before_s
+        if message.prompt:
+            self._obey(message.prompt)
+        earlier = self._kill
+        self._follow_schedule(command, self._moment(message))
+        reply = lab.carry(message.port_name, message.data)
+        terminated = bool(self._kill and self._kill.mishap.kind == "sigterm")
+        now = Surroundings(lab.port_name, lab.clock_error_s, self._kill_is_near(), terminated)
         with suppress(ConnectionError):
-            command.pipe.send(answer)
-        if fault and fault is not earlier and fault.mishap.kind == "sigkill":
-            kill_while_it_works(fault.mishap, command)
+            command.pipe.send((reply, *now))
+        if self._kill and self._kill is not earlier and self._kill.mishap.kind == "sigkill":
+            kill_while_it_works(self._kill.mishap, command)
 
-    def _watched(self) -> bool:
-        """Whether a fault or a check is so near that the file must be as in real time."""
-        now_s, fault = self._lab.time_s, self._open
-        if fault is None:
-            return self._due_s is not None
-        return now_s < fault.at_s + 10 or now_s > self._check_at_s - _LEAD_S
+    def _obey(self, prompt: Prompt) -> None:
+        self._lab.obey(prompt)
+        with suppress(EngineGone), closing(Client(RIG_NAME)) as client:
+            client.confirm(prompt)
 
-    def _status(self) -> RigStatus | None:
-        with suppress(EngineGone):
-            self._client = self._client or Client(RIG_NAME)
-            return self._client.status()
-        self._client = None
-        return None
-
-    def _operate(self) -> None:
-        while (status := self._status()) and not status.job_number:
-            time.sleep(0.01)
-        self._idle = status is None or status.job is None
-        if status and status.prompt and self._client:
-            self._lab.obey(status.prompt)
-            self._client.confirm(status.prompt)
-
-    def _follow_schedule(self, command: Command, passed_s: int) -> None:
+    def _moment(self, message: Message) -> str:
         lab = self._lab
-        rates = [motor.rate_counts_s for motor in lab.board.motors]
-        self._progress_s += passed_s * (1 if max(rates) > 0 else _REFILL_WEIGHT)
-        if self._open and lab.time_s >= self._check_at_s and not self._idle:
-            self._check(self._open)
-        if self._open or self._idle or not self._coming or not lab.run_file.exists():
-            return
-        mishap = self._coming[0]
-        if self._due_s is None and self._progress_s >= mishap.share * self._lasts_s:
-            self._due_s = lab.time_s + _LEAD_S
-        elif self._due_s is not None and lab.time_s >= self._due_s:
-            self._begin(self._coming.popleft(), command)
+        if b" rates " in message.data or b" heater " in message.data:
+            # A ramp sets its rates each second, and only its start and its end are boundaries.
+            steady, self._ordered_s = lab.time_s - self._ordered_s > 2, lab.time_s
+            if (steady or b" heater " in message.data) and b" -" not in message.data:
+                return "boundary"
+        if self._result.resumes and lab.time_s < self._began_s + _RESUME_S:
+            return "resume"
+        if any(motor.rate_counts_s < 0 for motor in lab.board.motors):
+            return "refill"
+        return "wait" if lab.board.outputs_off() else "step"
 
-    def _begin(self, mishap: Mishap, command: Command) -> None:
-        lab, status = self._lab, self._status()
-        self._before, self._due_s = checks.contents(lab), None
-        during = f"{status.state}, {status.message}" if status else "nothing"
-        self._open = fault = Injected(mishap, lab.time_s, during)
-        self._check_at_s = lab.time_s + mishap.for_s + AFTERMATH_S
-        if mishap.kind == "full_disk":
-            self._check_at_s += 300  # until a commit needs another page
-        self._result.faults.append(fault)
-        fault.problems += inject(mishap, lab, command)
+    def _kill_is_near(self) -> bool:
+        waiting = [mishap for burst, _, _ in self._armed for mishap in burst.mishaps]
+        waiting += [mishap for _, mishap in self._due]
+        return bool(self._kill) or any(mishap.kind in KILLS for mishap in waiting)
+
+    def _follow_schedule(self, command: Command, moment: str) -> None:
+        now_s = self._lab.time_s
+        while self._coming and self._pumped_s > self._coming[0].share * self._pumps_for_s:
+            self._armed.append((self._coming.popleft(), self._pumped_s, now_s))
+        for entry in self._armed[:]:
+            burst, pumped_s, armed_s = entry
+            ready = burst.moment in ("any time", "resume", moment)
+            if now_s >= armed_s + _LEAD_S and (
+                ready or self._pumped_s > pumped_s + _LONGEST_WAIT_S
+            ):
+                self._armed.remove(entry)
+                later = burst.mishaps[1:] if burst.moment == "resume" else ()
+                self._at_resume += later
+                now = burst.mishaps[: len(burst.mishaps) - len(later)]
+                self._due += [(now_s + mishap.after_s, mishap) for mishap in now]
+        for due in self._due[:]:
+            if now_s >= due[0] and self._can_begin(due[1]):
+                self._due.remove(due)
+                self._begin(due[1], command, moment)
+
+    def _can_begin(self, mishap: Mishap) -> bool:
+        lab = self._lab
+        if mishap.kind.startswith("second_engine"):  # the first must hold the port and the file
+            return not self._kill and lab.sound_for_s() > 1
+        return mishap.kind not in KILLS or (not self._kill and lab.recording)
+
+    def _begin(self, mishap: Mishap, command: Command, moment: str) -> None:
+        lab, faults = self._lab, self._result.faults
+        fault = Injected(mishap, lab.time_s, moment, overlaps=False)
+        for other in faults:
+            if other.ends_s > lab.time_s + 1:
+                other.overlaps = fault.overlaps = True
+        faults.append(fault)
+        if mishap.kind in KILLS:
+            self._check_file()
+            self._kill = fault
+        self._result.problems += inject(mishap, lab, command)
 
     def _after_early_end(self, status: int, log: str) -> None:
-        lab, fault = self._lab, self._open
-        if fault is None or fault.ended_command or fault.mishap.kind not in _MAY_END:
-            self._result.problems.append(f"the command ended for no cause: {log[-400:]!r}")
-            return
-        fault.ended_command = True
-        if status != -signal.SIGKILL:
-            if status != 1 or "mixcal resume" not in log or "an error in mixcal" in log:
-                fault.problems.append(f"exit status {status} after {log[-400:]!r}")
-            if not lab.board.outputs_off():
-                fault.problems.append("the command ended and left something on")
-        if fault.mishap.kind in ("sigkill", "sigterm", "power_cut"):
-            lost = checks.missing_s(lab, checks.contents(lab).rows, fault.at_s - 9, fault.at_s - 1)
-            fault.problems += [f"the kill lost the samples at {lost} s"] if lost else []
-        lab.advance_to(max(lab.time_s + 5, fault.at_s + fault.mishap.for_s + 2))
-        fault.problems += checks.unfinished_result(lab)
-        self._check_at_s = lab.time_s + AFTERMATH_S
+        """Check how the command ended, and wait until somebody resumes the run."""
+        lab, problems = self._lab, self._result.problems
+        causes = [fault for fault in self._result.faults if self._may_have_ended_it(fault)]
+        if not causes:
+            problems.append(f"the command ended for no cause: {log[-400:]!r}")
+        if status not in (-signal.SIGKILL, -signal.SIGTERM):
+            unreached = any(fault.mishap.kind in OF_THE_LINK for fault in causes)
+            if status != 1 or "an error in mixcal" in log or "Traceback" in log:
+                problems.append(f"exit status {status} after {log[-400:]!r}")
+            elif "mixcal resume" not in log and lab.was_recording_since(self._began_s):
+                problems.append(f"no advice to resume after {log[-400:]!r}")
+            if not lab.board.outputs_off() and not (unreached and "out of reach" in log):
+                problems.append(f"the command ended and left something on: {log[-400:]!r}")
+        self._check_file()
+        # The first to come by tries at once; the next mends the rig first.
+        mended_s = max((f.ends_s for f in causes if f.mishap.kind not in KILLS), default=0)
+        hasty = self._result.resumes % 2 == 0
+        back_s = self._kill.ends_s if self._kill else lab.time_s
+        lab.advance_to(max(lab.time_s + 5, back_s, 0 if hasty else mended_s))
+        if self._result.resumes == lab.seed % 8:
+            problems += checks.unfinished_result(lab)
 
-    def _check(self, fault: Injected) -> None:
-        lab, mishap, self._open = self._lab, fault.mishap, None
-        now = checks.contents(lab)
-        fault.problems += checks.kept(self._before, now)
-        fault.problems += checks.true_to_the_board(lab, now.rows, now.gaps_s)
-        if not fault.ended_command:
-            fault.problems += checks.unfinished_result(lab)
-        fault.problems += checks.safety(lab)
-        if mishap.kind in _MUST_END and not fault.ended_command and self._client:
-            fault.problems.append("the command went on as if nothing had happened")
-        if mishap.kind in _LINK_FAULTS and mishap.for_s < LOSSLESS_OUTAGE_S:
-            lost = checks.missing_s(lab, now.rows, fault.at_s - 5, fault.at_s + mishap.for_s + 5)
-            fault.problems += [f"the outage lost the samples at {lost} s"] if lost else []
+    def _may_have_ended_it(self, fault: Injected) -> bool:
+        kind, starting = fault.mishap.kind, fault.at_s < self._began_s + _RESUME_S
+        if kind in KILLS:
+            return fault is self._kill or (kind == "power_cut" and fault.ends_s > self._began_s)
+        brief = kind in OF_THE_LINK[:-1] and fault.mishap.for_s < _BRIEF_S and not starting
+        return kind not in _HARMLESS and not brief and fault.ends_s >= self._began_s
+
+    def _check_file(self) -> None:
+        now = checks.contents(self._lab)
+        self._result.problems += checks.kept(self._stored, now)
+        new = now.rows[max(len(self._stored.rows) - 1, 0) :]
+        self._result.problems += checks.true_to_the_board(self._lab, new, now.gaps_s)
+        self._stored = now
