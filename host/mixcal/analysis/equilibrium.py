@@ -16,7 +16,7 @@ from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
 from mixthermo.models import Curve
 from mixthermo.models.base import R_J_K_MOL
-from mixthermo.notices import Notice, prefixed
+from mixthermo.notices import Notice, has_notice, prefixed
 from mixthermo.vle import checks, equilibrium
 from mixthermo.vle.data import VapourPressure, VleSet
 from mixthermo.vle.equilibrium import GRID_X1, Azeotrope, BubblePoints, Deviations
@@ -232,4 +232,6 @@ def _doubts(fit: Fit, points: BubblePoints, split: tuple[float, float] | None) -
             f"the model splits this mixture into two liquids from x1 = {split[0]:.3f} to "
             f"{split[1]:.3f}; the curves ignore that, and no azeotrope is sought there",
         )
+    if not has_notice(fit.doubts, "implausible"):
+        yield from checks.implausible_gamma(fit.curve, points.T_K.min(), points.T_K.max())
     yield from checks.about_the_vapour(fit.model.components, points.p_kPa.max())

@@ -22,13 +22,15 @@ def series_of(
     liquids: Sequence[Component], sets: Sequence[VleSet]
 ) -> tuple[list[VleSeries], list[Notice]]:
     """The sets of these two liquids, in their order; and one notice of all the others."""
-    found, others = [], []
+    found: list[VleSeries] = []
+    others = []
     first, second = map(require, liquids)
     for data in sets:
         data = replace(data, components=tuple(map(require, data.components)))
         ordered = data.swapped() if data.components[0].same_liquid(second) else data
         if all(map(Component.same_liquid, ordered.components, (first, second))):
             with placed(data.place()):
+                _check_new(ordered, found)
                 found.append(_with_vapour_pressures(replace(ordered, components=(first, second))))
         else:
             others.append(f"{data.title()} in {data.file}")
@@ -46,6 +48,18 @@ def anchored(
     shifts = np.bincount(level, np.log(p_kPa / correlation(T_K))) / np.bincount(level)
     scaled = correlation.p_kPa * np.exp(np.interp(correlation.T_K, levels, shifts))
     return VapourPressure(correlation.T_K, scaled, origin)
+
+
+def _check_new(data: VleSet, earlier: Sequence[VleSeries]) -> None:
+    """Points that were counted twice would shrink the standard errors."""
+
+    def points(own: VleSet) -> set[tuple[float, ...]]:
+        rows = np.column_stack([own.x1, own.T_K, own.p_kPa])[own.mixed]
+        return set(map(tuple, rows.round(6).tolist()))
+
+    for other in earlier:
+        if points(data) <= points(other.data) or points(other.data) <= points(data):
+            raise InputError(f"these points are in {other.data.file} too; give them once")
 
 
 def _with_vapour_pressures(data: VleSet) -> VleSeries:

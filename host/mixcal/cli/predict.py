@@ -34,7 +34,7 @@ from mixcal.formats.write import write_datasets
 from mixcal.report.tables.predictions import prediction_json, prediction_tables
 from mixcal.report.tables.vle import equilibrium_figure, equilibrium_json, equilibrium_tables
 from mixthermo.errors import InputError, placed
-from mixthermo.notices import Notice
+from mixthermo.notices import ESTIMATE, Notice
 
 app = App(name=["mixcal predict"], help="Predict H^E, ternaries or phase equilibrium.")
 
@@ -150,7 +150,13 @@ def vle(
     """
     check_ending(out, ".csv")
     check_outputs(out, plot, overwrite=overwrite)
-    source, sets = load_binaries([data], reading=reading), load_vle(measured, reading)
+    try:
+        source = load_binaries([data], reading=reading)
+    except InputError as error:
+        if not (reading.T_K or reading.p_kPa) or at_T_K or at_p_kPa:
+            raise
+        raise InputError(f"{error}; the equilibrium's state is `at_T_K` or `at_p_kPa`") from None
+    sets = load_vle(measured, reading)
     with placed(data):
         found = predict_equilibrium(
             source,
@@ -170,8 +176,9 @@ def vle(
     if out:
         lines = [f"component {n}: {c.name}" for n, c in enumerate(found.fit.data.components, 1)]
         lines += [f"T_K: {found.T_K:g}" if found.T_K else f"p_kPa: {found.p_kPa:g}"]
-        lines += [f"source: not measured: {found.basis()}"]
-        save_table(tables[0], lines, notices, out, overwrite=overwrite)
+        estimate = Notice(ESTIMATE, f"not measured: {found.basis()}")
+        lines += [f"source: {estimate}"]
+        save_table(tables[0], lines, [estimate, *notices], out, overwrite=overwrite)
     print_result(tables, notices, json=json, **equilibrium_json(found))
 
 

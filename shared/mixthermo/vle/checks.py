@@ -24,6 +24,7 @@ _MOST_CORRECTIONS = 4
 _CORRECTION_STEPS = 15
 """Of Gauss and Newton. The problem is nearly linear, and settles within five."""
 _OTHER_LN_GAMMA = 0.05
+_LARGEST_LN_GAMMA = 8.0
 _BEYOND_K = 30.0
 _IDEAL_UP_TO_KPA = 300.0
 _FEWEST_POINTS = 5
@@ -50,6 +51,20 @@ def about_the_vapour(liquids: Sequence[Component], highest_kPa: float) -> Iterat
     if highest_kPa > _IDEAL_UP_TO_KPA:
         why = f"the vapour is taken as ideal, which at {highest_kPa:.0f} kPa it is not"
         yield Notice("non-ideal-vapour", f"{why}: γ and y may be several per cent out")
+
+
+def implausible_gamma(curve: Curve, low_K: float, high_K: float) -> Iterator[Notice]:
+    """The lowest minimum may use one huge energy to follow H^E that the model does not suit."""
+    x1, T_K = np.meshgrid([0.0, 1.0], [low_K, high_K])
+    logs = np.nan_to_num(ln_gamma(curve.model, curve.values, x1.ravel(), T_K.ravel()))
+    if abs(worst := logs.flat[abs(logs).argmax()]) > _LARGEST_LN_GAMMA:
+        where_K = T_K.flat[abs(logs).argmax() // 2]
+        yield Notice(
+            "implausible",
+            f"ln γ at infinite dilution reaches {worst:.3g} at {where_K:.0f} K, which is "
+            "implausible for liquids that mix: do not use these parameters for phase "
+            "equilibrium. Try another model, or give H^E less weight with `u_HE_J_mol`",
+        )
 
 
 def about_the_parameters(fit: Fit, determined: bool) -> Iterator[Notice]:
@@ -84,7 +99,8 @@ def about_the_sets(fit: Fit, vle: FittedVle) -> Iterator[Notice]:
         yield Notice("poor-fit", f"{fit.model.name} does not fit the H^E with this VLE: {misfit}")
     x1 = np.concatenate([each.data.x1[each.data.mixed] for each in vle.series])
     if len(x1) < _FEWEST_POINTS or np.ptp(x1) < _NARROWEST_X:
-        held = f"{len(x1)} mixture points, from x1 = {x1.min():.3g} to {x1.max():.3g}"
+        span = " to ".join(dict.fromkeys(f"{end:.3g}" for end in (x1.min(), x1.max())))
+        held = f"{len(x1)} mixture point{'s' * (len(x1) > 1)}, at x1 = {span}"
         yield Notice(
             "sparse-vle", f"the VLE has only {held}: elsewhere γ rests on the model's form"
         )
@@ -93,6 +109,8 @@ def about_the_sets(fit: Fit, vle: FittedVle) -> Iterator[Notice]:
         yield from prefixed(each.data.place(), own)
     yield from about_the_vapour(fit.data.components, max(s.data.p_kPa.max() for s in vle.series))
     yield from _false_split(fit)
+    low, high = temperature_range(fit)
+    yield from implausible_gamma(fit.curve, low, high + _BEYOND_K)
 
 
 def _misfit(series: VleSeries, curve: Curve) -> Iterator[Notice]:

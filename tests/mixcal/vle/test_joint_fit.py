@@ -167,6 +167,11 @@ def test_a_split_is_warned_of_and_lies_where_the_activities_meet(made_up):
     assert "two-phase" in codes(mixcal.predict_vle(fit, at_p_kPa=50))
 
 
+def test_a_minimum_with_an_absurd_gamma_is_warned_of(made_up):
+    made_up.use(a=(1000, 25000), b=(0, 0))
+    assert "implausible" in codes(mixcal.fit(made_up.enthalpy(), vle=made_up.isotherm()))
+
+
 def test_an_azeotrope_is_where_the_true_one_is(made_up):
     made_up.use(a=(-1500, -2500), b=(3, 2))
     fit = mixcal.fit(made_up.enthalpy(), vle=made_up.isotherm())
@@ -227,6 +232,16 @@ def test_a_joint_fit_refuses_what_it_cannot_do(cli, benzene, words, message):
     assert message in cli("fit", benzene[0], "--vle", benzene[1], *words).refusal()
 
 
+def test_a_set_counts_once_and_a_prediction_is_no_measurement(cli, benzene, tmp_path):
+    (tmp_path / "copy.csv").write_bytes(benzene[1].read_bytes())
+    assert (
+        "give them once"
+        in cli("fit", benzene[0], "--vle", benzene[1], tmp_path / "copy.csv").refusal()
+    )
+    cli("predict", "vle", benzene[0], "--out", tmp_path / "made.csv")
+    assert "estimate" in codes(mixcal.fit(benzene[0], vle=tmp_path / "made.csv"))
+
+
 def test_vle_of_another_mixture_is_refused(cli, benzene, made_up):
     assert "only ethanol + toluene" in cli("fit", benzene[0], "--vle", made_up.isotherm()).refusal()
 
@@ -235,6 +250,7 @@ def test_vle_of_another_mixture_is_refused(cli, benzene, made_up):
     ("words", "message"),
     [
         (["--at-T-K", 300, "--at-p-kPa", 100], "not both"),
+        (["--T-K", 340], "--at-T-K"),
         (["--at-p-kPa", 0], "above 0"),
         (["--at-p-kPa", 9000], "no boiling point"),
         (["--at-p-kPa", 100, "--vapour-pressures-kPa", 1, 2], "goes with a temperature"),

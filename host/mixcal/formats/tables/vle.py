@@ -20,6 +20,7 @@ from mixcal.formats.tables.selection import (
     of_other_liquid,
     skip,
 )
+from mixcal.formats.versions import parsed_notice
 from mixthermo.component import Component
 from mixthermo.errors import InputError, placed
 from mixthermo.notices import Notice, merged
@@ -86,8 +87,10 @@ def _sets(
         y2 = table.optional(Y2)
         y1 = np.full(len(table), np.nan) if y2 is None else 1 - y2
     sources = table.block.notes_called("source", "reference")
-    table.account.understood(note.line for note in sources)
-    source, doubts = "; ".join(note.value for note in sources), merged(table.doubts)
+    stored = table.block.notes_called("notice")
+    table.account.understood(note.line for note in (*sources, *stored))
+    source = "; ".join(note.value for note in sources)
+    doubts = merged(table.doubts, (parsed_notice(note.value) for note in stored))
     with placed(table.name):
         whole = VleSet(liquids, x[:, 0], T_K, p_kPa, y1, file=place, source=source, notices=doubts)
     return whole.series()
