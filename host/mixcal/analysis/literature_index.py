@@ -187,7 +187,8 @@ class Index:
         try:
             entries = summarise(content, "")
         except InputError as error:
-            self._insert("documents", file, member, "unreadable", ": " + str(error).lstrip(":, "))
+            cause = str(error).lstrip(":, ").partition("; ")[0]  # No option can be given here.
+            self._insert("documents", file, member, "unreadable", f": {cause}")
             return
         document = self._insert("documents", file, member, "indexed" if entries else "empty", None)
         if member and any(entry.property in PROPERTIES for entry in entries):

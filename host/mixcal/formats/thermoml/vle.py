@@ -4,8 +4,8 @@ An archived paper's table is spread over blocks: one has p or T against x, anoth
 the same variables, and the pure ends are with each pure liquid. They are joined again here.
 """
 
-import math
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
@@ -43,6 +43,7 @@ _GROUP = "Property-MethodID/PropertyGroup/*"
 
 Row = dict[str, float]
 """Some of T, p, x and y. The fractions are those of the first liquid."""
+State = frozenset[tuple[str, float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,9 @@ def thermoml_vle(root: Element, place: str) -> tuple[list[VleSet], list[Notice]]
     sets, source = [], citation(root)
     for pair in dict.fromkeys(each.compounds for each in blocks if len(each.compounds) == 2):
         own = [each for each in blocks if each.compounds == pair]
-        unused = [row for each in own for row in each.rows if not row.keys() >= set("Tpx")]
+        partial = defaultdict(list)
+        for row in (row for each in own for row in each.rows if not row.keys() >= set("Tpx")):
+            partial[_state(row)].append(row)
         pure = [
             row | dict.fromkeys("xy", float(each.compounds[0] is pair[0]))
             for each in blocks
@@ -86,13 +89,13 @@ def thermoml_vle(root: Element, place: str) -> tuple[list[VleSet], list[Notice]]
             if row.keys() >= set("Tp")
         ]
         for each in own:
-            if rows := [_with_y(row, unused) for row in each.rows if row.keys() >= set("Tpx")]:
+            if rows := [_with_y(row, partial) for row in each.rows if row.keys() >= set("Tpx")]:
                 with placed(each.place):
                     whole = _as_set(each.liquids, rows, place, source)
                     sets += [_with_ends(series, pure) for series in whole.series()]
-        if unused:
+        if unused := sum(map(len, partial.values())):
             names = " + ".join(liquid.name for liquid in own[0].liquids)
-            skipped.append(f"{place}: skipped {len(unused)} points of {names} that lack T, p or x")
+            skipped.append(f"{place}: skipped {unused} points of {names} that lack T, p or x")
     return sets, [Notice(UNREAD, text) for text in skipped]
 
 
@@ -173,14 +176,16 @@ def _values(point: Element, columns: dict[tuple[str, str], _Column]) -> Iterator
                 yield column.key, column.converted(value)
 
 
-def _with_y(row: Row, unused: list[Row]) -> Row:
-    """With the y of a row of another block that agrees in all else; that row is then used."""
-    for other in unused if "y" not in row else ():
-        shared = other.keys() - {"y"}
-        same = all(math.isclose(row[key], other[key], abs_tol=1e-9) for key in shared)
-        if "y" in other and len(shared) == 2 and same:
-            unused.remove(other)
-            return row | other
+def _state(row: Row, keys: Iterable[str] = "Tpx") -> State:
+    return frozenset((key, round(row[key], 9)) for key in keys if key in row)
+
+
+def _with_y(row: Row, partial: dict[State, list[Row]]) -> Row:
+    """With the y of a partial row that agrees in two of T, p and x. That row is then taken out."""
+    for keys in ("Tx", "px", "Tp") if "y" not in row else ():
+        others = partial.get(_state(row, keys))
+        if others and "y" in others[0]:
+            return row | others.pop(0)
     return row
 
 
