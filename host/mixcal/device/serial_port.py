@@ -76,7 +76,7 @@ class SerialPort:
                 name, 115200, timeout=_READ_SLICE_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
             )
         except Exception as error:  # pyserial lets ValueError and termios.error through
-            raise NoReply(f"{name}: {_why_not_open(error)}{_holder(name)}") from error
+            raise NoReply(f"{name}: {why_not_open(error)}{_holder(name)}") from error
         _bar_others(self._serial, True)
         self.name, self._serial_number = name, self._serial_number or found
 
@@ -150,7 +150,7 @@ def _holder(name: str) -> str:
     return ""
 
 
-def _why_not_open(error: Exception) -> str:
+def why_not_open(error: Exception) -> str:
     number = getattr(error, "errno", None)
     if number in (errno.EAGAIN, errno.EBUSY):
         return "another program has this port; see whether a run is going on with mixcal status"

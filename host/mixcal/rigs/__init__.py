@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from mixcal.device import Link
+from mixcal.rigs.bath import Bath, BathMemory
 from mixcal.rigs.settings import RigSettings
 from mixthermo.calorimetry import PumpLine
 from mixthermo.component import Component
@@ -33,7 +34,10 @@ class Operator:
     """Whether a prompt may go on without a person's word."""
 
     def load(self, A: Filling, B: Filling, T_K: float) -> None:
-        """Put these liquids in the reservoirs, and set the bath."""
+        """Put these liquids in the reservoirs, for a run at this temperature."""
+
+    def set_bath(self, T_K: float) -> None:
+        """Turn the dial of a bath that has no driver."""
 
     def turn_valve(self, pump: Pump, position: ValvePosition) -> None: ...
 
@@ -68,5 +72,8 @@ class Rig:
     """Keeps the computer from suspending during a block, if it can."""
     hazards: Callable[[], list[Notice]] = list
     """What the computer may do to a long run that this process carries out."""
+    bath: Bath | None = None
+    """None: a person sets it."""
+    bath_memory: BathMemory = field(default_factory=BathMemory)
     simulated: bool = False
     """A label for status lines and run files."""

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from mixcal.device import Link, connected
 from mixcal.device.serial_port import SerialPort
+from mixcal.folders import home
 from mixcal.formats.settings import read_settings
 from mixcal.rigs import Rig, computer
+from mixcal.rigs.bath import BathMemory, open_bath
 from mixcal.rigs.settings import RigSettings
 from mixthermo.notices import Notice
 
@@ -30,7 +32,16 @@ def open_board(settings: RigSettings) -> Rig:
     def hazards() -> list[Notice]:
         return computer.hazards(port.name)
 
-    return Rig(settings, connect, time.sleep, time.monotonic, awake=computer.awake, hazards=hazards)
+    return Rig(
+        settings,
+        connect,
+        time.sleep,
+        time.monotonic,
+        awake=computer.awake,
+        hazards=hazards,
+        bath=open_bath(settings.bath),
+        bath_memory=BathMemory(home() / "baths" / f"{settings.name}.json"),
+    )
 
 
 def stop_board(settings: RigSettings) -> None:

@@ -4,6 +4,7 @@ from pydantic import Field
 
 from mixcal.device import BoardSettings
 from mixcal.formats.settings import Settings
+from mixcal.rigs.bath import BathSettings
 
 
 class PumpSettings(Settings):
@@ -30,6 +31,7 @@ class RigSettings(Settings):
     A: PumpSettings = PumpSettings()
     B: PumpSettings = PumpSettings()
     board: BoardSettings = BoardSettings()
+    bath: BathSettings = BathSettings()
 
     @property
     def pumps(self) -> tuple[PumpSettings, PumpSettings]:

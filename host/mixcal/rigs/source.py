@@ -23,9 +23,12 @@ class RigSource(Settings):
             return open_board(self.settings)
         return open_simulated(self.sim.model_copy(update={"rig": self.settings}), self.elapsed_s)
 
-    def without_notify(self) -> "RigSource":
-        """For settings that somebody else wrote, whose command must not be run as us."""
-        quiet = self.settings.model_copy(update={"notify": ()})
+    def distrusted(self) -> "RigSource":
+        """For settings that somebody else wrote: we run no command and call no bath for them."""
+        bath = self.settings.bath
+        if self.sim is None:
+            bath = bath.model_copy(update={"driver": "none"})
+        quiet = self.settings.model_copy(update={"notify": (), "bath": bath})
         return self.model_copy(update={"settings": quiet})
 
     def with_sim(self, **changes: object) -> "RigSource":

@@ -22,6 +22,7 @@ _SLOW_CELL = 1.4
 
 
 def prepare(plan: Plan, rig: Rig) -> Setup:
+    rig.settings.bath.check(plan.T_K)
     A, B = pump_lines(rig)
     if A is None or B is None:
         pump = "A" if A is None else "B"

@@ -144,7 +144,7 @@ class Event:
     kind: EventKind
     text: str
     lasted_s: float = 0.0
-    """For a gap or a refill, which end at `t_s`."""
+    """For a gap, a refill or a wait for the bath, which end at `t_s`."""
 
 
 @dataclass(frozen=True)

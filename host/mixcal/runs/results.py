@@ -41,8 +41,8 @@ def costs(record: Record, trace: Trace) -> Costs:
     unbroken = np.diff(trace.stretch) == 0
     refills = [event for event in record.events if event.kind == "refill"]
     at_work, t_s = unbroken.copy(), trace.t_s[1:]
-    for refill in refills:
-        at_work &= (t_s <= refill.t_s - refill.lasted_s) | (t_s > refill.t_s)
+    for wait in (event for event in record.events if event.kind in ("refill", "bath")):
+        at_work &= (t_s <= wait.t_s - wait.lasted_s) | (t_s > wait.t_s)
     rig_s, refill_s = np.diff(trace.t_s)[at_work].sum(), sum(each.lasted_s for each in refills)
     forward = np.diff(trace.pulses, axis=0)[unbroken].clip(0).sum(axis=0)
     liquid_cm3 = float(forward @ [line.a_cm3_count for line in record.setup.pumps])

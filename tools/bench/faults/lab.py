@@ -168,7 +168,7 @@ class Lab:
 
     def obey(self, prompt: Prompt) -> None:
         """Do what the prompt says, by its words, as a person would."""
-        if prompt.answer == "more":
+        if prompt.answer in ("more", "bath"):
             return
         assert prompt.answer in ("cell", "reservoir"), prompt
         for pump in PUMPS:

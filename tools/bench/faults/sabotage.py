@@ -11,7 +11,7 @@ GUARDS: dict[str, dict[str, object]] = {
     "retakes": {
         f"{_ENGINE}.controller.RigController._time_limit_s": lambda _: math.inf,
         f"{_ENGINE}.measurement._RAMP_LATE_S": math.inf,
-        f"{_ENGINE}.measurement.Measurement._bath_trouble": lambda _: "",
+        f"{_ENGINE}.bath.BathKeeper.trouble": lambda _: "",
     },
     "headway": {
         f"{_ENGINE}.measurement.paced": lambda steps, _: steps,

@@ -109,9 +109,8 @@ class ConfirmDialog(FormDialog):
 
     def __init__(self, remote: Remote, prompt: Prompt) -> None:
         word = Question("word", f"Done? Type {prompt.answer}", self._read)
-        super().__init__(
-            "At the bench", f"{prompt.text}\n{_WARNING}", [word], "confirms", self._send
-        )
+        text = prompt.text if prompt.answer == "bath" else f"{prompt.text}\n{_WARNING}"
+        super().__init__("At the bench", text, [word], "confirms", self._send)
         self._remote, self._prompt = remote, prompt
 
     def _read(self, text: str) -> str:

@@ -11,6 +11,7 @@ from mixcal.errors import DeadEnd, Failure, os_trouble
 from mixcal.rigs import Rig
 from mixcal.rigs.source import RigSource
 from mixcal.runs.calibrations.store import keep_results
+from mixcal.runs.engine.bath import BathKeeper
 from mixcal.runs.engine.controller import RigController
 from mixcal.runs.engine.job_queue import JobQueue, Order, Stopped
 from mixcal.runs.engine.jobs import FillJob, Job, PumpJob, ResumeJob, RunJob
@@ -37,6 +38,7 @@ class Engine:
         self.controller = RigController(self.rig, self.queue)
         self._prompter = Prompter(self.rig, self.queue, self.controller)
         self._manual = ManualControl(self.rig, self.queue, self.controller, self._prompter)
+        self.bath = BathKeeper(self.rig, self.queue, self.controller, self._prompter)
         self._measurement: Measurement | None = None
         self._run_file: Path | None = None
         """Of the present job, once the run has passed its checks."""
@@ -117,6 +119,7 @@ class Engine:
                 outcome = self._attempt(order)
         finally:
             reached = self.controller.make_safe()
+            self.bath.release()
             self._measurement = self._run_file = None
         if not reached:
             note = "; the board is out of reach, and stops by itself after 30 s without a host"
@@ -183,7 +186,7 @@ class Engine:
             with recording(self.controller, writer):
                 self._mention_hazards()
                 self._measurement = Measurement(
-                    writer, self.rig, self.queue, self.controller, self._prompter
+                    writer, self.rig, self.queue, self.controller, self._prompter, self.bath
                 )
                 self._measurement.carry_out()
                 self.controller.make_safe()

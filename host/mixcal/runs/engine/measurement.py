@@ -1,15 +1,16 @@
 """Taking a run's steps, one after another, through whatever interrupts them."""
 
 from mixcal.device import Valve
-from mixcal.errors import DeadEnd, Failure
+from mixcal.errors import DeadEnd
 from mixcal.rigs import PUMPS, Rig
 from mixcal.runs import methods
+from mixcal.runs.engine.bath import BathKeeper
 from mixcal.runs.engine.controller import RigController, Unsupervised
 from mixcal.runs.engine.guards import PAUSED, Allowance, Headway
 from mixcal.runs.engine.job_queue import JobQueue
 from mixcal.runs.engine.manual import ManualControl
 from mixcal.runs.engine.progress import ProgressTracker
-from mixcal.runs.engine.prompts import Prompter, notify
+from mixcal.runs.engine.prompts import Prompter
 from mixcal.runs.record import Step, Take, Verdict
 from mixcal.runs.runfile.writer import RunWriter
 from mixcal.runs.syringes import (
@@ -29,10 +30,6 @@ _RAMP_LATE_S = 4
 """A ramp is steered each second. Rates that stood for longer than this have broken it."""
 _OVER_RANGE_S = 20
 """Longer than a bubble drives the signal out of the ADC's range."""
-_BATH_STEADY_S = 120
-"""The bath must be back for this long: the cell follows it slowly."""
-_BATH_GIVE_UP_H = 48
-"""Twice what the bath is given to settle before a day's work."""
 
 
 class Measurement:
@@ -45,10 +42,11 @@ class Measurement:
         queue: JobQueue,
         controller: RigController,
         prompter: Prompter,
+        bath: BathKeeper,
     ) -> None:
         self.progress = ProgressTracker(writer)
         self._settings, self._queue, self._order = rig.settings, queue, queue.run_order()
-        self._controller, self._prompter = controller, prompter
+        self._controller, self._prompter, self._bath = controller, prompter, bath
         self._manual = ManualControl(rig, queue, controller, prompter)
         self._writer = writer
         self._setup = writer.setup
@@ -64,6 +62,7 @@ class Measurement:
 
     def carry_out(self) -> None:
         self._prompter.forget()
+        self._bath.aim(self._setup.plan.T_K)
         while steps := self._upcoming():
             self._headway.check_takes()
             likely = paced(steps, self._writer.takes)
@@ -111,6 +110,8 @@ class Measurement:
         controller, step, amounts = self._controller, steps[0], self._refill_due(steps)
         if self._order.paused:
             self._pause()
+        elif self._bath.must_ask:
+            self._bath.ask()
         elif not self._allowance.covers(steps if amounts else [step]):  # one visit for both
             self._prompter.allow_more(self._allowance.request(steps))
             self._allowance.extend(steps)
@@ -120,8 +121,8 @@ class Measurement:
             self._prompter.ensure_valves(PUMPS, "cell")
         elif not self._prompter.inlets_are_set(step.alone):
             self._prompter.set_inlets(step.alone)
-        elif self._bath_trouble():
-            self._wait_for_bath()
+        elif not self._bath.ready():
+            self._bath.wait(self._writer, self.progress.expect_wait)
         else:
             return True
         return False
@@ -133,28 +134,6 @@ class Measurement:
             self._queue.enter("paused", "the pumps and the heater are off")
             self._controller.wait()
         self._writer.add_event("pause", "continued")
-
-    def _bath_trouble(self) -> str:
-        """How the bath is out of its band; empty if it is not, or the rig has no probe."""
-        bath_K, T_K = self._controller.bath_K(), self._setup.plan.T_K
-        if bath_K is None or abs(bath_K - T_K) <= self._settings.bath_band_K:
-            return ""
-        return f"the bath is at {bath_K:.3f} K, outside {T_K:g} ± {self._settings.bath_band_K:g} K"
-
-    def _wait_for_bath(self) -> None:
-        writer, trouble = self._writer, self._bath_trouble()
-        self._controller.halt()
-        writer.add_event("bath", f"waiting: {trouble}")
-        notify(self._settings, "person", f"The run waits: {trouble}.")
-        since_s = last_out_s = writer.t_s
-        while writer.t_s - last_out_s < _BATH_STEADY_S:
-            if trouble := self._bath_trouble():
-                last_out_s = writer.t_s
-                if last_out_s - since_s > _BATH_GIVE_UP_H * 3600:
-                    raise Failure(f"after {_BATH_GIVE_UP_H} hours {trouble}; check its thermostat")
-            self._queue.enter("waiting_bath", trouble or "the bath is back; waiting for it to hold")
-            self._controller.tick()
-        writer.add_event("bath", "the bath is back in its band")
 
     def _refill_due(self, steps: list[Step]) -> Volumes | None:
         last = self.last_done()
@@ -235,7 +214,7 @@ class Measurement:
             return RAN_LOW
         if not self._allowance.covers():
             return "the run had used twice the liquid that was foreseen"
-        return self._bath_trouble()
+        return self._bath.trouble()
 
     def _check_range(self) -> None:
         if self._controller.over_range(_OVER_RANGE_S):

@@ -19,6 +19,7 @@ class ProgressTracker:
         """On the run's clock; the other times count from it."""
         self._rest_s = 0.0
         self._refill_s: float | None = None
+        self._wait_s = 0.0
 
     def plan(self, steps: Sequence[Step], levels: Levels, last_done: Step | None) -> None:
         ahead = forecast(self._writer.setup, steps, levels, last_done)
@@ -31,12 +32,17 @@ class ProgressTracker:
     def revise(self, step_left_s: float) -> None:
         self._first_ends_s = self._writer.t_s + step_left_s
 
+    def expect_wait(self, left_s: float) -> None:
+        """The next step must wait for about so long."""
+        self._wait_s = left_s
+
     def now(self) -> Progress:
         writer = self._writer
         takes, t_s = writer.takes[:], writer.t_s
         first_left_s = max(self._first_ends_s - t_s, 0)
         if len(takes) == self._taken and self._steps:  # not yet begun, however long we have waited
             first_left_s = max(first_left_s, self._steps[0].expected_s)
+        first_left_s += self._wait_s
         coming = self._steps[max(len(takes) - self._taken, 0) :]
         return Progress(
             run_file=writer.path,

@@ -1,10 +1,10 @@
-"""Calling a person: prompts for valves, inlets and liquid, and the user's notify command."""
+"""Calling a person: prompts for the work at the bench, and the user's notify command."""
 
 import logging
 import os
 import subprocess
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 from mixcal.device import Valve
@@ -76,20 +76,32 @@ class Prompter:
         self._controller.halt()
         self._ask(request, "more", "liquid")
 
+    def set_bath(self, request: str, T_K: float, is_done: Callable[[], bool]) -> None:
+        """Have a person set the bath. The prompt also ends once `is_done` holds."""
+        self._controller.halt()
+        self._ask(request, "bath", "bath", is_done)
+        self._rig.operator.set_bath(T_K)
+
     def _valves(self) -> dict[Pump, Valve]:
         return dict(zip(PUMPS, (pump.valve for pump in self._controller.pumps()), strict=True))
 
     def _set_valves(self, pumps: Sequence[Pump], valve: Valve) -> None:
         self._controller.set_valves(*(self._valves() | dict.fromkeys(pumps, valve)).values())
 
-    def _ask(self, text: str, answer: Answer, event: EventKind = "valves") -> None:
+    def _ask(
+        self,
+        text: str,
+        answer: Answer,
+        event: EventKind = "valves",
+        is_done: Callable[[], bool] = bool,
+    ) -> None:
         queue = self._queue
         queue.enter("waiting_person", text)
         notify(self._rig.settings, "person", text)
         preface, self.preface = self.preface if queue.consoles else "", ""
         if self._needs_person():
             queue.ask(preface + text, answer)
-        while queue.prompt and self._needs_person():
+        while queue.prompt and self._needs_person() and not is_done():
             self._controller.wait()
         queue.prompt = None
         queue.enter("starting", "confirmed")

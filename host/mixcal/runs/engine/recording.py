@@ -54,6 +54,7 @@ def resumed_run(
         check_unfinished(job.path)  # again, now that no other engine can finish it
         with placed(job.path):
             check_same_rig(writer.setup, rig)
+            rig.settings.bath.check(writer.setup.plan.T_K)
             check_limits(writer.setup, methods.remaining(writer.record()), rig.settings.board)
         get_ready(writer.setup)
         writer.interrupt_take("the engine ended")
@@ -88,10 +89,10 @@ def check_unfinished(path: Path) -> None:
 def rig_of_run(path: Path) -> RigSource:
     """A real rig as it was last used on this computer, or the simulated one where it stopped.
 
-    A run file may come from anyone, so the notify command in it is never run.
+    A run file may come from anyone, so its notify command and its bath's driver are never used.
     """
     with reading(path) as db, explained(path):
-        stored = from_stored(read_fact(db, "rig_source"), RigSource, set()).without_notify()
+        stored = from_stored(read_fact(db, "rig_source"), RigSource, set()).distrusted()
     if stored.sim is None:
         return last_rig(stored.settings.name) or stored
     with open_record(path) as record:

@@ -29,14 +29,14 @@ TRANSITIONS: dict[State, set[State]] = {
     "paused": {"running", "refilling", *_HOLDS, "reconnecting", "idle"},
     # Until the prompt is confirmed.
     "waiting_person": {"starting", "reconnecting", "idle"},
-    # Until the bath is back in its band.
+    # Until the bath is in its band, and the cell has followed it.
     "waiting_bath": {"running", *_HOLDS, "reconnecting", "idle"},
     # The board does not answer, or too badly to work with. Then the job goes on where it was.
     "reconnecting": {"starting", *_WORK, *_HOLDS, "idle"},
 }
 """Each state of the engine, and those that may follow it."""
 End = Literal["done", "stopped", "refused", "failed"]
-Answer = Literal["cell", "reservoir", "blocked", "open", "more"]
+Answer = Literal["cell", "reservoir", "blocked", "open", "more", "bath"]
 
 
 @dataclass(frozen=True)

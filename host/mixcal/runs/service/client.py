@@ -120,7 +120,7 @@ class Client:
 
     def source(self) -> RigSource:
         source = RigSource.model_validate(self._ask(ask="source"))
-        return source if self.is_ours else source.without_notify()
+        return source if self.is_ours else source.distrusted()
 
     def hazards(self) -> list[Notice]:
         """What the computer may do to a long run of this engine."""

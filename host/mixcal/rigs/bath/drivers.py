@@ -1,0 +1,268 @@
+"""The commands of Julabo, Lauda and Huber baths. None stops a bath, or arms its watchdog."""
+
+import re
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from mixcal.rigs.bath.lines import TIMEOUT_S, BathError, Line, SerialLine, TcpLine
+from mixcal.rigs.bath.settings import ZERO_CELSIUS_K, BathSettings, host_and_port
+
+SAME_K = 0.006
+"""Set points are sent in hundredths, so two that are closer than this are the same."""
+_LONGEST_REPLY = 200
+_NUMBER = re.compile(r"[-+]? *[0-9]{1,4}(\.[0-9]*)?")
+
+
+@dataclass(frozen=True)
+class Reading:
+    T_K: float
+    """By the bath's own sensor."""
+    set_point_K: float
+    running: bool | None
+    """None if this model does not say."""
+    alarm: str
+
+
+class Bath(ABC):
+    """`read` and `set` raise BathError, with the bath's name and the cause."""
+
+    SERIAL: tuple[int, str, str]
+    """Baud, framing and handshake, as shipped."""
+    END: str
+    """Of a request."""
+
+    def __init__(self, settings: BathSettings, line: Line) -> None:
+        self.name = f"the {type(self).__name__} bath at {line.name}"
+        self._settings, self._line = settings, line
+
+    def read(self) -> Reading:
+        with self._named():
+            celsius, set_point = self._celsius(), self._set_point_celsius()
+            return Reading(celsius + ZERO_CELSIUS_K, set_point + ZERO_CELSIUS_K, *self._state())
+
+    def set(self, T_K: float) -> None:
+        """Send a set point, and read it back. Raises InputError outside the rig file's limits."""
+        self._settings.check(T_K)
+        celsius = round(T_K - ZERO_CELSIUS_K, 2)
+        with self._named():
+            self._set_celsius(celsius)
+            if abs((kept := self._set_point_celsius()) - celsius) > SAME_K:
+                raise BathError(
+                    f"was sent {celsius:.2f} °C but keeps {kept:.2f} °C; check its own limits, "
+                    "and that remote control is switched on"
+                )
+
+    def start(self) -> None:
+        with self._named():
+            self._start()
+
+    def close(self) -> None:
+        """The bath goes on as it is."""
+        self._line.close()
+
+    @abstractmethod
+    def _celsius(self) -> float: ...
+
+    @abstractmethod
+    def _set_point_celsius(self) -> float: ...
+
+    @abstractmethod
+    def _state(self) -> tuple[bool | None, str]:
+        """Whether it runs, and its alarm."""
+
+    @abstractmethod
+    def _set_celsius(self, celsius: float) -> None: ...
+
+    @abstractmethod
+    def _start(self) -> None: ...
+
+    @contextmanager
+    def _named(self) -> Iterator[None]:
+        try:
+            yield
+        except BathError as error:
+            self.close()  # a late reply must not answer the next request
+            raise BathError(f"{self.name} {error}") from None
+
+    def _send(self, request: str) -> None:
+        self._line.send((request + self.END).encode("ascii"))
+
+    def _ask(self, request: str) -> str:
+        """The first line that is not empty, without XON, XOFF and other control characters."""
+        self._send(request)
+        heard, until_s = b"", time.monotonic() + TIMEOUT_S
+        while len(heard) < _LONGEST_REPLY and time.monotonic() < until_s:
+            if not (data := self._line.receive()):
+                break
+            heard += data
+            for reply in filter(None, map(_text, heard.split(b"\n")[:-1])):
+                return reply
+        if _text(heard):
+            raise self._nonsense(request, _text(heard))
+        raise BathError(f"does not answer; {self._line.advice}")
+
+    def _number(self, request: str) -> float:
+        if not _NUMBER.fullmatch(reply := self._ask(request)):
+            raise self._nonsense(request, reply)
+        return float(reply.replace(" ", ""))
+
+    def _nonsense(self, request: str, reply: str) -> BathError:
+        return BathError(
+            f"answers {request} with {reply[:40]!r}; check the driver that the rig file names, "
+            "and the line's settings"
+        )
+
+
+def _text(line: bytes) -> str:
+    return re.sub(rb"[\x00-\x1f\x7f]", b"", line).decode("ascii", "replace").strip()
+
+
+class Julabo(Bath):
+    """A setting has no reply: STATUS tells how it went. Some models take only capitals."""
+
+    SERIAL = (4800, "7E1", "rtscts")
+    END = "\r"
+    _REFUSALS = {
+        -8: "it does not know the command",
+        -9: "switch remote control on at the bath",
+        -10: "the value is below its own limit",
+        -11: "the value is above its own limit",
+    }
+    _AFTER_SETTING_S, _AFTER_QUERY_S = 0.25, 0.01
+
+    def _celsius(self) -> float:
+        return self._number("IN_PV_00")
+
+    def _set_point_celsius(self) -> float:
+        return self._number("IN_SP_00")
+
+    def _state(self) -> tuple[bool | None, str]:
+        code, text = self._status()
+        if code is None or code in self._REFUSALS:
+            return self._number("IN_MODE_05") == 1, ""
+        return (None, text) if code < 0 else (code % 2 == 1, "")
+
+    def _set_celsius(self, celsius: float) -> None:
+        self._order(f"OUT_SP_00 {celsius:z.2f}")
+
+    def _start(self) -> None:
+        self._order("OUT_MODE_05 1")
+
+    def _order(self, request: str) -> None:
+        self._send(request)
+        self._line.pause(self._AFTER_SETTING_S)
+        code, text = self._status()
+        if code in self._REFUSALS:
+            raise BathError(f"refuses {request} ({text}): {self._REFUSALS[code]}")
+
+    def _status(self) -> tuple[int | None, str]:
+        text = self._ask("STATUS")
+        found = re.match(r"-?[0-9]{2,4}\b", text)
+        return int(found[0]) if found else None, text
+
+    def _ask(self, request: str) -> str:
+        reply = super()._ask(request)
+        self._line.pause(self._AFTER_QUERY_S)
+        return reply
+
+
+class Lauda(Bath):
+    SERIAL = (9600, "8N1", "none")
+    END = "\r\n"
+    _ERRORS = {
+        "ERR_2": "its input overflowed",
+        "ERR_3": "it does not know the command",
+        "ERR_5": "it cannot read the value",
+        "ERR_6": "the value is outside its own limits",
+    }
+
+    def _celsius(self) -> float:
+        return self._number("IN_PV_00")
+
+    def _set_point_celsius(self) -> float:
+        return self._number("IN_SP_00")
+
+    def _state(self) -> tuple[bool | None, str]:
+        if self._number("STATUS"):
+            return None, f"STAT {self._ask('STAT')}"
+        standby = self._ask("IN_MODE_02")
+        return float(standby.replace(" ", "")) == 0 if _NUMBER.fullmatch(standby) else None, ""
+
+    def _set_celsius(self, celsius: float) -> None:
+        self._order(f"OUT_SP_00_{celsius:z.2f}")
+
+    def _start(self) -> None:
+        self._order("START")
+
+    def _order(self, request: str) -> None:
+        reply = self._ask(request)
+        if reply.startswith("ERR"):
+            cause = self._ERRORS.get(reply, "see its manual")
+            raise BathError(f"refuses {request} ({reply}): {cause}")
+        if reply != "OK":
+            raise self._nonsense(request, reply)
+
+
+class Huber(Bath):
+    """The PB commands: an address and a 16-bit word, both in hexadecimal."""
+
+    SERIAL = (9600, "8N1", "none")
+    END = "\r\n"
+    _SET_POINT, _TEMPERATURE, _STATUS, _RUNNING = 0x00, 0x01, 0x0A, 0x14
+    _ERROR_BIT = 1 << 8
+    _NOT_OFFERED, _NO_SENSOR = 0x7FFF, -15100
+
+    def _celsius(self) -> float:
+        return self._hundredths(self._TEMPERATURE) / 100
+
+    def _set_point_celsius(self) -> float:
+        return self._hundredths(self._SET_POINT) / 100
+
+    def _state(self) -> tuple[bool | None, str]:
+        status = self._word(self._STATUS)
+        if status != self._NOT_OFFERED and status & self._ERROR_BIT:
+            return None, f"status word {status:04X}"
+        running = self._word(self._RUNNING)
+        return None if running == self._NOT_OFFERED else running == 1, ""
+
+    def _set_celsius(self, celsius: float) -> None:
+        self._word(self._SET_POINT, round(celsius * 100))
+
+    def _start(self) -> None:
+        self._word(self._RUNNING, 1)
+
+    def _hundredths(self, address: int) -> int:
+        word = self._word(address)
+        signed = word - 0x10000 * (word >= 0x8000)
+        if signed in (self._NOT_OFFERED, self._NO_SENSOR):
+            raise BathError("gives no temperature; check its sensor")
+        return signed
+
+    def _word(self, address: int, value: int | None = None) -> int:
+        request = f"{{M{address:02X}" + ("****" if value is None else f"{value & 0xFFFF:04X}")
+        reply = self._ask(request)
+        if not re.fullmatch(rf"\{{S{address:02X}[0-9A-F]{{4}}", reply.upper()):
+            raise self._nonsense(request, reply)
+        return int(reply[4:], 16)
+
+
+DRIVERS: dict[str, type[Bath]] = {"julabo": Julabo, "lauda": Lauda, "huber": Huber}
+
+
+def open_bath(settings: BathSettings, line: Line | None = None) -> Bath | None:
+    """The bath on its port or address, or on `line`. None if it is set by hand. Sends nothing."""
+    if settings.by_hand:
+        return None
+    driver = DRIVERS[settings.driver]
+    return driver(settings, line or _line(settings, *driver.SERIAL))
+
+
+def _line(settings: BathSettings, baud: int, framing: str, handshake: str) -> Line:
+    if settings.port:
+        chosen = settings.baud or baud, settings.framing or framing, settings.handshake or handshake
+        return SerialLine(settings.port, *chosen)
+    assert settings.address
+    return TcpLine(*host_and_port(settings.address))
