@@ -11,9 +11,13 @@ from typing import TYPE_CHECKING, Any
 # Every command imports this package, and `mixcal --help` should not wait for numpy. So each public
 # name is imported from its module on first use.
 _HOMES = {
+    "amend": "api_lab",
+    "bottle": "api_lab",
+    "calibrate_pump": "running",
     "compare": "api_fitting",
     "component": "api",
     "excess_volumes": "analysis.volumes",
+    "find_runs": "api_lab",
     "fit": "api_fitting",
     "open_run": "running",
     "plot": "api_fitting",
@@ -46,9 +50,13 @@ if TYPE_CHECKING:
     from mixcal.api_fitting import fit as fit
     from mixcal.api_fitting import plot as plot
     from mixcal.api_fitting import predict_vle as predict_vle
+    from mixcal.api_lab import amend as amend
+    from mixcal.api_lab import bottle as bottle
+    from mixcal.api_lab import find_runs as find_runs
     from mixcal.formats.fits import read_fits as read_fits
     from mixcal.formats.fits import write_fits as write_fits
     from mixcal.report.assembly import write_report as write_report
+    from mixcal.running import calibrate_pump as calibrate_pump
     from mixcal.running import open_run as open_run
     from mixcal.running import preview as preview
     from mixcal.running import run as run

@@ -1,23 +1,29 @@
-"""Previewing a plan, carrying it out and opening its run, for Python programs and the commands."""
+"""Working the rig and opening its runs, for Python programs and the commands."""
 
 import os
 import sys
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from mixcal.errors import Failure
 from mixcal.formats.files import check_output
 from mixcal.report.table import Table
 from mixcal.report.tables.reduction import budget_table, reduced_table
+from mixcal.report.trace import write_trace
+from mixcal.rigs import PUMPS
 from mixcal.rigs.source import RigSource, chosen_rig
 from mixcal.runs import prepare
+from mixcal.runs.calibrations import guide
+from mixcal.runs.calibrations.pump import DEFAULT_BALANCE_MG, DEFAULT_U_PERCENT
+from mixcal.runs.calibrations.review import review, subject
+from mixcal.runs.calibrations.store import PumpCalibration
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
-from mixcal.runs.engine.status import RigStatus
+from mixcal.runs.engine.status import Outcome, RigStatus
 from mixcal.runs.plan import Plan, plan_from, read_plan
 from mixcal.runs.record import Event
 from mixcal.runs.reduction import reduce_record
@@ -25,10 +31,11 @@ from mixcal.runs.results import Costs, NamedArrays, costs, trace_columns
 from mixcal.runs.runfile import open_record
 from mixcal.runs.service.client import Client, check_outcome
 from mixcal.runs.service.sessions import session
-from mixthermo.calorimetry import Reduction
+from mixthermo.calorimetry import Amendment, Reduction
+from mixthermo.calorimetry.weighing import Air
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError, placed
-from mixthermo.notices import Notice
+from mixthermo.notices import Notice, prefixed
 
 FilePath = str | os.PathLike[str]
 
@@ -55,6 +62,15 @@ class Run:
         if not self.reduction.points:
             raise InputError(f"{self.path}: it holds no mixture point")
         return budget_table(min(self.reduction.points, key=lambda point: abs(point.x1 - x1)))
+
+    @property
+    def amendments(self) -> tuple[Amendment, ...]:
+        """Those that stand, each with `key`, `old`, `new`, `reason` and `utc`."""
+        return self.reduction.amendments
+
+    def write_trace(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write every sample as .csv or .xlsx, or plot them as .png, .svg or .pdf."""
+        write_trace(self.path, Path(path), overwrite=overwrite)
 
     def __repr__(self) -> str:
         result = self.reduction
@@ -143,6 +159,83 @@ def open_run(path: FilePath) -> Run:
     return Run(path, trace_columns(record, trace), record.events, reduction, costs(record, trace))
 
 
+def calibrate_pump(
+    pump: Literal["A", "B", "both"],
+    rig: FilePath | None = None,
+    sim: FilePath | bool | None = None,
+    *,
+    water_T_K: float | None = None,
+    air: Air | None = None,
+    plan: FilePath | None = None,
+    u_percent: float = DEFAULT_U_PERCENT,
+    balance_mg: float = DEFAULT_BALANCE_MG,
+    weighings: FilePath | None = None,
+    correct: Mapping[int, float] | None = None,
+    leave_out: Collection[int] = (),
+    again: Collection[int] = (),
+    take_back: Collection[int] = (),
+    restart: bool = False,
+    keep: bool = True,
+) -> list[PumpCalibration]:
+    """Find a pump's line by weighing water, or mend its weighings. Each has `.line`, `.weighings`.
+
+    On a real rig the masses are asked for at the keyboard. An interrupted calibration goes on where
+    it was; mending one returns no line yet. Doubts are given as a `UserWarning`.
+
+    Args:
+        pump: Which pump; "both" weighs them at once, into two vials.
+        rig: The rig file of a real rig.
+        sim: In place of `rig`: True for the default simulated rig, or a file of its settings.
+        water_T_K: The water's temperature.
+        air: The air at the balance, to correct for buoyancy.
+        plan: A plan file, whose lowest rate the weighings go down to.
+        u_percent: Weigh as long as this standard uncertainty of the highest flow needs.
+        balance_mg: The scatter of one mass.
+        weighings: Pump nothing, but fit this table.
+        correct: Masses in g by the weighing's number, from 1. Like the next three, it mends the
+            calibration under way, or else the last that was kept.
+        leave_out: The numbers of weighings to leave out of the line.
+        again: Those to leave out and weigh again.
+        take_back: Those to use after all.
+        restart: Drop the weighings of an interrupted calibration.
+        keep: Whether to make the line the pump's calibration.
+
+    >>> from mixcal.examples import FOLDER
+    >>> table = FOLDER / "readings/pump_a.csv"
+    >>> (found,) = calibrate_pump("A", sim=True, weighings=table, leave_out=[2], keep=False)
+    >>> len(found.line.points), f"{found.line.a_cm3_count:.3g}"
+    (9, '2.52e-07')
+    """
+    if pump not in (*PUMPS, "both"):
+        raise InputError(f"`pump` is {pump!r}; give A, B or both")
+    request = guide.Request(
+        pumps=PUMPS if pump == "both" else (pump,),
+        water_T_K=water_T_K,
+        air=air,
+        plan=Path(plan) if plan else None,
+        u_percent=u_percent,
+        balance_mg=balance_mg,
+        weighings=Path(weighings) if weighings else None,
+        restart=restart,
+        keep=keep,
+        correct=correct or {},
+        leave_out=leave_out,
+        again=again,
+        take_back=take_back,
+    )
+    source = chosen_rig(rig, sim)
+    bench = guide.Bench(
+        tell=lambda text: print(text, file=sys.stderr),
+        warn=_warn,
+        ask=lambda text: input(f"{text} "),
+        carry_out=lambda client, job: _attend(client, client.submit(job)),
+    )
+    found = guide.calibrate(source, request, bench)
+    for each in found:
+        _warn(prefixed(subject(each), review(source.settings.name, each).notices))
+    return found
+
+
 def carry_out(
     source: RigSource,
     job: RunJob | ResumeJob,
@@ -180,7 +273,7 @@ def _warn(notices: Sequence[Notice | str]) -> None:
         warnings.warn(str(notice), UserWarning, stacklevel=3)
 
 
-def _attend(client: Client, job_number: int) -> None:
+def _attend(client: Client, job_number: int) -> Outcome:
     """Wait for the job's end, and put its prompts to whoever is at the terminal or notebook."""
     at_keyboard = "ipykernel" in sys.modules or bool(sys.stdin and sys.stdin.isatty())
     shown = set()
@@ -202,3 +295,4 @@ def _attend(client: Client, job_number: int) -> None:
             fresh.stop()
         raise
     check_outcome(outcome)
+    return outcome

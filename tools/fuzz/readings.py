@@ -47,7 +47,7 @@ def use(path: Path) -> object:
         return [stage.status() for stage in stages(home(), open_campaign(home()))]
     latest_verification("rig")
     if (draft := pump.open_draft("rig", "B")) and draft.to_do():
-        draft.next_job()
+        pump.weighing_job([draft])
     return [calibration_json(each, review("rig", each)) for each in current("rig")]
 
 

@@ -2,9 +2,9 @@
 
 import sys
 import termios
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from cyclopts import App, Group, Parameter
 
@@ -14,6 +14,7 @@ from mixcal.cli.output import (
     Overwrite,
     check_outputs,
     print_json,
+    print_result,
     print_table,
     save_plot,
     say,
@@ -24,15 +25,17 @@ from mixcal.cli.rig import RigOption, SimOption, named_rig
 from mixcal.cli.run import measure
 from mixcal.errors import Failure
 from mixcal.formats.readings.keys import AirSettings
-from mixcal.formats.readings.tables import read_weighings
 from mixcal.formats.settings import check_settings
 from mixcal.formats.tables.numerals import parse_number
-from mixcal.report.tables.calibration import calibration_json, kept_table, residual_table
-from mixcal.rigs import PUMPS, Pump
-from mixcal.rigs.settings import RigSettings
-from mixcal.rigs.source import RigSource
-from mixcal.runs.calibrations import pump as guide
-from mixcal.runs.calibrations.pump import Draft, add_weighing, doubt, preparation, weighing_of
+from mixcal.report.tables.calibration import (
+    calibration_json,
+    kept_table,
+    residual_table,
+    weighing_table,
+)
+from mixcal.rigs import PUMPS
+from mixcal.runs.calibrations import guide
+from mixcal.runs.calibrations.pump import DEFAULT_BALANCE_MG, DEFAULT_U_PERCENT, open_draft
 from mixcal.runs.calibrations.review import (
     Review,
     current,
@@ -50,15 +53,11 @@ from mixcal.runs.calibrations.store import (
     sweep_proven,
 )
 from mixcal.runs.engine.jobs import RunJob
-from mixcal.runs.engine.status import Delivery
 from mixcal.runs.plan import read_plan
 from mixcal.runs.runfile import open_record
-from mixcal.runs.service.client import Client
-from mixcal.runs.service.sessions import session
-from mixcal.text import duration
-from mixthermo.calorimetry.weighing import Air, Weighing
-from mixthermo.errors import InputError, placed
-from mixthermo.notices import Notice, prefixed
+from mixcal.text import as_flags
+from mixthermo.errors import InputError
+from mixthermo.notices import has_notice, prefixed
 
 _GROUP = Group("The air at the balance, to correct for buoyancy")
 
@@ -96,14 +95,20 @@ app = App(name=["mixcal calibrate"], help="Calibrate a pump or the heater; list 
 
 @app.command
 def pump(
-    pump: Pump,
+    pump: Literal["A", "B", "both"],
     /,
     *,
     rig: RigOption = None,
     sim: SimOption = None,
     water_T_K: Annotated[float | None, Parameter(name="--water-T-K")] = None,
     plan: Path | None = None,
+    u_percent: float = DEFAULT_U_PERCENT,
+    balance_mg: float = DEFAULT_BALANCE_MG,
     weighings: Path | None = None,
+    correct: tuple[str, ...] = (),
+    leave_out: tuple[int, ...] = (),
+    again: tuple[int, ...] = (),
+    take_back: tuple[int, ...] = (),
     air: AirOptions = NO_AIR,
     restart: bool = False,
     dry_run: bool = False,
@@ -116,42 +121,67 @@ def pump(
     Parameters
     ----------
     pump
-        Which pump.
+        Which pump; both weighs them at once, into two vials.
     water_T_K
         The water's temperature.
     plan
         Go down to this plan's lowest rate, instead of 450 counts/s.
+    u_percent
+        Weigh as long as this standard uncertainty of the highest flow needs.
+    balance_mg
+        The scatter of one mass, drops and evaporation included.
     weighings
         Pump nothing, but fit this table of rate_counts_s, time_s and water_g.
+    correct
+        NUMBER=GRAMS: correct a weighing of the calibration under way, or else of the last kept.
+    leave_out
+        Leave the weighing with this number out of the line.
+    again
+        Leave it out, and weigh its rate again.
+    take_back
+        Use one that was left out.
     restart
         Drop the weighings of an interrupted calibration.
     dry_run
         Show the line, but do not make it the pump's calibration.
     plot
-        Plot the line and its residuals: PNG, SVG or PDF.
+        Plot the line and its residuals: PNG, SVG or PDF. For both pumps, -A and -B are added.
     """
-    source = named_rig(rig, sim)
-    name, air_settings = source.settings.name, air.settings()
-    known_air = air_settings.air() if air_settings else None
-    check_outputs(None, plot, overwrite=overwrite)
-    if weighings:
-        calibration = _from_table(pump, weighings, _water_T_K(water_T_K, source), known_air)
+    source, air_settings = named_rig(rig, sim), air.settings()
+    pumps = PUMPS if pump == "both" else (pump,)
+    plots = {p: plot and plot.with_stem(plot.stem + f"-{p}" * (pump == "both")) for p in pumps}
+    check_outputs(None, *plots.values(), overwrite=overwrite)
+    request = guide.Request(
+        pumps=pumps,
+        water_T_K=water_T_K,
+        air=air_settings.air() if air_settings else None,
+        plan=plan,
+        u_percent=u_percent,
+        balance_mg=balance_mg,
+        weighings=weighings,
+        restart=restart,
+        keep=not dry_run,
+        correct=dict(map(_correction, correct)),
+        leave_out=leave_out,
+        again=again,
+        take_back=take_back,
+    )
+    name, found = source.settings.name, guide.calibrate(source, request, bench())
+    if not found:
+        drafts = [draft for each in pumps if (draft := open_draft(name, each))]
+        print_result([replace(weighing_table(drafts), key="weighings")], (), json=json)
+        return
+    judged = [(each, _reviewed_pump(name, each, plots[each.pump])) for each in found]
+    if not json:
+        for index, pair in enumerate(judged):
+            if index:
+                say()
+            print_calibration(*pair)
+    elif pump == "both":
+        notices = [n for each, seen in judged for n in prefixed(subject(each), seen.notices)]
+        print_json({"calibrations": [calibration_json(*pair) for pair in judged]}, notices)
     else:
-        draft = None if restart else guide.open_draft(name, pump)
-        if draft:
-            tell(
-                f"Going on after weighing {len(draft.weighings)}, with the water at "
-                f"{draft.water_T_K:g} K and the air as first given; --restart begins afresh."
-            )
-        else:
-            lowest = _lowest_rate(name, pump, plan)
-            draft = guide.start_draft(name, pump, lowest, _water_T_K(water_T_K, source), known_air)
-        # The pumps stop with this command, since nobody would be there to weigh.
-        with session(source, background=False) as client:
-            calibration = weigh_all(client, source.settings, draft).calibration()
-    if not dry_run:
-        tell(f"Kept as {guide.keep_pump(name, calibration)}")
-    _show_pump(name, calibration, plot, json)
+        print_json(calibration_json(*judged[0]))
 
 
 @app.command
@@ -211,31 +241,22 @@ def list_(*, rig: RigOption = None, sim: SimOption = None, json: JsonFlag = Fals
     say("Sweeps: " + ("have matched plateaus" if proven else "provisional"))
 
 
-def _water_T_K(given: float | None, source: RigSource) -> float:
-    if given is not None:
-        return given
-    if source.sim is None:
-        raise InputError("give the water's temperature with --water-T-K")
-    return 298.15
+def _correction(text: str) -> tuple[int, float]:
+    number, _, grams = text.partition("=")
+    water_g = parse_number(grams.strip().removesuffix("g").replace(",", "."), ".")
+    if not number.strip().isdecimal() or water_g is None:
+        raise InputError(f"--correct {text}: write NUMBER=GRAMS, such as 3=1.2046")
+    return int(number), water_g
 
 
-def _lowest_rate(rig: str, pump: Pump, plan: Path | None) -> float:
-    if plan is None:
-        return guide.DEFAULT_LOWEST_COUNTS_S
-    return guide.lowest_planned_rate(rig, pump, read_plan(plan))
-
-
-def _from_table(pump: Pump, path: Path, water_T_K: float, air: Air | None) -> PumpCalibration:
-    unread: list[Notice] = []
-    weighings = tuple(read_weighings(path, unread))
-    warn(unread)
-    with placed(path):
-        return guide.pump_calibration(pump, weighings, water_T_K, air)
-
-
-def _show_pump(rig: str, calibration: PumpCalibration, plot: Path | None, json: bool) -> None:
+def _reviewed_pump(rig: str, calibration: PumpCalibration, plot: Path | None) -> Review:
     judged = review(rig, calibration)
-    warn(judged.notices)
+    warn(prefixed(subject(calibration), judged.notices))
+    if has_notice(judged.notices, "outlier"):
+        tell(
+            f"To mend weighing N: mixcal calibrate pump {calibration.pump} with --correct N=GRAMS, "
+            "--leave-out N or --again N"
+        )
     if calibration.air is None:
         warn(["the air was not given, so buoyancy leaves the flow 0.1 % low"])
     if plot:
@@ -243,10 +264,7 @@ def _show_pump(rig: str, calibration: PumpCalibration, plot: Path | None, json: 
 
         title = f"{subject(calibration)} of the rig {rig}, {calibration.date.astimezone():%Y-%m-%d}"
         save_plot(plot_pump_line(calibration.line, title), plot, overwrite=True)
-    if json:
-        print_json(calibration_json(calibration, judged))
-    else:
-        print_calibration(calibration, judged)
+    return judged
 
 
 def print_calibration(calibration: Calibration, judged: Review) -> None:
@@ -254,60 +272,8 @@ def print_calibration(calibration: Calibration, judged: Review) -> None:
     print_table(residual_table(calibration, judged))
 
 
-def weigh_all(client: Client, rig: RigSettings, draft: Draft) -> Draft:
-    """A simulated rig brings its own operator and balance."""
-    by_hand = not client.status().simulated
-    tell(
-        f"Pump {draft.pump}: {len(draft.to_do())} weighings to go, about "
-        f"{duration(sum(for_s for _, for_s in draft.to_do()))} and "
-        f"{draft.water_cm3():.0f} cm³ of water. Each is saved as it is entered."
-    )
-    primed = False
-    while draft.to_do():
-        _prepare(client, rig, draft, primed, by_hand)
-        primed = True
-        rate, for_s = draft.to_do()[0]
-        place = f"{len(draft.weighings) + 1} of {len(draft.rates_counts_s)}"
-        tell(f"Weighing {place}: {rate:g} counts/s for {duration(for_s)}")
-        if by_hand:
-            _ask("Tare a covered vial, put it under the outlet, and press Enter.")
-        delivery = carry_out(client, draft.next_job()).delivery
-        assert delivery
-        if weighing := _weighing(draft, delivery):
-            draft = add_weighing(rig.name, draft, weighing)
-    return draft
-
-
-def _prepare(client: Client, rig: RigSettings, draft: Draft, primed: bool, by_hand: bool) -> None:
-    pumps = client.status().pumps
-    level_cm3 = pumps[PUMPS.index(draft.pump)].level_cm3 if pumps else None
-    jobs = preparation(rig, draft, level_cm3, primed=primed)
-    if jobs and by_hand:
-        _ask(
-            f"With degassed water in syringe and reservoir {draft.pump}, lead that pump's tube "
-            "to waste, and press Enter."
-        )
-    for job in jobs:
-        carry_out(client, job)
-
-
-def _weighing(draft: Draft, delivery: Delivery) -> Weighing | None:
-    """None to take it again."""
-    if delivery.weighed_g:
-        return weighing_of(draft, delivery, delivery.weighed_g[PUMPS.index(draft.pump)])
-    doubted = None
-    while (typed := _ask("Type the water's mass in g, or 'again' to repeat this one.")) != "again":
-        try:
-            water_g = parse_number(typed.removesuffix("g").strip().replace(",", "."), ".")
-            weighing = weighing_of(draft, delivery, water_g or 0)
-        except InputError as error:
-            tell(str(error))
-            continue
-        if weighing == doubted or not (reason := doubt(draft, weighing)):
-            return weighing
-        doubted = weighing
-        tell(f"{reason}; if it is right, type it once more.")
-    return None
+def bench() -> guide.Bench:
+    return guide.Bench(lambda text: tell(as_flags(text)), warn, _ask, carry_out)
 
 
 def _ask(text: str) -> str:
@@ -317,4 +283,4 @@ def _ask(text: str) -> str:
     line = sys.stdin.readline()
     if not line:
         raise Failure("no answer came; the same command goes on from the last weighing")
-    return line.strip().casefold()
+    return line

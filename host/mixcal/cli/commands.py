@@ -23,6 +23,7 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
     "Look after the rig": {
         "pump": ("rig:app", "Home, fill, prime, flush or run a pump by hand."),
         "calibrate": ("calibrate:app", "Calibrate a pump or the heater; list calibrations."),
+        "bottles": ("bottles:app", "Describe the lab's bottles, for plans to name."),
         "verify": ("verify:verify", "Check the rig against a reference mixture."),
         "flash": ("rig:flash", "Install the firmware on a Pico."),
         "doctor": ("rig:doctor", "Test the board and its wiring."),
@@ -31,6 +32,9 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
     "Analyse": {
         "show": ("files:show", "List the datasets in a file."),
         "reduce": ("reduce:reduce", "Turn a run or readings into x1 and H^E."),
+        "runs": ("catalogue:runs", "List and search runs."),
+        "trace": ("reduce:trace", "Write or plot every sample of a run."),
+        "amend": ("amend:amend", "Correct a density or another value of a run, with a reason."),
         "note": ("reduce:note", "Add a note to a run."),
         "exclude": ("reduce:exclude", "Leave a point of a run out, with a reason."),
         "fit": ("fit:fit", "Fit a model to H^E or V^E."),

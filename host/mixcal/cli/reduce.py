@@ -1,10 +1,21 @@
-"""`mixcal reduce`, `exclude` and `note`."""
+"""`mixcal reduce`, `trace`, `exclude` and `note`."""
 
 from pathlib import Path
 
-from mixcal.cli.output import JsonFlag, Overwrite, print_json, print_table, say, tell, warn
+from mixcal.cli.output import (
+    JsonFlag,
+    Overwrite,
+    check_ending,
+    check_outputs,
+    print_json,
+    print_table,
+    say,
+    tell,
+    warn,
+)
 from mixcal.formats.write import check_dataset_output, write_datasets
 from mixcal.report.tables.reduction import (
+    amendment_table,
     budget_json,
     budget_table,
     exclusion_table,
@@ -13,10 +24,11 @@ from mixcal.report.tables.reduction import (
     reduced_table,
     reduction_json,
 )
+from mixcal.report.trace import PLOTS, write_trace
 from mixcal.runs.reduction import exclude_point, include_point, point_at, reduce_file, reduce_run
 from mixcal.runs.runfile import add_note
 from mixthermo.calorimetry import Reduction
-from mixthermo.errors import placed
+from mixthermo.errors import InputError, placed
 
 
 def reduce(
@@ -67,12 +79,44 @@ def print_reduction(reduction: Reduction) -> None:
         print_table(reduced_table(reduction.points))
     else:
         say("No mixture point yet.")
-    for table in (exclusion_table(reduction.excluded), mixing_table(reduction)):
+    amended = amendment_table(reduction.amendments)
+    for table in (amended, exclusion_table(reduction.excluded), mixing_table(reduction)):
         if table.rows:
             say()
             print_table(table)
     if reduction.assumed:
         say("\n  ".join(["\nAssumed, since it was not given:", *reduction.assumed]))
+
+
+def trace(
+    run_file: Path,
+    /,
+    *,
+    out: Path | None = None,
+    plot: Path | None = None,
+    overwrite: Overwrite = False,
+    json: JsonFlag = False,
+) -> None:
+    """Write every sample of a run in physical units, with its step, or plot them.
+
+    Parameters
+    ----------
+    run_file
+        A run file, finished or not.
+    out
+        The table: .csv or .xlsx.
+    plot
+        A plot of the signal, the flows, the heater and the bath: .png, .svg or .pdf.
+    """
+    if not (outs := [path for path in (out, plot) if path]):
+        raise InputError("give --out FILE for a table, or --plot FILE for a plot")
+    check_ending(plot, *PLOTS)
+    check_outputs(out, plot, overwrite=overwrite)
+    columns = write_trace(run_file, *outs, overwrite=overwrite)
+    for path in outs:
+        tell(f"Wrote {path}")
+    if json:
+        print_json({"samples": len(columns.t_s), "columns": list(columns), "files": outs}, ())
 
 
 def exclude(

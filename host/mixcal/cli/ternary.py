@@ -12,7 +12,8 @@ from mixcal.cli.run import measure
 from mixcal.formats.settings import check_settings
 from mixcal.formats.write import check_dataset_output, write_datasets
 from mixcal.report.table import Table, rows_from
-from mixcal.report.tables.reduction import campaign_table
+from mixcal.report.tables.reduction import amendment_table, campaign_table
+from mixcal.runs.amend.campaigns import standing_amendments
 from mixcal.runs.campaign import state as blends
 from mixcal.runs.campaign.result import RESULT_FILE, reduce_campaign
 from mixcal.runs.campaign.stages import create_campaign, next_stage, ready_for, stages
@@ -95,7 +96,7 @@ def blend(
         weighed = check_settings(given | {"air": air.settings()}, WeighedBlend, f"blend {number}")
     blends.record_blend(folder, number, weighed)
     if weighed.air is None:
-        warn(["the air was not given, so buoyancy is taken at 293.15 K, 101.3 kPa and 50 %"])
+        tell("The air was not given, so buoyancy is taken at 293.15 K, 101.3 kPa and 50 %.")
     status(folder, json=json)
 
 
@@ -148,13 +149,17 @@ def reduce(
         tell(f"Wrote {out}")
     warnings, columns = warnings_of(notices), dataset.columns()
     points = Table("", list(columns), rows_from(**columns))
+    amended = amendment_table(standing_amendments(folder))
     warn(warnings)
     if json:
         about = {"components": [c.name for c in dataset.components], "T_K": dataset.T_K[0]}
-        print_json(about | {"points": points, "warnings": warnings}, notices)
+        print_json(about | {"points": points, "amendments": amended, "warnings": warnings}, notices)
         return
     say(f"{dataset.title()} at {dataset.T_K[0]:g} K; H^E is H_123\n")
     print_table(points)
+    if amended.rows:
+        say()
+        print_table(amended)
 
 
 def _next_step(folder: Path, campaign: Campaign) -> str:

@@ -9,7 +9,7 @@ from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K
 from mixthermo.notices import Notice
 
-ODD_DENSITY = "odd-density"
+ODD_DENSITY, STALE_DENSITY = "odd-density", "stale-density"
 
 _SAMPLES_SHARE = 0.003
 """Good samples of one liquid differ by less. It is about 3 K of an organic liquid's expansion."""
@@ -66,7 +66,7 @@ def density_notice(
 
 
 def stale_density_notice(
-    liquid: Component, rho_g_cm3: float, T_K: float, before_T_K: float
+    liquid: Component, rho_g_cm3: float, T_K: float, before_T_K: float, where: str
 ) -> list[Notice]:
     """A notice for a density that was also given at another temperature.
 
@@ -79,9 +79,9 @@ def stale_density_notice(
         return []
     text = (
         f"the density of {liquid.name}, {rho_g_cm3:g} g/cm³, was given for {before_T_K:g} K "
-        f"before, and now for {T_K:g} K; measure it there, or set syringe_T_K"
+        f"{where}, and now for {T_K:g} K; measure it there, or set syringe_T_K"
     )
-    return [Notice("stale-density", text)]
+    return [Notice(STALE_DENSITY, text)]
 
 
 def _handbook_g_cm3(liquid: Component, T_K: float) -> float | None:

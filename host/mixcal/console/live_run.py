@@ -16,8 +16,8 @@ from subprocess import DEVNULL, PIPE
 
 from mixcal.console.signal import Signal
 from mixcal.errors import Failure
+from mixcal.runs.catalogue import recent_runs
 from mixcal.runs.engine.status import StepState
-from mixcal.runs.history import recent_runs
 from mixcal.runs.plan import Plan
 from mixcal.runs.record import Record
 from mixcal.runs.reduction import reduce_run
@@ -87,7 +87,7 @@ def latest_run(rig: str) -> Path | None:
 def _revision(record: Record) -> object:
     done = sum(take.status == "done" for take in record.takes)
     swept_s = sum(take.elapsed_s for take in record.takes if take.step.kind == "ramp")
-    return done, swept_s // _RAMP_S, record.finished, tuple(record.exclusions)
+    return done, swept_s // _RAMP_S, record.finished, tuple(record.exclusions), record.setup
 
 
 class Reducer:

@@ -1,5 +1,6 @@
 """The keys by which a TOML file describes a liquid."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Self
@@ -16,6 +17,7 @@ from mixthermo.notices import Notice
 
 Density = Annotated[float, Field(gt=0.3, lt=4)]
 
+_BLEND = re.compile(r"(0?[.,]\d+)\s+(\S.*?)\s*\+\s*(0?[.,]\d+)\s+(\S.*)")
 _EXCESS_VOLUME_SHARE = 0.04
 """Ethanol + water, which shrinks more than most, is 3.6 % denser than an ideal blend."""
 
@@ -71,15 +73,17 @@ class LiquidKeys(Described):
         """Each pure liquid in it, with its mole fraction."""
         if self.blend:
             return [(named_component(p.liquid, None, p.M_g_mol, T_K), p.x) for p in self.blend]
-        sample = Sample(
+        named = named_component(self.liquid, self.CAS, self.M_g_mol, T_K)
+        return [(replace(named, sample=self.sample()), 1.0)]
+
+    def sample(self) -> Sample:
+        return Sample(
             source=self.source,
             purity=None if self.purity is None else str(self.purity),
             purification=self.purification,
             water_content=None if self.water_content is None else str(self.water_content),
             rho_g_cm3=self.rho_g_cm3,
         )
-        named = named_component(self.liquid, self.CAS, self.M_g_mol, T_K)
-        return [(replace(named, sample=sample), 1.0)]
 
     def name_notices(self) -> list[Notice]:
         """For each name that is only a synonym in the databank, what it was taken for."""
@@ -94,6 +98,25 @@ class LiquidKeys(Described):
 
 def blend_name(parts: Sequence[tuple[str, float]]) -> str:
     return f"({' + '.join(f'{x:.4f} {name}' for name, x in parts)})"
+
+
+def is_blend(text: str) -> bool:
+    return _BLEND.fullmatch(_unbracketed(text)) is not None
+
+
+def parse_blend(text: str) -> list[dict[str, Any]]:
+    """The keys of a blend's two parts, from the text that `blend_name` writes.
+
+    >>> parse_blend("0.25 dibutyl ether + 0.75 1,4-dioxane")[1]
+    {'liquid': '1,4-dioxane', 'x': 0.75}
+    """
+    if not (found := _BLEND.fullmatch(_unbracketed(text))):
+        raise InputError(f'{text!r} is no blend; write it as "0.25 hexane + 0.75 benzene"')
+    return [{"liquid": found[n + 1], "x": float(found[n].replace(",", "."))} for n in (1, 3)]
+
+
+def _unbracketed(text: str) -> str:
+    return text[1:-1] if text.startswith("(") and text.endswith(")") else text
 
 
 def as_one_component(parts: Sequence[tuple[Component, float]]) -> Component:

@@ -27,6 +27,7 @@ from mixthermo.trace import Trace
 
 _COLUMNS = 4
 _BINS = 150
+_MOST_LABELS = 85
 
 Panel = tuple[str, Trace, bool]
 """A title, the samples, and whether they were used."""
@@ -42,6 +43,53 @@ def plot_run(data: Dataset, trace: Mapping[str, Any]) -> Figure:
         lower.set(xlabel="$t$ / min", ylabel="$E$ / µV")
         add_legend(figure, [], [data])
     return figure
+
+
+def plot_trace(trace: Mapping[str, Any], title: str) -> Figure:
+    """A whole run against time: the signal with its steps, the flows, the heater and the bath."""
+    minutes, takes = trace["t_s"] / 60, trace["take"]
+    probed = bool(np.isfinite(trace["bath_K"]).any())
+    with new_figure(9.0, 6.5) as figure:
+        heights = (4, 2, 1, 1)[: 3 + probed]
+        signal, flows, heater, *bath = figure.subplots(
+            len(heights), sharex=True, height_ratios=heights
+        )
+        figure.suptitle(literal(title), fontsize=10, wrap=True)
+        signal.plot(minutes, trace["E_V"] * 1e6, color=COLOURS[0], linewidth=0.8)
+        for pump, colour in zip("AB", COLOURS[1:], strict=False):
+            flow = 1e3 * trace[f"flow_{pump}_cm3_s"]
+            flows.plot(minutes, flow, color=colour, linewidth=0.8, label=f"pump {pump}")
+        heater.plot(minutes, 1e3 * trace["heater_W"], color=COLOURS[3], linewidth=0.8)
+        signal.set_ylabel("$E$ / µV")
+        flows.set_ylabel("$Q$ / (mm$^3$ s$^{-1}$)")
+        heater.set_ylabel("heater\n/ mW")
+        for axes in bath:
+            axes.plot(minutes, trace["bath_K"], color="0.3", linewidth=0.5)
+            axes.set_ylabel("bath\n/ K")
+        figure.axes[-1].set_xlabel("$t$ / min")
+        numbers = np.unique(takes[takes > 0])
+        spans = [np.flatnonzero(takes == number)[[0, -1]] for number in numbers]
+        for rows in spans[::2]:
+            for axes in figure.axes:
+                axes.axvspan(*minutes[rows], color="0.93", linewidth=0, zorder=0)
+        labelled = _apart(
+            [(minutes[rows].mean(), trace["step"][rows[0]]) for rows in spans], minutes
+        )
+        steps = signal.secondary_xaxis("top")
+        steps.set_xticks(list(labelled), list(labelled.values()), rotation=90, fontsize=6)
+        signal.tick_params(top=False)
+        figure.legend(loc="outside lower center", ncols=2)
+        figure.align_ylabels()
+    return figure
+
+
+def _apart(labels: Sequence[tuple[float, str]], along: Any) -> dict[float, str]:
+    """Those of the labels that do not overprint the one before."""
+    kept, last = {}, -math.inf
+    for place, label in labels:
+        if place - last > np.ptp(along) / _MOST_LABELS:
+            kept[place], last = literal(label), place
+    return kept
 
 
 def plot_traces(panels: Sequence[Panel]) -> Figure:

@@ -35,6 +35,7 @@ from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
 from mixthermo.models import model_name
 from mixthermo.notices import (
+    AMENDED,
     ESTIMATE,
     POOR_MIXING,
     REMARKS,
@@ -208,6 +209,7 @@ def _sections(subject: Subject, fits: Sequence[Fit], failures: list[Notice]) -> 
     if not subject.measurement:  # Its record has them.
         doubts = [notice for notice in _data_notices(subject) if notice.code not in REMARKS]
         parts += remarks("Doubts about the data", doubts)
+        parts += remarks("Amended", [n for n in _data_notices(subject) if n.code == AMENDED])
     parts += [part for each in series.values() for part in fit_parts(each)]
     if parts:
         yield Section(_heading(subject), parts + remarks("Not fitted", failures))

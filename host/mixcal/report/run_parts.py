@@ -9,7 +9,12 @@ from mixcal.report.document import Part, Picture, Remarks
 from mixcal.report.subjects import Measurement
 from mixcal.report.table import Column, Table
 from mixcal.report.tables.calibration import heater_line_table, pump_line_table, verdict_table
-from mixcal.report.tables.reduction import budget_table, exclusion_table, mixing_table
+from mixcal.report.tables.reduction import (
+    amendment_table,
+    budget_table,
+    exclusion_table,
+    mixing_table,
+)
 from mixcal.runs.calibrations.store import Verification, date_of, history
 from mixcal.runs.record import Record
 from mixthermo.calorimetry import Reduction
@@ -25,6 +30,8 @@ def record_parts(measurement: Measurement) -> Iterator[Part]:
     record, reduction = measurement.record, measurement.reduction
     if record:
         yield _conditions(record)
+    if record and record.amendments:
+        yield amendment_table(record.amendments)
     yield from _calibrations(measurement)
     if record:
         yield _verification(record)
@@ -69,6 +76,7 @@ def _conditions(record: Record) -> Table:
         ["rig", "simulated" if record.setup.simulated else rig.name],
         ["started", f"{date_of(record):%Y-%m-%d %H:%M} UTC" if record.events else "not yet"],
         ["finished", "yes" if record.finished else "no"],
+        *[["operator", plan.operator or ""]] * bool(plan.operator),
         ["method", plan.method],
         ["total flow", f"{plan.total_flow_cm3_s:g} cm³ s⁻¹"],
         ["bath", f"{bath_K.min():.3f} to {bath_K.max():.3f} K" if len(bath_K) else "not read"],

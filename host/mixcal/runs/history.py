@@ -1,4 +1,4 @@
-"""The runs and rigs used lately, so that they can be found again."""
+"""The rigs used lately, so that they can be found again."""
 
 import os
 from contextlib import suppress
@@ -15,17 +15,7 @@ from mixcal.rigs.source import RigSource
 Item = TypeVar("Item")
 
 _KEPT = 200
-_RUNS = "recent-runs.json", TypeAdapter(list[Path])
 _RIGS = "recent-rigs.json", TypeAdapter(list[RigSource])
-
-
-def recent_runs() -> list[Path]:
-    """The newest first. Files that have since been moved are left out."""
-    return [path for path in _read(*_RUNS) if path.is_file()]
-
-
-def remember_run(path: Path) -> None:
-    _write(*_RUNS, list(dict.fromkeys([path.resolve(), *recent_runs()])))
 
 
 def last_rig(name: str | None = None) -> RigSource | None:

@@ -33,3 +33,21 @@ def locked(path: Path, refusal: str) -> Iterator[None]:
                 finally:
                     path.unlink(missing_ok=True)
                 return
+
+
+def is_held(path: Path) -> bool:
+    """Whether some process holds the lock file now."""
+    import fcntl
+
+    try:
+        with path.open() as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
+
+
+def run_lock(run_file: Path) -> Path:
+    """The lock of whoever writes a run file."""
+    real = run_file.resolve()
+    return real.with_name(f".{real.name}.lock")

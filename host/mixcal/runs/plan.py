@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mixcal.formats.bottles import with_bottles, without_bottles
 from mixcal.formats.files import write_whole
@@ -68,13 +68,14 @@ class Plan(Settings):
         return _methods()[self.method]
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _consistent(self, info: ValidationInfo) -> Self:
         for key in ("x1", "mixing_check_x1", "sweep_check_x1"):
             if any(x1 in (0, 1) for x1 in getattr(self, key)):
                 raise ValueError(f"{key}: leave out 0 and 1; the pure liquids are always measured")
         if self.two_phase_x1 and self.two_phase_x1[0] >= self.two_phase_x1[1]:
             raise ValueError("two_phase_x1: give the lower end first")
-        if self.two_phase_x1 and self.definition.sweeps:
+        # A stored sweep may have been amended to say that it turned out to cross two phases.
+        if self.two_phase_x1 and self.definition.sweeps and info.context != "stored":
             raise ValueError('a plan with two_phase_x1 cannot sweep; use method = "auto"')
         if self.sweep_check_x1 and not self.definition.sweeps:
             raise ValueError('sweep_check_x1 needs method = "sweep"')

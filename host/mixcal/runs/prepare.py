@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+from mixcal.components.densities import stale_density_notice
 from mixcal.device import BoardSettings
 from mixcal.rigs import PUMPS, Filling, Rig
 from mixcal.runs import calibrations, methods
+from mixcal.runs.catalogue import summaries
 from mixcal.runs.plan import Liquid, Plan
-from mixcal.runs.record import Record, Setup, Step, odd_densities
+from mixcal.runs.record import Record, Setup, Step, as_one_liquid, odd_densities
 from mixcal.runs.signal_range import signal_range_notices
 from mixcal.runs.syringes import Forecast, Levels, Volumes, check_syringes, forecast, purge_step
 from mixcal.text import duration
@@ -116,8 +118,23 @@ def preview(setup: Setup, levels: Levels | None = None) -> Preview:
     of_method = [each for each in methods.plan_notices(setup) if each.code not in superseded]
     names = (*setup.plan.A.name_notices(), *setup.plan.B.name_notices())
     notices = (*names, *odd_densities(setup), *_rough_flows(setup, steps), *of_method)
-    notices += tuple(signal_range_notices(setup, steps))
+    notices += (*_stale_densities(setup), *signal_range_notices(setup, steps))
     return Preview(setup, tuple(steps), forecast(setup, steps, levels), notices)
+
+
+def _stale_densities(setup: Setup) -> list[Notice]:
+    """Densities that a known run had at another temperature: a plan was copied, and half edited."""
+    runs = [run for run in summaries() if run.simulated == setup.simulated and run.density_T_K]
+    runs.sort(key=lambda run: run.started_utc or "")
+    found, T_K = [], setup.plan.density_T_K
+    for filling in setup.fillings:
+        liquid, rho_g_cm3 = as_one_liquid(filling), filling.rho_g_cm3
+        for run in runs:
+            if (liquid.name, rho_g_cm3) in zip(run.components, run.rho_g_cm3, strict=True):
+                before = run.density_T_K or T_K, f"in {run.path.name}"
+                found += stale_density_notice(liquid, rho_g_cm3, T_K, *before)
+                break
+    return found
 
 
 def _rough_flows(setup: Setup, steps: list[Step]) -> list[Notice]:

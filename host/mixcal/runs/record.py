@@ -11,7 +11,7 @@ from mixcal.formats.liquids import as_one_component, density_notices
 from mixcal.rigs import Filling
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs.plan import Plan
-from mixthermo.calorimetry import Feed, HeaterLine, PumpLine
+from mixthermo.calorimetry import Amendment, Feed, HeaterLine, PumpLine
 from mixthermo.component import Component
 from mixthermo.notices import Notice
 from mixthermo.trace import Trace
@@ -170,6 +170,13 @@ class Record:
     """Of the software and the firmware."""
     notices: Sequence[Notice] = ()
     """About the file itself."""
+    amendments: Sequence[Amendment] = ()
+    """All that were ever made. `setup` has those that stand."""
+    original_setup: Setup | None = None
+    """As the run began, if any amendment stands."""
+
+    def standing_amendments(self) -> list[Amendment]:
+        return [each for each in self.amendments if not each.withdrawn_utc]
 
     def trace(self, start_s: float = -math.inf, end_s: float = math.inf) -> Trace:
         return self.read_samples(start_s, end_s)

@@ -48,7 +48,12 @@ def reduce_record(record: Record, name: str = "run") -> Reduction:
         reduction = reduce_readings(replace(readings, plateaus=plateaus, electrical=electrical))
     rig = "the simulated rig" if setup.simulated else f"the rig {setup.rig.name}"
     source = f"{name}, method {setup.plan.method}, on {rig}"
-    return replace(reduction, source=source, notices=(*_about(record), *reduction.notices))
+    return replace(
+        reduction,
+        source=source,
+        notices=(*_about(record), *_about_amendments(record), *reduction.notices),
+        amendments=tuple(record.standing_amendments()),
+    )
 
 
 def _about(record: Record) -> Iterator[Notice]:
@@ -61,6 +66,23 @@ def _about(record: Record) -> Iterator[Notice]:
     for take in record.takes:
         if take.status == "skipped":
             yield Notice("skipped-step", f"{take.step.label} was skipped")
+
+
+def _about_amendments(record: Record) -> Iterator[Notice]:
+    """Each amendment, and what it cannot mend."""
+    setup, original = record.setup, record.original_setup
+    yield from (Notice(notices.AMENDED, str(each)) for each in record.standing_amendments())
+    if setup.plan.two_phase_x1 and setup.plan.definition.sweeps:
+        text = "this sweep crossed two phases, and its curve rounds their corners"
+        yield Notice("swept-two-phases", f'{text}; measure near them with method = "auto"')
+    if original and setup.heaters:
+        for was, now in zip(original.fillings, setup.fillings, strict=True):
+            if len(now.components) == 1 and not now.components[0].same_liquid(was.components[0]):
+                yield Notice(
+                    "heater-of-other-liquid",
+                    f"the reused heater calibration was kept for {was.components[0].name}; it "
+                    f"holds only if it too was really made with {now.components[0].name}",
+                )
 
 
 def point_at(points: Sequence[Point], x1: float, take: int | None = None) -> Point:

@@ -50,7 +50,10 @@ def costs(record: Record, trace: Trace) -> Costs:
 
 
 def trace_columns(record: Record, trace: Trace) -> NamedArrays:
-    """Every sample, with the label of its step. A flow is NaN after a gap, and negative to fill."""
+    """Every sample, with its step's label and its take's number, which is 0 between takes.
+
+    A flow is NaN after a gap, and negative to fill.
+    """
     columns = NamedArrays(t_s=trace.t_s, E_V=trace.E_V)
     seconds = np.diff(trace.t_s, prepend=np.nan)
     seconds[np.diff(trace.stretch, prepend=0) != 0] = np.nan
@@ -58,9 +61,14 @@ def trace_columns(record: Record, trace: Trace) -> NamedArrays:
         rates = np.diff(pulses, prepend=0) / seconds
         flows = line.a_cm3_count * rates + line.b_cm3_s * (rates > 0)
         columns[f"flow_{pump}_cm3_s"] = flows
-    labels = np.full(len(trace), "", dtype=object)
+    labels, takes = np.full(len(trace), "", dtype=object), np.zeros(len(trace), dtype=int)
+    for event in record.events:
+        if event.kind == "refill":
+            labels[(trace.t_s > event.t_s - event.lasted_s) & (trace.t_s <= event.t_s)] = "refill"
     for take in record.takes:
-        labels[(trace.t_s > take.start_s) & (trace.t_s <= take.end_s)] = take.step.label
+        during = (trace.t_s > take.start_s) & (trace.t_s <= take.end_s)
+        labels[during], takes[during] = take.step.label, take.number
     heater_W = trace.I_A**2 * record.setup.rig.heater_ohm
     columns.update(heater_on=trace.heater_on, heater_W=heater_W, bath_K=trace.bath_K, step=labels)
+    columns["take"] = takes
     return columns

@@ -86,18 +86,19 @@ class Amendment:
 
     def values(self) -> tuple[str, str]:
         """The old and the new value, in words."""
-        return _in_words(self.old), _in_words(self.new)
+        return in_words(self.old), in_words(self.new)
 
     def __str__(self) -> str:
         old, new = self.values()
         return f"{self.key} was amended from {old} to {new} on {self.utc[:10]}: {self.reason}"
 
 
-def _in_words(value: Any) -> str:
+def in_words(value: Any) -> str:
+    """An amended value, as people read it."""
     if isinstance(value, dict):  # a whole calibration or dataset, which is known by its label
         return str(value["label"])
     if isinstance(value, list | tuple):
-        return " ".join(map(_in_words, value))
+        return " ".join(map(in_words, value))
     return "none" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
+
+import numpy as np
+import scipy
 
 from mixthermo.calorimetry.lines import PumpLine, fit_pump
 from mixthermo.errors import InputError
@@ -10,6 +13,8 @@ from mixthermo.errors import InputError
 STEEL_G_CM3 = 8.0
 _KPA_PER_MMHG = 101.325 / 760
 _ZERO_CELSIUS_K = 273.15
+_LONGEST_OVER_SHORTEST = 7.0
+_FALSE_ALARMS = 0.01
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,42 @@ def fit_weighings(weighings: Sequence[Weighing], water_T_K: float, air: Air | No
     times_s = [each.time_s for each in weighings]
     line = fit_pump([each.rate_counts_s for each in weighings], flows_cm3_s, times_s)
     return replace(line, buoyancy_corrected=air is not None)
+
+
+def weighing_times_s(
+    rates_counts_s: Sequence[float], g_count: float, balance_g: float, u_rel: float
+) -> list[float]:
+    """How long to weigh at each rate, for the line to give the highest flow to `u_rel`.
+
+    `balance_g` is the standard deviation of one mass. Times go as 1 / √rate: equal times would
+    leave the low flows rough, and equal masses would spend hours on them.
+    """
+    rates = np.array(rates_counts_s)
+    shape = np.minimum(np.sqrt(rates.max() / rates), _LONGEST_OVER_SHORTEST)
+    design = np.column_stack([shape, shape * rates / rates.max()])
+    u_g_s = balance_g * math.sqrt(np.linalg.inv(design.T @ design).sum())
+    times_s: list[float] = (shape * u_g_s / (u_rel * g_count * rates.max())).tolist()
+    return times_s
+
+
+def outlying_weighing(weighings: Sequence[Weighing]) -> tuple[int, float] | None:
+    """The index of a weighing that the others contradict, and the mass that they give for it.
+
+    Each is tested against the line and the scatter of the others, which a slip cannot bend.
+    """
+    rates, times, masses = np.transpose([astuple(each) for each in weighings])
+    design, freedom = np.column_stack([times, times * rates / rates.max()]), len(masses) - 3
+    if freedom < 2:
+        return None
+    residuals = masses - design @ np.linalg.lstsq(design, masses)[0]
+    room = np.maximum(1 - np.diag(design @ np.linalg.pinv(design)), 1e-9)
+    explained = residuals**2 / room
+    worst = int(explained.argmax())
+    variance = (residuals @ residuals - explained[worst]) / freedom
+    limit = scipy.special.stdtrit(freedom, 1 - _FALSE_ALARMS / 2 / len(masses))
+    if explained[worst] <= limit**2 * variance:
+        return None
+    return worst, float(masses[worst] - residuals[worst] / room[worst])
 
 
 @dataclass(frozen=True)

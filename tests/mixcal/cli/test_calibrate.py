@@ -4,13 +4,17 @@ from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
+import mixcal
 from mixcal.cli import calibrate
 from mixcal.errors import Failure
 from mixcal.rigs.source import simulated_rig
 from mixcal.runs.calibrations import latest_pump
 from mixcal.runs.calibrations import pump as guide
+from mixcal.runs.calibrations.guide import weigh_all
+from mixcal.runs.calibrations.review import review
 from mixcal.runs.engine.engine import Engine
 from mixcal.runs.plan import read_plan
 
@@ -32,9 +36,10 @@ def kept(mixcal_home):
     return shutil.copytree(FORMATS / "calibrations-1", mixcal_home / "calibrations" / RIG)
 
 
-def quick_draft():
-    draft = guide.start_draft(RIG, "B", 5000, 298.15, None)
-    return draft.model_copy(update={"rates_counts_s": (20_000.0, 12_000.0, 20_000.0)})
+def quick_draft(pump="B"):
+    draft = guide.start_draft(RIG, pump, 5000, 298.15, None)
+    short = {"rates_counts_s": (20_000.0, 12_000.0, 20_000.0), "times_s": (397, 661, 397)}
+    return draft.model_copy(update=short)
 
 
 @pytest.fixture
@@ -49,12 +54,12 @@ def by_hand(monkeypatch):
             outcome, delivery=outcome.delivery and replace(outcome.delivery, weighed_g=None)
         )
 
-    def weigh(draft, *typed):
+    def weigh(drafts, *typed):
         monkeypatch.setattr("sys.stdin", io.StringIO("".join(f"{line}\n" for line in typed)))
         client = SimpleNamespace(status=lambda: replace(engine.status(), simulated=False))
-        return calibrate.weigh_all(client, engine.source.settings, draft)
+        bench = replace(calibrate.bench(), carry_out=carry_out)
+        return weigh_all(client, engine.source.settings, drafts, bench)
 
-    monkeypatch.setattr(calibrate, "carry_out", carry_out)
     return weigh
 
 
@@ -103,12 +108,88 @@ def test_guided_weighings_find_the_simulated_pumps_line(cli):
 
 def test_typed_masses_are_checked_and_survive_an_interruption(by_hand, capsys):
     with pytest.raises(Failure, match="goes on"):
-        by_hand(quick_draft(), "", "", "heavy", "-2", "20.05", "2,005 g", "", "again")
+        by_hand([quick_draft()], "", "", "heavy", "-2", "20.05", "2,005 g", "", "again")
     assert "20.05 g is far from" in capsys.readouterr().err
     draft = guide.open_draft(RIG, "B")
     assert [each.water_g for each in draft.weighings] == [2.005]
-    draft = by_hand(draft, "", "", "2.004", "", "2.5", "2.5")
+    (draft,) = by_hand([draft], "", "", "2.004", "", "2.5", "2.5")
     assert [each.water_g for each in draft.weighings] == [2.005, 2.004, 2.5]
+
+
+def test_both_pumps_share_their_weighings_and_one_may_be_repeated_alone(by_hand, capsys):
+    typed = ["", "", "2.001", "again", "", "2.002", "", "2.003", "2.004", "", "2.005", "2.006"]
+    A, B = by_hand([quick_draft("A"), quick_draft("B")], *typed)
+    assert [[each.water_g for each in draft.weighings] for draft in (A, B)] == [
+        [2.001, 2.003, 2.005],
+        [2.002, 2.004, 2.006],
+    ]
+    assert capsys.readouterr().err.count("a covered vial for each pump") == 3
+
+
+def test_a_slip_in_a_kept_calibration_is_named_and_mended_in_each_way(cli):
+    def pump_A(*options):
+        return cli("calibrate", "pump", "A", *options, "--json", "--sim")
+
+    both = cli("calibrate", "pump", "both", "--u-percent", 0.2, "--json", "--sim").json()
+    first, other = both["calibrations"]
+    assert both["warnings"] == []
+    assert other["line"]["a_cm3_count"] == pytest.approx(2.53123e-7, rel=0.008)
+    right_g = first["weighings"][1]["water_g"]
+    slipped = pump_A("--correct", f"2={right_g * 1.1:.4f}").json()
+    assert "weighing 2, at 13000" in slipped["warnings"][0]
+    assert len(pump_A("--leave-out", 2).json()["line"]["points"]) == 9
+    repeated = pump_A("--again", 2).json()
+    assert (repeated["left_out"], repeated["weighings"][10]["rate_counts_s"]) == ([2], 13_000)
+    assert (repeated["warnings"], repeated["change"]) == ([], None)
+    (mended,) = mixcal.calibrate_pump(
+        "A", sim=True, correct={2: right_g}, take_back=[2], leave_out=[11]
+    )
+    assert (
+        mended.line.a_cm3_count == latest_pump(RIG, "A").a_cm3_count == first["line"]["a_cm3_count"]
+    )
+    assert "no weighing 12" in pump_A("--leave-out", 12).refusal()
+    assert "at least 3" in pump_A(*(w for n in range(1, 10) for w in ("--leave-out", n))).refusal()
+    assert "NUMBER=GRAMS" in pump_A("--correct", "2").refusal()
+    assert guide.open_draft(RIG, "A") is None
+
+
+def test_a_draft_of_format_1_is_mended_and_keeps_its_times(cli, kept):
+    cli("calibrate", "pump", "B", "--correct", "1=2.0", "--json", "--sim").json()
+    draft = guide.open_draft(RIG, "B")
+    assert (draft.version, draft.weighings[0].water_g, draft.to_do()[3]) == (2, 2.0, (450, 3600))
+
+
+@pytest.mark.parametrize(("lowest", "u_percent", "mg"), [(450, 0.1, 2), (3000, 0.03, 0.5)])
+def test_weighings_last_as_long_as_the_wanted_uncertainty_needs(lowest, u_percent, mg):
+    draft, random = (
+        guide.start_draft(RIG, "A", lowest, 277.15, None, u_percent, mg),
+        np.random.default_rng(5),
+    )
+    errors, alarms, caught = [], 0, 0
+    for _ in range(300):
+        weighings = [
+            guide.Weighing(
+                rate, for_s, draft.cm3_count * rate * for_s + random.normal(0, mg / 1000)
+            )
+            for rate, for_s in draft.to_do()
+        ]
+        done = draft.model_copy(update={"weighings": tuple(weighings)})
+        errors.append(done.calibration().line.flow_cm3_s(20_000) / draft.cm3_count / 20_000 - 1)
+        alarms += bool(review(RIG, done.calibration()).notices)
+        slipped = guide.mended(done, {2: weighings[1].water_g * 1.04}).calibration()
+        caught += "weighing 2," in str(review(RIG, slipped).notices)
+    assert 100 * np.std(errors) == pytest.approx(u_percent, rel=0.15)
+    assert alarms <= 9 and caught >= 297
+
+
+def test_an_uncertainty_that_the_balance_cannot_give_is_refused(cli):
+    assert "is the limit" in cli("calibrate", "pump", "A", "--u-percent", 0.001, "--sim").refusal()
+
+
+def test_a_mended_calibration_and_a_draft_of_format_2_still_read(mixcal_home):
+    shutil.copytree(FORMATS / "calibrations-2", mixcal_home / "calibrations" / RIG)
+    assert len(latest_pump(RIG, "A").points) == 9
+    assert guide.open_draft(RIG, "B").to_do()[-1][0] == 20_000
 
 
 def test_the_heater_is_calibrated_from_any_plan(cli, examples, tmp_path):

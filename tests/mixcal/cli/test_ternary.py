@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import mixcal
 from mixcal.components import resolve
 from mixcal.formats.read import read_file
 from mixcal_sim.mixture import shipped_curve
@@ -134,3 +135,65 @@ def test_a_stored_blend_of_no_weighable_mass_is_called_damaged(cli, tmp_path):
     (tmp_path / "campaign.json").write_text(json.dumps(stored))
     refusal = cli("ternary", "status", tmp_path).refusal()
     assert "damaged" in refusal and "read_g" in refusal
+
+
+def points(cli, folder):
+    return cli("ternary", "reduce", folder, "--json").json()["points"]
+
+
+def amend(cli, path, *changes):
+    sets = [word for change in changes for word in ("--set", change)]
+    return cli("amend", path, *sets, "--reason", "the notebook says so", "--json")
+
+
+def test_a_campaign_is_amended_as_a_whole_and_takes_its_binary_from_a_run(cli, start, tmp_path):
+    liquids = {
+        pump: {"liquid": name, "rho_g_cm3": DENSITIES[name]}
+        for pump, name in (("A", "ebz"), ("B", "2-mthf"))
+    }
+    mixcal.run(
+        {"method": "auto", "T_K": 298.15, "x1": [0.1, 0.3, 0.5, 0.8], **liquids},
+        tmp_path / "BC.db",
+        sim=True,
+    )
+    start("c", "dnbe 2-mthf ebz", 'binary_23 = "BC.db"\nblends_x2 = [0.25]\nx1 = [0.5]').json()
+    folder = tmp_path / "c"
+    enter(cli, folder, 1, (14.6, 54.0), 0.8595).json()
+    assert amend(cli, folder, "blend1.masses_g=14.62 54.07").json()["points"] == []
+    cli("ternary", "run", folder, "--json", "--sim").json()
+    (first,), files = points(cli, folder), [folder / "campaign.json", folder / "blend-1.db"]
+
+    result = amend(cli, folder, "blend1.masses_g=16.62 54.07", "blend1.rho_g_cm3=0.8612").json()
+    (point,) = result["points"]
+    assert [each["old"] for each in result["amendments"][1:]] == [[14.62, 54.07], 0.8595]
+    x2 = 1 / (1 + 54.07 / 106.165 / (16.62 / 86.1323))
+    assert point["x2"] / (1 - point["x1"]) == pytest.approx(x2, abs=1e-5)
+    V_before, V_after = 101.17 / 0.8595, (x2 * 86.1323 + (1 - x2) * 106.165) / 0.8612
+    assert point["x1"] / (1 - point["x1"]) == pytest.approx(V_after / V_before, rel=5e-4)
+    assert "campaign made" in cli("amend", files[1], "--undo").refusal()
+
+    held = [file.read_bytes() for file in files]
+    for change, cause in [
+        ("blend1.rho_g_cm3=0.68", "far from"),
+        ("blend2.rho_g_cm3=0.86", "cannot be amended"),
+        ("C.liquid=dnbe", "three different"),
+        ("C.liquid=toluene", "binary_23"),
+        ("shunt_ohm=-1", "greater than 0"),
+    ]:
+        assert cause in amend(cli, folder, "A.purity=0.99", change).refusal()
+    assert [file.read_bytes() for file in files] == held
+    assert cli("amend", folder, "--undo", "--json").json()["points"] == [first]
+
+    amend(cli, tmp_path / "BC.db", "heater_ohm=50.52").json()
+    ratio = points(cli, folder)[0]["HE_23_J_mol"] / first["HE_23_J_mol"]
+    assert ratio == pytest.approx(50.52 / 49.52, rel=1e-3)
+    amend(cli, files[1], "B.rho_g_cm3=0.8601").json()
+    assert cli("ternary", "status", folder, "--json").json()["runs"][0]["rho_g_cm3"] == 0.8601
+    amend(cli, files[1], "A.liquid=hexane").json()
+    assert "not the campaign's" in cli("ternary", "reduce", folder).refusal()
+
+
+def test_an_amended_campaign_of_format_2_still_reads(cli, tmp_path):
+    shutil.copy(FORMATS / "campaign-2.json", tmp_path / "campaign.json")
+    cli("amend", tmp_path, "--undo", "--json").json()
+    assert cli("ternary", "status", tmp_path, "--json").json()["runs"][0]["rho_g_cm3"] == 0.85952

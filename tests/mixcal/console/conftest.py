@@ -12,9 +12,9 @@ from mixcal.console.app import Console
 from mixcal.console.remote import Remote
 from mixcal.examples import FOLDER
 from mixcal.rigs.source import simulated_rig
+from mixcal.runs.catalogue import remember_run
 from mixcal.runs.engine.engine import Engine
 from mixcal.runs.engine.jobs import RunJob
-from mixcal.runs.history import remember_run
 from mixcal.runs.plan import read_plan
 from mixcal.runs.reduction import reduce_run
 from mixcal.runs.service.client import Client, EngineGone, engine_names

@@ -41,6 +41,15 @@ def test_an_opened_plan_keeps_what_the_form_has_no_field_for(short_plan, x1):
     assert (other.A.purity, other.A.CAS, other.p_kPa) == (None, None, 94)
 
 
+def test_a_blend_is_typed_in_place_of_a_name(short_plan):
+    plan = plan_form.plan_of(answers(short_plan, **{"A.liquid": "0,25 dnbe + .75 ebz"}), short_plan)
+    assert [(part.liquid, part.x) for part in plan.A.blend] == [("dnbe", 0.25), ("ebz", 0.75)]
+    assert plan_form.plan_of(answers(plan)) == plan
+    with pytest.raises(FieldError, match="sum to 1") as caught:
+        plan_form.plan_of(answers(short_plan, **{"B.liquid": "0.3 dnbe + 0.8 ebz"}))
+    assert caught.value.key == "B.liquid"
+
+
 def test_a_conflict_between_fields_is_explained_at_one_of_them(short_plan):
     with pytest.raises(FieldError, match="cannot sweep") as caught:
         plan_form.plan_of(answers(short_plan, method="sweep", two_phase_x1="0.3 to 0.6"))
@@ -52,6 +61,6 @@ def test_a_run_file_gets_a_new_and_harmless_name(short_plan):
     first = plan_form.free_name(plan, ".toml")
     first.touch()
     assert [str(first), str(plan_form.free_name(plan, ".toml"))] == [
-        "a-b+p-xylene.toml",
-        "a-b+p-xylene_2.toml",
+        "a-b+p-xylene_298.15K.toml",
+        "a-b+p-xylene_298.15K_2.toml",
     ]

@@ -21,7 +21,7 @@ async def test_users_text_stays_text(console, past_run):
     add_note(past_run, "[/oops] \x1b[31m[@click=app.quit]here")
     async with console(size=(160, 50)) as user:
         await user.press("f5")
-        await user.see("[bold]spirit + hexane auto finished [red]x.db")
+        await user.see("298.15 finished ethanol + hexane auto [red]x.db")
         await open_latest(user)
         await user.see("[bold]spirit + hexane at 298.15 K")
         await user.press("x")
@@ -67,9 +67,75 @@ async def test_a_damaged_run_file_is_listed_and_explained(console, past_run):
     async with console() as user:
         await user.see("No run yet")
         await user.press("f5")
-        await user.see("unreadable past.db")
+        await user.see("unreadable ethanol + hexane")
         await user.press("enter")
         await user.see("it was left as it is")
+
+
+async def test_a_run_is_amended_and_the_amendment_withdrawn(console, past_run):
+    before = reduce_run(past_run)
+    async with console() as user:
+        await open_latest(user)
+        await user.press("a")
+        await user.see("A.rho_g_cm3 0.785063")
+        await user.press("enter")
+        await user.type("785")
+        await user.fill("Reason", "[/b] measured again")
+        await user.press("enter")
+        await user.see("should be less than 4")
+        await user.type("0.7950")
+        await user.submit()
+        await user.see("0.795 0.785063 [/b] measured again")
+        await user.press("escape")
+        await user.see("amended")
+        await user.see("the density given for ethanol, 0.795")
+        await user.press("t")
+        await user.submit()
+        await user.press("a")
+        await user.see("Withdraw an amendment")
+        await user.press("u")
+        await user.submit()
+    assert reduce_run(past_run) == before
+    assert Path("past_trace.csv").read_text().startswith("t_s,E_V,")
+
+
+async def test_runs_are_searched_and_a_moved_one_is_missing(console, past_run):
+    Path("old").mkdir()
+    past_run.rename("old/moved.db")
+    async with console() as user:
+        await user.press("f5")
+        await user.see("298.15 missing ethanol + hexane")
+        await user.press("s")
+        await user.type("etoh + hexane")
+        await user.fill("folder", "old")
+        await user.submit()
+        await user.see("1 found")
+        await user.see("298.15 finished")
+        await user.press("s")
+        await user.fill("Temperature", "308")
+        await user.submit()
+        await user.see("0 found")
+
+
+async def test_a_bottle_is_described_once_and_a_new_temperature_doubts_the_densities(console):
+    async with console() as user:
+        await user.press("f2")
+        await user.see("[71-36-3]")
+        await user.press("ctrl+b")
+        await user.see("Describe a bottle once")
+        await user.press("n")
+        await user.type("but-7")
+        await user.fill("Liquid", "butan-1-ol")
+        await user.fill("Density", "0.8050")
+        await user.fill("at, K", "299.15")
+        await user.submit()
+        await user.press("a")
+        await user.see("the bottle has none at this T")
+        await user.fill("Temperature", "299.15")
+        await user.press("enter")
+        await user.see("p-xylene, 0.856574 g/cm³, was given for 298.15 K")
+        await user.see("_299.15K_")
+        assert not user.sees("density of 1-butanol")
 
 
 def test_the_ending_chooses_what_is_exported(past_run):

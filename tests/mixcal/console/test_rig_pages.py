@@ -99,9 +99,52 @@ async def test_a_pump_is_calibrated_by_weighing_with_a_slip_and_a_break(console)
     assert open_draft("simulated", "A") is None
 
 
-async def test_a_heater_calibration_is_made_and_reviewed(console):
+async def test_both_pumps_are_weighed_at_once_and_a_slip_is_mended_before_and_after_keeping(
+    console,
+):
     async with console() as user:
         await choose(user, "f4", 2)
+        await user.fill("Lowest", "3000")
+        await user.fill("Wanted u", "0.2")
+        await user.submit()
+        await user.see("tubes of pumps A and B to waste")
+        await user.press("space")
+        await user.confirm("cell")
+        for number in range(1, 9):
+            A = await weigh(user)
+            await user.type(A if number > 1 else f"{float(A) * 1.08:.4f}")
+            await user.fill("Water of B", await user.read(r"g and ([\d.]+) g"))
+            await user.press("enter", "enter")
+        await user.see("weighing 1, at 20000 counts/s")
+        await user.press("m")
+        await user.type("1")
+        await user.move_to("What to do")
+        await user.press("right", "right")
+        await user.submit()
+        await user.type(await weigh(user))
+        await user.press("enter")
+        for pump in "AB":
+            await user.see(f"Pump {pump}: Q =")
+            assert not user.sees("warning")
+            await user.press("k")
+        await user.see("Tab moves")
+        await user.press("tab", "down", "enter")
+        await user.see("Pump B: Q =")
+        await user.press("m")
+        await user.type("3")
+        await user.move_to("What to do")
+        await user.press("right")
+        await user.submit()
+        await user.see("Press k to keep")
+        await user.press("k")
+        await user.see("For an earlier run")
+    assert [len(latest_pump("simulated", pump).points) for pump in "AB"] == [8, 7]
+    assert latest_pump("simulated", "A").flow_cm3_s(20_000) == pytest.approx(0.005044, rel=0.008)
+
+
+async def test_a_heater_calibration_is_made_and_reviewed(console):
+    async with console() as user:
+        await choose(user, "f4", 3)
         await user.see("◂ heater ▸")
         await user.press("enter")
         await user.see("Press s to start")
@@ -117,7 +160,7 @@ async def test_a_heater_calibration_is_made_and_reviewed(console):
 
 async def test_a_verification_is_planned_from_a_reference_mixture(console):
     async with console() as user:
-        await choose(user, "f4", 3)
+        await choose(user, "f4", 4)
         await user.press("right")
         await user.submit()
         await user.see("Liquid A cyclohexane")
@@ -171,6 +214,14 @@ async def test_a_ternary_blend_is_weighed_measured_and_exported(console, example
         await user.see("Finished")
         await user.press("f6")
         await user.see("Next, weigh blend 2")
+        await user.press("a")
+        await user.see("blend1.rho_g_cm3")
+        await user.press("enter")
+        await user.type("0.85925")
+        await user.fill("Reason", "two digits swapped")
+        await user.submit()
+        await user.press("escape")
+        await user.see("0.859250")
         await user.press("e")
         await user.submit()
     assert open_campaign(Path("three")).blends[0].read_g == (14.6203, 54.0711)

@@ -17,7 +17,7 @@ from mixcal.console.signal import Signal
 from mixcal.examples import FOLDER
 from mixcal.formats.readings.tables import read_weighings
 from mixcal.rigs.source import simulated_rig
-from mixcal.runs.calibrations.pump import keep_pump, pump_calibration
+from mixcal.runs.calibrations.pump import finished_draft, keep_pump
 from mixcal.runs.engine.status import Progress, Prompt, PumpState, RigStatus, StepState
 from mixcal.runs.plan import Liquid, Plan
 from mixcal.runs.prepare import prepare
@@ -122,7 +122,7 @@ def test_pumps(looks_right):
 
 def test_calibration(looks_right):
     weighings = tuple(read_weighings(FOLDER / "readings/pump_a.csv", []))
-    calibration = pump_calibration("A", weighings, 298.15, None)
+    calibration = finished_draft("A", weighings, 298.15, None).calibration()
     keep_pump(
         "simulated", calibration.model_copy(update={"date": datetime(2014, 6, 1, 12, tzinfo=UTC)})
     )

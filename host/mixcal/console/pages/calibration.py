@@ -1,6 +1,7 @@
 """The Calibration page: what is kept for this rig, and the ways to add to it."""
 
 import asyncio
+from collections.abc import Sequence
 
 from textual import on
 from textual.app import ComposeResult
@@ -8,16 +9,22 @@ from textual.app import ComposeResult
 from mixcal.console.pages.new_run import NewRunPage
 from mixcal.console.pages.sheet import SheetView, calibration_sheet
 from mixcal.console.pages.view import View
-from mixcal.console.pages.weighing import INTRO, QUESTIONS, WeighingView, new_draft
+from mixcal.console.pages.weighing import INTRO, QUESTIONS, WeighingView, ask_to_mend, new_drafts
 from mixcal.console.plan_form import reference_texts
 from mixcal.console.questions import Answers, choice
 from mixcal.console.widgets.basic import Menu, PlainText, TableView
 from mixcal.report.tables.calibration import kept_table
 from mixcal.rigs import PUMPS, Pump
-from mixcal.runs.calibrations.pump import open_draft
+from mixcal.runs.calibrations.pump import Draft, open_draft, reopened
 from mixcal.runs.calibrations.review import current, describe_verification, review
-from mixcal.runs.calibrations.store import Calibration, latest_verification, sweep_proven
+from mixcal.runs.calibrations.store import (
+    Calibration,
+    PumpCalibration,
+    latest_verification,
+    sweep_proven,
+)
 from mixthermo.calorimetry.references import REFERENCES
+from mixthermo.errors import InputError
 
 _REFERENCES = {reference.mixture: reference for reference in REFERENCES}
 
@@ -27,8 +34,9 @@ class CalibrationPage(View):
         super().__init__()
         self._menu = Menu(
             {
-                "Calibrate pump A by weighing water": lambda: self._calibrate_pump("A"),
-                "Calibrate pump B by weighing water": lambda: self._calibrate_pump("B"),
+                "Calibrate pump A by weighing water": lambda: self._calibrate_pumps(["A"]),
+                "Calibrate pump B by weighing water": lambda: self._calibrate_pumps(["B"]),
+                "Calibrate both at once, into two vials": lambda: self._calibrate_pumps(PUMPS),
                 "Calibrate the heater, for runs to reuse": self._calibrate_heater,
                 "Verify the rig with a reference mixture": self._verify,
             }
@@ -71,7 +79,8 @@ class CalibrationPage(View):
             f"Verification: {describe_verification(verified) if verified else 'none yet'}.",
             "Sweeps "
             + ("have matched plateaus." if sweep_proven(self._rig) else "are provisional."),
-            *["\nTab moves to the list below, where Enter shows residuals."] * bool(self._kept),
+            *["\nTab moves to the list below, where Enter shows residuals to check or mend."]
+            * bool(self._kept),
         ]
         return "\n".join(lines)
 
@@ -79,33 +88,59 @@ class CalibrationPage(View):
     def _review(self, selected: TableView.RowSelected) -> None:
         async def show(calibration: Calibration) -> None:
             sheet = calibration_sheet(calibration, review(self._rig, calibration))
-            await self.frame.pages.open(SheetView(sheet), self)
+            view = SheetView(sheet)
+            if isinstance(kept := calibration, PumpCalibration):
+                view = SheetView(sheet, mend=lambda: self._mend(kept, view))
+            await self.frame.pages.open(view, self)
 
         self.frame.in_background(show(self._kept[selected.cursor_row]))
 
-    def _calibrate_pump(self, pump: Pump) -> None:
-        async def begin(answers: Answers) -> None:
-            draft = await asyncio.to_thread(new_draft, self._rig, pump, answers)
-            await self.frame.pages.open(WeighingView(draft), self)
-
-        def ask_afresh() -> None:
-            self.ask(f"Calibrate pump {pump}", INTRO, QUESTIONS, "goes on", begin)
+    def _mend(self, kept: PumpCalibration, sheet: SheetView) -> None:
+        async def go_on(draft: Draft) -> None:
+            self.frame.pages.close(sheet)
+            await self.frame.pages.open(WeighingView([draft]), self)
 
         async def ask() -> None:
-            draft = open_draft(self._rig, pump)
-            if draft is None:
-                ask_afresh()
+            if open_draft(self._rig, kept.pump):
+                raise InputError(f"a calibration of pump {kept.pump} is under way; finish it first")
+            ask_to_mend(self, lambda: [reopened(kept)], go_on)
+
+        self.frame.in_background(ask())
+
+    def _calibrate_pumps(self, pumps: Sequence[Pump]) -> None:
+        title = f"Calibrate pump {' and '.join(pumps)}"
+
+        def weigh(saved: list[Draft]) -> None:
+            """The saved drafts, and new ones for the pumps that have none."""
+            fresh = [pump for pump in pumps if pump not in {draft.pump for draft in saved}]
+
+            async def begin(answers: Answers) -> None:
+                new = (
+                    await asyncio.to_thread(new_drafts, self._rig, fresh, answers) if fresh else []
+                )
+                drafts = sorted([*saved, *new], key=lambda draft: draft.pump)
+                await self.frame.pages.open(WeighingView(drafts), self)
+
+            if fresh:
+                self.ask(title, INTRO, QUESTIONS, "goes on", begin)
+            else:
+                self.frame.in_background(begin({}))
+
+        async def ask() -> None:
+            saved = [draft for pump in pumps if (draft := open_draft(self._rig, pump))]
+            if not saved:
+                weigh([])
                 return
 
             async def go_on(answers: Answers) -> None:
-                if answers["what"] == "go on":
-                    await self.frame.pages.open(WeighingView(draft), self)
-                else:
-                    ask_afresh()
+                weigh(saved if answers["what"] == "go on" else [])
 
-            done = f"{len(draft.weighings)} of {len(draft.rates_counts_s)} weighings are saved."
+            done = "\n".join(
+                f"Pump {d.pump}: {len(d.weighings)} of {len(d.rates_counts_s)} weighings are saved."
+                for d in saved
+            )
             what = choice("what", "Now", ("go on", "begin afresh"), "← → change it")
-            self.ask(f"Calibrate pump {pump}", done, [what], "goes on", go_on)
+            self.ask(title, done, [what], "goes on", go_on)
 
         self.frame.in_background(ask())
 

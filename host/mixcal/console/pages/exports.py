@@ -11,6 +11,7 @@ from mixcal.console.questions import Answers, Question, errors_at, path
 from mixcal.console.wording import sentence, short_path
 from mixcal.formats.fits import write_fits
 from mixcal.formats.write import write_datasets
+from mixcal.report import trace
 from mixcal.runs.campaign.result import reduce_campaign
 from mixthermo.calorimetry import Reduction
 from mixthermo.calorimetry.references import Comparison
@@ -64,6 +65,16 @@ def of_run(run_file: Path, reduction: Reduction, fit: Fit | None) -> list[Export
         Export(f"a plot, with the {model} fit", _PLOTS, lambda path: _plot_fit(path, fitted())),
         Export("that fit, for mixcal evaluate", (".json",), lambda p: write_fits(p, [fitted()])),
         Export("a report", (".html", ".tex"), lambda path: _report(run_file, path)),
+    ]
+
+
+def of_trace(run_file: Path) -> list[Export]:
+    def write_samples(path: Path) -> None:
+        trace.write_trace(run_file, path)
+
+    return [
+        Export("every sample in physical units, with its step", trace.TABLES, write_samples),
+        Export("a plot of the signal, flows, heater and bath", trace.PLOTS, write_samples),
     ]
 
 

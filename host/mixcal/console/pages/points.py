@@ -17,6 +17,7 @@ from mixcal.console.drawing import (
     points_drawing,
 )
 from mixcal.console.pages import exports
+from mixcal.console.pages.amending import AmendView
 from mixcal.console.pages.exports import ask_to_export
 from mixcal.console.pages.sheet import SheetView, fit_sheet, verdict_sheet
 from mixcal.console.pages.view import SubView
@@ -62,6 +63,7 @@ class OpenRun:
     def heading(self) -> str:
         plan, state = self.setup.plan, "" if self.finished else ", unfinished"
         rig = ", simulated" * self.setup.simulated
+        state += ", amended" * bool(self.reduction.amendments)
         return f"{plan.title()} at {plan.T_K:g} K · {plan.method}{rig}{state} · {self.path.name}"
 
     def hint(self) -> str:
@@ -87,9 +89,11 @@ class PointsView(SubView):
         Binding("x", "exclude", "Exclude"),
         Binding("f", "fit", "Fit"),
         Binding("e", "export", "Export"),
+        Binding("t", "trace", "Trace"),
+        Binding("a", "amend", "Amend"),
         Binding("v", "verify", "Verdict"),
         Binding("r", "resume", "Resume"),
-        Binding("w", "log", "Warnings, notes"),
+        Binding("w", "log", "Warnings"),
     ]
 
     def __init__(self, run: OpenRun) -> None:
@@ -146,6 +150,17 @@ class PointsView(SubView):
     def action_export(self) -> None:
         offered = exports.of_run(self._run.path, self._run.reduction, self._fit)
         ask_to_export(self, offered, self._run.path.with_suffix(".csv"))
+
+    def action_trace(self) -> None:
+        path = self._run.path
+        ask_to_export(self, exports.of_trace(path), path.with_name(f"{path.stem}_trace.csv"))
+
+    def action_amend(self) -> None:
+        async def read_again() -> None:
+            self._show(await asyncio.to_thread(read_run, self._run.path))
+
+        view = AmendView(self._run.path, read_again)
+        self.frame.in_background(self.frame.pages.open(view, self))
 
     def action_verify(self) -> None:
         self.ask("Verify the rig", "The verdict is kept.", [_TOLERANCE], "judges", self._verify)
@@ -227,6 +242,7 @@ def _plateau_V(point: Point | None) -> float | None:
 def _log(events: Sequence[Event], reduction: Reduction) -> str:
     parts = {
         "Warnings": reduction.warnings,
+        "Amended": list(map(str, reduction.amendments)),
         "Excluded": [f"x1 = {p.x1:.4f}: {p.plateau.excluded}" for p in reduction.excluded],
         "Notes and events": [f"{duration(e.t_s)}, {e.kind}: {e.text}" for e in events],
         "Assumed": reduction.assumed,

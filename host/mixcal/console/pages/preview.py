@@ -1,12 +1,14 @@
 """A plan's preview, from the syringes' present levels. The run is started here."""
 
 import asyncio
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from textual.app import ComposeResult
 from textual.binding import Binding
 
+from mixcal.components.densities import ODD_DENSITY, STALE_DENSITY
 from mixcal.console.pages.view import SubView, View
 from mixcal.console.plan_form import RUN_FILE, free_name
 from mixcal.console.questions import Answers, Question, errors_at, path
@@ -22,6 +24,7 @@ from mixcal.runs.plan import Plan, write_plan
 from mixcal.runs.prepare import Preview, prepare, preview, pump_lines
 from mixcal.runs.record import Setup
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,11 @@ class Proposal:
 
 
 def propose(
-    plan: Plan, run_file: Path | None, source: RigSource, status: RigStatus | None
+    plan: Plan,
+    run_file: Path | None,
+    source: RigSource,
+    status: RigStatus | None,
+    doubts: Sequence[Notice] = (),
 ) -> Proposal:
     """Check a plan against the rig. A refusal names the form's field that is at fault."""
     run_file = run_file or free_name(plan, ".db")
@@ -56,6 +63,8 @@ def propose(
     usual_flow = "total_flow_cm3_s" not in plan.model_dump(exclude_defaults=True)
     with errors_at("x1" if usual_flow else "total_flow_cm3_s"):
         seen = preview(setup, (A, B))
+    if not any(notice.code in (ODD_DENSITY, STALE_DENSITY) for notice in seen.notices):
+        seen = replace(seen, notices=(*doubts, *seen.notices))
     return Proposal(RunJob(plan=plan, path=run_file.absolute()), setup, seen)
 
 

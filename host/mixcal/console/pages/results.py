@@ -1,6 +1,7 @@
-"""The Results page: past runs."""
+"""The Results page: past runs, and a search among them."""
 
 import asyncio
+from dataclasses import replace
 from pathlib import Path
 
 from textual import on
@@ -9,27 +10,41 @@ from textual.binding import Binding
 
 from mixcal.console.pages.points import PointsView, read_run
 from mixcal.console.pages.view import View
-from mixcal.console.questions import Answers, Question, errors_at, files_here, path
+from mixcal.console.questions import Answers, Question, errors_at, files_here, number, path
 from mixcal.console.widgets.basic import PlainText, TableView
-from mixcal.console.wording import short_path
-from mixcal.errors import Failure
-from mixcal.report.table import Table
-from mixcal.runs.calibrations.store import date_of
-from mixcal.runs.history import recent_runs
-from mixcal.runs.runfile import is_run_file, open_record
-from mixthermo.errors import InputError
+from mixcal.report.tables.catalogue import runs_table
+from mixcal.runs.catalogue import (
+    KnownRun,
+    checked_day,
+    forget_missing,
+    known_runs,
+    matching,
+    register_run,
+)
 
-_KEYS = ("begun", "mixture", "method", "state", "file")
+_SEARCH = (
+    Question("liquid", "Liquid", hint="or two, with + between", optional=True),
+    Question("T_K", "Temperature, K", number, optional=True),
+    Question("since", "Since", checked_day, hint="2026-03-31, 2026-03 or 2026", optional=True),
+    Question("until", "Until", checked_day, optional=True),
+    Question("operator", "Operator", optional=True),
+    Question("folder", "In the folder", path, hint="empty: all runs known here", optional=True),
+)
 
 
 class ResultsPage(View):
-    BINDINGS = [Binding("o", "open", "Open another file")]
+    BINDINGS = [
+        Binding("slash,s", "search", "Search", key_display="s"),
+        Binding("o", "open", "Open another file"),
+        Binding("d", "forget", "Drop the missing"),
+    ]
 
     def __init__(self) -> None:
         super().__init__()
-        self._intro = PlainText(classes="intro")
+        self._intro = PlainText(classes="intro brief")
         self._table = TableView()
-        self._paths: list[Path] = []
+        self._runs: list[KnownRun] = []
+        self._wanted: Answers = {}
         self._listed: object = None
 
     def compose(self) -> ComposeResult:
@@ -45,16 +60,41 @@ class ResultsPage(View):
         going = status.run.run_file if status and status.run else None
         if self._listed != (going,):
             self._listed = (going,)
-            runs = await asyncio.to_thread(list_runs, going)
-            self._paths = list(runs)
-            self._table.show(
-                Table("", _KEYS, [dict(zip(_KEYS, row, strict=True)) for row in runs.values()])
-            )
-            self._intro.show("Enter opens a run." if runs else "No run yet. F2 plans one.")
+            await self._list(self._wanted)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "forget" or any(run.state == "missing" for run in self._runs)
+
+    def action_search(self) -> None:
+        async def search(answers: Answers) -> None:
+            with errors_at("folder"):
+                await self._list({key: value for key, value in answers.items() if value})
+
+        questions = [replace(each, text=str(self._wanted.get(each.key, ""))) for each in _SEARCH]
+        self.ask("Search", "Leave all empty to list every run.", questions, "searches", search)
+
+    def action_forget(self) -> None:
+        async def forget(_: Answers) -> None:
+            await asyncio.to_thread(forget_missing)
+            await self._list(self._wanted)
+
+        text = "Drop the files that were moved or deleted from the list. No file is touched."
+        self.ask("Drop the missing", text, [], "drops them", forget)
+
+    async def _list(self, wanted: Answers) -> None:
+        self._runs, self._wanted = await asyncio.to_thread(_found, wanted), wanted
+        self._table.show(runs_table(self._runs))
+        text = "Enter opens a run." if self._runs else "No run yet. F2 plans one."
+        if wanted:
+            searched = ", ".join(map(str, wanted.values()))
+            text = f"{len(self._runs)} found for {searched}." + f" {text}" * bool(self._runs)
+        self._intro.show(text)
+        self.refresh_bindings()
 
     async def open_run(self, run_file: Path) -> None:
         self.frame.say(f"Reading {run_file.name}…")
         run = await asyncio.to_thread(read_run, run_file)
+        await asyncio.to_thread(register_run, run_file)
         self.frame.say("")
         await self.frame.pages.open(PointsView(run), self)
 
@@ -68,23 +108,18 @@ class ResultsPage(View):
 
     @on(TableView.RowSelected)
     def _open_row(self, selected: TableView.RowSelected) -> None:
-        if selected.data_table is self._table and self._paths:
-            self.frame.in_background(self.open_run(self._paths[selected.cursor_row]))
+        if selected.data_table is not self._table or not self._runs:
+            return
+        run = self._runs[selected.cursor_row]
+        if run.state == "missing":
+            self.frame.say(f"{run.path} was moved or deleted; s searches a folder.", "attention")
+        else:
+            self.frame.in_background(self.open_run(run.path))
 
 
-def list_runs(going: Path | None) -> dict[Path, tuple[str, ...]]:
-    """This computer's recent runs and those in the working folder, the newest first."""
-    here = [path.resolve() for path in Path().glob("*.db") if is_run_file(path)]
-    rows = {path: _row(path, going) for path in dict.fromkeys([*recent_runs(), *here])}
-    return dict(sorted(rows.items(), key=lambda item: item[1][0], reverse=True))
-
-
-def _row(path: Path, going: Path | None) -> tuple[str, ...]:
-    try:
-        with open_record(path) as record:
-            plan, begun = record.setup.plan, f"{date_of(record).astimezone():%Y-%m-%d %H:%M}"
-    except (InputError, Failure):
-        return "", "", "", "unreadable", short_path(path)
-    state = "finished" if record.finished else "unfinished"
-    state = "going on" if going and path == going.resolve() else state
-    return begun, plan.title(), plan.method, state, short_path(path)
+def _found(wanted: Answers) -> list[KnownRun]:
+    """Without a folder: the runs known on this computer, and those in the working folder."""
+    folder = wanted.get("folder")
+    runs = known_runs(folder, also=() if folder else Path.cwd().glob("*.db"))
+    liquids = [name for name in wanted.get("liquid", "").split("+") if name.strip()]
+    return matching(runs, liquids, *map(wanted.get, ("T_K", "since", "until", "operator")))

@@ -91,7 +91,7 @@ def calibration_sheet(calibration: Calibration, review: Review) -> Sheet:
         residual_table(calibration, review),
         Drawing(f"{name} against counts/s", [line, measured], across),
         Drawing("Residuals, %", [level(0, across), residuals], across),
-        without=["fitted"],
+        without=["fitted", "measured", "remark"] if of_pump else ["fitted"],
     )
 
 
@@ -100,6 +100,7 @@ class SheetView(SubView):
         Binding("w", "warnings", "Warnings"),
         Binding("e", "export", "Export"),
         Binding("k", "keep", "Keep it"),
+        Binding("m", "mend", "Mend a weighing"),
     ]
 
     def __init__(
@@ -108,9 +109,10 @@ class SheetView(SubView):
         *,
         export: Callable[[], None] | None = None,
         keep: Callable[[], None] | None = None,
+        mend: Callable[[], None] | None = None,
     ) -> None:
         super().__init__()
-        self._sheet, self._export, self._keep = sheet, export, keep
+        self._sheet, self._export, self._keep, self._mend = sheet, export, keep, mend
 
     def compose(self) -> ComposeResult:
         sheet = self._sheet
@@ -121,7 +123,9 @@ class SheetView(SubView):
             yield TableView()
             yield Vertical(Chart(), Chart())
         if self._keep:
-            yield PlainText("Press k to keep this line as the pump's calibration.", classes="next")
+            yield PlainText(
+                "Press k to keep this line as the pump's, or m to mend a weighing.", classes="next"
+            )
 
     def on_mount(self) -> None:
         self.query_one(TableView).show(self._sheet.table, without=self._sheet.without)
@@ -130,7 +134,12 @@ class SheetView(SubView):
         lower.draw(self._sheet.lower)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        offers = {"warnings": self._sheet.warnings, "export": self._export, "keep": self._keep}
+        offers = {
+            "warnings": self._sheet.warnings,
+            "export": self._export,
+            "keep": self._keep,
+            "mend": self._mend,
+        }
         return bool(offers.get(action, True))
 
     def action_warnings(self) -> None:
@@ -143,3 +152,7 @@ class SheetView(SubView):
     def action_keep(self) -> None:
         assert self._keep
         self._keep()
+
+    def action_mend(self) -> None:
+        assert self._mend
+        self._mend()

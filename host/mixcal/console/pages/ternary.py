@@ -9,6 +9,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from mixcal.console.pages import exports
+from mixcal.console.pages.amending import AmendView
 from mixcal.console.pages.exports import ask_to_export
 from mixcal.console.pages.preview import PreviewView, propose
 from mixcal.console.pages.view import View
@@ -110,9 +111,10 @@ def _next_step(stage: Stage | None, simulated: bool) -> str:
 
 class TernaryPage(View, can_focus=True):
     BINDINGS = [
-        Binding("s", "start", "Start next run"),
+        Binding("s", "start", "Next run"),
         Binding("e", "export", "Export"),
-        Binding("n", "new", "New campaign"),
+        Binding("a", "amend", "Amend"),
+        Binding("n", "new", "New"),
         Binding("o", "open", "Open"),
     ]
 
@@ -168,6 +170,12 @@ class TernaryPage(View, can_focus=True):
         assert self._state
         folder = self._state.folder
         ask_to_export(self, [exports.of_campaign(folder)], folder / RESULT_FILE)
+
+    def action_amend(self) -> None:
+        assert self._state
+        folder = self._state.folder
+        view = AmendView(folder, lambda: self._show(folder))
+        self.frame.in_background(self.frame.pages.open(view, self))
 
     @on(TableView.RowSelected)
     def _enter_blend(self, selected: TableView.RowSelected) -> None:

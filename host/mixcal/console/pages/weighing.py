@@ -1,7 +1,8 @@
 """Leading a person through the weighings of a pump's calibration."""
 
 import asyncio
-from typing import Protocol
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from typing import Any, Protocol
 
 from textual import on
 from textual.app import ComposeResult
@@ -9,8 +10,18 @@ from textual.binding import Binding
 
 from mixcal.console import wording
 from mixcal.console.pages.sheet import SheetView, calibration_sheet
-from mixcal.console.pages.view import SubView
-from mixcal.console.questions import AIR, Answers, Question, air_of, errors_at, path, within
+from mixcal.console.pages.view import SubView, View
+from mixcal.console.questions import (
+    AIR,
+    Answers,
+    Question,
+    air_of,
+    choice,
+    errors_at,
+    path,
+    whole,
+    within,
+)
 from mixcal.console.remote import Remote
 from mixcal.console.widgets.basic import PlainText, TableView
 from mixcal.console.widgets.form import Form
@@ -19,6 +30,7 @@ from mixcal.errors import Failure
 from mixcal.report.tables.calibration import weighing_table
 from mixcal.rigs import PUMPS, Pump
 from mixcal.runs.calibrations import pump as steps
+from mixcal.runs.calibrations.guide import pumps_named, tare, to_waste
 from mixcal.runs.calibrations.pump import Draft, keep_pump
 from mixcal.runs.calibrations.review import review
 from mixcal.runs.calibrations.store import PumpCalibration
@@ -30,7 +42,7 @@ from mixcal.text import duration
 from mixthermo.calorimetry.weighing import Weighing
 from mixthermo.errors import FieldError, InputError
 
-INTRO = "You need degassed water in the syringe and its reservoir, a covered vial and a balance."
+INTRO = "You need degassed water in syringe and reservoir, a balance, and a covered vial a pump."
 QUESTIONS = (
     Question("water_T_K", "Water, K", within(273.15, 313.15), "298.15", "its temperature"),
     Question(
@@ -41,9 +53,29 @@ QUESTIONS = (
         "the lowest you will use",
     ),
     Question("plan", "or a plan file", path, hint="optional: its lowest rate", optional=True),
+    Question(
+        "u",
+        "Wanted u, %",
+        within(0.001, 10),
+        f"{steps.DEFAULT_U_PERCENT:g}",
+        "half of it takes twice as long",
+    ),
+    Question(
+        "mg",
+        "Balance, mg",
+        within(0.001, 1000),
+        f"{steps.DEFAULT_BALANCE_MG:g}",
+        "the scatter of one mass",
+    ),
     *AIR,
 )
 _AGAIN = "again"
+_CORRECT = "correct it"
+_MENDS = {"leave it out": "leave_out", "take it again": "again", "use it after all": "take_back"}
+_GRAMS = within(0.0001, 1000)
+
+Masses = Mapping[Pump, float | None]
+"""None to take that pump's weighing again."""
 
 
 class Operator(Protocol):
@@ -52,101 +84,145 @@ class Operator(Protocol):
     async def wait_for_space(self, text: str) -> None:
         """Not for Enter, which ends a mass: pressed twice, it would start the pump."""
 
-    async def ask_mass_g(self, text: str, complaint: str = "") -> float | None:
-        """None to take the weighing again. With a complaint, what was typed stays."""
+    async def ask_masses_g(
+        self, text: str, pumps: Sequence[Pump], complaints: Mapping[Pump, str]
+    ) -> Masses:
+        """With a complaint, what was typed stays."""
 
 
-def new_draft(rig: str, pump: Pump, answers: Answers) -> Draft:
+def new_drafts(rig: str, pumps: Sequence[Pump], answers: Answers) -> list[Draft]:
     air, lowest = air_of(answers), answers["lowest"]
     with errors_at("plan"):
         if answers["plan"]:
-            lowest = steps.lowest_planned_rate(rig, pump, read_plan(answers["plan"]))
-        return steps.start_draft(
-            rig, pump, lowest, answers["water_T_K"], air.air() if air else None
+            plan = read_plan(answers["plan"])
+            lowest = min(steps.lowest_planned_rate(rig, pump, plan) for pump in pumps)
+    given = (answers["water_T_K"], air.air() if air else None, answers["u"], answers["mg"])
+    with errors_at("u"):
+        return [steps.start_draft(rig, pump, lowest, *given) for pump in pumps]
+
+
+def ask_to_mend(
+    view: View, drafts: Callable[[], Sequence[Draft]], then: Callable[[Draft], Awaitable[object]]
+) -> None:
+    """Ask which weighing to mend and how, save its draft, and hand that on.
+
+    `drafts` is asked again at the end, since a weighing may have been added meanwhile.
+    """
+    pumps = [draft.pump for draft in drafts()]
+    questions = [
+        *[choice("pump", "Pump", pumps, "← → change it")] * (len(pumps) > 1),
+        Question("number", "Weighing no.", whole),
+        Question("g", "Right mass, g", _GRAMS, hint="to correct it", optional=True),
+        choice("how", "What to do", [_CORRECT, *_MENDS], "← → change it"),
+    ]
+
+    async def mend(answers: Answers) -> None:
+        (draft,) = (each for each in drafts() if each.pump == answers.get("pump", pumps[0]))
+        number, how, water_g = answers["number"], answers["how"], answers["g"]
+        if (how == _CORRECT) != bool(water_g):
+            raise FieldError("g", f"leave this empty to {how}" if water_g else "this is needed")
+        change: dict[str, Any] = (
+            {"correct": {number: water_g}} if water_g else {_MENDS[how]: [number]}
         )
+        with errors_at("number"):
+            draft = steps.mended(draft, **change)
+        await then(steps.save_draft(view.frame.remote.source.settings.name, draft))
+
+    view.ask("Mend a weighing", "What it was stays on record.", questions, "mends it", mend)
 
 
 class Guide:
-    """`draft` is saved after each weighing, so the operator may leave and come back."""
+    """Each draft is saved after each weighing, so the operator may leave and come back."""
 
-    def __init__(self, remote: Remote, draft: Draft, operator: Operator) -> None:
-        self.draft = draft
+    def __init__(self, remote: Remote, drafts: Sequence[Draft], operator: Operator) -> None:
+        self.drafts = {draft.pump: draft for draft in drafts}
         self._remote, self._operator = remote, operator
-        self._index = PUMPS.index(draft.pump)
-        self._primed = False
+        self._primed: set[Pump] = set()
 
     def heading(self) -> str:
-        draft = self.draft
+        drafts = list(self.drafts.values())
+        behind = max(drafts, key=lambda draft: len(draft.to_do()))
         return (
-            f"Pump {draft.pump}: {len(draft.weighings)} of {len(draft.rates_counts_s)} weighings "
-            f"saved; {duration(sum(for_s for _, for_s in draft.to_do()))} and "
-            f"{draft.water_cm3():.0f} cm³ to go"
+            f"{wording.sentence(pumps_named(drafts))[:-1]}: {len(behind.weighings)} of "
+            f"{len(behind.rates_counts_s)} weighings saved; {duration(steps.time_left_s(drafts))} "
+            f"and {behind.water_cm3():.0f} cm³{' each' * (len(drafts) > 1)} to go"
         )
 
     async def weigh_all(self) -> None:
-        while self.draft.to_do():
+        while due := steps.next_together(self.drafts.values()):
             try:
-                await self._prepare()
-                await self._weigh()
+                await self._prepare(due)
+                await self._weigh(due)
             except (InputError, Failure) as error:
-                self._primed = False
+                self._primed.clear()
                 await self._operator.wait_for_space(
                     f"This weighing was not finished: {error}. Space takes it again."
                 )
 
-    async def _prepare(self) -> None:
-        status = await self._remote.ask(Client.status)
-        level_cm3 = status.pumps[self._index].level_cm3 if status.pumps else None
-        rig = self._remote.source.settings
-        if jobs := steps.preparation(rig, self.draft, level_cm3, primed=self._primed):
+    async def _prepare(self, due: Sequence[Draft]) -> None:
+        status, rig = await self._remote.ask(Client.status), self._remote.source.settings
+        if jobs := steps.preparation(rig, due, status, self._primed):
             await self._operator.wait_for_space(
-                f"Lead the tube of pump {self.draft.pump} to waste, and press Space."
+                wording.sentence(f"{to_waste(due)}, and press Space")
             )
         for job in jobs:
-            self._operator.tell("Filling the syringe…" if isinstance(job, FillJob) else "Priming…")
+            self._operator.tell("Filling…" if isinstance(job, FillJob) else "Priming…")
             await self._remote.carry_out(job)
-        self._primed = True
+        self._primed.update(draft.pump for draft in due)
 
-    async def _weigh(self) -> None:
-        await self._operator.wait_for_space(
-            "Tare a covered vial, put it under the tube, and press Space."
-        )
-        self._operator.tell("Pumping into the vial…")
-        delivery = (await self._remote.carry_out(self.draft.next_job())).delivery
+    async def _weigh(self, due: Sequence[Draft]) -> None:
+        await self._operator.wait_for_space(f"{tare(due)}, and press Space.")
+        self._operator.tell(f"Pumping into the vial{'s' * (len(due) > 1)}…")
+        delivery = (await self._remote.carry_out(steps.weighing_job(due))).delivery
         assert delivery
-        if weighing := await self._weighing(delivery):
-            self.draft = steps.add_weighing(self._remote.source.settings.name, self.draft, weighing)
+        rig = self._remote.source.settings.name
+        for pump, weighing in (await self._weighings([d.pump for d in due], delivery)).items():
+            self.drafts[pump] = steps.add_weighing(rig, self.drafts[pump], weighing)
 
-    async def _weighing(self, delivery: Delivery) -> Weighing | None:
-        text, complaint, doubted = "Weigh the vial, and enter the water's mass.", "", None
-        if delivery.weighed_g:
-            text += f" The simulated balance reads {delivery.weighed_g[self._index]:.4f} g."
-        while (water_g := await self._operator.ask_mass_g(text, complaint)) is not None:
-            weighing = steps.weighing_of(self.draft, delivery, water_g)
-            doubt = steps.doubt(self.draft, weighing)
-            if not doubt or weighing == doubted:
-                return weighing
-            doubted, complaint = weighing, f"{doubt}; if it is right, press Enter again"
-        return None
+    async def _weighings(self, pumps: Sequence[Pump], delivery: Delivery) -> dict[Pump, Weighing]:
+        text = f"Weigh {'each' if len(pumps) > 1 else 'the'} vial, and enter the water's mass."
+        if read_g := delivery.weighed_g:
+            masses = (f"{read_g[PUMPS.index(pump)]:.4f} g" for pump in pumps)
+            text += f" The simulated balance reads {' and '.join(masses)}."
+        doubted: dict[Pump, Weighing] = {}
+        complaints: dict[Pump, str] = {}
+        while True:
+            typed = await self._operator.ask_masses_g(text, pumps, complaints)
+            found = {
+                p: steps.weighing_of(self.drafts[p], delivery, g) for p, g in typed.items() if g
+            }
+            complaints = {
+                pump: f"{doubt}; if it is right, press Enter again"
+                for pump, weighing in found.items()
+                if weighing != doubted.get(pump)
+                and (doubt := steps.doubt(self.drafts[pump], weighing))
+            }
+            if not complaints:
+                return found
+            doubted = found
 
 
-def _mass_g(text: str) -> float | None:
-    return None if text.casefold() == _AGAIN else within(0.0001, 1000)(text)
+def _mass_question(pump: Pump) -> Question:
+    def read(text: str) -> float | None:
+        return None if text.casefold() == _AGAIN else _GRAMS(text)
+
+    return Question(pump, f"Water of {pump}, g", read, hint=f"or type {_AGAIN} to redo it")
 
 
 class WeighingView(SubView, can_focus=True):
-    BINDINGS = [Binding("space", "go", "Go on")]
+    BINDINGS = [Binding("space", "go", "Go on"), Binding("m", "mend", "Mend a weighing")]
 
-    def __init__(self, draft: Draft) -> None:
+    def __init__(self, drafts: Sequence[Draft]) -> None:
         super().__init__()
-        self._guide = Guide(self.frame.remote, draft, self)
+        self._guide = Guide(self.frame.remote, drafts, self)
         self._heading = PlainText(classes="intro")
         self._instruction = PlainText(id="instruction")
-        self._form = Form([Question("g", "Water, g", _mass_g, hint=f"or type {_AGAIN} to redo it")])
+        self._form = Form([_mass_question(draft.pump) for draft in drafts])
+        self._asked: Sequence[Pump] = [drafts[0].pump]
         self._rig = PlainText(classes="fixed-size rig")
         self._table = TableView()
         self._table.can_focus = False
-        self._awaited: asyncio.Future[float | None] | None = None
+        self._awaited: asyncio.Future[Masses] | None = None
 
     def compose(self) -> ComposeResult:
         yield from (self._heading, self._instruction, self._form, self._rig, self._table)
@@ -162,9 +238,7 @@ class WeighingView(SubView, can_focus=True):
         self._rig.show(wording.rig_lines(self.frame.status))
 
     def tell(self, text: str) -> None:
-        self._heading.show(self._guide.heading())
-        self._table.show(weighing_table(self._guide.draft))
-        self._table.move_cursor(row=len(self._guide.draft.weighings))
+        self._show_weighings()
         self._instruction.show(text)
         self._show_form(False)
 
@@ -172,19 +246,37 @@ class WeighingView(SubView, can_focus=True):
         self.tell(text)
         await self._answer()
 
-    async def ask_mass_g(self, text: str, complaint: str = "") -> float | None:
+    async def ask_masses_g(
+        self, text: str, pumps: Sequence[Pump], complaints: Mapping[Pump, str]
+    ) -> Masses:
         self._instruction.show(text)
-        self._show_form(True)
-        if complaint:
-            self._form.explain(FieldError("g", complaint))
-        else:
-            self._form.fill({"g": ""})
+        self._asked = pumps
+        for key, field in self._form.fields.items():
+            field.display = key in pumps
+        if not complaints:
+            self._form.fill({key: "" if key in pumps else _AGAIN for key in self._form.fields})
             self.app.bell()
+        self._show_form(True)
+        for pump in reversed(list(complaints)):
+            self._form.explain(FieldError(pump, complaints[pump]))
         return await self._answer()
 
     def action_go(self) -> None:
         if not self._form.display:
-            self._reply(None)
+            self._reply({})
+
+    def action_mend(self, sheet: SheetView | None = None, only: Pump | None = None) -> None:
+        async def take(draft: Draft) -> None:
+            reviewing = not steps.next_together(self._guide.drafts.values())
+            self._guide.drafts[draft.pump] = draft
+            self._show_weighings()
+            if sheet:
+                self.frame.pages.close(sheet)
+            if reviewing:
+                self._reply({})
+
+        drafts = self._guide.drafts
+        ask_to_mend(self, lambda: [d for d in drafts.values() if only in (None, d.pump)], take)
 
     async def action_back(self) -> None:
         status = self.frame.status
@@ -197,20 +289,26 @@ class WeighingView(SubView, can_focus=True):
     @on(Form.Submitted)
     def _take_mass(self, submitted: Form.Submitted) -> None:
         if self._form.display:  # a second Enter may arrive late, and must not start the pump
-            self._reply(submitted.answers["g"])
+            self._reply({pump: submitted.answers[pump] for pump in self._asked})
 
     async def _abandon(self, _: Answers) -> None:
         if self.frame.status and isinstance(self.frame.status.job, PumpJob):
             await self.frame.remote.stop()
         self.frame.pages.close(self)
 
-    async def _answer(self) -> float | None:
+    async def _answer(self) -> Masses:
         self._awaited = asyncio.get_running_loop().create_future()
         return await self._awaited
 
-    def _reply(self, answer: float | None) -> None:
+    def _reply(self, answer: Masses) -> None:
         if self._awaited and not self._awaited.done():
             self._awaited.set_result(answer)
+
+    def _show_weighings(self) -> None:
+        drafts = list(self._guide.drafts.values())
+        self._heading.show(self._guide.heading())
+        self._table.show(weighing_table(drafts))
+        self._table.move_cursor(row=sum(len(draft.weighings) for draft in drafts))
 
     def _show_form(self, shown: bool) -> None:
         self._form.display = shown
@@ -218,24 +316,38 @@ class WeighingView(SubView, can_focus=True):
 
     def _take_focus(self) -> None:
         if self.display:
-            self.screen.set_focus(self._form.fields["g"].entry if self._form.display else self)
+            entry = self._form.fields[self._asked[0]].entry
+            self.screen.set_focus(entry if self._form.display else self)
 
     async def _calibrate(self) -> None:
-        await self._guide.weigh_all()
         while True:
+            await self._guide.weigh_all()
             self.tell("Every weighing is saved. Space shows the line.")
-            await self._review(self._guide.draft.calibration())
+            try:
+                await self._review(next(iter(self._guide.drafts.values())).calibration())
+            except InputError as error:
+                self.tell(f"{wording.sentence(str(error))} Press m to mend a weighing.")
             await self._answer()
 
     async def _review(self, calibration: PumpCalibration) -> None:
         frame, rig = self.frame, self.frame.remote.source.settings.name
 
         async def keep() -> None:
-            await asyncio.to_thread(keep_pump, rig, calibration)
-            frame.pages.close(self)
+            if calibration.pump not in self._guide.drafts:
+                return  # the key was pressed twice
+            keep_pump(rig, calibration)
+            del self._guide.drafts[calibration.pump]
+            if self._guide.drafts:
+                self._reply({})
+            else:
+                frame.pages.close(self)
             frame.pages.close(view)
-            frame.say(f"Kept. Runs will now use this line for pump {calibration.pump}.")
+            earlier = " For an earlier run, open it and press a." * bool(calibration.revises)
+            frame.say(f"Kept. New runs use this line for pump {calibration.pump}.{earlier}")
 
-        sheet = calibration_sheet(calibration, review(rig, calibration))
-        view = SheetView(sheet, keep=lambda: frame.in_background(keep()))
+        view: SheetView = SheetView(
+            calibration_sheet(calibration, review(rig, calibration)),
+            keep=lambda: frame.in_background(keep()),
+            mend=lambda: self.action_mend(view, calibration.pump),
+        )
         await frame.pages.open(view, self)

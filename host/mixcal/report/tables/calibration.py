@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import datetime
+from operator import itemgetter
 from typing import Any
 
 from mixcal.report.digits import significant, to_places, with_uncertainty
@@ -10,12 +11,13 @@ from mixcal.report.markup import text
 from mixcal.report.table import Column, Rounded, Table, rows_from
 from mixcal.runs.calibrations.pump import Draft
 from mixcal.runs.calibrations.review import Review, equation, subject
-from mixcal.runs.calibrations.store import Calibration, Verification
+from mixcal.runs.calibrations.store import Calibration, PumpCalibration, Verification
 from mixcal.text import duration
 from mixthermo.calorimetry import HeaterLine, PumpLine
 from mixthermo.calorimetry.lines import StatedFlow
 from mixthermo.calorimetry.references import Comparison
 
+_NUMBER, _WATER = Column("number", "no."), Column("water_g", "water", "g", ".4f")
 _BASIS: list[Column | str] = ["correlation", "points", Column("range", text("$R$"), "counts/s")]
 
 
@@ -75,20 +77,45 @@ def residual_table(calibration: Calibration, review: Review) -> Table:
         Column("rate_counts_s", "R"),
         Column("measured", symbol, unit, ".4f", factor),
         Column("fitted", "line", unit, ".4f", factor),
-        Column("percent", "off by", "%", ".2f"),
+        Column("percent", "off by", "%", ".2f", numeric=True),
     ]
-    return Table("", columns, [asdict(r) | {"percent": r.percent} for r in review.residuals])
-
-
-def weighing_table(draft: Draft) -> Table:
-    """The weighings of a calibration under way, done and to come."""
-    done = [(w.rate_counts_s, w.time_s, w.water_g) for w in draft.weighings]
+    rows = [asdict(each) | {"percent": each.percent} for each in review.residuals]
+    if not isinstance(calibration, PumpCalibration):
+        return Table("", columns, rows)
+    fitted = dict(zip(calibration.used(), rows, strict=True))
     rows = [
-        {"rate_counts_s": rate, "time": duration(for_s), "water_g": water_g}
-        for rate, for_s, water_g in [*done, *((*each, None) for each in draft.to_do())]
+        {"number": number, "rate_counts_s": each.rate_counts_s, "water_g": each.water_g}
+        | fitted.get(number, {"percent": Rounded(None, "out")})
+        | {"remark": _mended(calibration, number)}
+        for number, each in enumerate(calibration.weighings, 1)
     ]
-    water = Column("water_g", "water", "g", ".4f")
-    return Table("", ["rate_counts_s", Column("time", numeric=True), water], rows)
+    return Table("", [_NUMBER, columns[0], _WATER, *columns[1:], Column("remark")], rows)
+
+
+def weighing_table(drafts: Sequence[Draft]) -> Table:
+    """The weighings of a calibration under way, done and to come."""
+    rows = []
+    for draft in drafts:
+        done = [(w.rate_counts_s, w.time_s, w.water_g) for w in draft.weighings]
+        every = [*done, *((*each, None) for each in draft.to_do())]
+        for number, (rate, for_s, water_g) in enumerate(every, 1):
+            row: dict[str, Any] = {"number": number, "pump": draft.pump, "rate_counts_s": rate}
+            row |= {"time": duration(for_s), "water_g": water_g, "remark": _mended(draft, number)}
+            rows.append(row)
+    columns: list[Column | str] = [
+        _NUMBER,
+        "pump",
+        "rate_counts_s",
+        Column("time", numeric=True),
+        _WATER,
+        "remark",
+    ]
+    return Table("", columns, sorted(rows, key=itemgetter("number")))
+
+
+def _mended(weighed: Draft | PumpCalibration, number: int) -> str | None:
+    was = [f"was {water_g:g} g" for each, water_g in weighed.corrected if each == number]
+    return "; ".join(["left out"] * (number in weighed.left_out) + was[:1]) or None
 
 
 def calibration_json(calibration: Calibration, review: Review) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The tables of a reduction and of a ternary campaign, and a reduction as JSON."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -9,7 +9,8 @@ from mixcal.report.markup import text
 from mixcal.report.table import Column, Rounded, Table
 from mixcal.runs.campaign.stages import Stage
 from mixcal.runs.campaign.state import Campaign, target_masses_g, weighed_x2
-from mixthermo.calorimetry import Point, Reduction
+from mixthermo.calorimetry import Amendment, Point, Reduction
+from mixthermo.calorimetry.results import in_words
 
 _LOWER_FLOW_SHARE = 0.8
 _POINT_KEYS = ("x1", "HE_J_mol", "u_x1", "u_HE_J_mol", "total_flow_cm3_s")
@@ -47,6 +48,33 @@ def exclusion_table(points: Sequence[Point]) -> Table:
     ]
     title = "Points that were excluded from every table and fit."
     return Table(title, ["reason", "origin", "x1", "HE_J_mol"], rows)
+
+
+def amendment_table(amendments: Sequence[Amendment]) -> Table:
+    rows = []
+    for each in amendments:
+        old, new = (
+            Rounded(words if isinstance(value, dict) else value, words)
+            for value, words in zip((each.old, each.new), each.values(), strict=True)
+        )
+        row = {"number": each.number, "utc": Rounded(each.utc, each.utc[:10]), "key": each.key}
+        rows.append(row | {"old": old, "new": new, "reason": each.reason})
+        if each.withdrawn_utc:
+            rows[-1]["withdrawn"] = each.withdrawn_utc[:10]
+    columns = [Column("number", "no."), Column("utc", "date"), Column("key")]
+    columns += [Column("old", "was", numeric=False), Column("new", "is", numeric=False)]
+    return Table("Values that were amended afterwards.", [*columns, "reason", "withdrawn"], rows)
+
+
+def amendable_table(values: Mapping[str, Any], standing: Sequence[Amendment]) -> Table:
+    """Each value as it is now; if it was amended, also as it first was, and the last reason."""
+    rows = []
+    for key, value in values.items():
+        rows.append({"key": key, "value": "" if value is None else in_words(value)})
+        if own := [each for each in standing if each.key == key]:
+            rows[-1] |= {"was": own[0].values()[0], "reason": own[-1].reason}
+    columns = [Column(key, numeric=False) for key in ("key", "value", "was", "reason")]
+    return Table("", columns, rows)
 
 
 def budget_table(*points: Point) -> Table:
@@ -143,6 +171,7 @@ def reduction_json(reduction: Reduction) -> dict[str, Any]:
         "excluded": [point_json(p) | {"reason": p.plateau.excluded} for p in reduction.excluded],
         "flow_checks": [asdict(c) | {"poor_mixing": c.poor_mixing} for c in reduction.flow_checks],
         "poor_mixing": reduction.poor_mixing,
+        "amendments": amendment_table(reduction.amendments).json_rows(),
         "assumed": reduction.assumed,
         "warnings": reduction.warnings,
         "notices": list(map(asdict, reduction.notices)),

@@ -43,6 +43,11 @@ class PumpCalibration(Entry):
     """For each correction: the weighing's number, and the mass that it had before."""
     revises: AwareDatetime | None = None
     """The date of the calibration whose weighings this one mends."""
+    wanted_u_percent: float | None = None
+
+    def used(self) -> dict[int, Weighing]:
+        """The weighings behind the line, by number."""
+        return {n: each for n, each in enumerate(self.weighings, 1) if n not in self.left_out}
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

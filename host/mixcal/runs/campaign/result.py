@@ -1,5 +1,6 @@
 """A campaign's one dataset, derived afresh from its run files."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from mixcal.runs.campaign.stages import BINARY_FILE, Stage, stages
@@ -10,16 +11,22 @@ from mixcal.runs.campaign.state import (
     components,
     known_binary,
     open_campaign,
-    weighed_x2,
+    read_binary,
 )
 from mixcal.runs.reduction import reduce_run
+from mixcal.runs.runfile import open_record
 from mixthermo.calorimetry import Reduction
 from mixthermo.calorimetry.results import Section, ternary_dataset
+from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError, placed
-from mixthermo.notices import POOR_MIXING, SIMULATED, UNFINISHED, Notice, has_notice
+from mixthermo.notices import AMENDED, POOR_MIXING, SIMULATED, UNFINISHED, Notice, has_notice
 
 RESULT_FILE = "ternary.csv"
+
+
+class NothingMeasured(InputError):
+    """The campaign has no point yet."""
 
 
 def reduce_campaign(folder: Path) -> Dataset:
@@ -28,31 +35,63 @@ def reduce_campaign(folder: Path) -> Dataset:
     all_stages = stages(folder, campaign)
     begun = [stage for stage in all_stages if stage.path.exists()]
     reductions = {stage.blend: reduce_run(stage.path) for stage in begun}
+    if not any(reduction.points for blend, reduction in reductions.items() if blend):
+        raise NothingMeasured(f"{folder}: no blend has been measured yet")
     binary = _binary(folder, campaign, reductions.get(None))
     sections = []
-    for number, blend in enumerate(campaign.blends, 1):
-        if blend and number in reductions and reductions[number].points:
-            x2 = weighed_x2(campaign.plan, blend)
+    for stage in begun:
+        shares = _pumped_shares(stage, campaign)
+        if stage.blend and reductions[stage.blend].points:
             with placed(folder / BINARY_FILE):
-                sections.append(Section(reductions[number], x2, *blend_enthalpy(binary, x2)))
-    if not sections:
-        raise InputError(f"{folder}: no blend has been measured yet")
-    found = [n for stage in all_stages for n in _notices(stage, reductions.get(stage.blend))]
+                HE_23 = blend_enthalpy(binary, shares[0])
+            sections.append(Section(reductions[stage.blend], shares[0], *HE_23))
+    found = []
+    for stage in all_stages:
+        found += _titled(stage.title, _own_notices(reductions.get(stage.blend), campaign))
+    found += _titled("binary_23", binary.notices) if campaign.binary_23 else []
+    found += [Notice(AMENDED, str(each)) for each in campaign.amendments if not each.withdrawn_utc]
     source = f"campaign {folder.resolve().name}"
     source += ", on the simulated rig" * has_notice(found, SIMULATED)
     source += ", showing poor mixing" * has_notice(found, POOR_MIXING)
     return ternary_dataset(components(campaign.plan), sections, source).with_notices(*found)
 
 
+def _pumped_shares(stage: Stage, campaign: Campaign) -> tuple[float, ...]:
+    """The mole fractions in pump B, from a run whose liquids must be the campaign's."""
+    with open_record(stage.path) as record:
+        fillings = record.setup.fillings
+    pumped = [part for filling in fillings for part in filling.components]
+    wanted = components(campaign.plan)[0 if stage.blend else 1 :]
+    if len(pumped) != len(wanted) or not all(map(Component.same_liquid, pumped, wanted)):
+        raise InputError(
+            f"{stage.path}: its liquids, {', '.join(part.name for part in pumped)}, are not the "
+            "campaign's; amend a liquid in the campaign's folder, and not in one run"
+        )
+    return fillings[1].x
+
+
 def _binary(folder: Path, campaign: Campaign, measured: Reduction | None) -> KnownBinary:
-    if campaign.binary_23:
-        return campaign.binary_23
-    if measured is None or not measured.points:
-        raise InputError(f"{folder}: the binary of B and C has not been measured yet")
-    return known_binary(measured.dataset())
+    if (known := campaign.binary_23) is None:
+        if measured is None or not measured.points:
+            raise InputError(f"{folder}: the binary of B and C has not been measured yet")
+        return known_binary(measured.dataset())
+    if known.run_file is None:
+        return known
+    if (path := folder / known.run_file).is_file():
+        return read_binary(path, campaign.plan, folder)
+    text = f"{path} is missing, so its points are used as they first were; amend binary_23"
+    return known.model_copy(update={"notices": (*known.notices, Notice("missing-run", text))})
 
 
-def _notices(stage: Stage, reduction: Reduction | None) -> list[Notice]:
+def _own_notices(reduction: Reduction | None, campaign: Campaign) -> list[Notice]:
+    """Without the amendments that the campaign made, and lists itself."""
+    if reduction is None:
+        return [Notice(UNFINISHED, "not measured")]
+    times = {each.utc for each in campaign.amendments}
+    listed = {Notice(AMENDED, str(each)) for each in reduction.amendments if each.utc in times}
+    return [notice for notice in reduction.notices if notice not in listed]
+
+
+def _titled(title: str, notices: Sequence[Notice]) -> list[Notice]:
     """A run's doubts under its title. What holds for the whole campaign is said once."""
-    own = reduction.notices if reduction else [Notice(UNFINISHED, "not measured")]
-    return [n if n.code == SIMULATED else Notice(n.code, f"{stage.title}: {n}") for n in own]
+    return [n if n.code == SIMULATED else Notice(n.code, f"{title}: {n}") for n in notices]

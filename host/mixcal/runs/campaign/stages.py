@@ -1,7 +1,6 @@
 """Starting a campaign, and its runs in their order. Where it stands is read from the folder."""
 
 from dataclasses import dataclass
-from itertools import combinations
 from pathlib import Path
 from typing import Literal
 
@@ -13,6 +12,7 @@ from mixcal.runs.campaign.state import (
     Campaign,
     CampaignPlan,
     WeighedBlend,
+    check_three_liquids,
     components,
     open_campaign,
     read_binary,
@@ -25,7 +25,7 @@ from mixcal.runs.campaign.state import (
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
 from mixcal.runs.plan import DEFAULT_X1, Liquid, Plan
 from mixcal.runs.runfile import open_record
-from mixthermo.errors import FieldError, InputError
+from mixthermo.errors import FieldError, InputError, placed
 
 BINARY_FILE = "binary-23.db"
 
@@ -58,12 +58,11 @@ def create_campaign(plan_path: Path, folder: Path) -> Campaign:
     plan = check_settings(
         with_bottles(read_toml(plan_path), plan_path), CampaignPlan, str(plan_path)
     )
-    liquids = components(plan)
-    if any(first.same_liquid(second) for first, second in combinations(liquids, 2)):
-        raise InputError(f"{plan_path}: A, B and C must be three different liquids")
+    with placed(plan_path):
+        check_three_liquids(plan)
     if folder.is_file() or (folder / STATE_FILE).exists() or any(folder.glob("*.db")):
         raise FieldError("folder", f"{folder}: it is in use; name a new folder")
-    known = read_binary(plan_path.parent / plan.binary_23, plan) if plan.binary_23 else None
+    known = read_binary(plan_path.parent / plan.binary_23, plan, folder) if plan.binary_23 else None
     campaign = Campaign(plan=plan, blends=(None,) * len(plan.blends_x2), binary_23=known)
     folder.mkdir(parents=True, exist_ok=True)
     save_campaign(folder, campaign, overwrite=False)

@@ -1,5 +1,7 @@
 """What a campaign's folder holds beside its runs: the plan, the weighed blends and their H_23."""
 
+import os
+from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -8,11 +10,13 @@ import scipy
 from pydantic import Field, model_validator
 
 from mixcal.components import resolve
-from mixcal.formats.read import read_file
 from mixcal.formats.readings.keys import AirSettings
 from mixcal.formats.settings import Settings, Stored, read_stored, write_stored
 from mixcal.runs.plan import Liquid, Plan
 from mixcal.runs.prepare import filling_of
+from mixcal.runs.runfile import is_run_file, open_record
+from mixcal.runs.sources import read_source
+from mixthermo.calorimetry import Amendment
 from mixthermo.calorimetry.weighing import Air, Ingredient, blend_x, masses_to_weigh
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset, binary_x
@@ -20,6 +24,7 @@ from mixthermo.errors import FieldError, InputError, placed
 from mixthermo.fitting import fit
 from mixthermo.fitting.result import fitted_rows
 from mixthermo.fitting.solution import CONFIDENCE
+from mixthermo.notices import Notice
 
 STATE_FILE = "campaign.json"
 
@@ -39,7 +44,7 @@ class CampaignPlan(Plan):
     """The mole fraction of B in each blend."""
     blend_cm3: float = Field(80, gt=0)
     binary_23: str | None = None
-    """A dataset of H^E of B + C. Without one, the campaign measures it first."""
+    """A dataset or a run file of B + C. Without one, the campaign measures it first."""
 
     @model_validator(mode="after")
     def _three_pure_liquids(self) -> Self:
@@ -66,13 +71,18 @@ class KnownBinary(Settings):
     x2: tuple[float, ...]
     HE_J_mol: tuple[float, ...]
     u_HE_J_mol: tuple[float, ...] | None = None
+    notices: tuple[Notice, ...] = ()
+    run_file: str | None = None
+    """From the campaign's folder. It is reduced afresh, so that its later amendments count."""
 
 
 class Campaign(Stored):
-    version: int = 1
+    version: int = 2
     plan: CampaignPlan
     blends: tuple[WeighedBlend | None, ...]
     binary_23: KnownBinary | None = None
+    amendments: tuple[Amendment, ...] = ()
+    """The fields above hold the amended values; each amendment has the value before it."""
 
     @model_validator(mode="after")
     def _one_place_a_blend(self) -> Self:
@@ -84,7 +94,19 @@ class Campaign(Stored):
 def open_campaign(folder: Path) -> Campaign:
     if not (folder / STATE_FILE).is_file():
         raise InputError(f"{folder}: no campaign here; start one with mixcal ternary new")
-    return read_stored(folder / STATE_FILE, Campaign)
+    campaign = read_stored(folder / STATE_FILE, Campaign)
+    blends = (_as_in_run(b, run_file(folder, n)) for n, b in enumerate(campaign.blends, 1))
+    newest = Campaign.model_fields["version"].default
+    return campaign.model_copy(update={"version": newest, "blends": tuple(blends)})
+
+
+def _as_in_run(blend: WeighedBlend | None, path: Path) -> WeighedBlend | None:
+    """A blend's density may have been amended in its run file alone."""
+    if blend is None or not path.exists():
+        return blend
+    with open_record(path) as record:
+        pumped = record.setup.plan.B
+    return blend.model_copy(update=pumped.model_dump(include={"rho_g_cm3", "u_rho_g_cm3"}))
 
 
 def save_campaign(folder: Path, campaign: Campaign, *, overwrite: bool) -> None:
@@ -93,6 +115,11 @@ def save_campaign(folder: Path, campaign: Campaign, *, overwrite: bool) -> None:
 
 def components(plan: CampaignPlan) -> tuple[Component, ...]:
     return tuple(filling_of(each, plan.T_K).components[0] for each in (plan.A, plan.B, plan.C))
+
+
+def check_three_liquids(plan: CampaignPlan) -> None:
+    if any(first.same_liquid(second) for first, second in combinations(components(plan), 2)):
+        raise InputError("A, B and C must be three different liquids")
 
 
 def target_masses_g(plan: CampaignPlan, number: int) -> tuple[float, float]:
@@ -124,9 +151,9 @@ def record_blend(folder: Path, number: int, blend: WeighedBlend) -> Campaign:
     if run_file(folder, number).exists():
         raise InputError(
             f"{run_file(folder, number)}: blend {number} has been pumped as it was entered; "
-            "to measure it anew, move this run file away"
+            "mixcal amend corrects it. To measure it anew, move this run file away"
         )
-    _check_blend(campaign.plan, number, blend)
+    check_blend(campaign.plan, number, blend)
     blends = (*campaign.blends[: number - 1], blend, *campaign.blends[number:])
     campaign = campaign.model_copy(update={"blends": blends})
     save_campaign(folder, campaign, overwrite=True)
@@ -150,7 +177,7 @@ def blend_from(other_folder: Path, plan: CampaignPlan, number: int) -> WeighedBl
     return min(blends, key=lambda blend: abs(weighed_x2(plan, blend) - plan.blends_x2[number - 1]))
 
 
-def _check_blend(plan: CampaignPlan, number: int, blend: WeighedBlend) -> None:
+def check_blend(plan: CampaignPlan, number: int, blend: WeighedBlend) -> None:
     x2, target = weighed_x2(plan, blend), plan.blends_x2[number - 1]
     if abs(x2 - target) > _FURTHEST_X2:
         raise InputError(
@@ -175,10 +202,10 @@ def _ingredients(plan: CampaignPlan) -> tuple[Ingredient, Ingredient]:
     return Ingredient(B.M_g_mol, B.rho_g_cm3), Ingredient(C.M_g_mol, C.rho_g_cm3)
 
 
-def read_binary(path: Path, plan: CampaignPlan) -> KnownBinary:
+def read_binary(path: Path, plan: CampaignPlan, folder: Path) -> KnownBinary:
     """The points of B + C at the plan's temperature, whichever comes first in the file."""
     wanted = components(plan)[1:]
-    for dataset in read_file(path).datasets:
+    for dataset in read_source(path).datasets:
         liquids = [liquid if liquid.CAS else resolve(liquid.name) for liquid in dataset.components]
         rows = (abs(dataset.T_K - plan.T_K) <= SAME_T_K) & fitted_rows(dataset)
         if dataset.property != "HE_J_mol" or len(liquids) != 2 or not rows.any():
@@ -188,13 +215,18 @@ def read_binary(path: Path, plan: CampaignPlan) -> KnownBinary:
                 known = known_binary(dataset.select(rows).reordered(order))
                 with placed(path):
                     blend_enthalpy(known, plan.blends_x2[0])
-                return known
+                relative = os.path.relpath(path.resolve(), folder.resolve())
+                return known.model_copy(
+                    update={"run_file": relative if is_run_file(path) else None}
+                )
     raise InputError(f"{path}: no H^E of {wanted[0].name} + {wanted[1].name} at {plan.T_K:g} K")
 
 
 def known_binary(data: Dataset) -> KnownBinary:
     u = None if data.u_value is None else data.u_value.tolist()
-    return KnownBinary(x2=data.x[:, 0].tolist(), HE_J_mol=data.value.tolist(), u_HE_J_mol=u)
+    return KnownBinary(
+        x2=data.x[:, 0].tolist(), HE_J_mol=data.value.tolist(), u_HE_J_mol=u, notices=data.notices
+    )
 
 
 def blend_enthalpy(known: KnownBinary, x2: float) -> tuple[float, float]:

@@ -14,10 +14,11 @@ from mixcal.rigs import Rig
 from mixcal.rigs.simulated import SIMULATED_DOWNTIME_S
 from mixcal.rigs.source import RigSource
 from mixcal.runs import methods
+from mixcal.runs.catalogue import remember_run
 from mixcal.runs.engine.controller import RigController
 from mixcal.runs.engine.job_queue import Stopped
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
-from mixcal.runs.history import last_rig, remember_run
+from mixcal.runs.history import last_rig
 from mixcal.runs.prepare import check_limits, check_same_rig, prepare, preview
 from mixcal.runs.record import Record, Setup
 from mixcal.runs.runfile import open_record

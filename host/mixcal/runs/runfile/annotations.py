@@ -1,8 +1,12 @@
 """What a person adds to a run. No sample is ever changed or removed."""
 
+import json
+import sqlite3
+from collections.abc import Iterable
 from pathlib import Path
 
-from mixcal.runs.record import Exclusion
+from mixcal.runs.record import Exclusion, Setup
+from mixcal.runs.runfile.migrations import to_stored
 from mixcal.runs.runfile.schema import EVENT_COLUMNS, insert, transaction, utc_now
 from mixthermo.errors import InputError
 
@@ -37,3 +41,22 @@ def add_note(path: Path, text: str) -> None:
             " SELECT coalesce(max(t_s), 0), ?, 'note', ?, 0 FROM samples",
             (utc_now(), text.strip()),
         )
+
+
+def add_amendment(
+    db: sqlite3.Connection, utc: str, key: str, old: object, new: object, reason: str
+) -> None:
+    row = (utc, key, json.dumps(old), json.dumps(new), reason)
+    db.execute(insert("amendments", "utc, key, old, new, reason"), row)
+
+
+def withdraw_amendments(db: sqlite3.Connection, numbers: Iterable[int]) -> None:
+    rows = [(utc_now(), number) for number in numbers]
+    db.executemany("UPDATE amendments SET withdrawn_utc = ? WHERE number = ?", rows)
+
+
+def set_amended_setup(db: sqlite3.Connection, setup: Setup | None) -> None:
+    """Keep it beside the original, so that a reader looks up no liquid and no calibration."""
+    db.execute("DELETE FROM facts WHERE key = 'amended_setup'")
+    if setup:
+        db.execute(insert("facts", "key, json"), ("amended_setup", json.dumps(to_stored(setup))))

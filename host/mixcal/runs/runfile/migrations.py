@@ -89,7 +89,9 @@ def to_stored(value: Any) -> Any:
 
 def from_stored(stored: Any, kind: type[Kept], unknown: set[str]) -> Kept:
     """The reverse of `to_stored`. Keys that this mixcal does not know are added to `unknown`."""
-    kept: Kept = _adapter(kind).validate_python(_as_fields(stored, kind, "", unknown))
+    kept: Kept = _adapter(kind).validate_python(
+        _as_fields(stored, kind, "", unknown), context="stored"
+    )
     return kept
 
 

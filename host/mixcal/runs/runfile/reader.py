@@ -20,6 +20,7 @@ from mixcal.runs.runfile.schema import (
     reading,
 )
 from mixthermo.arrays import Floats
+from mixthermo.calorimetry import Amendment
 from mixthermo.notices import Notice
 from mixthermo.trace import Trace
 
@@ -42,6 +43,9 @@ def read_record(db: sqlite3.Connection, path: Path) -> Record:
     unknown: set[str] = set()
     try:
         setup = from_stored(read_fact(db, "setup"), Setup, unknown)
+        original = None
+        if amended := db.execute("SELECT json FROM facts WHERE key = 'amended_setup'").fetchone():
+            original, setup = setup, from_stored(json.loads(amended[0]), Setup, unknown)
         events = db.execute(f"SELECT {EVENT_COLUMNS} FROM events ORDER BY rowid")
         exclusions = "SELECT reason, take, x1 FROM exclusions WHERE withdrawn_utc IS NULL"
         return Record(
@@ -53,6 +57,8 @@ def read_record(db: sqlite3.Connection, path: Path) -> Record:
             exclusions=[Exclusion(*row) for row in db.execute(exclusions)],
             versions=read_fact(db, "versions"),
             notices=[_unknown_keys(unknown)] if unknown else [],
+            amendments=_read_amendments(db),
+            original_setup=original,
         )
     except (json.JSONDecodeError, KeyError) as error:
         raise damaged(path, "part of its description is missing") from error
@@ -68,6 +74,14 @@ def read_fact(db: sqlite3.Connection, key: str) -> Any:
 def _unknown_keys(keys: set[str]) -> Notice:
     text = f"the run file has keys that this mixcal ignores ({', '.join(sorted(keys))})"
     return Notice("unknown-keys", f"{text}; a newer mixcal may make use of them")
+
+
+def _read_amendments(db: sqlite3.Connection) -> list[Amendment]:
+    query = "SELECT number, utc, key, old, new, reason, withdrawn_utc FROM amendments ORDER BY 1"
+    return [
+        Amendment(number, utc, key, json.loads(old), json.loads(new), reason, withdrawn_utc)
+        for number, utc, key, old, new, reason, withdrawn_utc in db.execute(query)
+    ]
 
 
 def _read_takes(db: sqlite3.Connection, unknown: set[str]) -> list[Take]:

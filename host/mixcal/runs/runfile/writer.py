@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from mixcal.device import Identity, Sample
 from mixcal.formats.files import check_folder, check_output, write_whole
-from mixcal.runs.locks import locked
+from mixcal.runs.locks import locked, run_lock
 from mixcal.runs.record import Event, EventKind, Record, Setup, Take
 from mixcal.runs.runfile.migrations import migrate, to_stored
 from mixcal.runs.runfile.reader import as_trace, read_fact, read_record, sample_table
@@ -217,9 +217,8 @@ def _writer(path: Path) -> Iterator[RunWriter]:
 
 
 def _lock(path: Path) -> AbstractContextManager[None]:
-    real = path.resolve()
-    check_folder(real)
-    return locked(real.with_name(f".{real.name}.lock"), f"{path}: another engine is writing it")
+    check_folder(path.resolve())
+    return locked(run_lock(path), f"{path}: another engine is writing it")
 
 
 def _write_facts(db: sqlite3.Connection, facts: Mapping[str, Any]) -> None:

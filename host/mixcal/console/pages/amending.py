@@ -1,0 +1,107 @@
+"""The values of a run or a campaign that can be amended, and the amendments that stand."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import Binding
+
+from mixcal.console.pages.view import SubView
+from mixcal.console.questions import Answers, Question, errors_at
+from mixcal.console.widgets.basic import PlainText, TableView
+from mixcal.console.wording import bullets
+from mixcal.report.tables.reduction import amendable_table
+from mixcal.runs.amend import Amendable, amend, amendable, withdraw
+from mixcal.runs.amend.editor import last_made
+from mixcal.runs.amend.keys import typed_changes
+from mixthermo.calorimetry.results import in_words
+
+_HINTS = {
+    "pump_calibration": "latest, a date such as 2026-03-31, or a calibration's file",
+    "two_phase_x1": "its two ends, such as 0.3 0.6; empty for none",
+    "masses_g": "the net masses of B and of C",
+    "blend": "such as 0.25 hexane + 0.75 benzene",
+    "liquid": "a name or a CAS number",
+    "binary_23": "a dataset or a run file",
+}
+
+
+class AmendView(SubView):
+    BINDINGS = [Binding("u", "withdraw", "Withdraw an amendment")]
+
+    def __init__(self, path: Path, changed: Callable[[], Awaitable[object]]) -> None:
+        super().__init__()
+        self._path, self._changed = path, changed
+        self._state = Amendable({}, [])
+        self._table = TableView()
+
+    def compose(self) -> ComposeResult:
+        text = f"{self._path.name}: Enter amends a value. The original stays in the file."
+        yield PlainText(text, classes="intro brief")
+        yield self._table
+
+    def on_mount(self) -> None:
+        self.frame.in_background(self._show())
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "withdraw" or bool(self._state.amendments)
+
+    def action_withdraw(self) -> None:
+        """That of the row, if it has one and this is a run; else the last."""
+        standing = self._state.amendments
+        own = [each for each in standing if each.key == self._key() and self._path.is_file()]
+        utc = last_made(own or standing)[0].utc
+
+        async def act(_: Answers) -> None:
+            await asyncio.to_thread(withdraw, self._path, own[-1].number if own else None)
+            await self._done("Withdrawn.")
+
+        text = bullets([str(each) for each in standing if each.utc == utc])
+        self.ask("Withdraw an amendment", text, [], "withdraws it", act)
+
+    @on(TableView.RowSelected)
+    def _amend(self, selected: TableView.RowSelected) -> None:
+        selected.stop()
+        if not self._state.values:
+            return
+        key = self._key()
+        hint = _HINTS.get(key.rpartition(".")[2], "")
+        questions = [
+            Question(
+                "value", "Should be", hint=hint or "empty clears it", optional=True, wide=True
+            ),
+            Question("reason", "Reason", wide=True),
+            Question(
+                "also",
+                "Along with",
+                hint="optional: KEY=VALUE; KEY=VALUE",
+                optional=True,
+                wide=True,
+            ),
+        ]
+
+        async def act(answers: Answers) -> None:
+            with errors_at("also"):
+                also = typed_changes(answers["also"].split(";") if answers["also"] else [])
+            with errors_at("value"):
+                changes = also | {key: answers["value"] or ""}
+                await asyncio.to_thread(amend, self._path, changes, answers["reason"])
+            await self._done("Amended.")
+
+        text = f"{key} is now {in_words(self._state.values[key])}."
+        self.ask("Amend", text, questions, "amends it", act)
+
+    def _key(self) -> str:
+        return list(self._state.values)[self._table.cursor_row]
+
+    async def _show(self) -> None:
+        self._state = await asyncio.to_thread(amendable, self._path)
+        self._table.show(amendable_table(self._state.values, self._state.amendments))
+        self.refresh_bindings()
+
+    async def _done(self, word: str) -> None:
+        await self._show()
+        await self._changed()
+        self.frame.say(f"{word} Esc shows the results and their warnings; export them again.")

@@ -1,0 +1,281 @@
+"""The run files that this computer knows, so that a run can be found again.
+
+A small database holds a summary of each. A file is opened again only when it has changed, and the
+modules that open one are imported only then: a list of known runs needs no numerics.
+"""
+
+import json
+import os
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Literal
+
+from mixcal.errors import Failure
+from mixcal.folders import grant, home
+from mixcal.formats.files import SQLITE_MAGIC, starts_with
+from mixcal.runs.locks import is_held, run_lock
+from mixthermo.errors import InputError
+
+State = Literal["finished", "unfinished", "running", "missing", "unreadable"]
+
+_INDEX = "known-runs.sqlite"
+_RELEASED_LIST = "recent-runs.json"
+"""The first release kept only paths, in this file. They are taken over once."""
+_TABLE = "CREATE TABLE runs (path TEXT PRIMARY KEY, stamp TEXT, summary TEXT, used_s REAL)"
+_SAME_T_K = 0.2
+"""So that 298 finds 298.15."""
+
+
+@dataclass(frozen=True)
+class KnownRun:
+    """What a list says of a run. For a missing file, that is what was last seen in it."""
+
+    path: Path
+    state: State
+    components: Sequence[str] = ()
+    """What pumps A and B held."""
+    T_K: float | None = None
+    method: str | None = None
+    started_utc: str | None = None
+    operator: str | None = None
+    rig: str | None = None
+    simulated: bool = False
+    amended: bool = False
+    names: Sequence[str] = ()
+    """Every name, CAS number and bottle by which its liquids go."""
+    rho_g_cm3: Sequence[float] = ()
+    density_T_K: float | None = None
+
+    def started(self) -> datetime | None:
+        """In this computer's time zone."""
+        return datetime.fromisoformat(self.started_utc).astimezone() if self.started_utc else None
+
+
+def remember_run(path: Path) -> None:
+    """Note that a rig has worked on this run."""
+    register_run(path)
+    with _index() as db:
+        db.execute("UPDATE runs SET used_s = ? WHERE path = ?", (time.time(), _key(path.resolve())))
+
+
+def register_run(path: Path) -> None:
+    """Make a run known, or bring its summary up to date."""
+    with _index() as db:
+        _store(db, [(_summary(path.resolve()), _stamp(path))])
+
+
+def recent_runs() -> list[Path]:
+    """Those that a rig has worked on here, the latest first. Missing files are left out."""
+    keys = []
+    with _index() as db:
+        keys = db.execute("SELECT path FROM runs WHERE used_s ORDER BY used_s DESC").fetchall()
+    return [path for (key,) in keys if (path := _path(key)).is_file()]
+
+
+def known_runs(folder: Path | None = None, also: Iterable[Path] = ()) -> list[KnownRun]:
+    """All known runs, or those within a folder, which is searched; the newest first."""
+    rows = []
+    with _index() as db:
+        rows = db.execute("SELECT path, stamp, summary FROM runs").fetchall()
+    stored = {_path(key): (stamp, summary) for key, stamp, summary in rows}
+    paths = list(stored)
+    if folder:
+        if not folder.is_dir():
+            raise InputError(f"{folder}: there is no such folder")
+        inside = os.path.join(folder.resolve(), "")
+        paths = [path for path in paths if str(path).startswith(inside)]
+        also = [*also, *_files_within(folder.resolve())]
+    new = {path.resolve() for path in also if path not in stored and _is_ours(path)}
+    runs, changed = [], []
+    for path in {*paths, *new}:
+        stamp, (old_stamp, summary) = _stamp(path), stored.get(path, (None, None))
+        run = KnownRun(path, **json.loads(summary)) if summary else KnownRun(path, "unreadable")
+        if stamp and (stamp != old_stamp or run.state == "unreadable"):
+            fresh = _summary(path)
+            run = replace(run, state="unreadable") if fresh.state == "unreadable" else fresh
+            changed.append((run, stamp))
+        if stamp is None:
+            run = replace(run, state="missing")
+        elif run.state == "unfinished" and is_held(run_lock(path)):
+            run = replace(run, state="running")
+        runs.append(run)
+    with _index() as db:
+        _store(db, changed)
+    return sorted(runs, key=lambda run: (run.started_utc or "", str(run.path)), reverse=True)
+
+
+def summaries() -> list[KnownRun]:
+    """The known runs as they were last seen, without looking at any file."""
+    rows = []
+    with _index() as db:
+        rows = db.execute("SELECT path, summary FROM runs WHERE summary NOT NULL").fetchall()
+    return [KnownRun(_path(key), **json.loads(summary)) for key, summary in rows]
+
+
+def forget_missing(folder: Path | None = None) -> int:
+    """Drop the missing files from the list, and say how many there were."""
+    gone = [(_key(run.path),) for run in known_runs(folder) if run.state == "missing"]
+    with _index() as db:
+        db.executemany("DELETE FROM runs WHERE path = ?", gone)
+    return len(gone)
+
+
+def matching(
+    runs: Sequence[KnownRun],
+    liquids: Sequence[str] = (),
+    T_K: float | None = None,
+    since: str | date | None = None,
+    until: str | date | None = None,
+    operator: str | None = None,
+) -> list[KnownRun]:
+    """The runs that meet every condition. A date may be a day, a month or a year."""
+    found = list(runs)
+    for liquid in liquids:
+        names = _names_for(liquid, {name for run in runs for name in run.names})
+        found = [run for run in found if names.intersection(run.names)]
+    if T_K is not None:
+        found = [run for run in found if run.T_K and abs(run.T_K - T_K) <= _SAME_T_K]
+    if operator:
+        found = [run for run in found if operator.casefold() in (run.operator or "").casefold()]
+    if since or until:
+        first, last = checked_day(since or "0001"), checked_day(until or "9999")
+        days = [(f"{began:%Y-%m-%d}", run) for run in found if (began := run.started())]
+        found = [run for day, run in days if first <= day and day[: len(last)] <= last]
+    return found
+
+
+def _names_for(liquid: str, in_use: set[str]) -> set[str]:
+    """A liquid's name finds that liquid alone, so ethanol is not methanol. Other text is a part."""
+    from mixcal.components import resolve
+    from mixcal.components.table import all_rows
+
+    text = liquid.strip().casefold()
+    same = {name for name in in_use if name.casefold() == text}
+    found = same or {name for name in in_use if text in name.casefold()}
+    if found and not any(row.answers_to(liquid) for row in all_rows()):
+        return found
+    known = resolve(liquid)
+    return same | {known.name, known.CAS or known.name}
+
+
+def checked_day(given: str | date) -> str:
+    text = f"{given:%Y-%m-%d}" if isinstance(given, date) else given.strip()
+    with suppress(ValueError):
+        if len(text) in (4, 7, 10):
+            return date.fromisoformat(f"{text}-01-01"[:10]).isoformat()[: len(text)]
+    raise InputError(f"{text!r} is no date; write 2026-03-31, 2026-03 or 2026")
+
+
+def _summary(path: Path) -> KnownRun:
+    from mixcal.runs.record import as_one_liquid
+    from mixcal.runs.runfile import open_record
+
+    try:
+        with open_record(path) as record:
+            setup, plan = record.setup, record.setup.plan
+        written = datetime.fromtimestamp(path.stat().st_mtime, UTC)
+    except (InputError, Failure, OSError):
+        return KnownRun(path, "unreadable")
+    parts = [part for filling in setup.fillings for part in filling.components]
+    names = [name for part in parts for name in (part.name, part.CAS)]
+    names += [name for keys in (plan.A, plan.B) for name in (keys.liquid, keys.bottle)]
+    return KnownRun(
+        path,
+        "finished" if record.finished else "unfinished",
+        components=[as_one_liquid(filling).name for filling in setup.fillings],
+        T_K=plan.T_K,
+        method=plan.method,
+        started_utc=record.events[0].utc if record.events else written.isoformat("T", "seconds"),
+        operator=plan.operator,
+        rig=setup.rig.name,
+        simulated=setup.simulated,
+        amended=bool(record.standing_amendments()),
+        names=list(dict.fromkeys(filter(None, names))),
+        rho_g_cm3=[filling.rho_g_cm3 for filling in setup.fillings],
+        density_T_K=plan.density_T_K,
+    )
+
+
+def _files_within(folder: Path) -> Iterator[Path]:
+    for parent, folders, files in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        yield from (Path(parent, name) for name in files)
+
+
+def _is_ours(path: Path) -> bool:
+    """Whether it is an SQLite file with mixcal's mark, whatever its name."""
+    if starts_with(path, SQLITE_MAGIC):
+        with suppress(OSError), path.open("rb") as file:
+            return file.read(72)[68:] == b"MXCA"
+    return False
+
+
+def _stamp(path: Path) -> str | None:
+    """What changes with the file; None if it is gone."""
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    return f"{found.st_mtime_ns} {found.st_size}"
+
+
+def _key(path: Path) -> bytes:
+    """A file's name need not be text."""
+    return os.fsencode(path)
+
+
+def _path(key: bytes) -> Path:
+    return Path(os.fsdecode(key))
+
+
+def _store(db: sqlite3.Connection, runs: Iterable[tuple[KnownRun, str | None]]) -> None:
+    for run, stamp in runs:
+        summary = json.dumps({key: value for key, value in vars(run).items() if key != "path"})
+        db.execute(
+            "INSERT INTO runs VALUES (?, ?, ?, NULL)"
+            " ON CONFLICT DO UPDATE SET stamp = excluded.stamp, summary = excluded.summary",
+            (_key(run.path), stamp, summary),
+        )
+
+
+@contextmanager
+def _index() -> Iterator[sqlite3.Connection]:
+    """The list is a convenience: if it cannot be kept, nothing else fails for that."""
+    try:
+        home().mkdir(parents=True, exist_ok=True)
+        db = _opened(home() / _INDEX)
+        grant(home() / _INDEX)
+    except (OSError, sqlite3.Error):
+        db = _opened(":memory:")
+    with closing(db), suppress(sqlite3.Error), db:
+        yield db
+
+
+def _opened(path: Path | str) -> sqlite3.Connection:
+    db = sqlite3.connect(path, timeout=1)
+    try:
+        db.execute("PRAGMA synchronous = OFF")
+        if not db.execute("SELECT 1 FROM sqlite_master").fetchone():
+            with db:
+                db.execute("BEGIN IMMEDIATE")
+                db.execute(_TABLE)
+                db.executemany("REPLACE INTO runs (path, used_s) VALUES (?, ?)", _released_list())
+    except sqlite3.Error as error:
+        db.close()
+        if error.sqlite_errorname in ("SQLITE_NOTADB", "SQLITE_CORRUPT"):
+            Path(path).replace(f"{path}.damaged")
+            return _opened(path)
+        raise
+    return db
+
+
+def _released_list() -> list[tuple[bytes, int]]:
+    with suppress(OSError, ValueError, TypeError):
+        newest_first = json.loads((home() / _RELEASED_LIST).read_bytes())
+        return [(_key(Path(path)), age) for age, path in enumerate(newest_first[::-1], 1)]
+    return []
