@@ -106,7 +106,8 @@ def known_runs(folder: Path | None = None, also: Iterable[Path] = ()) -> list[Kn
         runs.append(run)
     with _index() as db:
         _store(db, changed)
-    return sorted(runs, key=lambda run: (run.started_utc or "", str(run.path)), reverse=True)
+    runs.sort(key=lambda run: (run.state == "missing", str(run.path)))
+    return sorted(runs, key=lambda run: run.started_utc or "", reverse=True)
 
 
 def summaries() -> list[KnownRun]:

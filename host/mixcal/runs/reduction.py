@@ -72,6 +72,9 @@ def _about_amendments(record: Record) -> Iterator[Notice]:
     """Each amendment, and what it cannot mend."""
     setup, original = record.setup, record.original_setup
     yield from (Notice(notices.AMENDED, str(each)) for each in record.standing_amendments())
+    for pump, liquid in (("A", setup.plan.A), ("B", setup.plan.B)):
+        if original and liquid.liquid != getattr(original.plan, pump).liquid:
+            yield from liquid.name_notices()
     if setup.plan.two_phase_x1 and setup.plan.definition.sweeps:
         text = "this sweep crossed two phases, and its curve rounds their corners"
         yield Notice("swept-two-phases", f'{text}; measure near them with method = "auto"')

@@ -17,10 +17,14 @@ from mixcal.runs.amend import Amendable, amend, amendable, withdraw
 from mixcal.runs.amend.editor import last_made
 from mixcal.runs.amend.keys import typed_changes
 from mixthermo.calorimetry.results import in_words
+from mixthermo.errors import FieldError, InputError
 
 _HINTS = {
     "pump_calibration": "latest, a date such as 2026-03-31, or a calibration's file",
     "two_phase_x1": "its two ends, such as 0.3 0.6; empty for none",
+    "rho_g_cm3": "in g/cm³, at the syringes' temperature",
+    "heater_ohm": "in Ω",
+    "shunt_ohm": "in Ω",
     "masses_g": "the net masses of B and of C",
     "blend": "such as 0.25 hexane + 0.75 benzene",
     "liquid": "a name or a CAS number",
@@ -67,11 +71,9 @@ class AmendView(SubView):
         if not self._state.values:
             return
         key = self._key()
-        hint = _HINTS.get(key.rpartition(".")[2], "")
+        hint = _HINTS.get(key.rpartition(".")[2], "empty clears it")
         questions = [
-            Question(
-                "value", "Should be", hint=hint or "empty clears it", optional=True, wide=True
-            ),
+            Question("value", "Should be", hint=hint, optional=True, wide=True),
             Question("reason", "Reason", wide=True),
             Question(
                 "also",
@@ -85,9 +87,11 @@ class AmendView(SubView):
         async def act(answers: Answers) -> None:
             with errors_at("also"):
                 also = typed_changes(answers["also"].split(";") if answers["also"] else [])
-            with errors_at("value"):
-                changes = also | {key: answers["value"] or ""}
+            changes = also | {key: answers["value"] or ""}
+            try:
                 await asyncio.to_thread(amend, self._path, changes, answers["reason"])
+            except InputError as error:
+                raise FieldError("value", str(error).removeprefix(f"{self._path}: ")) from error
             await self._done("Amended.")
 
         text = f"{key} is now {in_words(self._state.values[key])}."

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
+from rich.cells import cell_len
 from rich.text import Text
 from textual.binding import Binding
 from textual.content import Content
@@ -56,8 +57,11 @@ class TableView(DataTable[Text]):
         self.clear(columns=True)
         headings = [_heading_lines(column) for column in columns]
         self.header_height = max(map(len, headings), default=1)
-        self.add_columns(*(_cell(c, "\n".join(h)) for c, h in zip(columns, headings, strict=True)))
-        cells = ([_cell(column, cell) for cell in column.cells] for column in columns)
+        cells = [[_cell(column, cell) for cell in column.cells] for column in columns]
+        for column, lines, below in zip(columns, headings, cells, strict=True):
+            # Left to find the widths itself, the table may draw and cache cells cut short.
+            width = max(map(cell_len, [*lines, *(cell.plain for cell in below)]))
+            self.add_column(_cell(column, "\n".join(lines)), width=width)
         self.add_rows(zip(*cells, strict=True))
         self.move_cursor(row=line)
 

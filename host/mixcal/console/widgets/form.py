@@ -95,9 +95,10 @@ class Field(Horizontal):
 
 
 class Form(VerticalScroll, can_focus=False):
+    # With priority, so that what is typed right after them reaches the new field.
     BINDINGS = [
-        Binding("down", "app.focus_next", show=False),
-        Binding("up", "app.focus_previous", show=False),
+        Binding("down", "app.focus_next", show=False, priority=True),
+        Binding("up", "app.focus_previous", show=False, priority=True),
     ]
 
     class Submitted(Message):
