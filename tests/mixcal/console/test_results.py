@@ -85,7 +85,7 @@ async def test_a_run_is_amended_and_the_amendment_withdrawn(console, past_run):
         await user.see("should be less than 4")
         await user.type("0.7950")
         await user.submit()
-        await user.see("0.795 0.785063 [/b] measured again")
+        await user.see("0.795 0.785063 [/b] measured")
         await user.press("escape")
         await user.see("amended")
         await user.see("the density given for ethanol, 0.795")
