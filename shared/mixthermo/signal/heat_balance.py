@@ -1,199 +1,275 @@
-"""The cell's heat balance as a linear problem, for given lags and given noise.
+"""The cell's heat balance, which is linear in all but the cell's response.
 
 With the tail taken out, each pair of samples gives Tian's equation,
 
     E[k] - a E[k-1] = (1 - a) level[k],    a = exp(-1 s / main time constant),
 
-in which the level is the voltage at which the cell would settle: baseline, drift, and a plateau's
-own height or the swept curve. Nothing before a piece's first sample enters, so a pause, a refill
-or a bubble harms no other piece. Each piece also gets two free decays for what the fast lags still
-hold.
+in which the level is the voltage at which the cell would settle. It is the sum of a baseline, the
+heater's heat and the heat of mixing. By the first law the last is
+
+    Q h(leaving the coil) + d/dt of the integral of h over the coil,
+
+for a curve h of enthalpy per volume, so old and new liquid that blend give heat of their own. Each
+plateau also has an offset from the curve, which leaves its height free.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
-from mixthermo.arrays import Floats
-from mixthermo.signal import spline
-from mixthermo.signal.piecewise import OWN_COLUMNS, Change, Projected, Solution, projected
-from mixthermo.signal.response import Lags, lagged, lags_from
-from mixthermo.signal.spans import Usable
+from mixthermo.arrays import Floats, Ints
+from mixthermo.signal import coil, spline
+from mixthermo.signal.response import Response, delayed, lagged
+from mixthermo.signal.samples import Samples
 
-U_BASELINE_V = 1e-2
-"""As good as no knowledge."""
-U_DRIFT_V_S = 1e-6 / 3600
-"""What a run too short to show its own drift assumes."""
-U_CURVE_END_V = 1e-8
-U_UNSEEN_TAIL = 0.03
-"""The tail left from before a gap, as a share of the largest voltage."""
-DRIFT, FIRST_BASELINE = 0, 1
-"""Places among the unknowns that all pieces share. Gaps and the curve follow the baselines."""
+# Standard uncertainties, before the samples have had their say.
+_BASELINE_V = 3e-6
+"""Between liquids and flows. Ulaganathan 2014 found less than 1 µV."""
+_DRIFT_V_S = 1e-6 / 3600
+_BATH_V_K = 1e-3
+_UNSEEN_TAIL = 0.05
+"""Left from before a gap, as a share of the largest voltage."""
+_OFFSET, _SLOWER_OFFSET = 0.01, 0.1
+"""Of a plateau from the curve, as a share of the peak: at the usual flow, and at another."""
+_LEAK_CM3_ROOT_S = 3.5e-5
+"""What diffuses out of the leg of a standing pump is this over the root of the time."""
+_EPSILON_SPREAD = 0.02
+"""Between the two liquids."""
+_SLOWER_TAIL = 0.002
+_ON_RAMPS = 0.1
+"""The share by which blending and the short lags may act otherwise on ramps than after jumps."""
 
-_NUDGE = 1e-6
+_BATH_LAGS_S = (15, 60, 240, 1000)
+_SAME_SHARE = 2e-3
+_NEAR_PURE_X1 = 0.03
 
 
-class Noise(NamedTuple):
-    """White noise in the level each second, beside that of the ADC."""
+class Heat(NamedTuple):
+    """The parts of the level in each second, as a solution gives them."""
 
-    steady_V: float = 1e-8
-    """The bath's and the room's."""
-    ripple: float = 1e-3
-    """The pumps', as a share of the heat of mixing."""
-    roughness_V: float = 1e-5
-    """The size that is expected of the curve's second differences."""
+    steady_V: Floats
+    """What the entering liquids would give in a steady state."""
+    blending_V: Floats
+    heater_V: Floats
+    leak_V: Floats
+    partial_V: Floats
+    """How the heat of mixing follows a relative change in each pump's flow: a column a pump."""
+    peak_V: float
+    """Of the curve."""
 
 
 class HeatBalance:
-    """`differences` adds the gap between rising and falling ramps, as a coarse spline."""
+    """The unknowns come in blocks, whose places are the slices in `place`."""
 
-    def __init__(self, usable: Usable, differences: Floats | None = None) -> None:
-        spans = usable.spans
-        self.usable = usable
-        self.t_s = usable.t_s[usable.rows]
-        self._gaps_start = FIRST_BASELINE + 1 + max(max(span.baselines) for span in spans)
-        self.curve_start = self._gaps_start + len(usable.gaps)
-        self._curve_end = self.curve_start + (spline.INTERVALS + 3 if usable.ramps else 0)
-        self._differences = differences
-        self._age_s = self.t_s - self.t_s[usable.starts][usable.piece]
-        self._baselines = np.array([span.baselines for span in spans])[usable.owner[usable.piece]]
-        self._share_A = usable.per_row([float(np.mean(span.share_A)) for span in spans])
-        self._has_height = usable.per_row([span.kind in ("heater", "point") for span in spans])
-        mixes = usable.per_row([span.kind in ("point", "ramp") for span in spans])
-        self._largest_V = float(abs(usable.E_V).max()) + usable.noise_V
-        self._mixing_V = mixes * self._typical_V(mixes)
-        self._follows = (np.diff(usable.rows) == 1) & (np.diff(usable.piece) == 0)
+    def __init__(self, samples: Samples) -> None:
+        self.samples = samples
+        self.largest_V = float(abs(samples.E_V).max()) + samples.noise_V
+        self.offset_of, offsets = self._offsets()
+        """By span, the number of its offset."""
+        self.heater_of, self._heaters = self._heater_steps()
+        self.standing_s = np.column_stack([_since(flow > 0, samples.t_s) for flow in samples.flows_cm3_s.T])
+        """For how long each pump has stood."""
+        leaks = (self.standing_s > 0) * samples.flow[:, None].astype(bool) / np.sqrt(self.standing_s + 1)
+        self._mixing = np.column_stack([offsets * samples.flow[:, None], leaks])
+        self._bath = self._bath_columns()
+        baselines = np.array([span.baselines for span in samples.spans])
+        self._baselines = baselines[samples.span]
+        sizes = {
+            "curve": spline.TERMS,
+            "offsets": offsets.shape[1],
+            "leaks": 2,
+            "heaters": self._heaters.shape[1],
+            "zero": 1,
+            "baselines": int(baselines.max()) + 1,
+            "drift": 1,
+            "bath": self._bath.shape[1],
+            "gaps": len(samples.gaps),
+            "doubts": 5,
+        }
+        stops = np.cumsum(list(sizes.values())).tolist()
+        self.place = {name: slice(stop - sizes[name], stop) for name, stop in zip(sizes, stops, strict=True)}
+        self.size: int = stops[-1]
+        self._contents = lru_cache(maxsize=4)(self._coil_contents)
+        kinds = np.array([span.kind for span in samples.spans])
+        self.on_ramp = (kinds == "ramp")[samples.span] & (samples.span >= 0)
 
-    def solve(self, lags: Lags, noise: Noise) -> Solution:
-        count = self._curve_end + (0 if self._differences is None else self._differences.shape[1])
-        table = np.zeros((len(self.t_s), OWN_COLUMNS + count + 1), order="F")
-        share_A = self._share_in_cell(lags)
-        columns = table[:, OWN_COLUMNS:-1]
-        self._fill_baselines(columns, lags, share_A)
-        self._fill_curve(columns, lags)
-        whitened, log_determinant = self._whitened(table, lags, noise, share_A)
-        if self.usable.ramps:
-            log_determinant += 2 * (spline.INTERVALS + 1) * np.log(noise.roughness_V)
-        return Solution(whitened, self._priors(count, noise), log_determinant)
+    def in_cell(self, response: Response) -> Floats:
+        """Liquid A's share of what the cell holds."""
+        return delayed(self._contents(response.coil_cm3, response.peclet).mean, response.delay_s)
 
-    def slopes(self, parameters: Floats, noise: Noise, solution: Solution) -> Change:
-        """How the solution follows each parameter of the response (Kaufman 1975)."""
-        nudges = np.vstack([np.zeros(len(parameters)), _NUDGE * np.eye(len(parameters))])
-        left = [
-            self._unexplained(lags_from(parameters + n), noise, solution.shared) for n in nudges
-        ]
-        residuals = np.hstack([each.rest for each in left])
-        heights = np.hstack([each.heights for each in left])
-        return solution.following(*((a[:, 1:] - a[:, :1]) / _NUDGE for a in (residuals, heights)))
+    def keep(self, response: Response) -> Floats:
+        """Tian's a, in each second."""
+        return np.asarray(np.exp(-1 / response.main_at(self.in_cell(response))))
 
-    def noise_size(self, lags: Lags, noise: Noise) -> float:
-        """The geometric mean of the rows' standard deviations, which depends on the lags."""
-        keep = np.exp(-1 / lags.main_at(self._share_in_cell(lags)))
-        return float(np.exp(np.log(self._noise_factor(keep, noise)[0]).mean()))
-
-    def _unexplained(self, lags: Lags, noise: Noise, shared: Floats) -> Projected:
-        share_A = self._share_in_cell(lags)
-        table = np.zeros((len(self.t_s), OWN_COLUMNS + 1), order="F")
-        level_V = table[:, -1]
-        level_V += shared[DRIFT] * (self.t_s - self.t_s[0])
-        of_A, of_B = shared[FIRST_BASELINE + self._baselines.T]
-        level_V += of_A * share_A + of_B * (1 - share_A)
-        level_V += self._unseen(lags) @ shared[self._gaps_start : self.curve_start]
-        for ramp in self.usable.ramps:
-            curve_V = ramp.basis @ shared[self.curve_start :]
-            level_V[ramp.rows] += lags.after_fast_path(curve_V)[ramp.offsets]
-        return self._whitened(table, lags, noise, share_A)[0]
-
-    def _whitened(
-        self, table: Floats, lags: Lags, noise: Noise, share_A: Floats
-    ) -> tuple[Projected, float]:
-        """From a table of levels, whose last column is what is known of them already."""
-        keep = np.exp(-1 / lags.main_at(share_A))
-        rows, E_V = self.usable.rows, self._without_tail(lags)
-        table[:, :OWN_COLUMNS] = self._own_columns(lags)
-        table *= ((1 - keep) * (1 - lags.tail_share))[:, None]
-        table[:, -1] = E_V[rows] - keep * E_V[rows - 1] - table[:, -1]
-        factor = self._noise_factor(keep, noise)
-        table, _ = scipy.linalg.lapack.dtbtrs(factor, table, uplo="L", overwrite_b=True)
-        return projected(table, self.usable.starts, self.usable.piece), 2 * np.log(factor[0]).sum()
-
-    def _typical_V(self, mixes: Floats) -> Floats:
-        """What to scale the pumps' ripple by: about the size of each row's level.
-
-        Ripple moves the composition too, so a curve is not quiet where it crosses zero.
-        """
-        usable = self.usable
-        size_V = abs(usable.E_V[usable.rows])
-        last_V = size_V[np.append(usable.starts[1:], len(size_V)) - 1][usable.piece]
-        last_V = np.maximum(last_V, 2 * self._share_A * (1 - self._share_A) * max(mixes * last_V))
-        for ramp in usable.ramps:
-            last_V[ramp.rows] = size_V[ramp.rows].max() / 2
-        return np.asarray(last_V)
-
-    def _share_in_cell(self, lags: Lags) -> Floats:
-        share_A = self._share_A.copy()
-        for ramp in self.usable.ramps:
-            share_A[ramp.rows] = lags.in_cell(ramp.share_A)[ramp.offsets]
-        return share_A
-
-    def _without_tail(self, lags: Lags) -> Floats:
+    def observed_V(self, response: Response) -> Floats:
+        """The level in each second, as the voltage shows it."""
+        E_V, keep = self.samples.E_V, self.keep(response)
         # The lag leaves out the present sample, or its noise would bias the tail's share.
-        E_V = self.usable.E_V
-        return E_V - lags.tail_share * lagged(np.append(E_V[0], E_V[:-1]), lags.tail_s)
+        E_V = E_V - response.tail_share * lagged(_previous(E_V), response.tail_s)
+        return (E_V - keep * _previous(E_V)) / ((1 - keep) * (1 - response.tail_share))
 
-    def _own_columns(self, lags: Lags) -> Floats:
-        """Two decays, combined so that they stay apart when their time constants meet."""
-        slow = np.exp(-self._age_s / lags.second_s)
-        gap_per_s = abs(1 / lags.third_s - 1 / lags.second_s) + 1e-9
-        longer = np.exp(-self._age_s / max(lags.second_s, lags.third_s))
-        both = longer * -np.expm1(-self._age_s * gap_per_s) / gap_per_s
-        return np.column_stack([slow, both, self._has_height])
+    def columns(self, response: Response, heat: Heat | None) -> Floats:
+        """What each unknown adds to each row."""
+        samples, x1 = self.samples, self.samples.plumbing.x1
+        contents = self._contents(response.coil_cm3, response.peclet)
+        held, leaving = spline.basis(x1(contents.along), coil.WEIGHTS), spline.basis(x1(contents.leaving))
+        mixing = np.hstack([self._by_first_law(response, held, leaving), self._mixing])
+        since_s = samples.t_s[:, None] - samples.t_s[samples.gaps]
+        blocks = (
+            response.from_mixing(mixing, samples.share_A),
+            response.from_heater(self._heaters) if self._heaters.size else self._heaters,
+            np.ones((len(since_s), 1)),
+            self._baseline_columns(contents.mean),
+            since_s[:, :1],
+            self._bath,
+            np.exp(-abs(since_s) / response.tail_s) * (since_s >= 0),
+            self._doubt_columns(response, heat) if heat else np.zeros((len(since_s), 5)),
+        )
+        return np.hstack([samples.rows(block) for block in blocks])
 
-    def _fill_baselines(self, columns: Floats, lags: Lags, share_A: Floats) -> None:
+    def unexplained_V(self, response: Response, unknowns: Floats, mixing_V: Floats) -> Floats:
+        """The rows' levels, less the heat of mixing and of the heater."""
+        heater_V = self._heaters @ unknowns[self.place["heaters"]]
+        explained_V = response.from_mixing(mixing_V, self.samples.share_A) + response.from_heater(heater_V)
+        return self.samples.rows(self.observed_V(response) - explained_V)
+
+    def mixing_V(self, response: Response, unknowns: Floats) -> Floats:
+        """The heat of mixing in each second. Of the response, only the coil matters."""
+        contents, curve = self._contents(response.coil_cm3, response.peclet), unknowns[self.place["curve"]]
+        x1 = self.samples.plumbing.x1
+        held, leaving = coil.WEIGHTS @ spline.values(curve, x1(contents.along)), spline.values(curve, x1(contents.leaving))
+        others = unknowns[self.place["offsets"].start : self.place["leaks"].stop]
+        return np.asarray(self._by_first_law(response, held, leaving) + self._mixing @ others)
+
+    def heat(self, unknowns: Floats, mixing_V: Floats) -> Heat:
+        samples, curve = self.samples, unknowns[self.place["curve"]]
+
+        def at(share_A: Floats) -> Floats:
+            return samples.flow * spline.values(curve, samples.plumbing.x1(share_A))
+
+        share_A = samples.share_A
+        steady_V, nudge = at(share_A), 0.05 * share_A * (1 - share_A)
+        towards_A_V = (at(share_A + nudge) - at(share_A - nudge)) / 0.1
+        partial_V = np.column_stack([share_A * steady_V + towards_A_V, (1 - share_A) * steady_V - towards_A_V])
+        steady_V += self._mixing[:, :-2] @ unknowns[self.place["offsets"]]
+        leak_V = self._mixing[:, -2:] @ unknowns[self.place["leaks"]]
+        heater_V = self._heaters @ unknowns[self.place["heaters"]]
+        return Heat(steady_V, mixing_V - steady_V - leak_V, heater_V, leak_V, partial_V, float(abs(steady_V).max()))
+
+    def prior_u(self, unknowns: Floats) -> Floats:
+        """How far from 0 each unknown is expected to lie, given a rough solution."""
+        samples, place = self.samples, self.place
+        u = np.full(self.size, 100 * self.largest_V)
+        u[place["offsets"]] = _OFFSET * self.largest_V
+        for span, offset in self.offset_of.items():
+            if abs(samples.spans[span].flow - 1) > 0.05:
+                u[place["offsets"].start + offset] = _SLOWER_OFFSET * self.largest_V
+        near_pure = np.array([_NEAR_PURE_X1, 1 - _NEAR_PURE_X1])
+        dilute = abs(samples.plumbing.share_A(near_pure) - [0, 1])
+        slopes_V = abs(spline.values(unknowns[place["curve"]], near_pure)) / dilute + self.largest_V
+        u[place["leaks"]] = slopes_V * _LEAK_CM3_ROOT_S / samples.plumbing.flow_cm3_s
+        u[place["baselines"]] = _BASELINE_V
+        u[place["drift"]] = _DRIFT_V_S
+        u[place["bath"]] = _BATH_V_K
+        u[place["gaps"]] = _UNSEEN_TAIL * self.largest_V * np.minimum(samples.gaps_s / 200, 1)
+        u[place["doubts"]] = _EPSILON_SPREAD, _EPSILON_SPREAD, _SLOWER_TAIL, _ON_RAMPS, _ON_RAMPS
+        # Where the samples insist on more than was expected, they are believed.
+        for name in ("baselines", "drift", "bath"):
+            u[place[name]] = np.maximum(u[place[name]], abs(unknowns[place[name]]))
+        return u
+
+    def _coil_contents(self, coil_cm3: float, peclet: float) -> coil.Contents:
+        samples = self.samples
+        transit_s = coil_cm3 / samples.plumbing.flow_cm3_s
+        return coil.contents(samples.flow, samples.share_A, transit_s, peclet)
+
+    def _by_first_law(self, response: Response, held: Floats, leaving: Floats) -> Floats:
+        transit_s = response.coil_cm3 / self.samples.plumbing.flow_cm3_s
+        carried_out = ((leaving + _previous(leaving)).T * (self.samples.flow / 2)).T
+        return np.asarray(carried_out + transit_s * (held - _previous(held)))
+
+    def _doubt_columns(self, response: Response, heat: Heat) -> Floats:
+        """Ways in which a real cell may differ from the model, that do not average out."""
+        samples, contents = self.samples, self._contents(response.coil_cm3, response.peclet)
+        mixing_V = heat.steady_V + heat.blending_V
+        # ε follows the liquid in the coil, which lags behind the one that enters.
+        late_V = [mixing_V * (share - samples.share_A) for share in (contents.mean, contents.leaving)]
+        *late_V, blending_V = response.from_mixing(np.column_stack([*late_V, heat.blending_V]), samples.share_A).T
+        slower_V = samples.E_V - lagged(samples.E_V, 4 * response.tail_s)
+        bend_V = bend(response, heat.steady_V, samples.share_A)
+        return np.column_stack([*late_V, slower_V, blending_V * self.on_ramp, bend_V * self.on_ramp])
+
+    def _baseline_columns(self, share_A: Floats) -> Floats:
         every = np.arange(len(share_A))
-        columns[:, DRIFT] = self.t_s - self.t_s[0]
-        columns[every, FIRST_BASELINE + self._baselines[:, 0]] = share_A
-        columns[every, FIRST_BASELINE + self._baselines[:, 1]] += 1 - share_A
-        columns[:, self._gaps_start : self.curve_start] = self._unseen(lags)
+        columns = np.zeros((len(share_A), self.place["baselines"].stop - self.place["baselines"].start))
+        columns[every, self._baselines[:, 0]] = share_A
+        columns[every, self._baselines[:, 1]] += 1 - share_A
+        return columns
 
-    def _unseen(self, lags: Lags) -> Floats:
-        """For each gap, the shape of the tail left by what went on during it."""
-        since_s = self.t_s[:, None] - self.usable.t_s[self.usable.gaps]
-        return np.asarray(np.exp(-abs(since_s) / lags.tail_s) * (since_s >= 0))
+    def _bath_columns(self) -> Floats:
+        """The bath's wander, as it may reach the cell through the block."""
+        t_s, bath_K = self.samples.t_s, self.samples.bath_K
+        read = np.isfinite(bath_K)
+        if not read.any():
+            return np.empty((len(t_s), 0))
+        wander_K = np.interp(t_s, t_s[read], bath_K[read]) - np.median(bath_K[read])
+        wander_K[0] = wander_K[:400].mean()
+        return np.column_stack([lagged(wander_K, lag_s) for lag_s in _BATH_LAGS_S])
 
-    def _fill_curve(self, columns: Floats, lags: Lags) -> None:
-        for ramp in self.usable.ramps:
-            seen = lags.after_fast_path(ramp.basis)[ramp.offsets]
-            columns[ramp.rows, self.curve_start : self._curve_end] = seen
-            if self._differences is not None:
-                signed = seen @ self._differences * (1 if ramp.rising else -1)
-                columns[ramp.rows, self._curve_end :] = signed
+    def _offsets(self) -> tuple[dict[int, int], Floats]:
+        """A heater step in a mixture stands on the offset of the plateau before it."""
+        samples, numbers = self.samples, dict[int, int]()
+        owner, count = np.full(len(samples.t_s), -1), 0
+        for index, span in enumerate(samples.spans):
+            if span.kind not in ("point", "heater") or span.share_A in (0, 1):
+                continue
+            under = [
+                number
+                for earlier, number in numbers.items()
+                if span.kind == "heater"
+                and abs(samples.spans[earlier].share_A - span.share_A) < _SAME_SHARE
+                and abs(samples.spans[earlier].flow - span.flow) < 0.05
+            ]
+            numbers[index] = under[-1] if under else count
+            count += not under
+            own = owner[samples.during(span.changed_s, span.end_s)]
+            own[own < 0] = numbers[index]
+        return numbers, _indicators(owner, count)
 
-    def _noise_factor(self, keep: Floats, noise: Noise) -> Floats:
-        """The Cholesky factor of the rows' covariance: neighbours share one sample's noise."""
-        sample = self.usable.noise_V**2
-        level = noise.steady_V**2 + (noise.ripple * self._mixing_V) ** 2
-        bands = np.zeros((2, len(keep)), order="F")
-        bands[0] = sample * (1 + keep**2) + level * (1 - keep) ** 2
-        bands[1, :-1] = -sample * keep[1:] * self._follows
-        factor, _ = scipy.linalg.lapack.dpbtrf(bands, lower=1, overwrite_ab=True)
-        return np.asarray(factor)
+    def _heater_steps(self) -> tuple[dict[int, int], Floats]:
+        """Heating outside the spans, as in a spoilt take, counts towards the next step."""
+        samples = self.samples
+        spans = [index for index, span in enumerate(samples.spans) if span.kind == "heater"]
+        ends_s = [samples.spans[index].end_s for index in spans]
+        # The heater goes off a moment after its span has ended.
+        lingers = np.isin(samples.t_s // 1, [end_s // 1 + late for end_s in ends_s for late in (1, 2, 3)])
+        lingers &= ~np.roll(samples.heater_on, -4)
+        count = max(len(spans), int(samples.heater_on.any()))
+        owner = (np.searchsorted(ends_s, samples.t_s) - lingers).clip(0, count - 1)
+        numbers = {span: number for number, span in enumerate(spans)}
+        return numbers, _indicators(np.where(samples.heater_on, owner, -1), count)
 
-    def _priors(self, count: int, noise: Noise) -> Floats:
-        """Rows that are expected to give 0, each over its standard deviation."""
-        u = np.full(count, U_BASELINE_V + 100 * self._largest_V)
-        u[FIRST_BASELINE] = U_CURVE_END_V
-        u[DRIFT] = U_DRIFT_V_S
-        u[self._gaps_start : self.curve_start] = self._unseen_tails_V()
-        priors = np.diag(1 / u)
-        if not self.usable.ramps:
-            return priors
-        shape = np.vstack([spline.roughness() / noise.roughness_V, spline.ends() / U_CURVE_END_V])
-        after = count - self._curve_end
-        return np.vstack([priors, np.pad(shape, ((0, 0), (self.curve_start, after)))])
 
-    def _unseen_tails_V(self) -> Floats:
-        usable = self.usable
-        around_V = abs(usable.E_V[usable.gaps]) + abs(usable.E_V[np.maximum(usable.gaps - 60, 0)])
-        return np.asarray(U_UNSEEN_TAIL * around_V + usable.noise_V)
+def bend(response: Response, heat_V: Floats, share_A: Floats | None = None) -> Floats:
+    """What the short lags do to a heat beyond delaying it: large after jumps, and small on ramps.
+
+    It is the heat of mixing if `share_A` is given, and else the heater's.
+    """
+    for _ in range(2):
+        passed_V = response.from_heater(heat_V) if share_A is None else response.from_mixing(heat_V, share_A)
+        heat_V = heat_V - passed_V
+    return heat_V
+
+
+def _since(happens: np.ndarray, t_s: Floats) -> Floats:
+    """The time since something last happened, or since the start."""
+    return np.asarray(t_s - np.maximum.accumulate(np.where(happens, t_s, t_s[0])))
+
+
+def _previous(values: Floats) -> Floats:
+    return np.concatenate([values[:1], values[:-1]])
+
+
+def _indicators(owner: Ints, count: int) -> Floats:
+    return (owner[:, None] == np.arange(count)).astype(float)

@@ -1,106 +1,119 @@
-"""How a cell's voltage follows its heat, and how well that is known.
+"""How a cell's voltage follows its heat.
 
-The heat passes a main lag, whose time constant depends on what fills the cell, and a small share
-of it comes late, as a tail. Both can be undone from the voltage alone. All that is faster (dead
-time, dispersion, the sensor's other lags) is lumped into one delay and two short lags.
+Heat of mixing is delayed, and takes a time that depends on the liquid. With the heater's heat it
+then passes two short lags and a main one, and a small share of it comes late, as a tail. The last
+two can be undone from the voltage alone.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from mixthermo.arrays import Floats
+from mixthermo.signal import coil
 
 
-class Lags(NamedTuple):
-    main_s: float
-    """With equal volumes of the two liquids."""
-    spread: float
+class Response(NamedTuple):
+    """The defaults are what is assumed of a cell that has shown nothing yet."""
+
+    main_s: float = 65.0
+    """The main time constant, with equal volumes of the two liquids in the cell."""
+    spread: float = 0.0
     """The logarithm of the main time constant with liquid A over that with B."""
-    tail_share: float
-    tail_beyond_s: float
-    second_s: float
-    third_s: float
-    delay_s: float
-    filling_s: float
-    """How much later than its heat a new mixture fills the cell."""
+    tail_share: float = 0.005
+    tail_beyond_s: float = 180.0
+    second_s: float = 12.0
+    third_s: float = 4.0
+    heater_delay_s: float = 0.3
+    delay_s: float = 5.0
+    """Of the heat of mixing."""
+    mixing_A_s: float = 2.0
+    """The time constant of mixing, in nearly pure A."""
+    mixing_B_s: float = 2.0
+    coil_cm3: float = 0.3
+    peclet: float = 45.0
 
     @property
     def tail_s(self) -> float:
         """Kept clear of the main time constant, whose place the tail could otherwise take."""
         return 1.25 * self.main_s + self.tail_beyond_s
 
+    @property
+    def spread_cm3(self) -> float:
+        """The standard deviation of the volume that is pumped while a drop passes the coil."""
+        return self.coil_cm3 * coil.spread(self.peclet)
+
     def main_at(self, share_A: Floats) -> Floats:
         return self.main_s * np.exp(self.spread * (share_A - 0.5))
 
-    def after_fast_path(self, heat: Floats) -> Floats:
-        """Delay and smooth one row a second, which stood at its first value before."""
-        return lagged(lagged(_delayed(heat, self.delay_s), self.second_s), self.third_s)
+    def mixing_at(self, share_A: Floats) -> Floats:
+        return np.asarray(self.mixing_B_s * (self.mixing_A_s / self.mixing_B_s) ** share_A)
 
-    def in_cell(self, share_A: Floats) -> Floats:
-        """What fills the cell, from what is pumped. The longer fast lag is the sensor's."""
-        return _delayed(share_A, self.delay_s + min(self.second_s, self.third_s) + self.filling_s)
+    def from_mixing(self, heat: Floats, share_A: Floats) -> Floats:
+        """What reaches the main lag of the heat of mixing: one row a second."""
+        return self._from_wall(_pooled(heat, self.mixing_at(share_A)), self.delay_s)
 
+    def from_heater(self, heat: Floats) -> Floats:
+        return self._from_wall(heat, self.heater_delay_s)
 
-_IS_LOGARITHM = np.array([True, False, False, True, True, True, False, False])
+    def _from_wall(self, heat: Floats, delay_s: float) -> Floats:
+        return lagged(lagged(delayed(heat, delay_s), self.second_s), self.third_s)
 
+    def parameters(self) -> Floats:
+        """The numbers that a fit varies: logarithms of those that must be positive."""
+        values = np.array(self, dtype=float)
+        np.log(values, where=_IS_LOGARITHM, out=values)
+        return values
 
-@dataclass(frozen=True, eq=False)
-class Response:
-    """A normal distribution of `Lags`, with the time constants as logarithms."""
-
-    mean: Floats
-    covariance: Floats
-
-    @property
-    def lags(self) -> Lags:
-        return lags_from(self.mean)
-
-    def is_beyond_the_model(self) -> bool:
-        """Whether the main lag is on its limit, or a negative tail stands in for a longer second.
-
-        The second lag alone proves nothing: plateaus hardly show it, and it may drift to its limit.
-        """
-        lags, lowest, highest = self.lags, lags_from(LOWEST), lags_from(HIGHEST)
-        main_is_free = 1.001 * lowest.main_s < lags.main_s < 0.999 * highest.main_s
-        second_is_short = lags.second_s > 0.999 * highest.second_s and lags.tail_share < -0.01
-        return second_is_short or not main_is_free
+    def on_bounds(self) -> list[str]:
+        """The fields that lie at a limit of the model's range."""
+        room = np.minimum(self.parameters() - LOWEST.parameters(), HIGHEST.parameters() - self.parameters())
+        return [name for name, left in zip(self._fields, room, strict=True) if left < 1e-3]
 
 
-def lags_from(parameters: Floats) -> Lags:
-    return Lags(*np.where(_IS_LOGARITHM, np.exp(parameters), parameters).tolist())
+_IS_LOGARITHM = ~np.isin(Response._fields, ("spread", "tail_share", "heater_delay_s", "delay_s"))
+U_ANY_CELL = np.array([1.0, 0.1, 0.03, 0.9, 0.5, 0.7, 1.0, 10.0, 1.2, 1.2, 1.0, 0.4])
+"""The standard deviations of `Response().parameters()`: broad enough for any cell of this kind."""
+LOWEST = Response(5, -1, -0.3, 10, 1, 0.2, -3, -5, 0.05, 0.05, 0.005, 5)
+HIGHEST = Response(1000, 1, 0.5, 4000, 40, 30, 10, 120, 60, 60, 2.0, 150)
 
 
-def _parameters(lags: Lags) -> Floats:
-    values = np.array(lags, dtype=float)
-    np.log(values, where=_IS_LOGARITHM, out=values)
-    return values
-
-
-ANY_CELL = Response(
-    _parameters(Lags(70, 0, 0.005, 180, 12, 5, 10, 0)),
-    np.diag([1.0, 0.2, 0.05, 0.7, 0.5, 0.7, 15.0, 3.0]) ** 2,
-)
-"""What is assumed before a run has shown anything: broad enough for any cell of this kind."""
-LOWEST = _parameters(Lags(5, -1, -0.3, 10, 1, 0.3, -20, -60))
-HIGHEST = _parameters(Lags(1000, 1, 0.5, 2000, 40, 30, 120, 60))
+def response_from(parameters: Floats) -> Response:
+    return Response(*np.where(_IS_LOGARITHM, np.exp(parameters), parameters).tolist())
 
 
 def lagged(values: Floats, lag_s: float) -> Floats:
     """Pass one row a second through a first-order lag that starts settled at the first row."""
     keep = np.exp(-1 / lag_s)
-    # LAPACK runs this recursion as fast as scipy.signal, which takes a second to import.
-    bands = np.ones((2, len(values)), order="F")
-    bands[1] = -keep
-    changes = (1 - keep) * (values - values[0])
-    solved, _ = scipy.linalg.lapack.dtbtrs(bands, changes.reshape(len(values), -1), uplo="L")
-    return np.asarray(solved.reshape(values.shape) + values[0])
+    inflow = np.multiply(values, 1 - keep, order="F")
+    inflow[0] = values[0]
+    return _accumulated(inflow, keep)
 
 
-def _delayed(values: Floats, delay_s: float) -> Floats:
+def delayed(values: Floats, delay_s: float) -> Floats:
     whole, part = divmod(delay_s, 1)
     rows = np.arange(len(values)) - int(whole)
-    earlier, later = (values.take(each, 0, mode="clip") for each in (rows - 1, rows))
+    earlier, later = (values.T.take(each, -1, mode="clip").T for each in (rows - 1, rows))
     return np.asarray(later + part * (earlier - later))
+
+
+def _pooled(values: Floats, lag_s: Floats) -> Floats:
+    """A lag whose time constant changes, and which still passes on all that it is given."""
+    keep = lag_s / (1 + lag_s)
+    inflow = np.array(values, order="F")
+    inflow[0] /= 1 - keep[0]
+    return np.asarray((_accumulated(inflow, keep).T * (1 - keep)).T)
+
+
+def _accumulated(inflow: Floats, keep: Floats | float) -> Floats:
+    """y[k] = keep[k-1] y[k-1] + inflow[k]."""
+    # LAPACK runs this recursion as fast as scipy.signal, which takes a second to import.
+    bands = np.ones((2, len(inflow)), order="F")
+    bands[1] = -keep
+    # The trifle keeps long decays from reaching denormal numbers, which are very slow.
+    inflow += 1e-100
+    solved, _ = scipy.linalg.lapack.dtbtrs(
+        bands, inflow.reshape(len(inflow), -1), uplo="L", diag="U", overwrite_b=True
+    )
+    return np.asarray(solved.reshape(inflow.shape))

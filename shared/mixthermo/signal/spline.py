@@ -1,12 +1,28 @@
-"""A flexible curve over x1 that is zero at both ends, and finer near them."""
+"""A flexible curve over x1 that leaves zero at both ends with a finite slope."""
 
 import numpy as np
 
-from mixthermo.arrays import Floats
+from mixthermo.arrays import Floats, Ints
 
 INTERVALS = 64
 END_WEIGHT = 0.5
 """0 spaces knots and a ramp's time evenly in x1; 1, evenly in arcsin(sqrt(x1))."""
+TERMS = INTERVALS - 1
+"""How many coefficients are free."""
+
+_SPLINES = INTERVALS + 3
+
+
+def _all_coefficients() -> Floats:
+    """From the free coefficients to all. The ends are level in the stretched coordinate."""
+    matrix = np.eye(_SPLINES, TERMS, -2)
+    matrix[:2, 0] = matrix[:-3:-1, -1] = 1, -0.5
+    return matrix
+
+
+_ALL = _all_coefficients()
+ROUGHNESS = np.diff(_ALL, 3, axis=0)
+"""Rows that give the third differences of the coefficients."""
 
 
 def stretched(x1: Floats) -> Floats:
@@ -20,18 +36,48 @@ def unstretched(coordinate: Floats) -> Floats:
     return np.asarray(np.interp(coordinate, stretched(x1), x1))
 
 
-def basis(x1: Floats, intervals: int = INTERVALS) -> Floats:
-    """Cubic B-splines on even knots of the stretched coordinate: one row an x1."""
-    distance = abs(stretched(x1)[:, None] * intervals - np.arange(-1, intervals + 2))
-    outer, inner = np.maximum(2 - distance, 0), np.maximum(1 - distance, 0)
-    return np.asarray((outer * outer * outer - 4 * inner * inner * inner) / 6)
+def basis(x1: Floats, weights: Floats | None = None) -> Floats:
+    """Cubic B-splines on even knots of the stretched coordinate: one row an x1.
+
+    With `weights`, `x1` has a row for each weight, and the weighted sum of their bases is given.
+    """
+    first, heights = _nonzero(np.atleast_2d(x1))
+    count = first.shape[1]
+    places = (first + _SPLINES * np.arange(count)).ravel()
+    scale = 1.0 if weights is None else weights[:, None]
+    total = sum(
+        np.bincount(places + offset, (height * scale).ravel(), count * _SPLINES)
+        for offset, height in enumerate(heights)
+    )
+    return np.asarray(np.reshape(total, (count, _SPLINES)) @ _ALL)
 
 
-def roughness() -> Floats:
-    """Rows that give the second differences of the coefficients."""
-    return np.diff(np.eye(INTERVALS + 3), 2, axis=0)
+def values(coefficients: Floats, x1: Floats) -> Floats:
+    first, heights = _nonzero(x1)
+    every = _ALL @ coefficients
+    return np.asarray(sum(every[first + offset] * each for offset, each in enumerate(heights)))
 
 
-def ends() -> Floats:
-    """Rows that give the curve at x1 = 0 and 1."""
-    return basis(np.array([0.0, 1.0]))
+def unresolved(coefficients: Floats, x1: Floats) -> Floats:
+    """How far off the curve may be for want of knots, as at a kink.
+
+    Least squares misses a kink by up to a fifth of the largest fourth difference beside it.
+    """
+    fourth = abs(np.diff(_ALL @ coefficients, 4))
+    knots_away = abs(stretched(x1)[:, None] * INTERVALS - np.arange(1, INTERVALS))
+    return np.asarray(0.1 * (fourth * np.exp(-((knots_away / 2) ** 2))).max(axis=1))
+
+
+def _nonzero(x1: Floats) -> tuple[Ints, tuple[Floats, ...]]:
+    """The first of the four splines that reach each x1, and their heights."""
+    position = stretched(x1) * INTERVALS
+    first = np.minimum(position.astype(np.int64), INTERVALS - 1)
+    ahead = position - first
+    behind = 1 - ahead
+    rising, falling = ahead * ahead * ahead / 6, behind * behind * behind / 6
+    return first, (
+        falling,
+        2 / 3 - ahead * ahead + 3 * rising,
+        2 / 3 - behind * behind + 3 * falling,
+        rising,
+    )

@@ -1,0 +1,156 @@
+"""The samples of a run that a fit works on: what flowed in each, and which of them count."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import scipy
+
+from mixthermo.arrays import Floats, Ints, Mask
+from mixthermo.calorimetry.lines import PumpLine
+from mixthermo.signal.bubbles import bubble_mask, noise_V, widened
+from mixthermo.trace import Trace
+
+SpanKind = Literal["baseline", "heater", "point", "ramp"]
+
+JUMP_S = 40.0
+"""After a sudden change of flow or heater, the time that says little about the new level."""
+SHORTEST_S = 20
+"""A span with fewer clean samples after that is not used."""
+HISTORY_S = 600.0
+"""How far back from a span the coil and the tail are followed."""
+
+_AFTER_BUBBLE_S = 15
+_ROW_S = 8.0
+_MOST_ROWS = 520
+
+
+@dataclass(frozen=True)
+class Plumbing:
+    """What turns a trace's pulses into flows and compositions. Pairs are (pump A, pump B)."""
+
+    pumps: tuple[PumpLine, PumpLine]
+    mol_cm3: tuple[float, float]
+    turn_counts: tuple[float, float]
+    """The pulses in one turn of the lead screw."""
+    flow_cm3_s: float
+    """The usual total flow."""
+
+    def x1(self, share_A: Floats) -> Floats:
+        A_mol = share_A * self.mol_cm3[0]
+        return np.asarray(A_mol / (A_mol + (1 - share_A) * self.mol_cm3[1]))
+
+    def share_A(self, x1: Floats) -> Floats:
+        A_cm3 = x1 / self.mol_cm3[0]
+        return np.asarray(A_cm3 / (A_cm3 + (1 - x1) / self.mol_cm3[1]))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Span:
+    """A time of steady pumping, or one ramp of composition at a steady total flow."""
+
+    kind: SpanKind
+    start_s: float
+    end_s: float
+    changed_s: float
+    """When the pumps' rates last changed suddenly: at `start_s`, or before."""
+    baselines: tuple[int, int]
+    """Which baselines of liquids A and B lie under it: one a liquid and flow, numbered from 1.
+    0 is one that has not been measured."""
+    share_A: float
+    """Pump A's share of the volume, on average."""
+    flow: float = 1.0
+    """As a share of the usual total flow."""
+
+
+class Samples:
+    """The spans' samples and their history, a second apart but for gaps.
+
+    A fit works on rows: overlapping triangular means of the clean samples in the spans.
+    """
+
+    def __init__(self, trace: Trace, spans: Sequence[Span], plumbing: Plumbing) -> None:
+        trace = trace.select(_within(trace.t_s, spans, HISTORY_S))
+        self.spans, self.plumbing, self.t_s = spans, plumbing, trace.t_s
+        self.heater_on, self.bath_K = trace.heater_on, trace.bath_K
+        step_s = np.diff(trace.t_s, prepend=-np.inf)
+        follows = (step_s < 1.5) & (np.diff(trace.stretch, prepend=0) == 0)
+        self.gaps: Ints = np.flatnonzero(~follows)
+        """The first sample, and the first after each gap."""
+        self.gaps_s = step_s[self.gaps]
+        self._set_flows(trace, step_s, follows)
+        bubbles = bubble_mask(trace.E_V) & ~widened(~follows, before=4, after=4)
+        read = np.isfinite(trace.E_V) & ~bubbles
+        self.E_V = np.interp(trace.t_s, trace.t_s[read], trace.E_V[read]) if read.any() else 0 * self.t_s
+        """With bubbles and missing readings bridged."""
+        self.bubbles_V = np.where(bubbles, np.nan_to_num(abs(trace.E_V - self.E_V)), 0)
+        self.noise_V = noise_V(np.where(read, trace.E_V, np.nan))
+        clean = read & np.roll(read, 1) & ~widened(bubbles, before=0, after=_AFTER_BUBBLE_S)
+        self.span = self._owners(clean & ~widened(~follows, before=0, after=int(JUMP_S)))
+        """Of each sample that counts, and -1 for the others."""
+        self.means = _triangular_means(self.span >= 0)
+        """A sparse matrix from samples to rows."""
+
+    def rows(self, values: Floats) -> Floats:
+        return np.asarray(self.means @ values)
+
+    def uses(self, span: int) -> bool:
+        return bool((self.span == span).any())
+
+    def during(self, start_s: float, end_s: float) -> slice:
+        """The samples after `start_s`, up to and including `end_s`."""
+        first, stop = np.searchsorted(self.t_s, [start_s, end_s], side="right")
+        return slice(int(first), int(stop))
+
+    def _set_flows(self, trace: Trace, step_s: Floats, follows: Mask) -> None:
+        plumbing, count = self.plumbing, len(trace)
+        rates = np.diff(trace.pulses, axis=0, prepend=0) / step_s[:, None]
+        rates = rates[np.minimum(np.arange(count) + ~follows, count - 1)]
+        self.flows_cm3_s = np.column_stack(
+            [
+                np.maximum(line.a_cm3_count * rate + line.b_cm3_s, 0) * (rate > 0)
+                for line, rate in zip(plumbing.pumps, rates.T, strict=True)
+            ]
+        )
+        total_cm3_s = self.flows_cm3_s.sum(axis=1)
+        self.flow = total_cm3_s / plumbing.flow_cm3_s
+        """As a share of the usual total flow."""
+        flowing = total_cm3_s > 0
+        shares = self.flows_cm3_s[flowing, 0] / total_cm3_s[flowing]
+        latest = np.maximum(np.cumsum(flowing) - 1, 0)
+        self.share_A = shares[latest] if len(shares) else np.zeros(count)
+        """In what enters the cell, or last did."""
+        # Counts begin afresh in each stretch, and with them the screws' angles.
+        self.turns = (trace.pulses - rates / 2) / plumbing.turn_counts + 1e4 * trace.stretch[:, None]
+
+    def _owners(self, clean: Mask) -> Ints:
+        owners = np.full(len(clean), -1)
+        for index, span in enumerate(self.spans):
+            settled = self.during(max(span.start_s, span.changed_s + JUMP_S), span.end_s)
+            if clean[settled].sum() >= SHORTEST_S:
+                own = self.during(span.start_s, span.end_s)
+                owners[own] = np.where(clean[own], index, -1)
+        return owners
+
+
+def _within(t_s: Floats, spans: Sequence[Span], before_s: float) -> Mask:
+    chosen = np.zeros(len(t_s), dtype=bool)
+    for span in spans:
+        first, stop = np.searchsorted(t_s, [span.start_s - before_s, span.end_s], side="right")
+        chosen[first:stop] = True
+    return chosen
+
+
+def _triangular_means(counts: Mask) -> "scipy.sparse.csr_array":
+    samples = np.flatnonzero(counts)
+    spacing = max(_ROW_S, len(samples) / _MOST_ROWS)
+    knot, ahead = np.divmod(samples / spacing, 1)
+    rows = np.concatenate([knot, knot + 1]).astype(int)
+    weights, columns = np.concatenate([1 - ahead, ahead]), np.tile(samples, 2)
+    totals = np.bincount(rows, weights)
+    worthwhile = totals > spacing / 3
+    kept = worthwhile[rows]
+    places = (np.cumsum(worthwhile) - 1)[rows[kept]], columns[kept]
+    shape = (worthwhile.sum(), len(counts))
+    return scipy.sparse.csr_array((weights[kept] / totals[rows[kept]], places), shape)
