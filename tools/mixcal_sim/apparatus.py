@@ -3,8 +3,9 @@
 from math import nan
 from typing import NamedTuple
 
-from mixcal_sim.cell import Bubbles, Cell
+from mixcal_sim.cell import Cell
 from mixcal_sim.constants import Constants
+from mixcal_sim.disturbances import Bath, Bubbles, Flicker
 from mixcal_sim.mixture import WATER, Mixture
 from mixcal_sim.pump import Syringe
 from mixcal_sim.settings import FaultKind, SimSettings, stream
@@ -13,9 +14,6 @@ ROOM_K = 298.15
 HEATER_A = 0.0105
 SHUNT_NOISE_V = 0.5e-6
 BATH_NOISE_K = 0.001
-BATH_DRIFT_K_S = 0.002
-"""How fast the bath warms during a `bath_drift` fault, and comes back afterwards."""
-BATH_DRIFT_LIMIT_K = 0.5
 BATH_COUPLING_V_K = 10e-6
 
 
@@ -39,7 +37,7 @@ class Apparatus:
         )
         self.mixture = WATER
         self.syringes = [
-            Syringe(line, settings.syringe_cm3, settings.ripple, stream(seed, f"pump {name}"))
+            Syringe(name, line, settings)
             for name, line in zip("AB", self.constants.pumps, strict=True)
         ]
         for syringe, used_cm3 in zip(self.syringes, settings.used_cm3, strict=True):
@@ -49,8 +47,9 @@ class Apparatus:
         self._cell = Cell(settings)
         self._bubbles = Bubbles(settings.bubbles_s - start_s, stream(seed, "bubbles"))
         self._gauss = stream(seed, f"noise from {start_s}" if start_s else "noise").gauss
+        self._flicker = Flicker(settings.flicker_nV * 1e-9, stream(seed, f"flicker from {start_s}"))
         self._drift_V_s = stream(seed, "drift").choice((-1, 1)) * settings.drift_nV_h * 1e-9 / 3600
-        self._bath_excess_K = 0.0
+        self._bath = Bath(settings)
         self._heater_on = False
         self._delivered_cm3 = (0.0, 0.0)
 
@@ -58,6 +57,7 @@ class Apparatus:
         if self.mixture is not WATER:
             self._bubbles.priming_left_s = self.settings.bubbles_s
         self.mixture = mixture.denser(self.constants.density_scales)
+        self._cell.load(self.mixture)
         self._T_K = T_K
 
     def suffers(self, kind: FaultKind, pump: str | None = None) -> bool:
@@ -79,24 +79,24 @@ class Apparatus:
             self._heater_on, shunt_V = heater_on, nan
         self.time_s += 1
         scale = self.constants.voltage_scale
-        bath_K = self._gauss(self._T_K + self._bath_excess_K, BATH_NOISE_K)
+        bath_K = self._gauss(self._T_K + self._bath.excess_K(self.time_s), BATH_NOISE_K)
         return Voltages(scale * thermopile_V, scale * shunt_V, bath_K)
 
     def _thermopile_V(self, heater_J: float) -> float:
         before = self._delivered_cm3
         now = self._delivered_cm3 = (self.syringes[0].delivered_cm3, self.syringes[1].delivered_cm3)
         A_cm3, B_cm3 = now[0] - before[0], now[1] - before[1]
+        self._cell.tee.blocked = self.syringes[0].inlet_blocked or self.syringes[1].inlet_blocked
         # A bubble shakes the voltage at once, and leaves heat behind that fades like any other.
         bubble_V = self._bubbles.next_second_V(A_cm3 + B_cm3 > 0)
-        stray_V = bubble_V - BATH_COUPLING_V_K * self._bath_excess_K
-        mixing_J = self.mixture.absorbed_J(A_cm3, B_cm3)
-        cell_V = self._cell.step(A_cm3, B_cm3, mixing_J, heater_J, stray_V) + bubble_V
+        stray_V = bubble_V - BATH_COUPLING_V_K * self._bath.excess_K(self.time_s)
+        block_K_s = self._bath.block_warming_K_s(self.time_s)
+        cell_V = self._cell.step(A_cm3, B_cm3, heater_J, block_K_s, stray_V) + bubble_V
         noise_V = self._gauss(self._drift_V_s * self.time_s, self.settings.noise_nV * 1e-9)
-        return self.settings.polarity * cell_V + noise_V
+        return self.settings.polarity * cell_V + noise_V + self._flicker.next_second_V()
 
     def _apply_faults(self) -> None:
         for fault in self.faults:
             if fault.kind == "bubble" and int(fault.at_s) == self.time_s:
                 self._bubbles.release(fault.for_s)
-        change_K = BATH_DRIFT_K_S if self.suffers("bath_drift") else -BATH_DRIFT_K_S
-        self._bath_excess_K = min(max(self._bath_excess_K + change_K, 0.0), BATH_DRIFT_LIMIT_K)
+        self._bath.drift_one_second(warming=self.suffers("bath_drift"))

@@ -3,10 +3,10 @@
 from collections import deque
 from collections.abc import Callable
 from math import floor, sin, tau
-from random import Random
 from typing import Literal
 
 from mixcal_fw import protocol
+from mixcal_sim.settings import SimSettings, stream
 from mixthermo.calorimetry.lines import PumpLine
 
 COUNTS_PER_SCREW_TURN = 5000 * 99.705
@@ -24,21 +24,24 @@ _COUNTS_BEFORE_WRAP = 50_000
 class Syringe:
     """Starts full, on its home switch, with the screw's slack still to be taken up."""
 
-    def __init__(self, line: PumpLine, volume_cm3: float, ripple: float, random: Random) -> None:
+    def __init__(self, name: str, line: PumpLine, settings: SimSettings) -> None:
         self.valve: Valve = "cell"
         self.inlet_blocked = False
         self.shaft_counts = 0.0
         """How far the motor has turned forward from home."""
-        self.stroke_counts = volume_cm3 / line.a_cm3_count
+        self.stroke_counts = settings.syringe_cm3 / line.a_cm3_count
         self.delivered_cm3 = 0.0
         """All that has gone into the cell."""
         self.abused_counts = 0.0
         """Turned against a wrong valve or a blocked inlet: on a real rig, broken glass."""
         self._line = line
-        self._random = random
+        self._random = stream(settings.seed, f"pump {name}")
         self._piston_counts = 0.0
-        self._ripple_counts = ripple * COUNTS_PER_SCREW_TURN / tau
-        self._ripple_phase = random.uniform(0, tau)
+        self._ripples = settings.ripple, settings.ripple_twice
+        self._phases = (
+            self._random.uniform(0, tau),
+            stream(settings.seed, f"screw {name}").uniform(0, tau),
+        )
         self._swept_cm3 = self._swept_at(0.0)
 
     def start_at(self, used_cm3: float) -> None:
@@ -88,8 +91,10 @@ class Syringe:
         self._swept_cm3 = self._swept_at(counts)
 
     def _swept_at(self, counts: float) -> float:
-        wobble = sin(tau * counts / COUNTS_PER_SCREW_TURN + self._ripple_phase)
-        return self._line.a_cm3_count * (counts + self._ripple_counts * wobble)
+        angle = tau * counts / COUNTS_PER_SCREW_TURN
+        once, twice = self._ripples
+        wobble = once * sin(angle + self._phases[0]) + twice / 2 * sin(2 * angle + self._phases[1])
+        return self._line.a_cm3_count * (counts + wobble * COUNTS_PER_SCREW_TURN / tau)
 
 
 class Motor:

@@ -4,7 +4,7 @@ import math
 from random import Random
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, field_validator
 
 FaultKind = Literal[
     "flip_bytes",
@@ -21,6 +21,10 @@ FaultKind = Literal[
     "bath_drift",
 ]
 Seconds = Annotated[float, Field(gt=0, le=1e5)]
+Viscosity = Annotated[float, Field(ge=0.01, le=1e4)]
+HeatCapacity = Annotated[float, Field(ge=0, le=10)]
+Offset = Annotated[float, Field(ge=-1e4, le=1e4)]
+SMALLEST_COIL_CM3 = 0.01
 
 
 class _Table(BaseModel):
@@ -51,11 +55,36 @@ class SimSettings(_Table):
     tail_fraction: float = Field(default=0.01, ge=0, le=1)
     tail_s: Seconds = 200
     dead_time_s: float = Field(default=4, ge=0, le=1000)
+    coil_cm3: float = Field(default=0.3, ge=0, le=10)
+    """0 is an ideal cell, in which mixing is instant and nothing blends."""
+    coil_peclet: float = Field(default=40, ge=1, le=1e4)
+    """At 0.005 cm3/s, and inversely as the flow."""
+    mixing_s: float = Field(default=0.5, ge=0, le=1000)
+    """The time constant of mixing at 0.8 mPa s, and in proportion to the viscosity."""
+    viscosities_mPa_s: tuple[Viscosity, Viscosity] = (0.8, 0.8)
+    heat_capacities_J_cm3_K: tuple[HeatCapacity, HeatCapacity] = (1.6263, 1.8714)
+    excess_heat_capacity_J_cm3_K: float = Field(default=0, ge=-2, le=2)
+    """At equal volumes; a parabola in the share by volume."""
+    tee_diffusion_cm2_s: float = Field(default=0, ge=0, le=0.01)
+    friction_uW: float = Field(default=0, ge=0, le=1e6)
+    """At 0.005 cm3/s and 0.8 mPa s."""
+    inlet_offsets_mK: tuple[Offset, Offset] = (0, 0)
+    """How much warmer than the cell A and B arrive."""
+    thermostat_mK: float = Field(default=0, ge=0, le=1e4)
+    """The amplitude of the bath's cycle."""
+    thermostat_period_s: float = Field(default=420, ge=10, le=1e5)
+    block_lag_s: Seconds = 1000
+    twin_mismatch: float = Field(default=0.05, ge=-1, le=1)
+    """The share of the cell's heat capacity that its twin lacks."""
     noise_nV: float = Field(default=30, ge=0)
+    flicker_nV: float = Field(default=0, ge=0)
+    """The rms of the 1/f noise, whose periods are 10 s to 10 000 s."""
     drift_nV_h: float = Field(default=100, ge=0)
     bubbles_s: float = Field(default=900, ge=0)
     unmixed_fraction: float = Field(default=0, ge=0, le=1)
     ripple: float = Field(default=0.001, ge=0, le=0.5)
+    """The flow's relative amplitude once a turn of the screw."""
+    ripple_twice: float = Field(default=0, ge=0, le=0.5)
     syringe_cm3: float = Field(default=30, ge=1, le=250)
     used_cm3: tuple[NonNegativeFloat, NonNegativeFloat] = (0, 0)
     """What is missing from syringes A and B at the start. Only a full one is known to the board."""
@@ -63,6 +92,13 @@ class SimSettings(_Table):
     speed: float = Field(default=0, ge=0)
     """Times real time; 0 is as fast as it can go."""
     fault: tuple[Fault, ...] = ()
+
+    @field_validator("coil_cm3")
+    @classmethod
+    def _no_coil_or_a_real_one(cls, volume_cm3: float) -> float:
+        if 0 < volume_cm3 < SMALLEST_COIL_CM3:
+            raise ValueError(f"must be at least {SMALLEST_COIL_CM3}, or 0 for no coil")
+        return volume_cm3
 
 
 def stream(seed: int, purpose: str) -> Random:

@@ -1,0 +1,182 @@
+"""The liquid on its way through the cell: the tee where two streams meet, and the coil after it.
+
+A share is always the share of liquid A by volume.
+"""
+
+from math import ceil, pi, sqrt
+from typing import TypeVar
+
+import numpy as np
+
+from mixcal_sim.constants import FULL_FLOW_CM3_S
+from mixcal_sim.mixture import WATER, Mixture
+from mixcal_sim.settings import SimSettings
+from mixthermo.arrays import Floats
+
+TEE_LEG_CM2 = pi * 0.04**2
+REFERENCE_VISCOSITY_MPA_S = 0.8
+FEWEST_PARCELS = 18
+"""At full flow. A small coil takes several steps a second, to hold as many."""
+MOST_PARCELS = 200
+"""A slow flow adds to the newest parcel, so that there are no more."""
+_TABLE_SHARES = (1 - np.cos(np.linspace(0, pi, 8001))) / 2
+"""Closer together at the ends, where an alcohol's curve is steep."""
+
+Share = TypeVar("Share", float, Floats)
+
+
+class Tee:
+    """The liquid that flows past the leg of a standing or creeping pump diffuses into it.
+
+    As much of the leg's own liquid diffuses out, and joins the stream.
+    """
+
+    def __init__(self, diffusion_cm2_s: float) -> None:
+        self.foreign_cm3 = (0.0, 0.0)
+        """How much B is in the leg of A, and how much A in the leg of B."""
+        self.blocked = False
+        """Whether the idle leg is blocked, with none of its own liquid at the tee."""
+        self._growth_cm6_s = 4 / pi * diffusion_cm2_s * TEE_LEG_CM2**2
+
+    def step(self, A_cm3: float, B_cm3: float) -> tuple[float, float]:
+        """The volumes of A and B that enter the coil in a second in which the pumps gave these."""
+        if self.blocked or not self._growth_cm6_s:
+            return A_cm3, B_cm3
+        in_A, in_B = self.foreign_cm3
+        self.foreign_cm3 = self._held_cm3(in_A, A_cm3, B_cm3), self._held_cm3(in_B, B_cm3, A_cm3)
+        extra_A_cm3 = (self.foreign_cm3[0] - in_A) - (self.foreign_cm3[1] - in_B)
+        return A_cm3 + extra_A_cm3, B_cm3 - extra_A_cm3
+
+    def _held_cm3(self, held_cm3: float, own_cm3: float, passing_cm3: float) -> float:
+        """What a leg holds grows as the root of time, and its own pump pushes it out."""
+        grown_cm3 = min(sqrt(held_cm3**2 + self._growth_cm6_s), held_cm3 + passing_cm3)
+        return max(grown_cm3 - own_cm3, 0.0)
+
+
+class Coil:
+    """A tube of parcels that move with the flow, so that moving them smears nothing.
+
+    A parcel has a volume, a share, and the heat per cm3 that it has taken up so far. Dispersion
+    exchanges both between neighbours, but not through the tube's ends. The heat then relaxes
+    towards that of complete mixing, and only this draws on the cell: energy is conserved.
+    """
+
+    def __init__(self, settings: SimSettings) -> None:
+        from scipy.linalg.lapack import dptsv  # Slow to import, and most commands never need it.
+
+        self._solve_tridiagonal = dptsv
+        self.mean_share = self.outlet_share = 0.5
+        self.carried_out_J = 0.0
+        """The excess enthalpy of all the liquid that has left."""
+        self._volume_cm3 = settings.coil_cm3
+        self._peclet = settings.coil_peclet
+        needed = FEWEST_PARCELS * FULL_FLOW_CM3_S / self._volume_cm3 if self._volume_cm3 else 1
+        self._steps_a_second = ceil(needed)
+        self._mixing_gains = np.ones_like(_TABLE_SHARES)
+        if settings.mixing_s:
+            mixing_s = settings.mixing_s * relative_viscosity(settings, _TABLE_SHARES)
+            self._mixing_gains = -np.expm1(-1 / (self._steps_a_second * mixing_s))
+        # Rows: volume, share and heat. The parcels in the coil are the columns from `_outlet` up
+        # to `_inlet`, a window that moves along as they come and go.
+        self._parcels = np.zeros((3, 4 * MOST_PARCELS))
+        self._outlet, self._inlet = 0, MOST_PARCELS
+        self._parcels[:2, :MOST_PARCELS] = [[self._volume_cm3 / MOST_PARCELS], [self.mean_share]]
+        self.load(WATER)
+
+    @property
+    def held_J(self) -> float:
+        """The excess enthalpy of the liquid in the coil."""
+        volumes_cm3, _, heats_J_cm3 = self._parcels[:, self._outlet : self._inlet]
+        return float(volumes_cm3 @ heats_J_cm3)
+
+    def load(self, mixture: Mixture) -> None:
+        """The new liquids take the old ones' places, already mixed: loading gives no heat."""
+        self._mixed_J_cm3 = np.array([mixture.absorbed_J(s, 1 - s) for s in _TABLE_SHARES.tolist()])
+        self._parcels[2] = np.interp(self._parcels[1], _TABLE_SHARES, self._mixed_J_cm3)
+
+    def step(self, A_cm3: float, B_cm3: float) -> float:
+        """The heat taken up, in J, during a second in which these volumes enter."""
+        total_cm3 = A_cm3 + B_cm3
+        if total_cm3 <= 0:
+            return sum(self._mix() for _ in range(self._steps_a_second))
+        share = A_cm3 / total_cm3
+        if not self._volume_cm3:
+            return self._pass_straight_through(total_cm3, share)
+        step_cm3 = total_cm3 / self._steps_a_second
+        peclet = self._peclet * FULL_FLOW_CM3_S / total_cm3
+        # The last factor makes up for there being one boundary fewer than there are parcels.
+        spread_cm6 = self._volume_cm3 * step_cm3 / peclet * (1 + step_cm3 / self._volume_cm3)
+        absorbed_J = left_A_cm3 = 0.0
+        for _ in range(self._steps_a_second):
+            self._let_in(step_cm3, share)
+            left_A_cm3 += self._let_out(step_cm3)
+            self._disperse(spread_cm6)
+            absorbed_J += self._mix()
+        self.outlet_share = left_A_cm3 / total_cm3
+        self.mean_share += (A_cm3 - left_A_cm3) / self._volume_cm3
+        return absorbed_J
+
+    def _pass_straight_through(self, volume_cm3: float, share: float) -> float:
+        self.mean_share = self.outlet_share = share
+        absorbed_J = volume_cm3 * float(np.interp(share, _TABLE_SHARES, self._mixed_J_cm3))
+        self.carried_out_J += absorbed_J
+        return absorbed_J
+
+    def _let_in(self, volume_cm3: float, share: float) -> None:
+        parcels = self._parcels
+        newest_cm3, its_share, its_J_cm3 = parcels[:, self._inlet - 1].tolist()
+        if newest_cm3 < self._volume_cm3 / MOST_PARCELS:
+            joined_cm3 = newest_cm3 + volume_cm3
+            old = newest_cm3 / joined_cm3
+            joined_share = share + old * (its_share - share)
+            parcels[:, self._inlet - 1] = joined_cm3, joined_share, old * its_J_cm3
+            return
+        if self._inlet == parcels.shape[1]:
+            count = self._inlet - self._outlet
+            parcels[:, :count] = parcels[:, self._outlet :]
+            self._outlet, self._inlet = 0, count
+        parcels[:, self._inlet] = volume_cm3, share, 0.0
+        self._inlet += 1
+
+    def _let_out(self, volume_cm3: float) -> float:
+        """Returns the volume of A that left."""
+        A_cm3 = 0.0
+        while True:
+            oldest_cm3, share, heat_J_cm3 = self._parcels[:, self._outlet].tolist()
+            leaving_cm3 = min(oldest_cm3, volume_cm3)
+            A_cm3 += leaving_cm3 * share
+            self.carried_out_J += leaving_cm3 * heat_J_cm3
+            if oldest_cm3 > volume_cm3:
+                self._parcels[0, self._outlet] = oldest_cm3 - volume_cm3
+                return float(A_cm3)
+            volume_cm3 -= oldest_cm3
+            self._outlet += 1
+
+    def _disperse(self, spread_cm6: float) -> None:
+        """One implicit step of diffusion, which adds twice `spread_cm6` to a pulse's variance."""
+        if self._inlet - self._outlet < 2:
+            return
+        volumes_cm3 = self._parcels[0, self._outlet : self._inlet]
+        contents = self._parcels[1:, self._outlet : self._inlet]
+        coupling_cm3 = -2 * spread_cm6 / (volumes_cm3[1:] + volumes_cm3[:-1])
+        diagonal_cm3 = volumes_cm3.copy()
+        diagonal_cm3[1:] -= coupling_cm3
+        diagonal_cm3[:-1] -= coupling_cm3
+        amounts = (contents * volumes_cm3).T
+        contents[:] = self._solve_tridiagonal(diagonal_cm3, coupling_cm3, amounts)[2].T
+
+    def _mix(self) -> float:
+        """The heat taken up in one step."""
+        parcels = self._parcels[:, self._outlet : self._inlet]
+        shares, heats_J_cm3 = parcels[1], parcels[2]
+        taken_J_cm3 = np.interp(shares, _TABLE_SHARES, self._mixed_J_cm3) - heats_J_cm3
+        taken_J_cm3 *= np.interp(shares, _TABLE_SHARES, self._mixing_gains)
+        heats_J_cm3 += taken_J_cm3
+        return float(parcels[0].dot(taken_J_cm3))
+
+
+def relative_viscosity(settings: SimSettings, share: Share) -> Share:
+    """Over the reference viscosity. Its logarithm is linear in the share (Arrhenius's rule)."""
+    of_A, of_B = settings.viscosities_mPa_s
+    relative: Share = of_B / REFERENCE_VISCOSITY_MPA_S * (of_A / of_B) ** share
+    return relative
