@@ -1,6 +1,7 @@
 """What a board measures, one row a second."""
 
 from dataclasses import dataclass, fields
+from hashlib import sha256
 
 import numpy as np
 
@@ -33,6 +34,11 @@ class Trace:
 
     def __len__(self) -> int:
         return len(self.t_s)
+
+    def digest(self) -> bytes:
+        """The same for two traces only if all their samples are."""
+        columns = (getattr(self, field.name).tobytes() for field in fields(self))
+        return sha256(b"".join(columns)).digest()
 
     def select(self, rows: slice | Mask) -> "Trace":
         return Trace(*(getattr(self, field.name)[rows] for field in fields(self)))

@@ -13,6 +13,7 @@ from mixcal.formats.read import read_file
 from mixcal.rigs import Filling
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs import methods
+from mixcal.runs.methods.epsilon import scaled
 from mixcal.runs.plan import Plan
 from mixcal.runs.record import Record, Setup, Step, Take
 from mixcal_sim.constants import Constants
@@ -20,7 +21,7 @@ from mixcal_sim.fast import FastRig
 from mixcal_sim.mixture import Curve, Mixture, SkewedCurve, shipped_curve, table_curve
 from mixcal_sim.settings import SimSettings
 from mixthermo.arrays import Floats
-from mixthermo.calorimetry import Reduction
+from mixthermo.calorimetry import Readings, Reduction
 from mixthermo.calorimetry.reduction import reduce_readings
 from mixthermo.component import Component
 
@@ -110,14 +111,15 @@ def setup_for(case: Case, method: str, **plan_keys: Any) -> Setup:
 
 
 class FastRun:
-    """What the engine does, less its safety. Syringes are refilled between steps, in no time."""
+    """What the engine does, less its safety. The syringes are too large to run empty."""
 
     def __init__(self, case: Case, setup: Setup, settings: SimSettings) -> None:
         A, B = (filling.rho_g_cm3 / filling.M_g_mol for filling in setup.fillings)
-        self.case, self.setup = case, setup
-        self.rig = FastRig(settings, Mixture(case.curve, (A, B)))
+        self.case, self.setup, self.settings = case, setup, settings
+        self.rig = FastRig(
+            settings.model_copy(update={"syringe_cm3": 250}), Mixture(case.curve, (A, B))
+        )
         self.takes: list[Take] = []
-        self.refills = 0
         self._fresh = True
 
     @property
@@ -131,8 +133,6 @@ class FastRun:
     def run(self, until_s: float = np.inf) -> "FastRun":
         """A take that is under way at `until_s` is left running."""
         while self.rig.time_s < until_s and (steps := methods.remaining(self.record)):
-            if self._needs_refill(steps[0]):
-                self._refill()
             self._take(steps[0], until_s)
         return self
 
@@ -143,11 +143,25 @@ class FastRun:
         self.rig.advance(seconds)
         return self
 
-    def reduction(self) -> Reduction:
-        readings = methods.readings(self.record)
+    def reduction(self, true_constants: bool = False) -> Reduction:
+        readings = methods.result(self.record).readings
         if readings is None:
             raise ValueError("the run has measured nothing yet")
-        return reduce_readings(readings)
+        return reduce_readings(self._with_true_constants(readings) if true_constants else readings)
+
+    def _with_true_constants(self, readings: Readings) -> Readings:
+        """As if the pumps, the densities and the heater's circuit had been known exactly."""
+        true, stated = self.rig.apparatus.constants, Constants()
+        current = stated.shunt_ohm / (true.shunt_ohm * true.voltage_scale)
+        power = true.heater_ohm / stated.heater_ohm * current**2
+        A, B = (
+            replace(feed, pump=pump, rho_g_cm3=feed.rho_g_cm3 * scale)
+            for feed, pump, scale in zip(
+                (readings.A, readings.B), true.pumps, true.density_scales, strict=True
+            )
+        )
+        of_A, of_B = (scaled(line, power) for line in (readings.heater_A, readings.heater_B))
+        return replace(readings, A=A, B=B, heater_A=of_A, heater_B=of_B)
 
     def errors(self, reduction: Reduction) -> tuple[Floats, Floats]:
         """Of x1, and of H^E at the composition that was really delivered."""
@@ -160,16 +174,6 @@ class FastRun:
             errors.append((point.x1 - x1, point.HE_J_mol - self.case.curve(x1)))
         of_x1, of_HE_J_mol = np.transpose(errors)
         return of_x1, of_HE_J_mol
-
-    def _needs_refill(self, step: Step) -> bool:
-        pumped = zip(self.rig.apparatus.syringes, step.mean_rates(), strict=True)
-        return any(s.shaft_counts + rate * step.expected_s > s.stroke_counts for s, rate in pumped)
-
-    def _refill(self) -> None:
-        self.refills += 1
-        self.rig.refill()
-        for syringe in self.rig.apparatus.syringes:
-            syringe.turn(20_000, 0.0)
 
     def _take(self, step: Step, until_s: float) -> None:
         now_s = self.rig.time_s

@@ -1,9 +1,10 @@
 """Time, liquid, largest error and coverage of the three methods, on the simulated rig.
 
-python tools/bench/methods.py [PART ...]
+python tools/bench/methods.py [PART ...] [--rigs N] [--set tuning]
 
 The baseline is `fixed`. Errors are shares of the tolerance, 0.3 % of the peak + 0.1 J/mol.
-All parts but the last bypass firmware and link; the last compares that with the full path.
+Every run has `calibration_errors`, and is reduced twice: as its owner would, for coverage, and
+with the rig's true constants, for the error. All parts but the last bypass firmware and link.
 """
 
 import argparse
@@ -11,38 +12,45 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from bench.fast_runs import FastRun, all_cases, random_rig, setup_for, shipped_case
+from bench.fast_runs import FastRun, all_cases, setup_for, shipped_case
+from bench.rigs import KINDS, SETS, SetName, draw
 from mixcal.rigs.source import simulated_rig
+from mixcal.runs import methods
 from mixcal.runs.engine.engine import Engine
 from mixcal.runs.engine.jobs import RunJob
+from mixcal.runs.methods import levels
 from mixcal.runs.reduction import reduce_run
 from mixcal.runs.runfile import open_record
 from mixcal_sim.settings import SimSettings
 from mixthermo.arrays import Floats
 
-THESIS_MIN, THESIS_CM3 = 535, 123
 ADAPTIVE = ("auto", "sweep")
-COVERAGE_RUNS = {"fixed": 15, "auto": 100, "sweep": 100}
-RANDOM_RIGS = 40
-PUSHES = (1.0, 0.8, 0.65, 0.55, 0.5)
+PUSHES = ((1.0, "measure"), (1.0, "reuse"), (0.7, "reuse"), (0.5, "reuse"))
+COILS_CM3 = (0.05, 0.3, 0.5)
+_FIRST_SEED = 5000
+"""Beyond those on which the methods were tuned."""
+_ABOUT_THE_PUMPS = ("pump-extrapolated", "odd-density")
 
 
 @dataclass(frozen=True)
 class Trial:
     method: str
-    case: int
-    """Counts round `all_cases`."""
-    rig: SimSettings
-    time_scale: float = 1.0
+    number: int
+    """Counts round `all_cases`, or is the seed of a drawn rig."""
+    drawn_from: SetName | None = None
+    coil_cm3: float = 0.3
+    push: tuple[float, str] | None = None
+    """`time_scale` and `heater_calibration` of a run with few bubbles, on a rig that is known."""
 
 
 @dataclass(frozen=True)
@@ -50,34 +58,67 @@ class Outcome:
     case: str
     minutes: float
     liquid_cm3: float
-    refills: int
     error: float
+    misleads: bool
+    """Whether a point is beyond both the tolerance and 3u."""
     HE_covered: Floats
     x1_covered: Floats
-    doubted: bool
-    """Whether it warned of anything but a pump's calibrated range."""
-    reduction_s: float
+    U_percent: float
+    """The median, of the peak."""
+    warnings: tuple[str, ...]
+    coil_error_cm3: float
+
+
+def run_of(trial: Trial) -> FastRun:
+    if trial.drawn_from:
+        drawn = draw(trial.number, trial.drawn_from)
+        case, rig = drawn.case, drawn.settings
+    else:
+        case = all_cases()[trial.number % len(all_cases())]
+        rig = SimSettings(seed=_FIRST_SEED + trial.number, coil_cm3=trial.coil_cm3)
+    rig = rig.model_copy(update={"calibration_errors": True})
+    setup = setup_for(case, trial.method)
+    if trial.push:
+        rig = rig.model_copy(update={"bubbles_s": 180})
+        earlier = methods.result(FastRun(case, setup_for(case, "auto", x1=[0.5]), rig).run().record)
+        scale, heater = trial.push
+        A, B = earlier.heaters
+        saved = (A, B) if A and B and heater == "reuse" else None
+        setup = setup_for(case, trial.method, time_scale=scale, heater_calibration=heater)
+        setup = replace(setup, cell=earlier.cell, heaters=saved)
+    return FastRun(case, setup, rig).run()
 
 
 def outcome_of(trial: Trial) -> Outcome:
-    case = all_cases()[trial.case % len(all_cases())]
-    run = FastRun(case, setup_for(case, trial.method, time_scale=trial.time_scale), trial.rig).run()
-    start_s = time.process_time()
-    reduction = run.reduction()
-    reduction_s = time.process_time() - start_s
-    of_x1, of_HE_J_mol = run.errors(reduction)
-    u_x1, u_J_mol = np.transpose([(point.u_x1, point.u_HE_J_mol) for point in reduction.points])
-    return Outcome(
+    run = run_of(trial)
+    stated, exact, case = run.reduction(), run.reduction(true_constants=True), run.case
+    of_x1, of_HE_J_mol = run.errors(stated)
+    u_x1, u_J_mol = np.transpose([(point.u_x1, point.u_HE_J_mol) for point in stated.points])
+    errors_J_mol, cell = abs(run.errors(exact)[1]), methods.result(run.record).cell
+    outcome = Outcome(
         case=case.name,
         minutes=run.rig.time_s / 60,
         liquid_cm3=run.liquid_cm3,
-        refills=run.refills,
-        error=float(abs(of_HE_J_mol).max()) / case.tolerance_J_mol,
+        error=float(errors_J_mol.max()) / case.tolerance_J_mol,
+        misleads=bool((errors_J_mol > np.maximum(case.tolerance_J_mol, 3 * u_J_mol)).any()),
         HE_covered=abs(of_HE_J_mol) <= 2 * u_J_mol,
         x1_covered=abs(of_x1) <= 2 * u_x1,
-        doubted=any("calibrated range" not in warning for warning in reduction.warnings),
-        reduction_s=reduction_s,
+        U_percent=float(np.median(2 * u_J_mol)) / case.peak_J_mol * 100,
+        warnings=tuple(each.code for each in stated.notices if each.code not in _ABOUT_THE_PUMPS),
+        coil_error_cm3=cell.coil_cm3 - run.settings.coil_cm3 if cell else np.nan,
     )
+    summary = (
+        f"{outcome.minutes:.0f} min, error {outcome.error:.2f}, {outcome.HE_covered.sum()} covered"
+    )
+    print(
+        trial.method,
+        case.name,
+        summary,
+        "MISLEADS" * outcome.misleads,
+        *outcome.warnings,
+        file=sys.stderr,
+    )
+    return outcome
 
 
 def outcomes_of(trials: Iterable[Trial]) -> list[Outcome]:
@@ -93,108 +134,112 @@ def row(*cells: object) -> None:
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
-def cost(outcomes: Sequence[Outcome]) -> tuple[str, str]:
-    """The dearest run's time and liquid."""
-    minutes = max(each.minutes for each in outcomes)
-    liquid_cm3 = max(each.liquid_cm3 for each in outcomes)
-    return (
-        f"{minutes:.1f} (1/{THESIS_MIN / minutes:.1f})",
-        f"{liquid_cm3:.1f} (1/{THESIS_CM3 / liquid_cm3:.1f})",
-    )
+def spread(values: Iterable[float]) -> str:
+    """The median, and in brackets the largest."""
+    every = list(values)
+    return f"{np.median(every):.0f} ({max(every):.0f})"
 
 
-def worst(outcomes: Sequence[Outcome]) -> str:
-    outcome = max(outcomes, key=lambda each: each.error)
-    return f"{outcome.error:.2f} ({outcome.case})"
+def count(outcomes: Sequence[Outcome], holds: Callable[[Outcome], object]) -> str:
+    return f"{sum(bool(holds(each)) for each in outcomes)} of {len(outcomes)}"
 
 
 def percent(covered: Iterable[Floats]) -> str:
     return f"{np.concatenate(list(covered)).mean() * 100:.1f}"
 
 
-def headline() -> None:
+def default_rig(_options: argparse.Namespace) -> None:
     heading(
-        "method", "longest, min", "most liquid, cm³", "most refills", "largest error", "warned",
-        "H^E within 2u, %", "x1 within 2u, %", "slowest reduction, s",
+        "method", "curves", "minutes", "liquid, cm³", "largest error", "warned",
+        "median U, % of the peak", "H^E within 2u, %", "x1 within 2u, %",
     )  # fmt: skip
-    for method, runs in COVERAGE_RUNS.items():
-        cases = range(0, len(all_cases()), 1 if method in ADAPTIVE else 2)
-        exact = outcomes_of(Trial(method, n, SimSettings(seed=n + 1)) for n in cases)
-        drawn = outcomes_of(
-            Trial(method, n, SimSettings(seed=1000 + n, calibration_errors=True))
-            for n in range(runs)
-        )
+    for method, stride in {"fixed": 8, "auto": 1, "sweep": 1}.items():
+        found = outcomes_of(Trial(method, n) for n in range(0, len(all_cases()), stride))
         row(
             f"`{method}`",
-            *cost(exact + drawn),
-            max(each.refills for each in exact + drawn),
-            worst(exact),
-            f"{sum(each.doubted for each in exact)} of {len(exact)}",
-            percent(each.HE_covered for each in drawn),
-            percent(each.x1_covered for each in drawn),
-            f"{max(each.reduction_s for each in exact + drawn):.1f}",
+            len(found),
+            spread(each.minutes for each in found),
+            spread(each.liquid_cm3 for each in found),
+            f"{max(each.error for each in found):.2f}",
+            sum(bool(each.warnings) for each in found),
+            f"{np.median([each.U_percent for each in found]):.2f}",
+            percent(each.HE_covered for each in found),
+            percent(each.x1_covered for each in found),
         )
 
 
-def random_rigs() -> None:
-    heading("method", "rigs within the tolerance", "largest error", "warned", "time, min")
+def coils(_options: argparse.Namespace) -> None:
+    heading("method", *(f"coil of {coil_cm3:g} cm³" for coil_cm3 in COILS_CM3))
+    number = [case.name for case in all_cases()].index("1-butanol + p-xylene")
     for method in ADAPTIVE:
-        seeds = range(1, RANDOM_RIGS + 1)
-        found = outcomes_of(Trial(method, 7 * seed, random_rig(seed)) for seed in seeds)
-        minutes = [each.minutes for each in found]
-        row(
-            f"`{method}`",
-            f"{sum(each.error <= 1 for each in found)} of {len(found)}",
-            worst(found),
-            sum(each.doubted for each in found),
-            f"{min(minutes):.0f} to {max(minutes):.0f}",
-        )
+        found = outcomes_of(Trial(method, number, coil_cm3=coil_cm3) for coil_cm3 in COILS_CM3)
+        row(f"`{method}`", *(f"{each.minutes:.0f} min, error {each.error:.2f}" for each in found))
 
 
-def push() -> None:
+def drawn_rigs(options: argparse.Namespace) -> None:
     heading(
-        "`time_scale`", "longest, min", "most liquid, cm³", "within the tolerance",
-        "largest error", "warned",
+        "method", "curves", "within the tolerance", "of those, warned", "beyond it and 3u",
+        "largest error", "H^E within 2u, %", "minutes", "coil's error, cm³",
     )  # fmt: skip
-    for scale in PUSHES:
+    for method in ADAPTIVE:
+        every = outcomes_of(Trial(method, seed, options.set) for seed in range(options.rigs))
+        groups = {kind: every[index :: len(KINDS)] for index, kind in enumerate(KINDS)}
+        for name, found in {"**all**": every, **groups}.items():
+            off_cm3 = [each.coil_error_cm3 for each in found]
+            row(
+                f"`{method}`",
+                name,
+                count(found, lambda each: each.error <= 1),
+                sum(bool(each.warnings) for each in found if each.error <= 1),
+                sum(each.misleads for each in found),
+                f"{max(each.error for each in found):.2f}",
+                percent(each.HE_covered for each in found),
+                spread(each.minutes for each in found),
+                f"{np.nanmean(off_cm3):+.3f} ± {np.nanstd(off_cm3):.3f}",
+            )
+
+
+def push(_options: argparse.Namespace) -> None:
+    heading(
+        "`time_scale`", "`heater_calibration`", "minutes", "within the tolerance",
+        "largest error", "beyond it and 3u",
+    )  # fmt: skip
+    for each_push in PUSHES:
         found = outcomes_of(
-            Trial("sweep", n, SimSettings(seed=n + 1, bubbles_s=180), scale)
-            for n in range(1, len(all_cases()), 2)
+            Trial("sweep", n, push=each_push) for n in range(1, len(all_cases()), 5)
         )
-        within = f"{sum(each.error <= 1 for each in found)} of {len(found)}"
-        row(scale, *cost(found), within, worst(found), sum(each.doubted for each in found))
+        row(
+            *each_push,
+            spread(each.minutes for each in found),
+            count(found, lambda each: each.error <= 1),
+            f"{max(each.error for each in found):.2f}",
+            sum(each.misleads for each in found),
+        )
 
 
-def full_path() -> None:
-    heading(
-        "method", "physics alone, min", "full path, min", "error, physics alone",
-        "error, full path",
-    )  # fmt: skip
+def full_path(_options: argparse.Namespace) -> None:
+    heading("method", "minutes", "error", "CPU time of the run, s", "of a reduction, s")
     case = shipped_case("1-butanol", "p-xylene")
     for method in ADAPTIVE:
-        fast = outcome_of(
-            Trial(method, [c.name for c in all_cases()].index(case.name), SimSettings())
-        )
         with tempfile.TemporaryDirectory() as folder:
             os.environ["MIXCAL_HOME"] = folder
             job = RunJob(plan=setup_for(case, method).plan, path=Path(folder, "run.db"))
+            began_s = time.process_time()
             Engine(simulated_rig()).carry_out(job)
+            ran_s = time.process_time()
+            levels.latest_fit.clear()
             points = reduce_run(job.path).points
+            times_s = f"{ran_s - began_s:.1f}", f"{time.process_time() - ran_s:.1f}"
             with open_record(job.path) as record:
                 minutes = record.takes[-1].end_s / 60
         error = max(abs(p.HE_J_mol - case.curve(p.x1)) for p in points) / case.tolerance_J_mol
-        row(
-            f"`{method}`",
-            f"{fast.minutes:.1f}",
-            f"{minutes:.1f}",
-            f"{fast.error:.2f}",
-            f"{error:.2f}",
-        )
+        row(f"`{method}`", f"{minutes:.0f}", f"{error:.2f}", *times_s)
 
 
-PARTS: dict[str, Callable[[], None]] = {
-    "headline": headline,
-    "rigs": random_rigs,
+PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
+    "default": default_rig,
+    "coils": coils,
+    "rigs": drawn_rigs,
     "push": push,
     "full-path": full_path,
 }
@@ -203,11 +248,13 @@ PARTS: dict[str, Callable[[], None]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    names = parser.parse_args().parts or PARTS
-    if unknown := set(names) - set(PARTS):
+    parser.add_argument("--rigs", type=int, default=150)
+    parser.add_argument("--set", choices=SETS, default="held-out")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
-    for name in names:
-        PARTS[name]()
+    for name in options.parts or PARTS:
+        PARTS[name](options)
     print(f"\nThis took {sum(os.times()[:4]) / 60:.1f} minutes of CPU time.")
 
 

@@ -29,6 +29,7 @@ from mixcal.formats.settings import check_settings
 from mixcal.formats.tables.numerals import parse_number
 from mixcal.report.tables.calibration import (
     calibration_json,
+    cell_table,
     kept_table,
     residual_table,
     weighing_table,
@@ -49,6 +50,7 @@ from mixcal.runs.calibrations.store import (
     PumpCalibration,
     folder_of,
     heater_calibrations,
+    latest_cell,
     latest_verification,
     sweep_proven,
 )
@@ -225,11 +227,22 @@ def list_(*, rig: RigOption = None, sim: SimOption = None, json: JsonFlag = Fals
     """List a rig's present calibrations and its last verification."""
     name = named_rig(rig, sim).settings.name
     calibrations, verified, proven = current(name), latest_verification(name), sweep_proven(name)
+    known = latest_cell(name)
     if json:
         described = [calibration_json(each, review(name, each)) for each in calibrations]
         verification = verified and verified.model_dump(mode="json", exclude={"version"})
+        cell = known and {
+            "date": known.date.isoformat(),
+            "mixture": known.mixture,
+            **vars(known.cell),
+        }
         print_json(
-            {"calibrations": described, "verification": verification, "sweep_proven": proven}
+            {
+                "calibrations": described,
+                "verification": verification,
+                "sweep_proven": proven,
+                "cell": cell,
+            }
         )
         return
     say(f"The rig {name}, in {folder_of(name)}\n")
@@ -237,6 +250,10 @@ def list_(*, rig: RigOption = None, sim: SimOption = None, json: JsonFlag = Fals
         print_table(kept_table(calibrations))
     else:
         say("No calibration has been kept.")
+    if known:
+        say()
+        caption = f"The cell, as found on {known.date.astimezone():%Y-%m-%d} with {known.mixture}."
+        print_table(cell_table(known.cell, caption))
     say(f"\nVerification: {describe_verification(verified) if verified else 'none'}")
     say("Sweeps: " + ("have matched plateaus" if proven else "provisional"))
 

@@ -8,7 +8,12 @@ from mixcal.plots.rig import plot_traces
 from mixcal.report.document import Part, Picture, Remarks
 from mixcal.report.subjects import Measurement
 from mixcal.report.table import Column, Table
-from mixcal.report.tables.calibration import heater_line_table, pump_line_table, verdict_table
+from mixcal.report.tables.calibration import (
+    cell_table,
+    heater_line_table,
+    pump_line_table,
+    verdict_table,
+)
 from mixcal.report.tables.reduction import (
     amendment_table,
     budget_table,
@@ -33,6 +38,8 @@ def record_parts(measurement: Measurement) -> Iterator[Part]:
     if record and record.amendments:
         yield amendment_table(record.amendments)
     yield from _calibrations(measurement)
+    if measurement.cell:
+        yield cell_table(measurement.cell, "The cell, as this run found it.")
     if record:
         yield _verification(record)
     if reduction.points:

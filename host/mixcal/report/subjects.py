@@ -23,6 +23,7 @@ from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
 from mixthermo.notices import Notice
 from mixthermo.properties import PROPERTIES
+from mixthermo.signal.response import KnownCell
 from mixthermo.volumetric.pure import PureState
 
 _AMBIENT_U_KPA = 1.0
@@ -40,6 +41,7 @@ class Measurement:
     """None for readings taken by hand."""
     epsilon_known: bool = False
     """Whether `heaters` were given outright."""
+    cell: KnownCell | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,10 +136,14 @@ def _measured(path: Path) -> Iterator[Subject]:
         return
     with open_record(path) as record:
         setup, reduction = record.setup, reduce_record(record, f"run {path.name}")
-        lines = setup.heaters or methods.heater_lines(record)
+        result = methods.result(record)
+        lines = result.heaters if all(result.heaters) else setup.heaters or result.heaters
         datasets = [reduction.dataset()] if reduction.points else []
         subject = Subject(
-            path.name, datasets, (), Measurement(reduction, setup.pumps, lines, record)
+            path.name,
+            datasets,
+            (),
+            Measurement(reduction, setup.pumps, lines, record, cell=result.cell),
         )
         # The run waits while the bath is outside its band, so within it is all that we know.
         state = {"u_T_K": setup.rig.bath_band_K / sqrt(3), "u_p_kPa": _AMBIENT_U_KPA}

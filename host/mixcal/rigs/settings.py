@@ -13,6 +13,8 @@ class PumpSettings(Settings):
     refill_counts_s: float = Field(15_000, ge=50, le=20_000)
     backlash_counts: int = Field(100_000, ge=0)
     """Pulses lost in the gearbox and the screw when the direction changes."""
+    screw_turn_counts: float = Field(498_525, gt=0)
+    """Pulses in one turn of the lead screw, at which the flow ripples."""
 
 
 class RigSettings(Settings):

@@ -8,19 +8,20 @@ from mixcal.components.densities import stale_density_notice
 from mixcal.device import BoardSettings
 from mixcal.rigs import PUMPS, Filling, Rig
 from mixcal.runs import calibrations, methods
+from mixcal.runs.calibrations.store import HeaterCalibration, latest_cell
 from mixcal.runs.catalogue import summaries
 from mixcal.runs.plan import Liquid, Plan
 from mixcal.runs.record import Record, Setup, Step, as_one_liquid, odd_densities
 from mixcal.runs.signal_range import signal_range_notices
 from mixcal.runs.syringes import Forecast, Levels, Volumes, check_syringes, forecast, purge_step
 from mixcal.text import duration
-from mixthermo.calorimetry.lines import HeaterLine, PumpLine, rough_flow_notices
+from mixthermo.calorimetry.lines import PumpLine, rough_flow_notices
 from mixthermo.errors import InputError
-from mixthermo.notices import Notice
+from mixthermo.notices import Notice, merged, prefixed
 from mixthermo.trace import Trace
 
-_SLOW_CELL = 1.4
-"""A method that paces itself may hold a step so much longer: a time constant of 90 s for 65."""
+_SLOW_CELL = 1.85
+"""A method that paces itself may hold a step so much longer: a time constant of 120 s for 65."""
 
 
 def prepare(plan: Plan, rig: Rig) -> Setup:
@@ -33,13 +34,18 @@ def prepare(plan: Plan, rig: Rig) -> Setup:
             f"run mixcal calibrate pump {pump} first"
         )
     fillings = (filling_of(plan.A, plan.T_K), filling_of(plan.B, plan.T_K))
-    reuse = plan.heater_calibration == "reuse"
+    saved = _saved_heaters(plan, rig, fillings) if plan.heater_calibration == "reuse" else []
+    known = latest_cell(rig.settings.name)
     return Setup(
         plan=plan,
         rig=rig.settings,
         fillings=fillings,
         pumps=(A, B),
-        heaters=_saved_heaters(plan, rig, fillings) if reuse else None,
+        heaters=(saved[0].line, saved[1].line) if saved else None,
+        heater_notices=merged(
+            *(prefixed("the reused heater calibration", each.notices) for each in saved)
+        ),
+        cell=known.cell if known else None,
         sweep_proven=calibrations.sweep_proven(rig.settings.name),
         simulated=rig.simulated,
     )
@@ -63,17 +69,17 @@ def pump_lines(rig: Rig) -> tuple[PumpLine | None, PumpLine | None]:
 
 def _saved_heaters(
     plan: Plan, rig: Rig, fillings: tuple[Filling, Filling]
-) -> tuple[HeaterLine, HeaterLine]:
-    lines = []
+) -> list[HeaterCalibration]:
+    entries = []
     for pump, liquid, filling in zip(PUMPS, (plan.A, plan.B), fillings, strict=True):
-        line = calibrations.latest_heater(rig.settings, pump, filling, plan.T_K)
-        if line is None:
+        entry = calibrations.latest_heater(rig.settings, pump, filling, plan.T_K)
+        if entry is None:
             raise InputError(
                 f"no heater calibration is saved for {liquid.liquid!r} in pump {pump} at "
                 f'{plan.T_K:g} K; use heater_calibration = "measure", or mixcal calibrate heater'
             )
-        lines.append(line)
-    return lines[0], lines[1]
+        entries.append(entry)
+    return entries
 
 
 def filling_of(liquid: Liquid, T_K: float) -> Filling:
@@ -114,10 +120,8 @@ def preview(setup: Setup, levels: Levels | None = None) -> Preview:
     check_syringes(setup, steps)
     check_limits(setup, steps, setup.rig.board)
     levels = levels or _full(setup)
-    superseded = ("odd-density", "pump-extrapolated")
-    of_method = [each for each in methods.plan_notices(setup) if each.code not in superseded]
     names = (*setup.plan.A.name_notices(), *setup.plan.B.name_notices())
-    notices = (*names, *odd_densities(setup), *_rough_flows(setup, steps), *of_method)
+    notices = (*names, *odd_densities(setup), *_rough_flows(setup, steps), *setup.heater_notices)
     notices += (*_stale_densities(setup), *signal_range_notices(setup, steps))
     return Preview(setup, tuple(steps), forecast(setup, steps, levels), notices)
 

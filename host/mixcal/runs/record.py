@@ -14,6 +14,7 @@ from mixcal.runs.plan import Plan
 from mixthermo.calorimetry import Amendment, Feed, HeaterLine, PumpLine
 from mixthermo.component import Component
 from mixthermo.notices import Notice
+from mixthermo.signal.response import KnownCell
 from mixthermo.trace import Trace
 
 
@@ -26,8 +27,12 @@ class Setup:
     pumps: tuple[PumpLine, PumpLine]
     heaters: tuple[HeaterLine, HeaterLine] | None = None
     """Saved calibrations of liquids A and B, if the plan reuses them."""
+    heater_notices: tuple[Notice, ...] = ()
+    """The doubts that those calibrations came with."""
+    cell: KnownCell | None = None
+    """What an earlier run found on this rig. It sets how long steps last, and never a result."""
     sweep_proven: bool = False
-    """Whether a sweep has matched plateaus on this rig."""
+    """Whether a sweep has passed all its checks on this rig."""
     simulated: bool = False
 
 
@@ -59,7 +64,7 @@ def odd_densities(setup: Setup) -> list[Notice]:
 Rates = tuple[float, float]
 """Counts a second of pumps A and B."""
 
-Kind = Literal["prime", "baseline", "heater", "point", "ramp", "purge"]
+Kind = Literal["prime", "baseline", "heater", "point", "check", "ramp", "purge"]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -38,7 +38,7 @@ def reduce_record(record: Record, name: str = "run") -> Reduction:
 
     `point.plateau.takes` numbers the takes whose traces lie behind a point.
     """
-    setup, readings = record.setup, methods.readings(record)
+    setup, readings = record.setup, methods.result(record).readings
     if readings is None:
         A, B = feeds(setup)
         reduction = Reduction((A.liquid, B.liquid), setup.plan.T_K, p_kPa=setup.plan.p_kPa)

@@ -8,9 +8,6 @@ from mixthermo.component import Component
 from mixthermo.errors import InputError
 from mixthermo.notices import Notice
 
-_ODD_DENSITY_SHARE = 0.03
-"""More than impurities or a syringe 20 K off the bath's temperature would explain."""
-
 # Standard uncertainties for what is not stated. The reduction lists each one that it uses.
 ASSUMED_HEATER_REL = 2e-4
 ASSUMED_SHUNT_REL = 1e-4
@@ -41,16 +38,6 @@ class Feed:
 
     def mol_s(self, rate_counts_s: float) -> float:
         return self.pump.flow_cm3_s(rate_counts_s) / self.V_cm3_mol
-
-
-def density_doubts(*feeds: Feed) -> list[str]:
-    """For each density that is far from the one tabulated for its liquid."""
-    return [
-        f"the density given for {feed.liquid.name}, {feed.rho_g_cm3:g} g/cm³, is far from the "
-        f"tabulated {usual:g}; check it, since x1 and H^E rest on it"
-        for feed in feeds
-        if (usual := feed.liquid.rho_g_cm3) and abs(feed.rho_g_cm3 / usual - 1) > _ODD_DENSITY_SHARE
-    ]
 
 
 def motor_rates(x1: float, total_flow_cm3_s: float, A: Feed, B: Feed) -> tuple[float, float]:

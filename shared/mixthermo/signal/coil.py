@@ -34,10 +34,14 @@ def contents(flow: Floats, share_A: Floats, transit_s: float, peclet: float) -> 
     """`flow` is a share of the flow at which liquid takes `transit_s` to pass the coil."""
     pumped_s = np.cumsum(flow)
     grid_s = np.arange(np.ceil(pumped_s[-1]) + 2)
-    entering = np.diff(np.interp(grid_s, np.append(0, pumped_s), np.append(0, np.cumsum(flow * share_A))))
+    entering = np.diff(
+        np.interp(grid_s, np.append(0, pumped_s), np.append(0, np.cumsum(flow * share_A)))
+    )
     entering[int(pumped_s[-1]) :] = share_A[-1]
     lasting = int(transit_s * (1 + 12 * spread(peclet))) + 3
-    kernels = np.diff(_step_responses(np.arange(1, lasting) / transit_s, peclet), prepend=0, append=1)
+    kernels = np.diff(
+        _step_responses(np.arange(1, lasting) / transit_s, peclet), prepend=0, append=1
+    )
     size = scipy.fft.next_fast_len(len(entering) + lasting, real=True)
     changes = np.fft.rfft(entering - entering[0], size) * np.fft.rfft(kernels, size)
     shares = entering[0] + np.fft.irfft(changes, size)[:, : len(entering)]

@@ -10,9 +10,14 @@ from mixthermo.signal import identification, spline
 from mixthermo.signal.heat_balance import HeatBalance
 from mixthermo.signal.noise import Noise
 from mixthermo.signal.plateau import Estimate
-from mixthermo.signal.response import Response, response_from
+from mixthermo.signal.response import KnownCell, Response
 from mixthermo.signal.samples import Plumbing, Samples, Span
 from mixthermo.trace import Trace
+
+LARGEST_TAIL = 0.1
+_NOISIER, _NOISE_SHARE = 5.0, 5e-4
+"""What a fit may leave: so many times the noise at rest, and this share of the largest voltage."""
+_LARGEST_UNSETTLED = 0.01
 
 
 class CellFit:
@@ -33,7 +38,8 @@ class CellFit:
         if own.kind == "heater":
             return self._unit("heaters", balance.heater_of[span])
         x1 = self.samples.plumbing.x1(np.array([own.share_A]))
-        return own.flow * (self.curve(x1)[0] + self._unit("offsets", balance.offset_of[span]))
+        weights: Floats = self.curve(x1)[0] + self._unit("offsets", balance.offset_of[span])
+        return own.flow * weights
 
     def curve(self, x1: Floats) -> Floats:
         """How far the curve lies from the baseline: a row for each x1."""
@@ -59,12 +65,43 @@ class CellFit:
         variance = max(float(self.covariance(weights, given_response)), 0)
         return Estimate(float(self.values(weights)), variance**0.5)
 
-    def u_response(self) -> Response:
-        """The standard uncertainty of each field."""
-        u = np.sqrt(np.diag(self._found.covariance)[self._balance.size :])
-        parameters = self.response.parameters()
-        above, below = (np.array(response_from(parameters + sign * u)) for sign in (1, -1))
-        return Response(*((above - below) / 2).tolist())
+    def known_cell(self) -> KnownCell:
+        found = self.response
+        u = Response(*np.sqrt(np.diag(self._found.covariance)[self._balance.size :]).tolist())
+        mixing_s = float(found.mixing_at(np.array(0.5)))
+        return KnownCell(
+            main_s=found.main_s,
+            u_main_s=found.main_s * u.main_s,
+            tail_share=found.tail_share,
+            tail_s=found.tail_s,
+            short_lags_s=found.second_s + found.third_s + found.delay_s + mixing_s,
+            coil_cm3=found.coil_cm3,
+            u_coil_cm3=found.coil_cm3 * u.coil_cm3,
+            peclet=found.peclet,
+            u_peclet=found.peclet * u.peclet,
+        )
+
+    def blending_s(self) -> float:
+        """For how long the largest steady heat would have to flow to give that of all blending."""
+        from_start = self.samples.t_s > self.samples.spans[0].start_s
+        return float(abs(self._found.heat.blending_V[from_start]).sum() / (self.peak_V + 1e-12))
+
+    def beyond_model(self) -> list[str]:
+        """The signs that the model does not describe this cell, in words."""
+        found, noise = self.response, self.noise
+        signs = [f"{name} lies at a limit of its range" for name in found.on_bounds()]
+        if abs(found.tail_share) > LARGEST_TAIL:
+            signs.append(f"{found.tail_share:.0%} of its heat comes late")
+        # As the voltage would show them, after the main lag.
+        left_V = np.hypot(noise.white_V / (2 * found.main_s) ** 0.5, noise.wander_V)
+        at_rest_V = np.hypot(self.samples.noise_V, noise.flicker_V)
+        if left_V > _NOISIER * at_rest_V + _NOISE_SHARE * self._balance.largest_V:
+            signs.append(
+                f"the fit leaves {left_V * 1e6:.2g} µV where the noise is {at_rest_V * 1e6:.2g}"
+            )
+        if max(noise.settling, noise.hysteresis / 2) > _LARGEST_UNSETTLED:
+            signs.append("the voltage does not settle as its time constants say")
+        return signs
 
     def unresolved_V(self, x1: Floats) -> Floats:
         return spline.unresolved(self._found.unknowns[self._balance.place["curve"]], x1)
@@ -78,7 +115,9 @@ class CellFit:
         near = np.exp(-(((wanted[:, None] - place) / 0.06) ** 2))
         near *= samples.rows(self._balance.on_ramp * 1.0) > 0.99
         rising = np.gradient(seen) > 0
-        up_V, down_V = ((near * way) @ rows_V / ((near * way).sum(axis=1) + 1e-9) for way in (rising, ~rising))
+        up_V, down_V = (
+            (near * way) @ rows_V / ((near * way).sum(axis=1) + 1e-9) for way in (rising, ~rising)
+        )
         return np.asarray(up_V - down_V)
 
     def misfit(self, span: int) -> float:
@@ -91,7 +130,10 @@ class CellFit:
         used = samples.span >= 0
         squares = samples.means.T @ self._found.residuals**2
         weights = samples.means.T @ np.ones(len(self._found.residuals))
-        sums, totals = (np.bincount(samples.span[used], each[used], len(samples.spans)) for each in (squares, weights))
+        sums, totals = (
+            np.bincount(samples.span[used], each[used], len(samples.spans))
+            for each in (squares, weights)
+        )
         return np.asarray(np.sqrt(sums / np.maximum(totals, 1e-9)))
 
     def _unit(self, block: str, number: int = 0) -> Floats:
@@ -105,13 +147,10 @@ def fit_cell(
     spans: Sequence[Span],
     plumbing: Plumbing,
     known: tuple[Response, Noise] | None = None,
-    *,
-    fixed: bool = False,
 ) -> CellFit | None:
     """Fit the spans of a trace. None if they hold too few clean samples.
 
-    `known` is what earlier samples of the same run have shown. It is where the search starts, or
-    with `fixed` it is taken as true.
+    `known` is what earlier samples of the same run have shown. It is where the search starts.
     """
     samples = Samples(trace, spans, plumbing)
     if samples.means.shape[0] < 2:
@@ -119,4 +158,4 @@ def fit_cell(
     balance = HeatBalance(samples)
     if known is None:
         return CellFit(balance, identification.identify(balance))
-    return CellFit(balance, (identification.apply if fixed else identification.refine)(balance, *known))
+    return CellFit(balance, identification.refine(balance, *known))

@@ -68,9 +68,15 @@ class HeatBalance:
         self.offset_of, offsets = self._offsets()
         """By span, the number of its offset."""
         self.heater_of, self._heaters = self._heater_steps()
-        self.standing_s = np.column_stack([_since(flow > 0, samples.t_s) for flow in samples.flows_cm3_s.T])
+        self.standing_s = np.column_stack(
+            [_since(flow > 0, samples.t_s) for flow in samples.flows_cm3_s.T]
+        )
         """For how long each pump has stood."""
-        leaks = (self.standing_s > 0) * samples.flow[:, None].astype(bool) / np.sqrt(self.standing_s + 1)
+        leaks = (
+            (self.standing_s > 0)
+            * samples.flow[:, None].astype(bool)
+            / np.sqrt(self.standing_s + 1)
+        )
         self._mixing = np.column_stack([offsets * samples.flow[:, None], leaks])
         self._bath = self._bath_columns()
         baselines = np.array([span.baselines for span in samples.spans])
@@ -88,7 +94,9 @@ class HeatBalance:
             "doubts": 5,
         }
         stops = np.cumsum(list(sizes.values())).tolist()
-        self.place = {name: slice(stop - sizes[name], stop) for name, stop in zip(sizes, stops, strict=True)}
+        self.place = {
+            name: slice(stop - sizes[name], stop) for name, stop in zip(sizes, stops, strict=True)
+        }
         self.size: int = stops[-1]
         self._contents = lru_cache(maxsize=4)(self._coil_contents)
         kinds = np.array([span.kind for span in samples.spans])
@@ -107,13 +115,17 @@ class HeatBalance:
         E_V, keep = self.samples.E_V, self.keep(response)
         # The lag leaves out the present sample, or its noise would bias the tail's share.
         E_V = E_V - response.tail_share * lagged(_previous(E_V), response.tail_s)
-        return (E_V - keep * _previous(E_V)) / ((1 - keep) * (1 - response.tail_share))
+        gain = 1 / ((1 - keep) * (1 - response.tail_share))
+        return np.asarray(gain * (E_V - keep * _previous(E_V)))
 
     def columns(self, response: Response, heat: Heat | None) -> Floats:
         """What each unknown adds to each row."""
         samples, x1 = self.samples, self.samples.plumbing.x1
         contents = self._contents(response.coil_cm3, response.peclet)
-        held, leaving = spline.basis(x1(contents.along), coil.WEIGHTS), spline.basis(x1(contents.leaving))
+        held, leaving = (
+            spline.basis(x1(contents.along), coil.WEIGHTS),
+            spline.basis(x1(contents.leaving)),
+        )
         mixing = np.hstack([self._by_first_law(response, held, leaving), self._mixing])
         since_s = samples.t_s[:, None] - samples.t_s[samples.gaps]
         blocks = (
@@ -131,14 +143,22 @@ class HeatBalance:
     def unexplained_V(self, response: Response, unknowns: Floats, mixing_V: Floats) -> Floats:
         """The rows' levels, less the heat of mixing and of the heater."""
         heater_V = self._heaters @ unknowns[self.place["heaters"]]
-        explained_V = response.from_mixing(mixing_V, self.samples.share_A) + response.from_heater(heater_V)
+        explained_V = response.from_mixing(mixing_V, self.samples.share_A) + response.from_heater(
+            heater_V
+        )
         return self.samples.rows(self.observed_V(response) - explained_V)
 
     def mixing_V(self, response: Response, unknowns: Floats) -> Floats:
         """The heat of mixing in each second. Of the response, only the coil matters."""
-        contents, curve = self._contents(response.coil_cm3, response.peclet), unknowns[self.place["curve"]]
+        contents, curve = (
+            self._contents(response.coil_cm3, response.peclet),
+            unknowns[self.place["curve"]],
+        )
         x1 = self.samples.plumbing.x1
-        held, leaving = coil.WEIGHTS @ spline.values(curve, x1(contents.along)), spline.values(curve, x1(contents.leaving))
+        held, leaving = (
+            coil.WEIGHTS @ spline.values(curve, x1(contents.along)),
+            spline.values(curve, x1(contents.leaving)),
+        )
         others = unknowns[self.place["offsets"].start : self.place["leaks"].stop]
         return np.asarray(self._by_first_law(response, held, leaving) + self._mixing @ others)
 
@@ -151,11 +171,20 @@ class HeatBalance:
         share_A = samples.share_A
         steady_V, nudge = at(share_A), 0.05 * share_A * (1 - share_A)
         towards_A_V = (at(share_A + nudge) - at(share_A - nudge)) / 0.1
-        partial_V = np.column_stack([share_A * steady_V + towards_A_V, (1 - share_A) * steady_V - towards_A_V])
+        partial_V = np.column_stack(
+            [share_A * steady_V + towards_A_V, (1 - share_A) * steady_V - towards_A_V]
+        )
         steady_V += self._mixing[:, :-2] @ unknowns[self.place["offsets"]]
         leak_V = self._mixing[:, -2:] @ unknowns[self.place["leaks"]]
         heater_V = self._heaters @ unknowns[self.place["heaters"]]
-        return Heat(steady_V, mixing_V - steady_V - leak_V, heater_V, leak_V, partial_V, float(abs(steady_V).max()))
+        return Heat(
+            steady_V,
+            mixing_V - steady_V - leak_V,
+            heater_V,
+            leak_V,
+            partial_V,
+            float(abs(steady_V).max()),
+        )
 
     def prior_u(self, unknowns: Floats) -> Floats:
         """How far from 0 each unknown is expected to lie, given a rough solution."""
@@ -194,15 +223,23 @@ class HeatBalance:
         samples, contents = self.samples, self._contents(response.coil_cm3, response.peclet)
         mixing_V = heat.steady_V + heat.blending_V
         # ε follows the liquid in the coil, which lags behind the one that enters.
-        late_V = [mixing_V * (share - samples.share_A) for share in (contents.mean, contents.leaving)]
-        *late_V, blending_V = response.from_mixing(np.column_stack([*late_V, heat.blending_V]), samples.share_A).T
+        late_V = [
+            mixing_V * (share - samples.share_A) for share in (contents.mean, contents.leaving)
+        ]
+        *late_V, blending_V = response.from_mixing(
+            np.column_stack([*late_V, heat.blending_V]), samples.share_A
+        ).T
         slower_V = samples.E_V - lagged(samples.E_V, 4 * response.tail_s)
         bend_V = bend(response, heat.steady_V, samples.share_A)
-        return np.column_stack([*late_V, slower_V, blending_V * self.on_ramp, bend_V * self.on_ramp])
+        return np.column_stack(
+            [*late_V, slower_V, blending_V * self.on_ramp, bend_V * self.on_ramp]
+        )
 
     def _baseline_columns(self, share_A: Floats) -> Floats:
         every = np.arange(len(share_A))
-        columns = np.zeros((len(share_A), self.place["baselines"].stop - self.place["baselines"].start))
+        columns = np.zeros(
+            (len(share_A), self.place["baselines"].stop - self.place["baselines"].start)
+        )
         columns[every, self._baselines[:, 0]] = share_A
         columns[every, self._baselines[:, 1]] += 1 - share_A
         return columns
@@ -243,7 +280,9 @@ class HeatBalance:
         spans = [index for index, span in enumerate(samples.spans) if span.kind == "heater"]
         ends_s = [samples.spans[index].end_s for index in spans]
         # The heater goes off a moment after its span has ended.
-        lingers = np.isin(samples.t_s // 1, [end_s // 1 + late for end_s in ends_s for late in (1, 2, 3)])
+        lingers = np.isin(
+            samples.t_s // 1, [end_s // 1 + late for end_s in ends_s for late in (1, 2, 3)]
+        )
         lingers &= ~np.roll(samples.heater_on, -4)
         count = max(len(spans), int(samples.heater_on.any()))
         owner = (np.searchsorted(ends_s, samples.t_s) - lingers).clip(0, count - 1)
@@ -257,7 +296,11 @@ def bend(response: Response, heat_V: Floats, share_A: Floats | None = None) -> F
     It is the heat of mixing if `share_A` is given, and else the heater's.
     """
     for _ in range(2):
-        passed_V = response.from_heater(heat_V) if share_A is None else response.from_mixing(heat_V, share_A)
+        passed_V = (
+            response.from_heater(heat_V)
+            if share_A is None
+            else response.from_mixing(heat_V, share_A)
+        )
         heat_V = heat_V - passed_V
     return heat_V
 
@@ -272,4 +315,4 @@ def _previous(values: Floats) -> Floats:
 
 
 def _indicators(owner: Ints, count: int) -> Floats:
-    return (owner[:, None] == np.arange(count)).astype(float)
+    return np.asarray(owner[:, None] == np.arange(count), dtype=float)

@@ -67,17 +67,11 @@ def refine(balance: HeatBalance, response: Response, noise: Noise) -> Identified
     return search.settle()
 
 
-def apply(balance: HeatBalance, response: Response, noise: Noise) -> Identified:
-    """With the response and the noise taken as known."""
-    search = _Search(balance, response, noise)
-    for _ in range(2):
-        search.solve()
-    return search.result(with_response=False)
-
-
 def _loud(balance: HeatBalance) -> Noise:
     level_V = 3e-3 * balance.largest_V
-    return Noise(level_V, level_V / 10, 1e-3, 3e-3, 0.3, 0.3, 3e-3, 5e-3, 0.3, LEAST.leak)
+    return Noise(
+        level_V, level_V / 10, level_V / 10, 1e-3, 3e-3, 0.3, 0.3, 3e-3, 5e-3, 0.3, LEAST.leak
+    )
 
 
 class _Search:
@@ -130,13 +124,21 @@ class _Search:
         balance, parameters = self._balance, self._response.parameters()
         slopes = self._leftover(self._slopes(free))
         information = slopes.T @ slopes + np.diag(U_ANY_CELL**-2)
-        pull = slopes.T @ self._leftover(self._target) - (parameters - Response().parameters()) / U_ANY_CELL**2
+        pull = (
+            slopes.T @ self._leftover(self._target)
+            - (parameters - Response().parameters()) / U_ANY_CELL**2
+        )
         # A longer main lag magnifies the ADC's noise in the rows, which is no fault of that lag.
         magnified = self._share_of_samples if free.all() else 0.0
         pull[_MAIN] += magnified
-        before, rest_V = self._objective(self._response, self._target), self._unexplained(self._response)
+        before, rest_V = (
+            self._objective(self._response, self._target),
+            self._unexplained(self._response),
+        )
         for damping in (0, 3, 30, 300, 3e3, 3e4):
-            move = _bounded_move(information + np.diag(damping / U_ANY_CELL**2), pull, parameters, free)
+            move = _bounded_move(
+                information + np.diag(damping / U_ANY_CELL**2), pull, parameters, free
+            )
             tried = response_from(parameters + move)
             mixing_V = balance.mixing_V(tried, self._unknowns)
             target = self._target + self._whitened(self._unexplained(tried, mixing_V) - rest_V)
@@ -146,9 +148,9 @@ class _Search:
                 return float(gain)
         return 0.0
 
-    def result(self, with_response: bool = True) -> Identified:
+    def result(self) -> Identified:
         assert self._heat is not None
-        free = np.full(len(U_ANY_CELL), with_response)
+        free = np.ones(len(U_ANY_CELL), dtype=bool)
         design = np.hstack([self._design, self._slopes(free)])
         priors = scipy.linalg.block_diag(self._priors, np.diag(1 / U_ANY_CELL))
         covariance = _inverse(design.T @ design + priors.T @ priors)
@@ -159,13 +161,25 @@ class _Search:
         weighted = scipy.linalg.solve_triangular(self._factor, residuals, lower=True, trans="T")
         index = Noise._fields.index("screw")
         misfit_V = self._factor @ residuals - self._noise.screw**2 * self._kinds[index] @ weighted
-        return Identified(self._response, self._noise, self._unknowns, covariance, own, residuals, misfit_V, self._heat)
+        return Identified(
+            self._response,
+            self._noise,
+            self._unknowns,
+            covariance,
+            own,
+            residuals,
+            misfit_V,
+            self._heat,
+        )
 
     def _regress(self) -> None:
         balance, response = self._balance, self._response
         self._design = self._whitened(balance.columns(response, self._heat))
         self._target = self._whitened(balance.samples.rows(balance.observed_V(response)))
-        rough = np.pad(spline.ROUGHNESS / self._roughness_V[:, None], ((0, 0), (0, balance.size - spline.TERMS)))
+        rough = np.pad(
+            spline.ROUGHNESS / self._roughness_V[:, None],
+            ((0, 0), (0, balance.size - spline.TERMS)),
+        )
         self._priors = np.vstack([rough, np.diag(1 / balance.prior_u(self._unknowns))])
         self._normal = self._design.T @ self._design + self._priors.T @ self._priors
         self._covariance = _inverse(self._normal)
@@ -176,10 +190,14 @@ class _Search:
     def _resize(self) -> float:
         """Update the sizes of the noise and the roughness, and say about how much was gained."""
         inverse, _ = scipy.linalg.lapack.dpotri(self._factor, lower=True)
-        weighted = scipy.linalg.solve_triangular(self._factor, self._design, lower=True, trans="T", check_finite=False)
+        weighted = scipy.linalg.solve_triangular(
+            self._factor, self._design, lower=True, trans="T", check_finite=False
+        )
         projector = inverse + np.tril(inverse, -1).T - weighted @ self._covariance @ weighted.T
         residuals = self._target - self._design @ self._unknowns
-        pulls = scipy.linalg.solve_triangular(self._factor, residuals, lower=True, trans="T", check_finite=False)
+        pulls = scipy.linalg.solve_triangular(
+            self._factor, residuals, lower=True, trans="T", check_finite=False
+        )
         self._share_of_samples = float(np.vdot(projector, self._of_samples))
         sizes, least = np.array(self._noise), np.array(LEAST)
         freedom = sizes**2 * [np.vdot(projector, kind) for kind in self._kinds]
@@ -194,7 +212,9 @@ class _Search:
         """Each stretch of the curve is as rough as its neighbours show, so a kink stays local."""
         curve, before_V = self._balance.place["curve"], self._roughness_V
         differences_V = spline.ROUGHNESS @ self._unknowns[curve]
-        variance = ((spline.ROUGHNESS @ self._covariance[curve, curve]) * spline.ROUGHNESS).sum(axis=1)
+        variance = ((spline.ROUGHNESS @ self._covariance[curve, curve]) * spline.ROUGHNESS).sum(
+            axis=1
+        )
         freedom = (1 - variance / before_V**2).clip(1e-6, 1)
         typical = np.exp(np.average(np.log(before_V**2), weights=freedom))
         wanted = (_NEIGHBOURS @ differences_V**2 + 0.3 * typical) / (_NEIGHBOURS @ freedom + 0.3)
@@ -231,14 +251,20 @@ class _Search:
     def _fitted(self, targets: Floats) -> Floats:
         """Refined once, since the normal equations lose digits."""
         rough = self._covariance @ (self._design.T @ targets)
-        pull = self._design.T @ (targets - self._design @ rough) - self._priors.T @ (self._priors @ rough)
+        pull = self._design.T @ (targets - self._design @ rough) - self._priors.T @ (
+            self._priors @ rough
+        )
         return np.asarray(rough + self._covariance @ pull)
 
     def _whitened(self, rows: Floats) -> Floats:
-        return np.asarray(scipy.linalg.solve_triangular(self._factor, rows, lower=True, check_finite=False))
+        return np.asarray(
+            scipy.linalg.solve_triangular(self._factor, rows, lower=True, check_finite=False)
+        )
 
 
-def _bounded_move(information: Floats, pull: Floats, parameters: Floats, free: np.ndarray) -> Floats:
+def _bounded_move(
+    information: Floats, pull: Floats, parameters: Floats, free: np.ndarray
+) -> Floats:
     """The Gauss-Newton step that stays in the model's range, and near enough to be trusted."""
     root = scipy.linalg.cholesky(information[np.ix_(free, free)])
     lowest = np.maximum(LOWEST.parameters() - parameters, -1.5 * U_ANY_CELL)

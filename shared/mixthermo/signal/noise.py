@@ -22,7 +22,9 @@ class Noise(NamedTuple):
     white_V: float
     """In each second's level."""
     flicker_V: float
-    """For each decade of time from 100 s to 10 000 s."""
+    """1/f noise of the voltage, for each decade of time from 4 s to 4000 s."""
+    wander_V: float
+    """1/f noise of the level, for each decade from 100 s to 10 000 s."""
     flow: float
     """Of each pump's flow, in each second."""
     screw: float
@@ -40,7 +42,7 @@ class Noise(NamedTuple):
     """Of the heat of what diffuses out of that leg."""
 
 
-LEAST = Noise(3e-8, 3e-8, 1e-4, 5e-4, 0.02, 0.03, 5e-4, 2e-3, 0.03, 0.1)
+LEAST = Noise(3e-8, 2e-8, 2e-8, 1e-4, 5e-4, 0.02, 0.03, 5e-4, 2e-3, 0.03, 0.1)
 
 _SCREW_STEADY_TURNS = 30.0
 """Over so many turns a screw's error keeps its size and phase."""
@@ -48,6 +50,7 @@ _LEG_CM3 = 1e-3
 """How far the other liquid diffuses into a leg in ten minutes, as a volume."""
 _STOOD_S = 20.0
 _BUBBLE_S = 15.0
+_STRIDE = 2
 _UNKNOWN_AFTER_GAP_S = 300
 
 
@@ -63,7 +66,9 @@ class NoiseModel:
         """From the ADC's noise, which neighbouring levels share."""
         keep = self._balance.keep(response)
         gain = self._samples.noise_V / ((1 - keep) * (1 - response.tail_share))
-        weights = self._samples.means @ scipy.sparse.diags_array([gain, -(gain * keep)[1:]], offsets=[0, -1])
+        weights = self._samples.means @ scipy.sparse.diags_array(
+            [gain, -(gain * keep)[1:]], offsets=[0, -1]
+        )
         return np.asarray((weights @ weights.T).toarray())
 
     @cached_property
@@ -82,14 +87,17 @@ class NoiseModel:
         in_cell = samples.rows(balance.in_cell(response))
         return [
             self._white,
-            self._flicker,
+            self._flicker + response.main_s**2 * self._flicker_slopes,
+            self._wander,
             self._white_times((heat.partial_V**2).sum(axis=1)),
             self._screws(response, heat),
             self._scaled(lagged(jumps_V, 6), self._quick),
             self._scaled(blending_V, self._middling),
             self._scaled(to_go_V, self._slow),
             self._scaled(to_go_V, _smooth(abs(in_cell[:, None] - in_cell) / 0.25)),
-            self._scaled(response.from_mixing(heat.steady_V * self._clearing, share_A), self._middling),
+            self._scaled(
+                response.from_mixing(heat.steady_V * self._clearing, share_A), self._middling
+            ),
             self._scaled(heat.leak_V * (balance.standing_s.max(axis=1) > 0), self._by_time_stood),
         ]
 
@@ -103,9 +111,13 @@ class NoiseModel:
 
     def _screws(self, response: Response, heat: Heat) -> Floats:
         samples, total = self._samples, np.zeros_like(self._apart_s)
-        for turns, partial_V, steady in zip(samples.turns.T, heat.partial_V.T, self._screw_steadiness, strict=True):
+        for turns, partial_V, steady in zip(
+            samples.turns.T, heat.partial_V.T, self._screw_steadiness, strict=True
+        ):
             angle = 2 * np.pi * turns
-            waves = np.column_stack([np.cos(angle), np.sin(angle), np.cos(2 * angle) / 2, np.sin(2 * angle) / 2])
+            waves = np.column_stack(
+                [np.cos(angle), np.sin(angle), np.cos(2 * angle) / 2, np.sin(2 * angle) / 2]
+            )
             rows_V = samples.rows(response.from_mixing(waves * partial_V[:, None], samples.share_A))
             total += rows_V @ rows_V.T * steady
         return total
@@ -115,7 +127,10 @@ class NoiseModel:
         samples = self._samples
         # Travel in either direction counts, since a refill may leave the screw slack otherwise.
         travel = np.cumsum(abs(np.diff(samples.turns, axis=0, prepend=samples.turns[:1])), axis=0)
-        return [_smooth(abs(turns[:, None] - turns) / _SCREW_STEADY_TURNS) for turns in samples.rows(travel).T]
+        return [
+            _smooth(abs(turns[:, None] - turns) / _SCREW_STEADY_TURNS)
+            for turns in samples.rows(travel).T
+        ]
 
     @cached_property
     def _white(self) -> Floats:
@@ -123,6 +138,21 @@ class NoiseModel:
 
     @cached_property
     def _flicker(self) -> Floats:
+        return np.asarray(sum(_rough(self._apart_s / lag_s) for lag_s in (40, 400, 4000)))
+
+    @cached_property
+    def _flicker_slopes(self) -> Floats:
+        """A level is the voltage plus a multiple of its slope, in which quick flicker is large."""
+        backwards = self._samples.means.toarray().T[::-1]
+        weights, total = np.diff(backwards, axis=0, prepend=0), np.zeros_like(self._apart_s)
+        for lag_s in (4, 40):
+            # On the white noise that drives each process; these weights change slowly.
+            driving = lagged(weights, lag_s)[::_STRIDE]
+            total += 2 * lag_s * _STRIDE * driving.T @ driving
+        return total
+
+    @cached_property
+    def _wander(self) -> Floats:
         return np.asarray(sum(_rough(self._apart_s / lag_s) for lag_s in (100, 1000, 10_000)))
 
     @cached_property
@@ -148,10 +178,14 @@ class NoiseModel:
     def _clearing(self) -> Floats:
         """The share of a restarted pump's flow that may still be the other liquid."""
         samples, shares = self._samples, []
-        for flow_cm3_s, stood_s in zip(samples.flows_cm3_s.T, self._balance.standing_s.T, strict=True):
+        for flow_cm3_s, stood_s in zip(
+            samples.flows_cm3_s.T, self._balance.standing_s.T, strict=True
+        ):
             pumped_cm3 = np.cumsum(flow_cm3_s)
-            since_cm3 = pumped_cm3 - np.maximum.accumulate(np.where(stood_s > _STOOD_S, pumped_cm3, -1))
-            shares.append(np.exp(-np.minimum(since_cm3 / _LEG_CM3, 5) ** 2) * (flow_cm3_s > 0))
+            since_cm3 = pumped_cm3 - np.maximum.accumulate(
+                np.where(stood_s > _STOOD_S, pumped_cm3, -1)
+            )
+            shares.append(np.exp(-(np.minimum(since_cm3 / _LEG_CM3, 5) ** 2)) * (flow_cm3_s > 0))
         return np.asarray(sum(shares))
 
     @cached_property
@@ -164,7 +198,7 @@ class NoiseModel:
 
 
 def _rough(apart: Floats) -> Floats:
-    """The correlation of a first-order process. Far apart it is cut off, to keep clear of denormals."""
+    """The correlation of a first-order process, cut off far apart to keep clear of denormals."""
     return np.asarray(np.exp(-np.minimum(apart, 50)))
 
 

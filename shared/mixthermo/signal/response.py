@@ -5,6 +5,7 @@ then passes two short lags and a main one, and a small share of it comes late, a
 two can be undone from the voltage alone.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -67,16 +68,67 @@ class Response(NamedTuple):
         return values
 
     def on_bounds(self) -> list[str]:
-        """The fields that lie at a limit of the model's range."""
-        room = np.minimum(self.parameters() - LOWEST.parameters(), HIGHEST.parameters() - self.parameters())
-        return [name for name, left in zip(self._fields, room, strict=True) if left < 1e-3]
+        """What lies at a limit of the model's range that matters, in words."""
+        low = self.parameters() - LOWEST.parameters() < 1e-3
+        high = HIGHEST.parameters() - self.parameters() < 1e-3
+        return [
+            words
+            for name, at_low, at_high in zip(self._fields, low, high, strict=True)
+            if (words := _BOUNDED.get((name, "low" if at_low else "high" if at_high else "")))
+        ]
 
 
+# A lag or a coil that is too small to see does no harm, nor does a coil that disperses nothing.
+_BOUNDED = {
+    ("main_s", "low"): "the main time constant",
+    ("main_s", "high"): "the main time constant",
+    ("spread", "low"): "the time constant's change with the liquid",
+    ("spread", "high"): "the time constant's change with the liquid",
+    ("second_s", "high"): "the second time constant",
+    ("third_s", "high"): "the third time constant",
+    ("heater_delay_s", "high"): "the heater's delay",
+    ("delay_s", "high"): "the dead time",
+    ("mixing_A_s", "high"): "the time of mixing in A",
+    ("mixing_B_s", "high"): "the time of mixing in B",
+    ("coil_cm3", "high"): "the coil's volume",
+    ("peclet", "low"): "the coil's dispersion",
+}
 _IS_LOGARITHM = ~np.isin(Response._fields, ("spread", "tail_share", "heater_delay_s", "delay_s"))
 U_ANY_CELL = np.array([1.0, 0.1, 0.03, 0.9, 0.5, 0.7, 1.0, 10.0, 1.2, 1.2, 1.0, 0.4])
 """The standard deviations of `Response().parameters()`: broad enough for any cell of this kind."""
 LOWEST = Response(5, -1, -0.3, 10, 1, 0.2, -3, -5, 0.05, 0.05, 0.005, 5)
 HIGHEST = Response(1000, 1, 0.5, 4000, 40, 30, 10, 120, 60, 60, 2.0, 150)
+
+
+@dataclass(frozen=True)
+class KnownCell:
+    """What a run found of its cell, as it is kept and shown. Each u is a standard uncertainty."""
+
+    main_s: float
+    u_main_s: float
+    tail_share: float
+    tail_s: float
+    short_lags_s: float
+    """Their sum, with the delay of the heat of mixing."""
+    coil_cm3: float
+    u_coil_cm3: float
+    peclet: float
+    u_peclet: float
+
+    def is_possible(self) -> bool:
+        """Whether what times a run lies in the model's range."""
+        return all(
+            0.99 * getattr(LOWEST, name) <= getattr(self, name) <= 1.01 * getattr(HIGHEST, name)
+            for name in ("main_s", "coil_cm3", "peclet")
+        )
+
+
+def unmixed(transits: Floats, peclet: float) -> Floats:
+    """The share of the heat of mixing that is not yet given when the liquid leaves the coil.
+
+    `transits` is the mean time in the coil over the time constant of mixing.
+    """
+    return np.asarray((1 + 2 * transits / peclet) ** (-peclet / 2))
 
 
 def response_from(parameters: Floats) -> Response:

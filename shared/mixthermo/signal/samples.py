@@ -46,7 +46,7 @@ class Plumbing:
         return np.asarray(A_cm3 / (A_cm3 + (1 - x1) / self.mol_cm3[1]))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Span:
     """A time of steady pumping, or one ramp of composition at a steady total flow."""
 
@@ -82,7 +82,9 @@ class Samples:
         self._set_flows(trace, step_s, follows)
         bubbles = bubble_mask(trace.E_V) & ~widened(~follows, before=4, after=4)
         read = np.isfinite(trace.E_V) & ~bubbles
-        self.E_V = np.interp(trace.t_s, trace.t_s[read], trace.E_V[read]) if read.any() else 0 * self.t_s
+        self.E_V = (
+            np.interp(trace.t_s, trace.t_s[read], trace.E_V[read]) if read.any() else 0 * self.t_s
+        )
         """With bubbles and missing readings bridged."""
         self.bubbles_V = np.where(bubbles, np.nan_to_num(abs(trace.E_V - self.E_V)), 0)
         self.noise_V = noise_V(np.where(read, trace.E_V, np.nan))
@@ -122,7 +124,9 @@ class Samples:
         self.share_A = shares[latest] if len(shares) else np.zeros(count)
         """In what enters the cell, or last did."""
         # Counts begin afresh in each stretch, and with them the screws' angles.
-        self.turns = (trace.pulses - rates / 2) / plumbing.turn_counts + 1e4 * trace.stretch[:, None]
+        self.turns = (trace.pulses - rates / 2) / plumbing.turn_counts + 1e4 * trace.stretch[
+            :, None
+        ]
 
     def _owners(self, clean: Mask) -> Ints:
         owners = np.full(len(clean), -1)

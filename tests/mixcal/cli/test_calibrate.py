@@ -197,14 +197,17 @@ def test_the_heater_is_calibrated_from_any_plan(cli, examples, tmp_path):
     plan, out = examples / "plans/verify.toml", tmp_path / "heater.db"
     printed = cli("calibrate", "heater", plan, "--out", out, "--sim", tmp_path / "sim.toml").out
     assert "Heater, hexane in B at 298.15 K: ε = -15." in printed
-    listed = cli("calibrate", "list", "--json", "--sim").json()["calibrations"]
-    assert [each["liquid"] for each in listed] == ["ethanol", "hexane"]
+    listed = cli("calibrate", "list", "--json", "--sim").json()
+    assert [each["liquid"] for each in listed["calibrations"]] == ["ethanol", "hexane"]
+    assert listed["cell"]["coil_cm3"] == pytest.approx(0.3, abs=0.06)
+    assert "coil volume" in cli("calibrate", "list", "--sim").out
 
 
 def test_entries_of_format_1_still_read(cli, kept):
     listed = cli("calibrate", "list", "--json", "--sim").json()
     assert [each["kind"] for each in listed["calibrations"]] == ["pump", "heater"]
-    assert listed["verification"]["passed"] and listed["sweep_proven"]
+    assert listed["verification"]["passed"] and listed["cell"] is None
+    assert not listed["sweep_proven"], "that sweep had no check by plain means"
     assert latest_pump(RIG, "A").flow_cm3_s(20_000) == pytest.approx(0.005049, rel=1e-3)
     assert len(guide.open_draft(RIG, "B").to_do()) == 9
 

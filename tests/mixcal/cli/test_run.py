@@ -120,7 +120,7 @@ def test_pumps_work_by_hand(cli):
 
 def test_all_that_is_made_from_an_unfinished_run_says_so(cli, examples, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "sim.toml").write_text('bubbles_s = 0\n[[fault]]\nkind = "stall"\nat_s = 2600')
+    (tmp_path / "sim.toml").write_text('bubbles_s = 0\n[[fault]]\nkind = "stall"\nat_s = 3400')
     assert cli("run", examples / "plans/auto.toml", "--out", "run.db", "--sim", "sim.toml").status
     for words in (
         ("reduce", "run.db", "--out", "HE.xml"),

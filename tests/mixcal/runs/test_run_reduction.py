@@ -123,7 +123,7 @@ def test_a_heater_calibration_is_reused_only_where_it_holds(run):
     with open_record(run) as record:
         calibrations.keep_results(record)
     rig, (ethanol, hexane) = record.setup.rig, record.setup.fillings
-    line = calibrations.latest_heater(rig, "A", ethanol, 298.15)
+    line = calibrations.latest_heater(rig, "A", ethanol, 298.15).line
     assert line.epsilon_W_V(19_800) == pytest.approx(15.8, abs=0.15) and line.date
     assert calibrations.latest_heater(rig, "A", ethanol, 308.15) is None
     assert calibrations.latest_heater(rig, "A", hexane, 298.15) is None

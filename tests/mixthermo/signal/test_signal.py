@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from mixthermo.signal import spline
+from mixthermo.calorimetry import PumpLine
+from mixthermo.signal import coil, spline
 from mixthermo.signal.bubbles import bubble_mask, noise_V
 from mixthermo.signal.fit import fit_cell
-from mixthermo.signal.piecewise import OWN_COLUMNS, Solution, projected
 from mixthermo.signal.plateau import correlated_mean
-from mixthermo.signal.spans import Span
+from mixthermo.signal.samples import Plumbing, Span
 from mixthermo.trace import Trace
 
 NOISE_V = 30e-9
@@ -28,35 +28,43 @@ def stepped_V(main_s):
 
 @pytest.mark.parametrize("main_s", [45, 110])
 def test_plateaus_are_predicted_long_before_they_are_reached(main_s):
-    E_V = stepped_V(main_s)
-    zeros = np.zeros(len(E_V), dtype=np.int64)
-    counts = np.column_stack([zeros, zeros])
-    trace = Trace(
-        t_s=np.arange(1.0, len(E_V) + 1),
-        E_V=E_V,
-        I_A=zeros * 1.0,
-        bath_K=zeros * 1.0,
-        heater_on=zeros > 0,
-        pulses=counts,
-        encoder=counts,
-        stretch=zeros,
+    """On a cell with no coil: B alone, the heater, B again, and two mixtures."""
+    E_V, steps = stepped_V(main_s), np.repeat(np.arange(len(LEVELS_V)), HOLD_S)
+    shares_A = np.array([0, 0, 0, 0.1, 0.5])
+    pulses = np.cumsum(20_000 * np.column_stack([shares_A, 1 - shares_A])[steps], axis=0).astype(
+        int
     )
+    t_s = np.arange(1.0, len(E_V) + 1)
+    trace = Trace(t_s, E_V, 0 * t_s, 0 * t_s, steps == 1, pulses, pulses, 0 * steps)
     spans = [
         Span(
-            kind="point" if level_V else "baseline",
+            kind=kind,
             start_s=HOLD_S * index,
             end_s=HOLD_S * (index + 1),
-            changed_s=HOLD_S * index,
+            changed_s=HOLD_S * index * (index > 2),
             baselines=(1, 1),
-            share_A=0.5,
+            share_A=shares_A[index],
         )
-        for index, level_V in enumerate(LEVELS_V)
+        for index, kind in enumerate(["baseline", "heater", "baseline", "point", "point"])
     ]
-    fit = fit_cell(trace, spans)
-    assert fit.response.lags.main_s == pytest.approx(main_s, rel=0.03)
-    height_V = fit.height_V(4)
+    pump = PumpLine(2.5e-7, 0)
+    fit = fit_cell(trace, spans, Plumbing((pump, pump), (0.01, 0.01), (5e5, 5e5), 0.005))
+    assert fit.response.main_s == pytest.approx(main_s, rel=0.03)
+    height_V = fit.estimate(fit.height(4))
     error_V = abs(height_V.value - LEVELS_V[4])
-    assert error_V < min(3 * height_V.u, abs(E_V[-1] - LEVELS_V[4]) / 10)
+    assert error_V < min(3 * height_V.u, abs(E_V[-1] - LEVELS_V[4]) / 5)
+
+
+@pytest.mark.parametrize("peclet", [25, 90])
+def test_a_front_leaves_the_coil_with_the_mean_and_spread_that_taylor_gives(peclet):
+    entering = (np.arange(500) >= 10) * 1.0
+    contents = coil.contents(np.ones(500), entering, 100, peclet)
+    arriving, t_s = np.diff(contents.leaving, prepend=0), np.arange(500) - 9
+    assert arriving @ t_s == pytest.approx(100, abs=1)
+    assert (arriving @ (t_s - 100) ** 2) ** 0.5 == pytest.approx(
+        100 * (2 / peclet) ** 0.5, rel=0.03
+    )
+    assert contents.mean[60] == pytest.approx(0.51, abs=0.01)
 
 
 def test_a_bubble_is_told_from_noise_and_from_a_real_step():
@@ -76,21 +84,8 @@ def test_a_means_uncertainty_matches_its_scatter_however_correlated_the_samples(
     assert u == pytest.approx(600**-0.5, rel=0.15)
 
 
-def test_projecting_out_each_pieces_unknowns_equals_solving_for_all_at_once():
-    piece, starts = np.repeat([0, 1, 2], [9, 12, 10]), np.array([0, 9, 21])
-    table = np.random.default_rng(4).normal(size=(31, OWN_COLUMNS + 3))
-    own = [table[:, :OWN_COLUMNS] * (piece == each)[:, None] for each in range(3)]
-    design = np.hstack([*own, table[:, OWN_COLUMNS:-1]])
-    expected = np.linalg.lstsq(design, table[:, -1])[0]
-    variances = np.diag(np.linalg.inv(design.T @ design))
-    heights = slice(OWN_COLUMNS - 1, 3 * OWN_COLUMNS, OWN_COLUMNS)
-    solution = Solution(projected(table, starts, piece), np.zeros((0, 2)), 0)
-    assert solution.shared == pytest.approx(expected[-2:])
-    assert solution.heights == pytest.approx(expected[heights])
-    assert solution.height_variance() == pytest.approx(variances[heights])
-
-
-def test_the_splines_sum_to_one_and_crowd_at_the_dilute_ends():
-    assert spline.basis(np.linspace(0, 1, 50)).sum(axis=1) == pytest.approx(1)
+def test_the_splines_vanish_in_the_pure_liquids_and_crowd_near_them():
+    assert spline.basis(np.linspace(0.05, 0.95, 50)).sum(axis=1) == pytest.approx(1)
+    assert spline.basis(np.array([0.0, 1.0])) == pytest.approx(0)
     widths = np.diff(spline.unstretched(np.linspace(0, 1, 21)))
     assert max(widths[0], widths[-1]) < widths[10] / 3

@@ -16,6 +16,7 @@ from mixcal.text import duration
 from mixthermo.calorimetry import HeaterLine, PumpLine
 from mixthermo.calorimetry.lines import StatedFlow
 from mixthermo.calorimetry.references import Comparison
+from mixthermo.signal.response import KnownCell
 
 _NUMBER, _WATER = Column("number", "no."), Column("water_g", "water", "g", ".4f")
 _BASIS: list[Column | str] = ["correlation", "points", Column("range", text("$R$"), "counts/s")]
@@ -59,6 +60,20 @@ def heater_line_table(lines: Sequence[HeaterLine | None]) -> Table:
         rows,
         ["± is from the voltage steps alone; the budget adds the heater's power."],
     )
+
+
+def cell_table(cell: KnownCell, caption: str) -> Table:
+    items = [
+        ("main time constant", _plus_minus(cell.main_s, cell.u_main_s, 1), "s"),
+        ("short lags and dead time", f"{cell.short_lags_s:.0f}", "s"),
+        ("heat that comes late", f"{cell.tail_share * 100:z.1f}", "%"),
+        ("its time constant", f"{cell.tail_s:.0f}", "s"),
+        ("coil volume", _plus_minus(cell.coil_cm3, cell.u_coil_cm3, 1), "cm³"),
+        ("Péclet number", _plus_minus(cell.peclet, cell.u_peclet, 1), ""),
+    ]
+    rows = [{"item": item, "value": f"{value} {unit}".strip()} for item, value, unit in items]
+    note = "± is from the fit. The coil tends to come out 0.01 to 0.02 cm³ too small."
+    return Table(caption, ["item", "value"], rows, [note])
 
 
 def kept_table(calibrations: Sequence[Calibration]) -> Table:

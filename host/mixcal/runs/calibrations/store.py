@@ -20,6 +20,8 @@ from mixthermo.calorimetry import HeaterLine, PumpLine
 from mixthermo.calorimetry.weighing import Air, Weighing
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K
+from mixthermo.notices import Notice
+from mixthermo.signal.response import KnownCell
 
 _SMALLEST, _LARGEST = 1e-15, 1e9
 """Far beyond any flow in cm³/s or ε in W/V."""
@@ -67,6 +69,8 @@ class HeaterCalibration(Entry):
     T_K: float
     heater_ohm: float
     shunt_ohm: float
+    notices: tuple[Notice, ...] = ()
+    """The doubts of the run that measured it. They go along to a run that reuses it."""
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -97,6 +101,22 @@ class SweepMatch(Entry):
 
     kind: Literal["sweep"] = "sweep"
     mixture: str
+    checked: bool = False
+    """Whether it also passed the check by plain means. Only such a sweep proves a rig."""
+
+
+class CellEntry(Entry):
+    """The cell's lags and coil, as a run found them."""
+
+    kind: Literal["cell"] = "cell"
+    mixture: str
+    cell: KnownCell
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if not self.cell.is_possible():
+            raise ValueError("cell: its numbers are of an impossible size")
+        return self
 
 
 def _check_errors(first: float, second: float, line: PumpLine | HeaterLine) -> None:
@@ -148,15 +168,17 @@ def latest_pump(rig: str, pump: Pump) -> PumpLine | None:
     return lines[-1] if lines else None
 
 
-def latest_heater(rig: RigSettings, pump: Pump, liquid: Filling, T_K: float) -> HeaterLine | None:
+def latest_heater(
+    rig: RigSettings, pump: Pump, liquid: Filling, T_K: float
+) -> HeaterCalibration | None:
     """ε holds only for its own liquid and temperature, and the resistances it was found with."""
-    lines = [
-        entry.line
+    entries = [
+        entry
         for entry in history(rig.name, HeaterCalibration)
         if is_for(entry, pump, as_one_liquid(liquid), T_K)
         and (entry.heater_ohm, entry.shunt_ohm) == (rig.heater_ohm, rig.shunt_ohm)
     ]
-    return lines[-1] if lines else None
+    return entries[-1] if entries else None
 
 
 def is_for(entry: HeaterCalibration, pump: Pump, liquid: Component, T_K: float) -> bool:
@@ -170,8 +192,12 @@ def latest_verification(rig: str) -> Verification | None:
 
 
 def sweep_proven(rig: str) -> bool:
-    """Whether a sweep has matched plateaus on this rig."""
-    return bool(history(rig, SweepMatch))
+    """Whether a sweep has passed all its checks on this rig."""
+    return any(entry.checked for entry in history(rig, SweepMatch))
+
+
+def latest_cell(rig: str) -> CellEntry | None:
+    return next(reversed(history(rig, CellEntry)), None)
 
 
 def _kind(kind: type[Entry]) -> str:
@@ -183,13 +209,16 @@ def keep_results(record: Record) -> None:
     rig = record.setup.rig.name
     for calibration in heater_calibrations(record):
         keep(rig, calibration)
-    if methods.sweep_matched(record):
-        keep(rig, SweepMatch(date=date_of(record), mixture=record.setup.plan.title()))
+    result, date, mixture = methods.result(record), date_of(record), record.setup.plan.title()
+    if result.cell:
+        keep(rig, CellEntry(date=date, mixture=mixture, cell=result.cell))
+    if result.proves_rig:
+        keep(rig, SweepMatch(date=date, mixture=mixture, checked=True))
 
 
 def heater_calibrations(record: Record) -> list[HeaterCalibration]:
     """The heater calibrations that the run measured itself."""
-    setup, date = record.setup, date_of(record)
+    setup, date, result = record.setup, date_of(record), methods.result(record)
     liquids = map(as_one_liquid, setup.fillings)
     return [
         HeaterCalibration(
@@ -201,7 +230,8 @@ def heater_calibrations(record: Record) -> list[HeaterCalibration]:
             T_K=setup.plan.T_K,
             heater_ohm=setup.rig.heater_ohm,
             shunt_ohm=setup.rig.shunt_ohm,
+            notices=result.heater_notices,
         )
-        for pump, liquid, line in zip(PUMPS, liquids, methods.heater_lines(record), strict=True)
+        for pump, liquid, line in zip(PUMPS, liquids, result.heaters, strict=True)
         if line
     ]

@@ -4,18 +4,18 @@ All are pure functions of the run's record, so a resumed run goes on as if it ha
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 
-from mixcal.rigs import PUMPS
-from mixcal.runs.methods import adaptive, fixed, results, verdicts
+from mixcal.runs.methods import adaptive, fixed, verdicts
 from mixcal.runs.methods.levels import Levels, MeanLevels, levels_of
 from mixcal.runs.methods.pumping import Pumping
-from mixcal.runs.methods.timing import Timing, timing_of
+from mixcal.runs.methods.results import Result, result_of
+from mixcal.runs.methods.timing import Timing, learnt_so_far
 from mixcal.runs.plan import Plan
-from mixcal.runs.record import Record, Setup, Step, Verdict, feeds
-from mixthermo.calorimetry import HeaterLine, Readings
-from mixthermo.calorimetry.readings import density_doubts
-from mixthermo.notices import Notice
+from mixcal.runs.record import Record, Step, Verdict
+
+MOST_MENDINGS = 2
+"""How often a run looks at its results and adds steps."""
 
 
 @dataclass(frozen=True)
@@ -47,56 +47,44 @@ METHODS = {
 def remaining(record: Record) -> list[Step]:
     """The next step first. Before any take it is the whole plan, as a preview."""
     finished = {take.step.key for take in record.takes if take.status in ("done", "skipped")}
-    return [step for step in _steps(record.setup, timing_of(record)) if step.key not in finished]
+    return [step for key, step in _steps(record).items() if key not in finished]
 
 
 def judge(record: Record) -> Verdict:
     """Whether the running take is done. Raises Failure if taking it again could not help."""
-    return verdicts.judge_any(record) or record.setup.plan.definition.judge(record)
+    take, method = record.takes[-1], record.setup.plan.definition
+    verdict = verdicts.judge_any(record) or method.judge(record)
+    if verdict.status != "done" or not method.predicts:
+        return verdict
+    if learnt := verdicts.lesson(record):
+        verdict = replace(verdict, reason=learnt.summary(), notes=learnt.as_notes())
+    ended = replace(take, status="done", notes=verdict.notes)
+    after = replace(record, takes=[*record.takes[:-1], ended])
+    # A step that was timed before the cell was known may turn out to need longer.
+    left_s = _steps(after).get(take.step.key, take.step).expected_s - take.elapsed_s
+    if learnt and not take.step.ramp and verdicts.NEGLIGIBLE_SHARE * take.elapsed_s < left_s:
+        return Verdict("running", "settling", left_s, left_s)
+    if not remaining(after) and len(_mendings(record)) < MOST_MENDINGS:
+        mends = result(after).mends
+        return replace(verdict, notes={**verdict.notes, "mends": asdict(mends)})
+    return verdict
 
 
-def readings(record: Record) -> Readings | None:
-    """As far as the run has come. None until both liquids have their ε and their baselines."""
-    levels = _levels(record)
-    return results.readings_of(levels) if levels else None
+def result(record: Record) -> Result:
+    """As far as the run has come."""
+    levels = levels_of(record, record.setup.plan.definition.levels)
+    return result_of(levels) if levels else Result()
 
 
-def heater_lines(record: Record) -> tuple[HeaterLine | None, HeaterLine | None]:
-    """What this run itself has measured with the heater, for liquids A and B."""
-    levels = _levels(record)
-    return results.heater_lines_of(levels) if levels else (None, None)
+def _steps(record: Record) -> dict[str, Step]:
+    """By key, timed by what the run has learnt."""
+    setup = record.setup
+    tools = setup.plan, Pumping(setup), Timing(setup, learnt_so_far(record))
+    steps = list(setup.plan.definition.steps(*tools))
+    for mends in _mendings(record):
+        steps += adaptive.mending_steps(mends, *tools)
+    return {step.key: step for step in steps}
 
 
-def sweep_matched(record: Record) -> bool:
-    """Whether this run's sweep matched enough held plateaus to prove its rig."""
-    levels = _levels(record) if record.setup.plan.sweep_check_x1 else None
-    return levels is not None and results.proves_rig(levels)
-
-
-def plan_notices(setup: Setup) -> list[Notice]:
-    """What the operator should know before starting."""
-    points = [step for step in _steps(setup, Timing(setup.plan)) if step.kind == "point"]
-    if setup.plan.definition.sweeps:
-        pumping = Pumping(setup)
-        points += pumping.points(adaptive.swept_x1(setup.plan, pumping), 0)
-    notices = [Notice("odd-density", text) for text in density_doubts(*feeds(setup))]
-    for index, (pump, line) in enumerate(zip(PUMPS, setup.pumps, strict=True)):
-        outside = [step for step in points if not line.covers(step.rates_counts_s[index])]
-        if outside:
-            worst = min(outside, key=lambda step: step.rates_counts_s[index])
-            rate = worst.rates_counts_s[index]
-            text = (
-                f"pump {pump} will run outside its calibrated range for {len(outside)} of the "
-                f"points; at {worst.label} ({rate:.0f} counts/s) its flow is uncertain by "
-                f"{line.u_flow_cm3_s(rate) / line.flow_cm3_s(rate) * 100:.2g} %"
-            )
-            notices.append(Notice("pump-extrapolated", text))
-    return notices
-
-
-def _steps(setup: Setup, timing: Timing) -> list[Step]:
-    return list(setup.plan.definition.steps(setup.plan, Pumping(setup), timing))
-
-
-def _levels(record: Record) -> Levels | None:
-    return levels_of(record, record.setup.plan.definition.levels)
+def _mendings(record: Record) -> list[adaptive.Mends]:
+    return [adaptive.Mends(**take.notes["mends"]) for take in record.takes if "mends" in take.notes]

@@ -26,7 +26,7 @@ def steps(plan: Plan, pumping: Pumping, _timing: Timing) -> Iterator[Step]:
     yield pumping.point(middle, FIRST_MIXTURE_S)
     yield from reversed([step for step in others if (step.x1 or 0) < middle])
     yield pumping.pure("B", PLATEAU_S)
-    yield pumping.point(middle, PLATEAU_S, again=len(points))
+    yield pumping.point(middle, PLATEAU_S, repeat=len(points))
     yield from (step for step in others if (step.x1 or 0) >= middle)
     yield pumping.pure("A", PLATEAU_S)
     if plan.mixing_check_x1:

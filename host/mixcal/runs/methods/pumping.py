@@ -15,12 +15,16 @@ from mixthermo.signal import spline
 PRIME_X1 = 0.5
 PRIME_S = 960.0
 """Bubbles left the cell for 15 minutes in Ulaganathan 2014, and must be seen to have ceased."""
-RAMP_END_X1 = 0.01
+RAMP_END_X1 = 0.015
 """How near a ramp comes to the pure liquids, if the pumps can run so slowly."""
-RAMP_MARGIN_X1 = 0.03
+RAMP_MARGIN_X1 = 0.025
 HALF = 0.5
 
+_HELD = ", held"
 _RAMP_ROWS = 61
+_LEG_CM3 = 0.0015
+"""Pumped before a ramp sets off, to clear the leg of the pump that has stood."""
+_LONGEST_LEAD_S = 40.0
 
 
 class Pumping:
@@ -28,7 +32,7 @@ class Pumping:
 
     def __init__(self, setup: Setup) -> None:
         self._feeds = feeds(setup)
-        self._flow_cm3_s = setup.plan.total_flow_cm3_s
+        self._plan = setup.plan
 
     def prime(self) -> Step:
         rates = self.rates(PRIME_X1)
@@ -36,12 +40,12 @@ class Pumping:
             key="prime", kind="prime", label="priming", rates_counts_s=rates, expected_s=PRIME_S
         )
 
-    def point(self, x1: float, expected_s: float, share: float = 1, again: int = 0) -> Step:
+    def point(self, x1: float, expected_s: float, share: float = 1, repeat: int = 0) -> Step:
         label = f"x1 = {x1:g}{_at(share)}"
         return Step(
-            key=f"point {x1!r} {share:g} {again}",
+            key=f"point {x1!r} {share:g} {repeat}",
             kind="point",
-            label=f"{label}, again" if again else label,
+            label=f"{label}, again" if repeat else label,
             rates_counts_s=self.rates(x1, share),
             x1=x1,
             expected_s=expected_s,
@@ -49,6 +53,13 @@ class Pumping:
 
     def points(self, x1: Sequence[float], expected_s: float, share: float = 1) -> list[Step]:
         return [self.point(x, expected_s, share, x1[:index].count(x)) for index, x in enumerate(x1)]
+
+    def check(self, x1: float, expected_s: float, share: float = 1) -> Step:
+        """A mixture that is held to check the results, and is not one of them."""
+        point = self.point(x1, expected_s, share)
+        return replace(
+            point, key=f"check {x1!r} {share:g}", kind="check", label=f"check of {point.label}"
+        )
 
     def pure(self, pump: Pump, expected_s: float, share: float = 1) -> Step:
         """One liquid between the mixtures, for its baseline."""
@@ -85,18 +96,28 @@ class Pumping:
         low, high = spline.stretched(np.array(self._ramp_ends()))
         first, last = (low, high) if rising else (high, low)
         x1 = spline.unstretched(np.linspace(first, last, _RAMP_ROWS))
-        t_s = np.linspace(0, lasting_s, _RAMP_ROWS)
-        rows = tuple((t, *self.rates(x)) for t, x in zip(t_s.tolist(), x1.tolist(), strict=True))
+        starting = self._feeds[not rising].pump.flow_cm3_s(min(self.rates(x1[0])))
+        lead_s = round(min(_LEG_CM3 / starting, _LONGEST_LEAD_S)) + 1
+        t_s = [0.0, *np.linspace(lead_s, lead_s + lasting_s, _RAMP_ROWS).tolist()]
+        rows = tuple((t, *self.rates(x)) for t, x in zip(t_s, [x1[0], *x1.tolist()], strict=True))
         name = "sweep up" if rising else "sweep down"
         rates = rows[0][1:]
         return Step(
-            key=name, kind="ramp", label=name, rates_counts_s=rates, ramp=rows, expected_s=lasting_s
+            key=name, kind="ramp", label=name, rates_counts_s=rates, ramp=rows, expected_s=t_s[-1]
         )
 
     def sweeps_past(self, x1: float) -> bool:
         """Whether the ramps go far enough beyond this composition to read it from their curve."""
         lowest, highest = self._ramp_ends()
         return lowest + RAMP_MARGIN_X1 <= x1 <= highest - RAMP_MARGIN_X1
+
+    def can_pump(self, x1: float, share: float) -> bool:
+        rates = motor_rates(x1, share * self._plan.total_flow_cm3_s, *self._feeds)
+        return min(rates) >= MIN_RATE_COUNTS_S
+
+    def swept_x1(self) -> list[float]:
+        """The plan's compositions that the ramps pass well. The others are held as plateaus."""
+        return sorted(filter(self.sweeps_past, set(self._plan.full_flow_x1())))
 
     def _ramp_ends(self) -> tuple[float, float]:
         A, B = self._feeds
@@ -106,7 +127,7 @@ class Pumping:
         return max(lowest, RAMP_END_X1), min(highest, 1 - RAMP_END_X1)
 
     def rates(self, x1: float, share: float = 1) -> Rates:
-        rates = motor_rates(x1, share * self._flow_cm3_s, *self._feeds)
+        rates = motor_rates(x1, share * self._plan.total_flow_cm3_s, *self._feeds)
         for pump, rate, runs in zip(PUMPS, rates, (x1 > 0, x1 < 1), strict=True):
             if runs and not MIN_RATE_COUNTS_S <= rate <= MAX_RATE_COUNTS_S:
                 cure = "lower" if rate > MAX_RATE_COUNTS_S else "leave out that x1, or raise"
@@ -116,6 +137,25 @@ class Pumping:
                     f"{cure} total_flow_cm3_s"
                 )
         return round(rates[0], 2), round(rates[1], 2)
+
+
+def heated(step: Step, expected_s: float) -> Step:
+    """The same mixture with the heater on."""
+    key, label = f"{step.key}, heater on", f"{step.label}, heater on"
+    return replace(step, key=key, kind="heater", label=label, heater=True, expected_s=expected_s)
+
+
+def held(step: Step) -> Step:
+    """A step that a run adds to mend itself. A point so taken stands in for the first."""
+    return replace(step, key=held_key(step.key), label=f"{step.label}, held")
+
+
+def is_held(step: Step) -> bool:
+    return step.key.endswith(_HELD)
+
+
+def held_key(key: str) -> str:
+    return key + _HELD
 
 
 def _at(share: float) -> str:

@@ -1,103 +1,177 @@
 """Turn a run's record into the readings that an operator would have written down."""
 
-from collections.abc import Iterator
-from math import sqrt
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import hypot
 
-from mixcal.runs.methods.doubts import doubts
-from mixcal.runs.methods.levels import Level, Levels
-from mixcal.runs.methods.pumping import Pumping
-from mixcal.runs.methods.swept import Sweep, is_own_point, read_sweep
-from mixcal.runs.record import Rates, feeds
-from mixthermo.calorimetry import HeaterLine, HeaterStep, Plateau, Readings, fit_heater
-from mixthermo.notices import Notice
-from mixthermo.signal.plateau import Estimate
+import numpy as np
+
+from mixcal.runs.methods import checks
+from mixcal.runs.methods.adaptive import Mends
+from mixcal.runs.methods.checks import Doubt
+from mixcal.runs.methods.epsilon import Epsilon, epsilon_of, widened
+from mixcal.runs.methods.levels import HeaterLines, Height, Levels
+from mixcal.runs.methods.mixing import Mixing
+from mixcal.runs.methods.plain_check import plain_point
+from mixcal.runs.methods.pumping import Pumping, is_held
+from mixcal.runs.methods.swept import PROVING_PLATEAUS, Sweep
+from mixcal.runs.record import feeds
+from mixthermo.arrays import Floats
+from mixthermo.calorimetry import Plateau, Readings
+from mixthermo.notices import Notice, merged
+from mixthermo.signal.response import KnownCell
 
 
-def readings_of(levels: Levels) -> Readings | None:
-    """As far as the run has come. None until both liquids have their ε and their baselines."""
+@dataclass(frozen=True)
+class Result:
+    """All that a run's samples give, as far as it has come."""
+
+    readings: Readings | None = None
+    """None until both liquids have their ε and their baselines."""
+    heaters: HeaterLines = (None, None)
+    """What the run itself has measured in liquids A and B, with their whole uncertainties."""
+    heater_notices: tuple[Notice, ...] = ()
+    """The doubts that touch those."""
+    cell: KnownCell | None = None
+    """None unless the run has shown its coil, and the cell has followed the model."""
+    proves_rig: bool = False
+    """Whether it is a sweep that has passed every check, and matched enough plateaus."""
+    mends: Mends = Mends()
+    """The steps that might remove its doubts."""
+
+
+def result_of(levels: Levels) -> Result:
     setup = levels.record.setup
-    if not all(map(levels.baselines.has_any, (0, 1))):
-        return None
-    heater_A, heater_B = setup.heaters or heater_lines_of(levels)
-    if heater_A is None or heater_B is None:
-        return None
-    sweep = read_sweep(levels, abs(heater_A.k0_W_V))
-    held = levels.of_kind("point")
-    plateaus = [_held(level) for level in held if not sweep or is_own_point(levels, level)]
-    warnings = list(doubts(levels))
-    if sweep:
-        plateaus += _swept(levels, sweep)
-        warnings += sweep.warnings
-    return Readings(
+    epsilon = epsilon_of(levels) if all(map(levels.baselines.has_any, (0, 1))) else None
+    doubts = [*checks.doubts(levels), *(epsilon.doubts() if epsilon else ())]
+    if epsilon is None or not setup.plan.definition.measures_mixture:
+        return _about_the_rig(levels, doubts)
+    if plain := plain_point(levels):
+        epsilon_W_V = epsilon.by_lines_W_V(plain.plateau.share_A, plain.plateau.total_cm3_s)
+        doubts += checks.against_plain(levels, plain, epsilon_W_V)
+    is_checked = plain is not None and plain.is_settled
+    sweep = Sweep(levels, epsilon.sensitivity_W_V) if levels.used("ramp") else None
+    heights, proves, uncertain = list(_held_heights(levels, sweep)), False, Mends()
+    if sweep and sweep.has_points:
+        doubts += sweep.doubts()
+        passed = not any(doubt.mends or doubt.u_share for doubt in doubts)
+        proves = passed and is_checked and sweep.compared_plateaus >= PROVING_PLATEAUS
+        origin = "sweep" if passed and (setup.sweep_proven or proves) else "sweep-provisional"
+        heights += _swept_heights(levels, sweep, origin)
+        uncertain = Mends(hold_x1=sweep.uncertain_x1())
+    mixing, excess = Mixing(levels, epsilon, heights), epsilon.excess()
+    doubts += mixing.doubts()
+    u_share = hypot(*(doubt.u_share for doubt in doubts))
+    plateaus, covariance_V2 = _plateaus(levels, heights, epsilon, mixing, u_share)
+    brought = setup.heater_notices if epsilon.is_reused else ()
+    readings = Readings(
         setup.plan.T_K,
         *feeds(setup),
-        heater_A,
-        heater_B,
-        tuple(plateaus),
+        *epsilon.lines,
+        plateaus,
         p_kPa=setup.plan.p_kPa,
         two_phase_x1=setup.plan.two_phase_x1,
         assumed=("the baselines drifted along one straight line",),
-        notices=tuple(Notice("doubtful-signal", text) for text in warnings),
+        notices=merged(brought, (doubt.notice for doubt in doubts)),
+        excess_epsilon=(excess.value, excess.u),
+        signal_covariance_V2=covariance_V2,
+    )
+    result = _about_the_rig(levels, doubts)
+    mends = result.mends | uncertain | mixing.mends() | Mends(check_again=not is_checked)
+    ruled_out = [each.x1 for each in levels.record.exclusions if each.x1 is not None]
+    wanted = [x1 for x1 in mends.hold_x1 if all(abs(x1 - other) > 1e-3 for other in ruled_out)]
+    return replace(
+        result, readings=readings, proves_rig=proves, mends=replace(mends, hold_x1=wanted)
     )
 
 
-def proves_rig(levels: Levels) -> bool:
-    heater = (levels.record.setup.heaters or heater_lines_of(levels))[0]
-    sweep = read_sweep(levels, abs(heater.k0_W_V)) if heater else None
-    return sweep is not None and sweep.proves_rig
-
-
-def heater_lines_of(levels: Levels) -> tuple[HeaterLine | None, HeaterLine | None]:
-    steps: tuple[list[HeaterStep], list[HeaterStep]] = ([], [])
-    for level in levels.of_kind("heater"):
-        each, off_V, height_V = level.counted, level.baseline_V.value, level.height_V
-        rate_counts_s = each.rates_counts_s[each.pump]
-        step = HeaterStep(rate_counts_s, off_V, off_V + height_V.value, each.current_A, height_V.u)
-        steps[each.pump].append(step)
-    A, B = (fit_heater(own, levels.record.setup.rig.heater_ohm) if own else None for own in steps)
-    return A, B
-
-
-def _held(level: Level) -> Plateau:
-    take = level.counted.take
-    return _plateau(
-        level.counted.rates_counts_s,
-        level.height_V,
-        level.baseline_V,
-        (take.number,),
-        take.step.label,
+def _about_the_rig(levels: Levels, doubts: Sequence[Doubt]) -> Result:
+    of_heater = [doubt for doubt in doubts if doubt.of_heater]
+    share = hypot(*(doubt.u_share for doubt in of_heater))
+    A, B = (line and widened(line, share) for line in levels.heater_lines())
+    mends = Mends()
+    for doubt in doubts:
+        mends |= doubt.mends
+    shows_coil = len({round(each.share_A, 1) for each in levels.misfits}) > 1
+    is_sound = shows_coil and not any(doubt.code == checks.BEYOND_MODEL for doubt in doubts)
+    return Result(
+        heaters=(A, B),
+        heater_notices=tuple(doubt.notice for doubt in of_heater),
+        cell=levels.fit.known_cell() if is_sound else None,
+        mends=mends,
     )
 
 
-def _swept(levels: Levels, sweep: Sweep) -> Iterator[Plateau]:
-    setup = levels.record.setup
-    proven = sweep.checked and (setup.sweep_proven or sweep.proves_rig)
-    origin = "sweep" if proven else "sweep-provisional"
+def _held_heights(levels: Levels, sweep: Sweep | None) -> Iterator[Height]:
+    """A plateau within a sweep only checks it, unless it was held to replace a swept point."""
+    for level in levels.standing("point"):
+        each, step = level.counted, level.counted.take.step
+        if sweep is None or not sweep.passes(level) or is_held(step):
+            plateau = Plateau(*each.rates_counts_s, 0, takes=(each.take.number,), place=step.label)
+            where = step.x1 or 0, each.share_A, each.total_cm3_s
+            yield Height(
+                level.fit, level.weights, level.height_V.value, level.extra_V, *where, plateau
+            )
+
+
+def _swept_heights(levels: Levels, sweep: Sweep, origin: str) -> Iterator[Height]:
+    fit, setup = levels.fit, levels.record.setup
     pumping, flow_cm3_s = Pumping(setup), setup.plan.total_flow_cm3_s
-    for x1, height_V in zip(sweep.x1, sweep.heights_V, strict=True):
+    for x1, weights, extra_V in zip(
+        sweep.x1.tolist(), fit.curve(sweep.x1), sweep.extra_V(), strict=True
+    ):
         rates = pumping.rates(x1)
-        baseline_V = levels.baseline_V(flow_cm3_s, setup.pumps[0].flow_cm3_s(rates[0]) / flow_cm3_s)
-        yield _plateau(rates, height_V, baseline_V, sweep.takes, f"x1 = {x1:g}", origin)
+        plateau = Plateau(*rates, 0, origin=origin, takes=sweep.takes, place=f"x1 = {x1:g}")
+        where = x1, setup.pumps[0].flow_cm3_s(rates[0]) / flow_cm3_s, flow_cm3_s
+        yield Height(fit, weights, float(fit.values(weights)), float(extra_V), *where, plateau)
 
 
-def _plateau(
-    rates: Rates,
-    height_V: Estimate,
-    baseline_V: Estimate,
-    takes: tuple[int, ...],
-    place: str,
-    origin: str = "measured",
-) -> Plateau:
-    # A budget takes the plateau and its baseline as independent, so the two share out the
-    # uncertainty of their difference, which the fit knows.
-    u_baseline_V = min(baseline_V.u, height_V.u / sqrt(2))
-    return Plateau(
-        *rates,
-        E_V=baseline_V.value + height_V.value,
-        u_E_V=sqrt(height_V.u**2 - u_baseline_V**2),
-        baseline_V=baseline_V.value,
-        u_baseline_V=u_baseline_V,
-        origin=origin,
-        takes=takes,
-        place=place,
-    )
+def _plateaus(
+    levels: Levels, heights: Sequence[Height], epsilon: Epsilon, mixing: Mixing, u_share: float
+) -> tuple[tuple[Plateau, ...], Floats | None]:
+    """With the covariance of their heights. `u_share` is a relative error that they all share."""
+    if not heights:
+        return (), None
+    covariance_V2, u_baselines_V = _fitted_errors(levels, heights, epsilon)
+    factors, u_factors = mixing.corrections(heights)
+    values_V = np.array([each.value_V for each in heights]) * factors
+    for shared_V in (u_share * values_V, u_factors * values_V):
+        covariance_V2 += np.outer(shared_V, shared_V)
+    plateaus = []
+    for index, each in enumerate(heights):
+        baseline_V = levels.baseline_V(each.flow_cm3_s, each.share_A).value
+        u_baseline_V = float(u_baselines_V[index])
+        own_V2 = max(float(covariance_V2[index, index]) - u_baseline_V**2, 0) + each.extra_V**2
+        E_V = baseline_V + float(values_V[index])
+        plateaus.append(
+            replace(
+                each.plateau,
+                E_V=E_V,
+                u_E_V=own_V2**0.5,
+                baseline_V=baseline_V,
+                u_baseline_V=u_baseline_V,
+            )
+        )
+    return tuple(plateaus), covariance_V2
+
+
+def _fitted_errors(
+    levels: Levels, heights: Sequence[Height], epsilon: Epsilon
+) -> tuple[Floats, Floats]:
+    """The heights' covariance in V², and the part of each one's u that is due to the baseline."""
+    covariance_V2, u_baselines_V = np.zeros((len(heights), len(heights))), np.zeros(len(heights))
+    baselines = levels.baselines.under(levels.record.setup.plan.total_flow_cm3_s)
+    for fit in {each.fit for each in heights}:
+        places = [index for index, each in enumerate(heights) if each.fit is fit]
+        own = [heights[index] for index in places]
+        weights = np.array([each.weights for each in own])
+        steps = np.array([epsilon.step_weights(fit, each.share_A, each.flow_cm3_s) for each in own])
+        # The response scales a height and its heater step alike, so only their ratio feels it.
+        ratios = weights - fit.values(weights)[:, None] * steps
+        of_response_V2 = fit.covariance(ratios) - fit.covariance(ratios, given_response=True)
+        given_V2 = fit.covariance(
+            np.vstack([weights, fit.baseline(baselines, 0.5)]), given_response=True
+        )
+        covariance_V2[np.ix_(places, places)] = of_response_V2 + given_V2[:-1, :-1]
+        u_baselines_V[places] = abs(given_V2[-1, :-1]) / given_V2[-1, -1] ** 0.5
+    return covariance_V2, u_baselines_V

@@ -1,22 +1,22 @@
 """Points read from a sweep's curve, and the sweep's checks of itself."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from mixcal.runs.methods.adaptive import swept_x1
+from mixcal.runs.methods.adaptive import Mends
+from mixcal.runs.methods.checks import Doubt
 from mixcal.runs.methods.levels import Level, Levels
-from mixcal.runs.methods.pumping import Pumping
+from mixcal.runs.methods.pumping import Pumping, is_held
 from mixcal.runs.record import feeds
 from mixthermo.arrays import Floats
 from mixthermo.calorimetry import delivered_x1
-from mixthermo.calorimetry.lines import SAME_FLOW
-from mixthermo.signal.plateau import Estimate
 
 DISAGREEMENT_K = 3.0
 """Standard uncertainties, beyond the plan's target, by which two results may differ."""
+HELD_BEYOND_TARGETS = 2.5
+"""A swept point is held as a plateau if its u is over so many times the target at the peak."""
 PROVING_PLATEAUS = 3
 """How many compositions must match before a rig's sweeps are no longer provisional."""
 UNCHECKED_SHARE = 0.005
@@ -25,126 +25,116 @@ LAG_S = 45
 """The last seconds of a ramp under way have yet to show in the voltage."""
 
 
-@dataclass(frozen=True)
 class Sweep:
-    x1: Sequence[float]
-    heights_V: Sequence[Estimate]
-    takes: tuple[int, ...]
-    checked: bool
-    """Whether it agreed both with itself and with its held plateaus."""
-    matched_plateaus: int
-    warnings: tuple[str, ...]
+    """`x1` holds the plan's compositions that a ramp has passed, and that no plateau replaces."""
+
+    def __init__(self, levels: Levels, sensitivity_W_V: float) -> None:
+        self._levels, self._fit, self._setup = levels, levels.fit, levels.record.setup
+        self._sensitivity_W_V, self._pumping = sensitivity_W_V, Pumping(self._setup)
+        self.takes = tuple(each.take.number for each in levels.used("ramp"))
+        self._passed = np.array(self._passed_x1())
+        steps = [level.counted.take.step for level in levels.of_kind("point")]
+        replaced = {step.x1 for step in steps if is_held(step)}
+        self.x1 = np.array([x1 for x1 in self._passed if x1 not in replaced])
+        excluded = {exclusion.take for exclusion in levels.record.exclusions}
+        self._plateaus = [
+            level
+            for level in levels.of_kind("point", "check")
+            if self.passes(level) and level.counted.take.number not in excluded
+        ]
+
+    def passes(self, level: Level) -> bool:
+        """Whether the ramps give this plateau's composition and flow too."""
+        each = level.counted
+        at_full_flow = each.flows_at(self._setup.plan.total_flow_cm3_s)
+        return at_full_flow and self._pumping.sweeps_past(each.take.step.x1 or 0)
 
     @property
-    def proves_rig(self) -> bool:
-        return self.checked and self.matched_plateaus >= PROVING_PLATEAUS
+    def has_points(self) -> bool:
+        return len(self.x1) > 0
 
+    @property
+    def compared_plateaus(self) -> int:
+        """Those held for want of a sure curve say little for it."""
+        steps = (level.counted.take.step for level in self._plateaus)
+        return len({step.x1 for step in steps if step.kind == "check" or not is_held(step)})
 
-def read_sweep(levels: Levels, sensitivity_W_V: float) -> Sweep | None:
-    """None if no ramp has passed any of the plan's compositions."""
-    x1 = _passed_x1(levels)
-    if not x1:
-        return None
-    checks = _Checks(levels, np.array(x1), sensitivity_W_V)
-    doubts = [doubt for doubt in (checks.up_against_down(), checks.against_held()) if doubt]
-    extra_J_mol = np.sqrt(sum((doubt.u_J_mol**2 for doubt in doubts), np.zeros(len(x1))))
-    extra_V = extra_J_mol / checks.J_mol_V(np.array(x1))
-    return Sweep(
-        x1=x1,
-        heights_V=[V.widened(extra) for V, extra in zip(checks.curve_V, extra_V, strict=True)],
-        takes=tuple(each.take.number for each in levels.used("ramp")),
-        checked=not doubts,
-        matched_plateaus=len({level.counted.take.step.x1 for level in checks.held}),
-        warnings=tuple(
-            f"{cause}, so its uncertainties are widened by up to {np.max(u_J_mol):.2g} J/mol"
-            for cause, u_J_mol in doubts
-        ),
-    )
+    def extra_V(self) -> Floats:
+        """The uncertainty of each point that the fit's covariance lacks."""
+        missed_J_mol = sum(size**2 for _, size in self._misses) ** 0.5
+        return np.asarray(np.hypot(self._local_V(self.x1), missed_J_mol / self._J_mol_V(self.x1)))
 
+    def doubts(self) -> Iterator[Doubt]:
+        for cause, size_J_mol in self._misses:
+            text = f"{cause}, so its uncertainties are widened by {size_J_mol:.2g} J/mol"
+            yield Doubt("sweep-unconfirmed", text, Mends(hold_x1=self.x1.tolist()))
 
-def _passed_x1(levels: Levels) -> list[float]:
-    setup, ramps = levels.record.setup, levels.used("ramp")
-    wanted = swept_x1(setup.plan, Pumping(setup)) if ramps else []
-    if not ramps or ramps[0].take.status == "done":
-        return wanted
-    take = ramps[0].take
-    rates = (take.step.rates_at(0), take.step.rates_at(take.elapsed_s - LAG_S))
-    lowest, highest = sorted(delivered_x1(*pair, *feeds(setup)) for pair in rates)
-    return [x1 for x1 in wanted if lowest < x1 < highest]
+    def uncertain_x1(self) -> list[float]:
+        """Where the ramps leave the curve in doubt, as at a kink or a steep end."""
+        u_J_mol = self._own_u_V(self.x1) * self._J_mol_V(self.x1)
+        return list(self.x1[u_J_mol > HELD_BEYOND_TARGETS * self._target_J_mol].tolist())
 
+    def _own_u_V(self, x1: Floats) -> Floats:
+        """Without what scales the whole curve, which a plateau would share."""
+        curve = self._fit.curve(x1)
+        every = self._fit.curve(self._passed)
+        heights_V = self._fit.values(every)
+        scale = heights_V @ every / (heights_V @ heights_V)
+        shape = curve - np.outer(self._fit.values(curve), scale)
+        return np.asarray(np.sqrt(np.diag(self._fit.covariance(shape)) + self._local_V(x1) ** 2))
 
-class _Doubt(NamedTuple):
-    cause: str
-    u_J_mol: float | Floats
-    """For all points, or for each."""
+    def _local_V(self, x1: Floats) -> Floats:
+        return np.asarray(np.hypot(self._fit.unresolved_V(x1), self._fit.ramps_apart_V(x1) / 2))
 
-
-class _Checks:
-    def __init__(self, levels: Levels, x1: Floats, sensitivity_W_V: float) -> None:
-        self._levels, self._x1, self._sensitivity_W_V = levels, x1, sensitivity_W_V
-        self._plan = levels.record.setup.plan
-        self._feeds = feeds(levels.record.setup)
-        self.curve_V = levels.fit.curve_V(x1)
-        self._peak_J_mol = float(abs([V.value for V in self.curve_V] * self.J_mol_V(x1)).max())
-        self.held = [level for level in levels.of_kind("point") if self._is_check(level)]
-
-    def J_mol_V(self, x1: Floats) -> Floats:
-        A, B = self._feeds
-        V_cm3_mol = x1 * A.V_cm3_mol + (1 - x1) * B.V_cm3_mol
-        return self._sensitivity_W_V * V_cm3_mol / self._plan.total_flow_cm3_s
-
-    def up_against_down(self) -> _Doubt | None:
+    @cached_property
+    def _misses(self) -> list[tuple[str, float]]:
+        """Each check that the sweep lacks or fails, with a size in J/mol."""
+        unchecked_J_mol = UNCHECKED_SHARE * self._peak_J_mol
+        found = []
         if len({each.take.step.key for each in self._levels.used("ramp")}) < 2:
-            return _Doubt("the sweep has gone only one way", UNCHECKED_SHARE * self._peak_J_mol)
-        halves_V = self._levels.fit.rising_excess_V(self._x1)
-        apart_V = [Estimate(2 * V.value, 2 * V.u) for V in halves_V]
-        worst = self._worst(self._x1, apart_V)
-        if worst is None:
-            return None
-        x1, size_J_mol = worst
-        text = f"the sweep up and the sweep down differ by {size_J_mol:.2g} J/mol at x1 = {x1:.2f}"
-        # The whole difference counts, since the fit hides part of it in the drift and the tail.
-        # Where the two ways happen to cross, the curve is no better than on either side.
-        apart_J_mol = np.pad(abs([V.value for V in apart_V] * self.J_mol_V(self._x1)), 1)
-        return _Doubt(text, np.max([apart_J_mol[:-2], apart_J_mol[1:-1], apart_J_mol[2:]], axis=0))
+            found.append(("the sweep has gone only one way", unchecked_J_mol))
+        if not self._plateaus:
+            return [*found, ("no held plateau checks the sweep", unchecked_J_mol)]
+        size_J_mol, x1 = max(map(self._miss_J_mol, self._plateaus))
+        if size_J_mol:
+            text = f"the sweep misses the held plateau at x1 = {x1:.2f} by {size_J_mol:.2g} J/mol"
+            found.append((text, size_J_mol))
+        return found
 
-    def against_held(self) -> _Doubt | None:
-        if not self.held:
-            return _Doubt("no held plateau checks the sweep", UNCHECKED_SHARE * self._peak_J_mol)
-        x1 = np.array([self._x1_of(level) for level in self.held])
-        differences_V = [
-            Estimate(swept.value - level.height_V.value, swept.u).widened(level.height_V.u)
-            for swept, level in zip(self._levels.fit.curve_V(x1), self.held, strict=True)
-        ]
-        worst = self._worst(x1, differences_V)
-        if worst is None:
-            return None
-        at_x1, size_J_mol = worst
-        text = f"the sweep misses the held plateau at x1 = {at_x1:.2f} by {size_J_mol:.2g} J/mol"
-        return _Doubt(text, size_J_mol)
+    def _miss_J_mol(self, level: Level) -> tuple[float, float]:
+        """By how much the curve misses a plateau, or 0 if chance explains it; and where."""
+        x1 = np.array([delivered_x1(*level.counted.rates_counts_s, *feeds(self._setup))])
+        curve, J_mol_V = self._fit.curve(x1)[0], float(self._J_mol_V(x1)[0])
+        if level.fit is self._fit:
+            apart_V = self._fit.estimate(curve - level.weights).widened(level.extra_V)
+        else:
+            apart_V = self._fit.estimate(curve).minus(level.height_V)
+        u_V = apart_V.widened(float(self._local_V(x1)[0])).u
+        size_J_mol = abs(apart_V.value) * J_mol_V
+        is_miss = size_J_mol > DISAGREEMENT_K * u_V * J_mol_V + self._target_J_mol
+        return size_J_mol * is_miss, float(x1[0])
 
-    def _worst(self, x1: Floats, differences_V: Sequence[Estimate]) -> tuple[float, float] | None:
-        """Where the largest of the differences that are beyond chance lies, and its size."""
-        size_J_mol, u_J_mol = abs(
-            np.array([(V.value, V.u) for V in differences_V]).T
-        ) * self.J_mol_V(x1)
-        allowed_J_mol = DISAGREEMENT_K * u_J_mol + self._plan.target_J_mol(self._peak_J_mol)
-        beyond_J_mol = np.where(size_J_mol > allowed_J_mol, size_J_mol, 0)
-        worst = beyond_J_mol.argmax()
-        return (float(x1[worst]), float(size_J_mol[worst])) if beyond_J_mol.any() else None
+    @cached_property
+    def _peak_J_mol(self) -> float:
+        heights_V = self._fit.values(self._fit.curve(self._passed))
+        return float(abs(heights_V * self._J_mol_V(self._passed)).max())
 
-    def _is_check(self, level: Level) -> bool:
-        each, record = level.counted, self._levels.record
-        excluded = any(exclusion.take == each.take.number for exclusion in record.exclusions)
-        return not (excluded or is_own_point(self._levels, level))
+    @property
+    def _target_J_mol(self) -> float:
+        return self._setup.plan.target_J_mol(self._peak_J_mol)
 
-    def _x1_of(self, level: Level) -> float:
-        return delivered_x1(*level.counted.rates_counts_s, *self._feeds)
+    def _J_mol_V(self, x1: Floats) -> Floats:
+        A, B = feeds(self._setup)
+        V_cm3_mol = x1 * A.V_cm3_mol + (1 - x1) * B.V_cm3_mol
+        return self._sensitivity_W_V * V_cm3_mol / self._setup.plan.total_flow_cm3_s
 
-
-def is_own_point(levels: Levels, level: Level) -> bool:
-    """Whether a held plateau is a result in itself: at a lower flow, or beyond the ramps."""
-    setup, each = levels.record.setup, level.counted
-    if each.total_cm3_s < setup.plan.total_flow_cm3_s * (1 - SAME_FLOW):
-        return True
-    return not Pumping(setup).sweeps_past(each.take.step.x1 or 0)
+    def _passed_x1(self) -> list[float]:
+        ramps = self._levels.used("ramp")
+        wanted = self._pumping.swept_x1() if ramps else []
+        if not ramps or ramps[0].take.status == "done":
+            return wanted
+        take = ramps[0].take
+        late_s = LAG_S + self._fit.response.coil_cm3 / self._setup.plan.total_flow_cm3_s
+        rates = (take.step.rates_at(0), take.step.rates_at(take.elapsed_s - late_s))
+        lowest, highest = sorted(delivered_x1(*pair, *feeds(self._setup)) for pair in rates)
+        return [x1 for x1 in wanted if lowest < x1 < highest]

@@ -1,20 +1,20 @@
 """Takes as their samples show them: what really flowed, and the spans that a fit works on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
 
 from mixcal.runs.record import Rates, Record, Setup, Take
-from mixthermo.arrays import Floats, Ints
+from mixthermo.arrays import Ints
 from mixthermo.calorimetry.lines import SAME_FLOW
-from mixthermo.signal.spans import JUMP_S, Span, SpanKind
+from mixthermo.signal.samples import Plumbing, Span, SpanKind
 from mixthermo.trace import Trace
 
 LATENCY_S = 4
 """By this many samples into a take, the board has carried out its settings."""
-PLATEAUS = ("baseline", "heater", "point")
+PLATEAUS = ("baseline", "heater", "point", "check")
 MEASURING = (*PLATEAUS, "ramp")
 
 
@@ -40,6 +40,13 @@ class Counted:
     @property
     def share_A(self) -> float:
         return self.flows_cm3_s[0] / self.total_cm3_s
+
+    @property
+    def is_pure(self) -> bool:
+        return self.share_A in (0, 1)
+
+    def flows_at(self, flow_cm3_s: float) -> bool:
+        return abs(self.total_cm3_s / flow_cm3_s - 1) <= SAME_FLOW
 
     @property
     def pump(self) -> int:
@@ -75,7 +82,7 @@ def mean_rates(trace: Trace, counts: Ints) -> Rates | None:
 
 
 def change_times(takes: Sequence[Take]) -> dict[int, float]:
-    """By take number, when the rates or the heater last jumped."""
+    """By take number, when the rates last jumped."""
     times: dict[int, float] = {}
     for before, take in zip([None, *takes], takes, strict=False):
         same = before is not None and _follows_on(before, take)
@@ -85,7 +92,7 @@ def change_times(takes: Sequence[Take]) -> dict[int, float]:
 
 def _follows_on(before: Take, take: Take) -> bool:
     first, second = before.step, take.step
-    same = (first.rates_counts_s, first.heater) == (second.rates_counts_s, second.heater)
+    same = first.rates_counts_s == second.rates_counts_s
     return same and not (take.fresh or first.ramp or second.ramp)
 
 
@@ -116,41 +123,19 @@ class Baselines:
         return min(own, key=lambda number: abs(own[number] - flow_cm3_s), default=0)
 
 
-def spans_of(setup: Setup, trace: Trace, takes: Sequence[Counted]) -> list[Span]:
-    baselines = Baselines(takes)
-    spans = []
-    for each, after in zip(takes, [*takes[1:], None], strict=True):
-        span = Span(
-            kind=cast(SpanKind, each.kind),
-            start_s=each.take.start_s,
-            end_s=each.take.end_s,
-            changed_s=each.changed_s,
-            baselines=baselines.under(each.total_cm3_s),
-            share_A=each.share_A,
-        )
-        if each.kind == "ramp":
-            # The last small step, to the pure liquid, shows how the heat of mixing is delayed and
-            # spread. A ramp alone cannot tell that spreading from the curve's own bend.
-            end_s = span.end_s + (JUMP_S if after and _ends_in(each.take, after.take) else 0)
-            share_A, x1 = _along_ramp(setup, trace.between(span.start_s, end_s))
-            span = replace(span, end_s=end_s, share_A=share_A, x1=x1)
-        spans.append(span)
-    return spans
+def plumbing_of(setup: Setup) -> Plumbing:
+    A, B = (filling.rho_g_cm3 / filling.M_g_mol for filling in setup.fillings)
+    turn_counts = (setup.rig.A.screw_turn_counts, setup.rig.B.screw_turn_counts)
+    return Plumbing(setup.pumps, (A, B), turn_counts, setup.plan.total_flow_cm3_s)
 
 
-def _ends_in(ramp: Take, take: Take) -> bool:
-    follows = take.number == ramp.number + 1 and not take.fresh
-    A_counts_s, B_counts_s = ramp.step.ramp[-1][1:]
-    return follows and take.step.kind == "baseline" and take.step.x1 == (A_counts_s > B_counts_s)
-
-
-def _along_ramp(setup: Setup, trace: Trace) -> tuple[Floats, Floats]:
-    """Pump A's share of the volume, and x1, in the second before each sample."""
-    rates = np.diff(trace.pulses, axis=0) / np.diff(trace.t_s)[:, None]
-    rates = rates.take(np.maximum(np.arange(len(trace)) - 1, LATENCY_S), axis=0)
-    A, B = (
-        np.maximum(line.a_cm3_count * rate + line.b_cm3_s * (rate > 0), 1e-12)
-        for line, rate in zip(setup.pumps, rates.T, strict=True)
+def span_of(setup: Setup, each: Counted, baselines: Baselines) -> Span:
+    return Span(
+        kind="point" if each.kind == "check" else cast(SpanKind, each.kind),
+        start_s=each.take.start_s,
+        end_s=each.take.end_s,
+        changed_s=each.changed_s,
+        baselines=baselines.under(each.total_cm3_s),
+        share_A=each.share_A,
+        flow=each.total_cm3_s / setup.plan.total_flow_cm3_s,
     )
-    A_mol_cm3, B_mol_cm3 = (each.rho_g_cm3 / each.M_g_mol for each in setup.fillings)
-    return A / (A + B), A * A_mol_cm3 / (A * A_mol_cm3 + B * B_mol_cm3)

@@ -1,32 +1,42 @@
 """Whether the running take is done."""
 
 from collections.abc import Sequence
+from math import inf, log
+
+import numpy as np
 
 from mixcal.errors import Failure
 from mixcal.runs.methods import fixed
-from mixcal.runs.methods.adaptive import LEAST_POINT_LAGS, LONGEST_POINT_LAGS
+from mixcal.runs.methods.adaptive import LEAST_POINT_LAGS, LONGEST_POINT_LAGS, POINT_FLUSHES
 from mixcal.runs.methods.disturbances import judge_disturbance, judge_priming, spoilt
-from mixcal.runs.methods.takes import PLATEAUS, Baselines, Counted, change_times, counted, spans_of
-from mixcal.runs.methods.timing import Learnt, Timing, learnt_so_far, timing_of
-from mixcal.runs.record import Record, Take, Verdict, feeds
+from mixcal.runs.methods.takes import (
+    MEASURING,
+    Baselines,
+    Counted,
+    change_times,
+    counted,
+    plumbing_of,
+    span_of,
+)
+from mixcal.runs.methods.timing import Learnt, Timing, learnt_so_far
+from mixcal.runs.record import Record, Step, Take, Verdict, feeds
 from mixthermo.signal.fit import CellFit, fit_cell
-from mixthermo.signal.plateau import Estimate
-from mixthermo.signal.spans import JUMP_S
+from mixthermo.signal.plateau import Estimate, approached_V
+from mixthermo.signal.samples import HISTORY_S, JUMP_S, SHORTEST_S
 
 WATCH_S = 30.0
 """How often a take is looked at for disturbances."""
 RAMP_TOLERANCE_S = 25
 """So many disturbed seconds of a ramp are masked; more spoil it."""
-SETTLED_S = 240.0
-"""How long a plateau is held at least while the cell's response is still unknown."""
-HISTORY_S = 1500.0
-"""How far back the cell's tail is followed in judging."""
+SETTLED_LAGS = 6.0
+"""A check plateau must need no model, so it lasts this long after the coil has been flushed."""
 LEARNING_TAKES = 8
 """From how many of the latest takes the response is identified during a run."""
-LEAST_LESSONS = 2
-"""How often the response is identified in a run without heater steps."""
 NEGLIGIBLE_SHARE = 0.1
 """A hold is not drawn out by less, since that would cost another fit."""
+_LARGEST_COIL_BLENDINGS = 15.0
+"""For a parabola, the time in the coil is 8 times `blending_s` of a jump from the middle."""
+_UNCLEAN = "too few of its samples were clean"
 
 
 def judge_any(record: Record) -> Verdict | None:
@@ -41,15 +51,56 @@ def judge_any(record: Record) -> Verdict | None:
 
 
 def judge_plateau(record: Record) -> Verdict:
-    """Hold a plateau for as long as the cell's response needs."""
+    """Hold a plateau for as long as the cell needs."""
     take = record.takes[-1]
+    step = take.step
     changed_s = change_times(record.takes)[take.number]
     disturbance = judge_disturbance(record, max(take.start_s, changed_s + JUMP_S))
     if disturbance:
         return disturbance
-    if take.step.kind == "point":
-        return _judge_point(record, changed_s)
-    return _judge_pure_liquid(record)
+    timing = Timing(record.setup, learnt_so_far(record))
+    if step.kind == "point":
+        return _judge_point(record, step, timing)
+    lasting_s = step.expected_s
+    if step.kind == "check":
+        lasting_s = max(lasting_s, changed_s + timing.hold_s(SETTLED_LAGS, 1) - take.start_s)
+    elif changed_s == take.start_s and (step.heater or take.fresh):
+        lasting_s += timing.hold_s(0, 1)
+    return _timed(take, lasting_s, "settling")
+
+
+def lesson(record: Record) -> Learnt | None:
+    """What the take that is about to end shows of the cell, if it is one to learn from.
+
+    Raises Failure if the voltage does not follow the heater.
+    """
+    take, earlier = record.takes[-1], learnt_so_far(record)
+    step, coil_seen = take.step, earlier is not None and earlier.coil_seen
+    swept = any(each.step.ramp and each.status == "done" for each in record.takes)
+    teaches = step.heater or step.ramp or (step.kind == "baseline" and not coil_seen)
+    if not teaches or (swept and coil_seen):
+        return None
+    done = [each for each in record.takes[-LEARNING_TAKES:-1] if each.status == "done"]
+    fitted = _fitted(record, [*(each for each in done if each.step.kind in MEASURING), take])
+    if fitted is None:
+        return None
+    fit, takes = fitted
+    sensitivity_W_V = earlier.sensitivity_W_V if earlier else None
+    if step.heater:
+        step_V = fit.estimate(fit.height(len(takes) - 1), given_response=True)
+        if abs(step_V.value) > 3 * step_V.u:
+            power_W = takes[-1].current_A ** 2 * record.setup.rig.heater_ohm
+            sensitivity_W_V = power_W / abs(step_V.value)
+        elif step.alone and len(takes) > 1 and takes[-2].kind == "baseline":
+            raise Failure(
+                "the heater draws current, but the voltage does not follow it; "
+                "check the thermopile's wiring"
+            )
+    coil_seen = coil_seen or any(each.is_pure for each in takes)
+    # One jump cannot tell a small coil from a large one in which the liquids give little heat.
+    most_cm3 = _LARGEST_COIL_BLENDINGS * fit.blending_s() * record.setup.plan.total_flow_cm3_s
+    response = fit.response._replace(coil_cm3=min(fit.response.coil_cm3, most_cm3))
+    return Learnt(response, fit.noise, sensitivity_W_V, coil_seen, bool(fit.beyond_model()))
 
 
 def _timed(take: Take, lasting_s: float, reason: str) -> Verdict:
@@ -68,93 +119,62 @@ def judge_fixed(record: Record) -> Verdict:
     return judge_disturbance(record, recording_s) or _timed(take, lasting_s, reason)
 
 
-def _judge_pure_liquid(record: Record) -> Verdict:
-    """Held for a few time constants, which the first such takes identify."""
-    take, earlier = record.takes[-1], learnt_so_far(record)
-    waiting = _timed(take, take.step.expected_s, "settling")
-    lessons = sum(bool(each.notes) for each in record.takes[:-1])
-    if waiting.status == "running" or (lessons >= LEAST_LESSONS and not take.step.alone):
-        return waiting
-    done = [each for each in record.takes[-LEARNING_TAKES:-1] if each.status == "done"]
-    fitted = _fitted(record, [*(each for each in done if each.step.kind in PLATEAUS), take])
-    if fitted is None:
-        return spoilt(record, "too few of its samples were clean")
-    fit, takes = fitted
-    learnt = Learnt(fit.response, fit.noise, _sensitivity_W_V(record, fit, takes, earlier))
-    lasting_s = learnt.timing(record.setup.plan).rescaled_s(take.step.expected_s, timing_of(record))
-    left_s = lasting_s - take.elapsed_s
-    if left_s > NEGLIGIBLE_SHARE * lasting_s and take.elapsed_s < 10 * take.step.expected_s:
-        return Verdict("running", "settling", left_s, left_s)
-    main_s = learnt.response.lags.main_s
-    return Verdict("done", f"time constant {main_s:.0f} s", notes=learnt.as_notes())
-
-
-def _sensitivity_W_V(
-    record: Record, fit: CellFit, takes: Sequence[Counted], earlier: Learnt | None
-) -> float | None:
-    """From the latest heater step that has its baseline."""
-    if record.setup.heaters:
-        return abs(record.setup.heaters[0].k0_W_V)
-    baselines = Baselines(takes)
-    for index, each in reversed(list(enumerate(takes))):
-        step_V = fit.height_V(index)
-        if step_V and each.kind == "heater" and baselines.has(each.pump, each.total_cm3_s):
-            power_W = each.current_A**2 * record.setup.rig.heater_ohm
-            if abs(step_V.value) < 3 * step_V.u:
-                raise Failure(
-                    "the heater draws current, but the voltage does not follow it; "
-                    "check the thermopile's wiring"
-                )
-            return power_W / abs(step_V.value)
-    return earlier.sensitivity_W_V if earlier else None
-
-
-def _judge_point(record: Record, changed_s: float) -> Verdict:
+def _judge_point(record: Record, step: Step, timing: Timing) -> Verdict:
     """Done once the plateau that its transient predicts is certain enough."""
     take, learnt = record.takes[-1], learnt_so_far(record)
     if learnt is None or learnt.sensitivity_W_V is None:
-        settled_s = changed_s + SETTLED_S - take.start_s
-        return _timed(take, max(take.step.expected_s, settled_s), "settling")
-    timing = learnt.timing(record.setup.plan)
-    early_s = timing.hold_s(LEAST_POINT_LAGS) - take.elapsed_s
-    if early_s > 0:
-        left_s = max(take.step.expected_s - take.elapsed_s, early_s)
-        return Verdict("running", "settling", left_s, min(early_s, WATCH_S))
-    HE_J_mol = _predicted_J_mol(record, learnt, learnt.sensitivity_W_V)
+        return _timed(take, max(step.expected_s, timing.hold_s(SETTLED_LAGS, 1)), "settling")
+    least_s = step.expected_s
+    if not _follows_a_neighbour(record):
+        least_s = max(least_s, timing.hold_s(LEAST_POINT_LAGS, 1))
+    if take.elapsed_s < least_s:
+        return _timed(take, least_s, "settling")
+    HE_J_mol = _predicted_J_mol(record, learnt, timing)
     if HE_J_mol is None:
-        return spoilt(record, "too few of its samples were clean")
-    return _against_target(record, HE_J_mol, timing)
-
-
-def _predicted_J_mol(record: Record, learnt: Learnt, sensitivity_W_V: float) -> Estimate | None:
-    """The size of H^E, but for the baseline, which is slight."""
-    fitted = _fitted(record, record.takes[-1:], learnt)
-    level_V = fitted[0].height_V(0) if fitted else None
-    if fitted is None or level_V is None:
-        return None
-    rates = fitted[1][0].rates_counts_s
-    mol_s = sum(feed.mol_s(rate) for feed, rate in zip(feeds(record.setup), rates, strict=True))
-    return Estimate(*(abs(V) * sensitivity_W_V / mol_s for V in (level_V.value, level_V.u)))
-
-
-def _against_target(record: Record, HE_J_mol: Estimate, timing: Timing) -> Verdict:
+        return spoilt(record, _UNCLEAN)
     target_J_mol = record.setup.plan.target_J_mol(HE_J_mol.value)
     reason = f"u = {HE_J_mol.u:.2g} J/mol, aiming at {target_J_mol:.2g}"
-    most_s = timing.hold_s(LONGEST_POINT_LAGS) - record.takes[-1].elapsed_s
+    most_s = timing.hold_s(LONGEST_POINT_LAGS, POINT_FLUSHES) - take.elapsed_s
     if HE_J_mol.u <= target_J_mol or most_s <= 0:
         return Verdict("done", reason)
-    left_s = min(max(timing.main_s * (1 - target_J_mol / HE_J_mol.u) * 1.5, 15), most_s)
+    left_s = min(max(timing.main_s * log(HE_J_mol.u / target_J_mol), WATCH_S), most_s)
     return Verdict("running", reason, left_s, left_s)
 
 
-def _fitted(
-    record: Record, takes: Sequence[Take], learnt: Learnt | None = None
-) -> tuple[CellFit, list[Counted]] | None:
+def _follows_a_neighbour(record: Record) -> bool:
+    *earlier, take = record.takes
+    if take.fresh or not earlier or earlier[-1].step.x1 is None:
+        return False
+    return abs(earlier[-1].step.x1 - (take.step.x1 or 0)) < 0.15
+
+
+def _predicted_J_mol(record: Record, learnt: Learnt, timing: Timing) -> Estimate | None:
+    """The size of H^E, but for the baseline, which is slight.
+
+    Its uncertainty is what waiting lessens: that of noise on the voltage's approach to its level.
+    """
+    found = counted(record, record.trace_of(record.takes[-1]), record.takes[-1:])
+    if not found or learnt.sensitivity_W_V is None:
+        return None
+    each = found[0]
+    trace = each.trace.between(each.take.start_s + JUMP_S + timing.flush_s(POINT_FLUSHES), inf)
+    trace = trace.select(np.isfinite(trace.E_V))
+    if len(trace) < SHORTEST_S:
+        return None
+    level_V = approached_V(trace.t_s, trace.E_V, timing.main_s)
+    level_V = level_V.widened(learnt.noise.white_V / len(trace) ** 0.5)
+    pumped = zip(feeds(record.setup), each.rates_counts_s, strict=True)
+    J_mol_V = learnt.sensitivity_W_V / sum(feed.mol_s(rate) for feed, rate in pumped)
+    return Estimate(abs(level_V.value) * J_mol_V, level_V.u * J_mol_V)
+
+
+def _fitted(record: Record, takes: Sequence[Take]) -> tuple[CellFit, list[Counted]] | None:
     """None unless the last of the takes has enough clean samples."""
     trace = record.trace(takes[0].start_s - HISTORY_S, takes[-1].end_s)
     found = counted(record, trace, takes)
     if not found or found[-1].take is not takes[-1]:
         return None
-    known = (learnt.response, learnt.noise) if learnt else None
-    fit = fit_cell(trace, spans_of(record.setup, trace, found), known)
-    return (fit, found) if fit and fit.uses(len(found) - 1) else None
+    baselines = Baselines(found)
+    spans = [span_of(record.setup, each, baselines) for each in found]
+    fit = fit_cell(trace, spans, plumbing_of(record.setup))
+    return (fit, found) if fit and fit.samples.uses(len(found) - 1) else None

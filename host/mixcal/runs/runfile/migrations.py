@@ -47,7 +47,10 @@ MIGRATIONS = {
 FORMAT_VERSION = max(MIGRATIONS)
 
 STORED_KEYS = {
-    "Setup": "plan rig fillings pumps heaters sweep_proven simulated",
+    "Setup": "plan rig fillings pumps heaters heater_notices cell sweep_proven simulated",
+    "Notice": "code text",
+    "KnownCell": "main_s u_main_s tail_share tail_s short_lags_s coil_cm3 u_coil_cm3 peclet "
+    "u_peclet",
     "Filling": "components x rho_g_cm3 M_g_mol",
     "Component": "name CAS M_g_mol T_K rho_g_cm3 V_cm3_mol alpha_per_K kappaT_per_MPa Cp_J_K_mol "
     "uniquac_r uniquac_q estimated sample",

@@ -30,6 +30,16 @@ def is_accurate(run):
     return abs(run.errors(run.reduction())[1]).max() < CASE.tolerance_J_mol
 
 
+def is_within_3_u(run):
+    reduction = run.reduction()
+    u_J_mol = np.array([point.u_HE_J_mol for point in reduction.points])
+    return (abs(run.errors(reduction)[1]) < 3 * u_J_mol).all()
+
+
+def codes(run):
+    return {notice.code for notice in run.reduction().notices}
+
+
 def bubble_in(take, for_s):
     return {"fault": [{"kind": "bubble", "at_s": take.start_s + 100, "for_s": for_s}]}
 
@@ -69,7 +79,7 @@ def with_counts_of_A_scaled(run, **factors):
         scaled = {name: getattr(trace, name) * [by, 1] for name, by in factors.items()}
         return replace(trace, **scaled)
 
-    return methods.readings(replace(run.record, read_samples=read))
+    return methods.result(replace(run.record, read_samples=read)).readings
 
 
 def test_flow_comes_from_the_pulses_counted_and_not_from_the_rate_ordered(plateaus):
@@ -91,13 +101,18 @@ def test_a_tighter_target_holds_a_plateau_for_longer(plateaus):
 
 def test_a_slow_cell_is_given_more_time(plateaus):
     run = new_run("auto", {"time_constants_s": [120, 12, 3]}, x1=[0.3, 0.5]).run()
-    assert run.rig.time_s > 1.5 * plateaus.rig.time_s
+    assert (
+        take_of(run, "A, heater on").elapsed_s > 1.5 * take_of(plateaus, "A, heater on").elapsed_s
+    )
+    assert take_of(run, "x1 = 0.3").elapsed_s > 1.3 * take_of(plateaus, "x1 = 0.3").elapsed_s
     assert is_accurate(run)
 
 
 def test_a_cell_with_two_slow_lags_is_said_to_be_beyond_the_model():
     run = new_run("auto", {"time_constants_s": [120, 60, 3]}, x1=[0.3, 0.5]).run()
-    assert any("beyond the range of the model" in text for text in run.reduction().warnings)
+    assert "cell-beyond-model" in codes(run)
+    assert methods.result(run.record).cell is None
+    assert is_within_3_u(run)
 
 
 @pytest.mark.parametrize("for_s, expected", [(8, ["done"]), (60, ["spoilt", "done"])])
@@ -108,15 +123,15 @@ def test_a_sweep_masks_a_short_bubble_and_repeats_its_ramp_after_a_long_one(swee
 
 
 def test_an_interrupted_ramp_starts_again(sweep):
-    run = new_run("sweep").run(take_of(sweep, "sweep down").start_s + 300).pause(600).run()
-    assert statuses(run, "sweep down") == ["interrupted", "done"]
+    run = new_run("sweep").run(take_of(sweep, "sweep up").start_s + 300).pause(600).run()
+    assert statuses(run, "sweep up") == ["interrupted", "done"]
     assert is_accurate(run)
 
 
-def test_a_sweep_shows_its_points_as_it_passes_them(sweep):
-    run = new_run("sweep").run(take_of(sweep, "sweep up").start_s + 350)
+def test_a_sweep_shows_its_points_once_it_has_gone_one_way(sweep):
+    run = new_run("sweep").run(take_of(sweep, "sweep up").start_s + 100)
     reduction = run.reduction()
-    assert 5 < len(reduction.points) < 14
+    assert len(reduction.points) == 19
     assert any("only one way" in warning for warning in reduction.warnings)
 
 
@@ -124,33 +139,32 @@ def test_a_sweep_is_provisional_until_it_has_matched_three_plateaus(sweep):
     checked = new_run("sweep", sweep_check_x1=[0.2, 0.8]).run()
     for run, origin in ((sweep, "sweep-provisional"), (checked, "sweep")):
         assert {point.plateau.origin for point in run.reduction().points} == {origin}
-        assert methods.sweep_matched(run.record) == (run is checked)
+        assert methods.result(run.record).proves_rig == (run is checked)
 
 
-@pytest.mark.parametrize(
-    "labels, complaint",
-    [
-        (["sweep down"], "the sweep up and the sweep down differ"),
-        (["sweep up", "sweep down"], "misses the held plateau"),
-    ],
-)
-def test_a_sweep_that_disagrees_with_itself_says_so_and_is_less_certain(sweep, labels, complaint):
-    """The cell misses 3 % of the heat, but only in these steps."""
-    run = new_run("sweep")
-    run.setup = replace(run.setup, sweep_proven=True)
+def with_heat_missed(run, takes):
+    """The cell misses 3 % of the heat, but only in these takes."""
     cell = run.rig.apparatus._cell
-    for label in labels:
-        take = take_of(sweep, label)
+    for take in takes:
         run.run(take.start_s)
-        usual, cell._settings = cell._settings, SimSettings(unmixed_fraction=0.03)
+        usual = cell._settings
+        cell._settings = usual.model_copy(update={"unmixed_fraction": 0.03})
         run.run(take.end_s)
         cell._settings = usual
-    reduction = run.run().reduction()
-    assert any(complaint in warning for warning in reduction.warnings)
-    assert not any(complaint in warning for warning in sweep.reduction().warnings)
-    assert {point.plateau.origin for point in reduction.points} == {"sweep-provisional"}
-    u_J_mol = np.array([point.u_HE_J_mol for point in reduction.points])
-    assert (abs(run.errors(reduction)[1]) < 3 * u_J_mol).all()
+    return run
+
+
+@pytest.mark.parametrize("labels", [["sweep up"], ["sweep down", "sweep up"]])
+def test_a_sweep_that_disagrees_with_itself_holds_plateaus_instead(sweep, labels):
+    run = new_run("sweep")
+    run.setup = replace(run.setup, sweep_proven=True)
+    with_heat_missed(run, [take_of(sweep, label) for label in labels])
+    assert run.reduction().warnings and is_within_3_u(run)
+    assert "sweep" not in {point.plateau.origin for point in run.reduction().points}
+    run.run()
+    assert sum(point.plateau.origin == "measured" for point in run.reduction().points) > 15
+    assert is_within_3_u(run)
+    assert not methods.result(run.record).proves_rig
 
 
 def test_a_composition_beyond_the_ramps_is_held_as_a_plateau():
