@@ -7,6 +7,7 @@ from pathlib import Path
 from mixcal.formats.readings import read_readings
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs import methods
+from mixcal.runs.methods.pumping import is_held
 from mixcal.runs.record import Exclusion, Record, feeds, odd_densities
 from mixcal.runs.runfile import exclude, include, is_run_file, open_record
 from mixthermo import notices
@@ -108,7 +109,9 @@ def exclude_point(path: Path, point: Point, reason: str) -> None:
 def include_point(path: Path, point: Point) -> None:
     """Take back one of the reduction's `excluded`."""
     with open_record(path) as record:
-        exclusions = [each for each in record.exclusions if _hits(each, point.plateau, point.x1)]
+        exclusions = [
+            each for each in record.exclusions if _hits(record, each, point.plateau, point.x1)
+        ]
     for exclusion in exclusions:
         include(path, exclusion)
 
@@ -121,14 +124,17 @@ def _exclusion(point: Point, reason: str) -> Exclusion:
 
 def _marked(plateau: Plateau, readings: Readings, record: Record) -> Plateau:
     x1 = delivered_x1(plateau.rate_A_counts_s, plateau.rate_B_counts_s, readings.A, readings.B)
-    reasons = [each.reason for each in record.exclusions if _hits(each, plateau, x1)]
+    reasons = [each.reason for each in record.exclusions if _hits(record, each, plateau, x1)]
     return replace(plateau, excluded="; ".join(reasons)) if reasons else plateau
 
 
-def _hits(exclusion: Exclusion, plateau: Plateau, x1: float) -> bool:
-    if plateau.origin == "measured":
-        return exclusion.take in plateau.takes
-    return exclusion.x1 is not None and abs(exclusion.x1 - x1) < _SAME_X1
+def _hits(record: Record, exclusion: Exclusion, plateau: Plateau, x1: float) -> bool:
+    """A swept point stays ruled out if the run goes on to hold it as a plateau."""
+    is_measured = plateau.origin == "measured"
+    if exclusion.x1 is None:
+        return is_measured and exclusion.take in plateau.takes
+    was_swept = not is_measured or is_held(record.takes[plateau.takes[0] - 1].step)
+    return was_swept and abs(exclusion.x1 - x1) < _SAME_X1
 
 
 def _electrical(rig: RigSettings) -> Electrical:

@@ -56,7 +56,7 @@ def plain_point(levels: Levels) -> PlainPoint | None:
         for pump in (0, 1)
     ]
     pure = [[own for own in liquid if len(own[0]) >= LEAST_SAMPLES] for liquid in pure]
-    level = last_third(plateau)
+    level = samples(plateau, plateau.take.end_s - max(plateau.take.elapsed_s / 2, 60))
     if not all(pure) or min(len(rising[0]), len(level[0])) < LEAST_SAMPLES:
         return None
     lag_s = settling_lag_s(*rising)

@@ -78,11 +78,7 @@ def result_of(levels: Levels) -> Result:
     )
     result = _about_the_rig(levels, doubts)
     mends = result.mends | uncertain | mixing.mends() | Mends(check_again=not is_checked)
-    ruled_out = [each.x1 for each in levels.record.exclusions if each.x1 is not None]
-    wanted = [x1 for x1 in mends.hold_x1 if all(abs(x1 - other) > 1e-3 for other in ruled_out)]
-    return replace(
-        result, readings=readings, proves_rig=proves, mends=replace(mends, hold_x1=wanted)
-    )
+    return replace(result, readings=readings, proves_rig=proves, mends=mends)
 
 
 def _about_the_rig(levels: Levels, doubts: Sequence[Doubt]) -> Result:
