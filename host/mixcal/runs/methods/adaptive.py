@@ -28,7 +28,7 @@ BRISK = Holds(1.25, 2.0)
 """A sweep's ramps tell more of the cell's response than longer holds would."""
 RAMP_LAGS = 8.5
 LEAST_POINT_LAGS, LONGEST_POINT_LAGS = 1.5, 8.0
-NEXT_POINT_LAGS, LONE_POINT_LAGS, HELD_AGAIN_LAGS = 1.75, 2.5, 5.0
+NEXT_POINT_LAGS, LONE_POINT_LAGS, HELD_AGAIN_LAGS = 1.5, 2.5, 5.0
 """What a point usually takes after its neighbour, after any other step, and a second time."""
 USUAL_TARGET_J_MOL = 0.05
 """Points are expected to take longer if the plan aims below this at 100 J/mol."""
@@ -79,7 +79,7 @@ def auto_steps(plan: Plan, pumping: Pumping, timing: Timing) -> Iterator[Step]:
     next_s = timing.hold_s(min(NEXT_POINT_LAGS * tighter, LONGEST_POINT_LAGS), POINT_FLUSHES)
     yield from pumping.points(sorted(plan.full_flow_x1()), next_s)
     yield from _at_half_flow(plan, pumping, timing)
-    yield pumping.pure("A", timing.hold_s(PATIENT.heated, 1))
+    yield pumping.pure("A", timing.hold_s(PATIENT.after, 1))
 
 
 def sweep_steps(plan: Plan, pumping: Pumping, timing: Timing) -> Iterator[Step]:

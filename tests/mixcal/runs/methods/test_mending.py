@@ -85,7 +85,7 @@ def test_the_plain_point_owes_nothing_to_the_fit_and_notices_a_wrong_epsilon(fir
     epsilon_W_V = first.reduction().points[0].epsilon_W_V
     assert not list(against_plain(levels, plain, epsilon_W_V))
     (doubt,) = against_plain(levels, plain, 1.08 * epsilon_W_V)
-    assert doubt.u_share > 0.06 and doubt.mends.check_again
+    assert 0.05 < doubt.u_share < 0.11 and doubt.mends.check_again
 
 
 def test_a_calibration_during_which_the_bath_moved_is_taken_again(first):
