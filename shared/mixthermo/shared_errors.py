@@ -1,6 +1,7 @@
 """Errors that many points have in common, such as a calibration's, kept source by source."""
 
 import hashlib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -39,6 +40,32 @@ class SharedError:
 
     def select(self, rows: Mask | Ints) -> "SharedError":
         return replace(self, value=self.value[rows], x1=self.x1[rows])
+
+
+@dataclass(frozen=True)
+class Shift:
+    """One point's part in a `SharedError`."""
+
+    source: str
+    key: str
+    value: float
+    x1: float = 0.0
+
+
+@dataclass(frozen=True)
+class KnownValue:
+    """A property at one composition, on which other results build."""
+
+    value: float
+    u: float
+    slope: float
+    """By x1."""
+    shifts: tuple[Shift, ...] = ()
+    """The parts of `u` that other results may share."""
+
+    @property
+    def u_own(self) -> float:
+        return math.sqrt(max(self.u**2 - sum(shift.value**2 for shift in self.shifts), 0))
 
 
 def key_of(*facts: str | float) -> str:

@@ -64,6 +64,12 @@ def blend_curve(first: Component, blend: Sequence[tuple[Component, float]]) -> C
     return lambda x1: sum(share * curve(x1) for share, curve in parts)
 
 
+def dilution_curve(curve: Curve, x1_A: float, x1_B: float) -> Curve:
+    """The heat of mixing two solutions of one binary: the outflow's enthalpy less the inflows'."""
+    in_A, in_B = curve(x1_A), curve(x1_B)
+    return lambda of_A: curve(x1_B + of_A * (x1_A - x1_B)) - in_B - of_A * (in_A - in_B)
+
+
 def table_curve(x1: ArrayLike, HE_J_mol: ArrayLike) -> Curve:
     """The PCHIP curve through a table, with repeated x1 averaged and zeros at both ends."""
     from scipy.interpolate import PchipInterpolator

@@ -27,6 +27,24 @@ class Filling:
     M_g_mol: float
 
 
+def binary_of(A: Filling, B: Filling) -> tuple[tuple[Component, Component], float, float] | None:
+    """If the pumps hold just two liquids: those, A's richer one first, and its fraction in each."""
+    liquids: list[Component] = []
+    for filling in sorted((A, B), key=lambda each: len(each.x)):  # A pure one has its sample.
+        liquids += [new for new in filling.components if not any(map(new.same_liquid, liquids))]
+    if len(liquids) != 2:
+        return None
+    a, b = (
+        sum(
+            x
+            for part, x in zip(each.components, each.x, strict=True)
+            if part.same_liquid(liquids[0])
+        )
+        for each in (A, B)
+    )
+    return ((liquids[0], liquids[1]), a, b) if a >= b else ((liquids[1], liquids[0]), 1 - a, 1 - b)
+
+
 class Operator:
     """Whoever works the bench. This one is a person, so the program does none of it for them."""
 

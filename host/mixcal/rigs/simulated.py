@@ -7,13 +7,20 @@ from pathlib import Path
 from mixcal.device import BoardSettings, Link, connected
 from mixcal.formats.read import read_file
 from mixcal.formats.settings import Settings, read_settings
-from mixcal.rigs import PUMPS, Filling, Operator, Pump, Rig, ValvePosition
+from mixcal.rigs import PUMPS, Filling, Operator, Pump, Rig, ValvePosition, binary_of
 from mixcal.rigs.settings import RigSettings
 from mixcal_sim.apparatus import Apparatus
 from mixcal_sim.board import Board, Wiring
 from mixcal_sim.cable import Cable
 from mixcal_sim.constants import Constants
-from mixcal_sim.mixture import Curve, Mixture, blend_curve, table_curve
+from mixcal_sim.mixture import (
+    Curve,
+    Mixture,
+    blend_curve,
+    dilution_curve,
+    shipped_curve,
+    table_curve,
+)
 from mixcal_sim.settings import SimSettings as Physics
 from mixcal_sim.settings import stream
 from mixthermo.component import Component
@@ -129,6 +136,10 @@ class SimulatedOperator(Operator):
             motor.catch_up()
 
     def _true_curve(self, A: Filling, B: Filling) -> Curve:
+        if len(A.x) + len(B.x) > 2 and (binary := binary_of(A, B)):
+            liquids, x1_A, x1_B = binary
+            whole = self._truth.curve(*liquids) if self._truth else shipped_curve(*liquids)
+            return dilution_curve(whole, x1_A, x1_B)
         if self._truth:
             return self._truth.curve(A.components[0], B.components[0])
         in_B = list(zip(B.components, B.x, strict=True))

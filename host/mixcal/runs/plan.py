@@ -11,6 +11,8 @@ from mixcal.formats.bottles import with_bottles, without_bottles
 from mixcal.formats.files import write_whole
 from mixcal.formats.liquids import LiquidKeys
 from mixcal.formats.settings import Settings, check_settings, read_toml
+from mixcal.runs.dilution import FeedEnthalpy, feed_files, read_feed
+from mixthermo.errors import placed
 
 if TYPE_CHECKING:
     from mixcal.runs.methods import Method
@@ -23,6 +25,17 @@ DEFAULT_X1 = tuple(round(0.05 * step, 2) for step in range(1, 20))
 
 class Liquid(LiquidKeys):
     """A plan's [A] or [B]."""
+
+    feed_HE: FeedEnthalpy | None = None
+    """Of a blend that the other pump dilutes. With it, the run gives the binary's H^E."""
+    u_x: float | None = Field(None, ge=0, lt=0.1)
+    """Of such a blend's mole fractions."""
+
+    @model_validator(mode="after")
+    def _a_feed_is_a_blend(self) -> Self:
+        if self.feed_HE and not self.blend:
+            raise ValueError("feed_HE: only a blend has an H^E of its own")
+        return self
 
 
 class Plan(Settings):
@@ -105,13 +118,20 @@ def _methods() -> dict[str, "Method"]:
     return METHODS
 
 
-def plan_from(values: Mapping[str, Any], place: str) -> Plan:
-    """The plan with these keys, and with the bottles that they name copied in."""
-    return check_settings(with_bottles(values, place), Plan, place)
+def plan_from(values: Mapping[str, Any], place: str, folder: Path = Path()) -> Plan:
+    """The plan with these keys, and with the bottles and feeds' H^E that they name copied in."""
+    keys, files = dict(with_bottles(values, place)), feed_files(values)
+    keys |= {pump: {**keys[pump], "feed_HE": None} for pump in files}
+    plan = check_settings(keys, Plan, place)
+    for pump, names in files.items():
+        with placed(f"{place}: {pump}.feed_HE"):
+            paths = [folder / name for name in names]
+            keys[pump]["feed_HE"] = read_feed(paths, getattr(plan, pump), plan.T_K)
+    return check_settings(keys, Plan, place) if files else plan
 
 
 def read_plan(path: Path) -> Plan:
-    return plan_from(read_toml(path), str(path))
+    return plan_from(read_toml(path), str(path), path.parent)
 
 
 def write_plan(path: Path, plan: Plan, *, overwrite: bool = False) -> None:

@@ -10,11 +10,13 @@ from mixcal.rigs import PUMPS, Filling, Rig
 from mixcal.runs import calibrations, methods
 from mixcal.runs.calibrations.store import HeaterCalibration, latest_cell
 from mixcal.runs.catalogue import summaries
+from mixcal.runs.dilution import dilution_of, feed_notices
 from mixcal.runs.plan import Liquid, Plan
 from mixcal.runs.record import Record, Setup, Step, as_one_liquid, odd_densities
 from mixcal.runs.signal_range import signal_range_notices
 from mixcal.runs.syringes import Forecast, Levels, Volumes, check_syringes, forecast, purge_step
 from mixcal.text import duration
+from mixthermo.calorimetry.dilution import mixed_x1
 from mixthermo.calorimetry.lines import PumpLine, rough_flow_notices
 from mixthermo.errors import InputError
 from mixthermo.notices import Notice, merged, prefixed
@@ -104,6 +106,10 @@ class Preview:
         for pump, filling, cm3 in zip(PUMPS, self.setup.fillings, ahead.liquid_cm3, strict=True):
             names = (f"{c.name} [{c.CAS or 'no CAS number'}]" for c in filling.components)
             lines.append(f"Pump {pump}: {' + '.join(names)}, about {cm3:.1f} cm³")
+        if dilution := dilution_of(plan, self.setup.fillings):
+            low, high = (mixed_x1(f(plan.x1), dilution.A, dilution.B) for f in (min, max))
+            name = dilution.liquids[0].name
+            lines.append(f"The mixtures hold {low:.4g} to {high:.4g} of {name}, in mole fraction.")
         refills = f", and {duration(ahead.refill_time_s)} of refills" if ahead.refills_s else ""
         lines.append(f"About {duration(ahead.rig_time_s)} on the rig{refills}.")
         later = [duration(visit.at_s) for visit in ahead.visits if visit.at_s]
@@ -121,7 +127,8 @@ def preview(setup: Setup, levels: Levels | None = None) -> Preview:
     check_limits(setup, steps, setup.rig.board)
     levels = levels or _full(setup)
     names = (*setup.plan.A.name_notices(), *setup.plan.B.name_notices())
-    notices = (*names, *odd_densities(setup), *_rough_flows(setup, steps), *setup.heater_notices)
+    of_liquids = (*names, *odd_densities(setup), *feed_notices(setup.plan, setup.fillings))
+    notices = (*of_liquids, *_rough_flows(setup, steps), *setup.heater_notices)
     notices += (*_stale_densities(setup), *signal_range_notices(setup, steps))
     return Preview(setup, tuple(steps), forecast(setup, steps, levels), notices)
 

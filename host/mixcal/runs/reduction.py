@@ -7,17 +7,20 @@ from pathlib import Path
 from mixcal.formats.readings import read_readings
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs import methods
+from mixcal.runs.dilution import dilution_of, feed_notices
 from mixcal.runs.methods.pumping import is_held
 from mixcal.runs.record import Exclusion, Record, feeds, odd_densities
 from mixcal.runs.runfile import exclude, include, is_run_file, open_record
 from mixthermo import notices
 from mixthermo.calorimetry import Electrical, Plateau, Point, Readings, Reduction, delivered_x1
+from mixthermo.calorimetry.dilution import as_binary, mixed_x1
 from mixthermo.calorimetry.reduction import reduce_readings
 from mixthermo.errors import InputError
 from mixthermo.notices import Notice
 
 _SAME_X1 = 1e-4
 _NEAR_X1 = 0.002
+_DILUTE_X = 0.05
 
 
 def reduce_file(path: Path) -> Reduction:
@@ -47,6 +50,8 @@ def reduce_record(record: Record, name: str = "run") -> Reduction:
         plateaus = tuple(_marked(each, readings, record) for each in readings.plateaus)
         electrical = _electrical(setup.rig)
         reduction = reduce_readings(replace(readings, plateaus=plateaus, electrical=electrical))
+    if dilution := dilution_of(setup.plan, setup.fillings):
+        reduction = as_binary(reduction, dilution.liquids, dilution.A, dilution.B)
     rig = "the simulated rig" if setup.simulated else f"the rig {setup.rig.name}"
     source = f"{name}, method {setup.plan.method}, on {rig}"
     return replace(
@@ -62,6 +67,7 @@ def _about(record: Record) -> Iterator[Notice]:
     if record.setup.simulated:
         yield Notice(notices.SIMULATED, "these points come from the simulated rig")
     yield from odd_densities(record.setup)
+    yield from feed_notices(record.setup.plan, record.setup.fillings)
     if not record.finished:
         yield Notice(notices.UNFINISHED, "the run has not finished")
     for take in record.takes:
@@ -91,7 +97,7 @@ def _about_amendments(record: Record) -> Iterator[Notice]:
 
 def point_at(points: Sequence[Point], x1: float, take: int | None = None) -> Point:
     """The one of `points` that is meant by this composition and, among repeats, this take."""
-    near = [point for point in points if abs(point.x1 - x1) <= _NEAR_X1]
+    near = [point for point in points if abs(point.x1 - x1) <= _scaled(_NEAR_X1, point.x1)]
     near = [point for point in near if take is None or point.plateau.takes[0] == take]
     if not near:
         raise InputError(f"no point at x1 = {x1:g}" + (f" in take {take}" if take else ""))
@@ -124,6 +130,8 @@ def _exclusion(point: Point, reason: str) -> Exclusion:
 
 def _marked(plateau: Plateau, readings: Readings, record: Record) -> Plateau:
     x1 = delivered_x1(plateau.rate_A_counts_s, plateau.rate_B_counts_s, readings.A, readings.B)
+    if dilution := dilution_of(record.setup.plan, record.setup.fillings):
+        x1 = mixed_x1(x1, dilution.A, dilution.B)
     reasons = [each.reason for each in record.exclusions if _hits(record, each, plateau, x1)]
     return replace(plateau, excluded="; ".join(reasons)) if reasons else plateau
 
@@ -134,7 +142,12 @@ def _hits(record: Record, exclusion: Exclusion, plateau: Plateau, x1: float) -> 
     if exclusion.x1 is None:
         return is_measured and exclusion.take in plateau.takes
     was_swept = not is_measured or is_held(record.takes[plateau.takes[0] - 1].step)
-    return was_swept and abs(exclusion.x1 - x1) < _SAME_X1
+    return was_swept and abs(exclusion.x1 - x1) < _scaled(_SAME_X1, x1)
+
+
+def _scaled(step: float, x1: float) -> float:
+    """A step in x1 that shrinks towards the pure liquids, where points lie closer together."""
+    return step * min(1, min(x1, 1 - x1) / _DILUTE_X)
 
 
 def _electrical(rig: RigSettings) -> Electrical:

@@ -15,9 +15,9 @@ from typing import Any
 from mixthermo.calorimetry import readings as defaults
 from mixthermo.calorimetry.lines import SAME_FLOW, HeaterLine, StatedFlow
 from mixthermo.calorimetry.readings import Electrical, Feed, Plateau, Readings
-from mixthermo.calorimetry.results import Shift, Term
+from mixthermo.calorimetry.results import Term
 from mixthermo.errors import InputError
-from mixthermo.shared_errors import key_of
+from mixthermo.shared_errors import Shift, key_of
 
 Uncertain = Any
 """GTC's uncertain real number, which ships no types."""

@@ -21,10 +21,10 @@ from mixthermo.calorimetry.equations import (
 )
 from mixthermo.calorimetry.lines import SAME_FLOW, least_known_flow, rough_flow_notices
 from mixthermo.calorimetry.readings import Readings
-from mixthermo.calorimetry.results import FlowCheck, Point, Reduction, Shift
+from mixthermo.calorimetry.results import SIGNAL, FlowCheck, Point, Reduction
 from mixthermo.errors import InputError
 from mixthermo.notices import POOR_MIXING, Notice
-from mixthermo.shared_errors import key_of, patterns_of
+from mixthermo.shared_errors import Shift, key_of, patterns_of
 
 _PLATEAU = f"{defaults.ASSUMED_PLATEAU_V * 1e6:g} µV"
 _ASSUMED = {
@@ -87,7 +87,7 @@ def _evaluated(readings: Readings) -> Iterator[Evaluated]:
     key = key_of(*(plateau.E_V for plateau in readings.plateaus))
     for row, own_V in zip(rows, patterns_V.tolist(), strict=True):
         point = equations.evaluate(readings.plateaus[row])
-        shifts = (Shift("signal", f"{key}-{n}", V * point.J_mol_V) for n, V in enumerate(own_V, 1))
+        shifts = (Shift(SIGNAL, f"{key}-{n}", V * point.J_mol_V) for n, V in enumerate(own_V, 1))
         yield replace(point, signal_shifts=tuple(shifts))
 
 

@@ -1,5 +1,6 @@
 """What a reduction gives, and the datasets made of it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,8 +12,10 @@ from mixthermo.component import Component
 from mixthermo.dataset import Dataset, binary_x
 from mixthermo.errors import InputError
 from mixthermo.notices import REMARKS, Notice
-from mixthermo.shared_errors import SharedError, key_of, stacked
+from mixthermo.shared_errors import KnownValue, SharedError, Shift, key_of, stacked
 
+SIGNAL = "signal"
+"""The source of the errors that one fit of a run's signal gives all its points."""
 POOR_MIXING_K = 3.0
 """Standard uncertainties by which two flows may differ. Chance gives more once in 370 checks."""
 _LOWER_FLOW_SHARE = 0.8
@@ -28,16 +31,6 @@ class Term:
     common: bool
     """Shared by all points, so that a fit does not average it out."""
     assumed: bool
-
-
-@dataclass(frozen=True)
-class Shift:
-    """One point's part in a `SharedError`."""
-
-    source: str
-    key: str
-    HE_J_mol: float
-    x1: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -153,7 +146,7 @@ class Reduction:
             for shift in point.shifts:
                 if shift.key not in columns:
                     columns[shift.key] = SharedError(shift.source, shift.key, zeros, zeros)
-                columns[shift.key].value[row] += shift.HE_J_mol
+                columns[shift.key].value[row] += shift.value
                 columns[shift.key].x1[row] += shift.x1
         return tuple(columns.values())
 
@@ -186,6 +179,20 @@ class Section:
     blend_x2: float
     HE_23_J_mol: float
     u_HE_23_J_mol: float
+    shifts_23: tuple[Shift, ...] = ()
+    """The parts of that uncertainty which the binary shares with other runs."""
+
+    def shared_errors(self) -> tuple[SharedError, ...]:
+        """Of H_123. What H_23 has beyond its shifts is taken as common to all the blends."""
+        of_blend = 1 - np.array([point.x1 for point in self.reduction.points])
+        HE_23, none = self.HE_23_J_mol, 0 * of_blend
+        own = KnownValue(HE_23, self.u_HE_23_J_mol, 0.0, self.shifts_23).u_own
+        key = key_of(self.reduction.components[0].name, self.reduction.T_K, "H_23")
+        shifts = (*self.shifts_23, Shift("H_23 of the blends", key, math.copysign(own, HE_23)))
+        return (
+            *(replace(e, value=e.value - HE_23 * e.x1) for e in self.reduction.shared_errors()),
+            *(SharedError(each.source, each.key, of_blend * each.value, none) for each in shifts),
+        )
 
 
 def ternary_dataset(
@@ -194,16 +201,11 @@ def ternary_dataset(
     """A ternary from pseudo-binary runs: H_123 = H_1+23 + (1 − x1) H_23."""
     rows = [(section, point) for section in sections for point in section.reduction.points]
     x1, HE, u_x1, u_HE = np.transpose([(p.x1, p.HE_J_mol, p.u_x1, p.u_HE_J_mol) for _, p in rows])
-    x2, HE_23, u_23 = np.transpose([(s.blend_x2, s.HE_23_J_mol, s.u_HE_23_J_mol) for s, _ in rows])
+    x2, HE_23 = np.transpose([(s.blend_x2, s.HE_23_J_mol) for s, _ in rows])
     origins = np.concatenate([section.reduction.origins() for section in sections])
     first = sections[0].reduction
-    # Every blend's H_23 is read from one curve, whose error is mostly its calibration's.
-    key = key_of(*(s.HE_23_J_mol for s in sections))
-    of_blends = SharedError("H_23 of the blends", key, (1 - x1) * u_23 * np.sign(HE_23), 0 * x1)
-    of_runs = stacked([(len(s.reduction.points), s.reduction.shared_errors()) for s in sections])
-    of_runs = tuple(replace(error, value=error.value - HE_23 * error.x1) for error in of_runs)
-    own = u_HE**2 - sum((error.value + HE_23 * error.x1) ** 2 for error in of_runs)
-    shared = (*of_runs, of_blends)
+    shared = stacked([(len(s.reduction.points), s.shared_errors()) for s in sections])
+    own = u_HE**2 - [sum(shift.value**2 for shift in point.shifts) for _, point in rows]
     return Dataset(
         components,
         "HE_J_mol",
