@@ -55,3 +55,13 @@ def decimals_in(cell: str) -> int | None:
     """How many characters follow a plain number's units digit; None for any other text."""
     found = re.fullmatch(r"−?\d+(\.\d+)?", cell)
     return len(found[1] or "") if found else None
+
+
+def fraction_digits(x: Iterable[float]) -> str:
+    """The format of a column of mole fractions, with more places for very dilute ones.
+
+    >>> fraction_digits([0, 0.05, 0.5]), fraction_digits([0.00112, 0.5]), fraction_digits([0.9995])
+    ('.4f', '.6f', '.7f')
+    """
+    least = min((min(each, 1 - each) for each in x if 0 < each < 1), default=0.5)
+    return ".4f" if least >= 0.01 else ".6f" if least >= 0.001 else ".7f"

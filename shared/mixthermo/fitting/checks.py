@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from mixthermo.arrays import Floats
+from mixthermo.fitting.limits import NEAR_END_X
 from mixthermo.fitting.result import Fit, error_text, two_phase_rows
 from mixthermo.fitting.solution import CONFIDENCE, Solution
 from mixthermo.fitting.terms import Series
@@ -97,7 +98,12 @@ def outliers(fit: Fit, solution: Solution) -> Iterator[Notice]:
     u = point_uncertainty(fit.points)
     slight = _SLIGHT_SHARE * abs(fit.points.value).max() if u is None else 2 * u
     t[abs(fit.residuals[fit.used]) <= slight] = 0
-    count = int((t > scipy.special.stdtrit(freedom, 1 - (1 - CONFIDENCE) / (2 * len(t)))).sum())
+    critical = scipy.special.stdtrit(freedom, 1 - (1 - CONFIDENCE) / (2 * len(t)))
+    better = fit.better_form if t.max() > critical else None
+    if better and len(better.values) < len(solution.values):  # Then it is the series that fails.
+        points = fit.points
+        t[abs(points.value - better(points.x, points.T_K, points.p_kPa)) <= slight] = 0
+    count = int((t > critical).sum())
     for row in np.flatnonzero(fit.used)[np.argsort(-t)[: min(count, _MOST_OUTLIERS)]]:
         yield Notice(
             "outlier",
@@ -174,8 +180,9 @@ def swings(fit: Fit) -> Iterator[Notice]:
     swing = np.minimum(np.maximum(curve - high, low - curve), abs(curve - trend))
     first, last = fit.data.two_phase_x1 or (1.0, 0.0)
     swing[(first < x1) & (x1 < last)] = 0
-    if fit.best:  # It has no terms to spare, and is shown only near the points.
-        swing[~fit.holds_at(x1)] = 0
+    if fit.best:  # It has no terms to spare, and is not shown towards an end that lacks points.
+        swing[(x1 < measured[0]) & (measured[0] > NEAR_END_X)] = 0
+        swing[(x1 > measured[-1]) & (1 - measured[-1] > NEAR_END_X)] = 0
     if swing.max() > max(2 * fit.s, _SWING_SHARE * abs(at_knots).max()):
         worst = x1[swing.argmax()]
         where = "between" if measured[0] < worst < measured[-1] else "beyond"

@@ -85,11 +85,11 @@ def candidates_for(points: Dataset, T_degree: int, *, weighted: bool) -> list[Ca
         for solution in _nested(problem_of(model, points, weighted=weighted), terms):
             if _is_plausible(solution, steepest):
                 size = (solution.problem.model.options.terms or 1) + extra
-                found.append(Candidate(solution, size, score_of(solution, count, size)))
+                found.append(Candidate(solution, size, _score(solution, count, size)))
     return found
 
 
-def score_of(solution: Solution, points: float, parameters: int) -> float:
+def _score(solution: Solution, points: float, parameters: int) -> float:
     rounding = 1e-9 * abs(solution.problem.target).max() + 1e-150
     return float(2 * points * np.log(max(solution.s, rounding)) + PENALTY * parameters)
 
@@ -119,13 +119,13 @@ def chosen(candidates: Sequence[Candidate], points: Dataset) -> Solution:
     return _polished(best.solution) if best.skewed else best.solution
 
 
-def clearly_skewed(candidates: Sequence[Candidate], points: Dataset) -> Solution | None:
+def clearly_skewed(candidates: Sequence[Candidate], points: Dataset) -> Curve | None:
     """What `chosen` gives, if that is skewed and no Redlich-Kister series comes near its score."""
     plain = min((each.score for each in candidates if not each.skewed), default=-np.inf)
     if not any(each.score < plain - _ELIGIBLE for each in candidates):
         return None
     best = chosen(candidates, points)
-    return best if isinstance(best.problem.model, Skewed) else None
+    return best.curve if isinstance(best.problem.model, Skewed) else None
 
 
 def _judged_x1(points: Dataset) -> Floats:

@@ -1,5 +1,6 @@
 """A binary's limits at infinite dilution: how uncertain they are, and whether data support them."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -22,6 +23,8 @@ _TREND_FACTOR = 1.5
 _MOST_UNCERTAIN = 0.1
 """The largest standard error of a supported limit, as a share of it."""
 _CHANCE_K = 3.0
+_UNSEEN = 0.2
+"""No form shows what happens beyond the last point. This times its x is the share allowed."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Limit:
     solute: str
     value: float
     standard_error: float
-    """With the choice of form, and with any misfit of the most dilute points."""
+    """With the choice of form, any misfit of the most dilute points, and the way beyond them."""
     doubt: str = ""
     """Why the data do not support it."""
 
@@ -59,9 +62,10 @@ def limits_of(fit: "Fit", T_K: float | None = None) -> list[Limit]:
         end = end_of(isotherm, solute)
         shape = (weights * isotherm.x.prod(axis=1))[end.rows]
         misfit = abs(shape @ (weights * residuals)[end.rows]) / (shape @ shape)
+        unseen = 0 if fit.terms_given else _UNSEEN * end.x * values[solute]
         if fit.terms_given:
             misfit = max(misfit - _CHANCE_K * fit.s / np.linalg.norm(shape), 0)
-        error = float(np.sqrt(propagated[solute] ** 2 + of_form[solute] ** 2 + misfit**2))
+        error = math.hypot(propagated[solute], of_form[solute], misfit, unseen)
         doubt = _doubt(fit, end, there[solute], error, of_form[solute] > propagated[solute])
         limits.append(Limit(liquid.name, float(values[solute]), error, doubt))
     return limits

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixthermo.arrays import Floats
+from mixthermo.arrays import Floats, Ints
 from mixthermo.dataset import Dataset
-from mixthermo.fitting.forms import PENALTY, Alternative, candidates_for, score_of
+from mixthermo.fitting.forms import PENALTY, Alternative, candidates_for
 from mixthermo.fitting.search import Problem, completed, descend, nested_sums, thinned
 from mixthermo.fitting.solution import Solution
 from mixthermo.fitting.terms import follows_closely
@@ -18,8 +18,9 @@ _MOST_TERMS = 5
 _LINE_POINTS = 4
 _LINE_SPAN = 0.15
 _SPARE_POINTS = 3
-_CLEARLY_BETTER = 2.5
-"""By how many times two phases must lower s, against the best smooth curve, to be noticed."""
+_WORTH_TRYING = 1.5
+_CLEARLY_BETTER = 2.0
+"""Two phases must beat every smooth curve's score by as much as an s so many times lower would."""
 _SEARCH_POINTS = 100
 _TRIED = 4
 _STEPS = 25
@@ -37,20 +38,26 @@ class PhaseBoundaries:
 @dataclass(frozen=True, eq=False)
 class Split:
     solution: Solution
-    alternatives: tuple[Alternative, ...]
+    others: tuple[Solution, ...]
     """For each branch, the fit with one more term, or one fewer where no more is determined."""
 
+    @property
+    def alternatives(self) -> tuple[Alternative, ...]:
+        return tuple(Alternative(other.curve, 1.0) for other in self.others)
+
     def boundaries(self, points: Dataset) -> PhaseBoundaries:
-        covariance_root, _ = covariance_roots(self.solution, points)
+        """A branch may lack a term, so the errors are the largest that any of the fits gives."""
         problem, ends = self.solution.problem, self.solution.values[-2:]
-        variance = np.sum(covariance_root[-2:] ** 2, axis=1)
-        variance += sum(a.weight * (a.curve.values[-2:] - ends) ** 2 for a in self.alternatives)
-        errors = np.sqrt(variance)
+        richer = [each for each in self.others if len(each.values) > len(self.solution.values)]
+        roots = (covariance_roots(each, points)[0][-2:] for each in (self.solution, *richer))
+        variance = np.max([np.sum(root**2, axis=1) for root in roots], axis=0)
+        errors = np.sqrt(variance + sum((each.values[-2:] - ends) ** 2 for each in self.others))
         for side, boundary in enumerate((ends[0], 1 - ends[1])):
             x = np.unique(problem.at.x[:, side])
             # One point shows no branch: the boundary is anywhere short of the next.
             if np.sum(x < boundary) < 2:
                 errors[side] = max(boundary, x[1] - boundary) / 2
+        errors = errors.clip(0, 0.5)
         low, high = self.solution.curve(ends, problem.at.T_K.mean()).tolist()
         return PhaseBoundaries(_pair(ends), _pair(errors), (low, high))
 
@@ -60,15 +67,15 @@ def noticed_split(points: Dataset, smooth: Solution, *, weighted: bool) -> Split
     problem = _problem(points, weighted)
     starts = list(_starts(problem, _LINE_POINTS, _LINE_SPAN, None))
     # The pieces fit better apart than joined, so most isotherms are passed over without a search.
-    if not starts or _CLEARLY_BETTER * min(s for s, *_ in starts) > smooth.s:
+    if not starts or _WORTH_TRYING * min(s for s, *_ in starts) > smooth.s:
         return None
     rivals = [each.solution for each in candidates_for(points, 0, weighted=weighted)]
-    needed = min(rival.s for rival in rivals) / _CLEARLY_BETTER
     u = point_uncertainty(points)
-    if any(follows_closely(rival, u) for rival in rivals):
+    if any(follows_closely(rival, u) for rival in rivals) or not (split := _best(problem, starts)):
         return None
-    split = _best(problem, [start for start in starts if start[0] < needed])
-    return split if split and split.solution.s < needed and _is_straight(split.solution) else None
+    gain = min(map(_score_of, rivals or [smooth])) - _score_of(split.solution)
+    clear = gain > 2 * len(points) * np.log(_CLEARLY_BETTER)
+    return split if clear and _is_straight(split.solution) else None
 
 
 def fitted_split(
@@ -110,15 +117,23 @@ def _starts(
     terms = np.arange(1, _MOST_TERMS + 1)
     size = terms[:, None] + terms + 2
     variance = np.where(n - size >= _SPARE_POINTS, sums / (n - size).clip(1), np.inf)
-    scores = (n * np.log(variance.clip(1e-18 * y @ y / n + 1e-300)) + PENALTY * size).reshape(
-        -1, size.size
-    )
+    scores = _score(variance.clip(1e-18 * y @ y / n + 1e-300), n, size).reshape(-1, size.size)
     cuts, middles = np.argsort(scores.min(axis=1))[:_TRIED], (x[1:] + x[:-1]) / 2
     for cut in cuts[np.isfinite(scores[cuts].min(axis=1))]:
         low, high = divmod(int(cut), n + 1)
         A, B = divmod(int(scores[cut].argmin()), _MOST_TERMS)
         s = float(np.sqrt(variance[low, high, A, B]))
         yield s, (A + 1, B + 1), middles[[low - 1, high - 1]]
+
+
+def _score(variance: Floats | float, points: int, parameters: Ints | int) -> Floats:
+    """Lower is better. The penalty grows as points run out, or branches would swallow the line."""
+    spare = np.maximum(points - parameters, 1)
+    return np.asarray(points * np.log(variance) + PENALTY * parameters * points / spare)
+
+
+def _score_of(solution: Solution) -> float:
+    return _score(solution.s**2 + 1e-300, len(solution.problem), len(solution.values)).item()
 
 
 def _branch_sums(x: Floats, y: Floats, w: Floats) -> Floats:
@@ -146,16 +161,17 @@ def _best(problem: Problem, starts: list[_Start]) -> Split | None:
     found = [each for _, terms, ends in starts if (each := _solved(problem, terms, ends))]
     if not found:
         return None
-    best = min(found, key=lambda each: score_of(each, len(problem), len(each.values)))
+    best = min(found, key=_score_of)
     terms, ends = best.problem.model.options.branch_terms or (1, 1), best.values[-2:]
-    alternatives = []
+    others = []
     for side, boundary in enumerate((ends[0], 1 - ends[1])):
         count = len(np.unique(problem.at.x[problem.at.x[:, side] < boundary, side].round(3)))
         step = 1 if count > terms[side] else -1
         other = (terms[0] + step * (side == 0), terms[1] + step * side)
-        if min(other) and (solution := _solved(problem, other, ends)):
-            alternatives.append(Alternative(solution.curve, 1.0))
-    return Split(best, tuple(alternatives))
+        spare = len(problem) - sum(other) - 2
+        if min(other) and spare > 0 and (solution := _solved(problem, other, ends)):
+            others.append(solution)
+    return Split(best, tuple(others))
 
 
 def _solved(problem: Problem, terms: tuple[int, int], ends: Floats) -> Solution | None:

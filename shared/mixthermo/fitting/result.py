@@ -129,8 +129,7 @@ class Fit:
             if limit.doubt:
                 text = f"the limit of {limit.solute} is not supported: {limit.doubt}"
                 yield Notice(UNSUPPORTED_LIMIT, text)
-        plain = isinstance(self.model, RedlichKister) and not (self.best or self.phase_boundaries)
-        if plain and (better := forms.clearly_skewed(self._candidates, self.points)):
+        if better := self.better_form:
             yield Notice(
                 BETTER_FORM,
                 f"skewed fits clearly better than redlich-kister, with {len(better.values)} "
@@ -197,6 +196,13 @@ class Fit:
         return () if self.best or not self.is_smooth else forms.alternatives_of(self._candidates)
 
     @cached_property
+    def better_form(self) -> Curve | None:
+        """For a Redlich-Kister series that was asked for: a skewed curve that is clearly better."""
+        if not isinstance(self.model, RedlichKister) or self.best or self.phase_boundaries:
+            return None
+        return forms.clearly_skewed(self._candidates, self.points)
+
+    @cached_property
     def _candidates(self) -> list[Candidate]:
         degree = max(self.model.options.T_degree, self.model.follows_T)
         degree = min(degree, self.points.temperatures() - 1)
@@ -234,9 +240,14 @@ class Fit:
     def partial_molar_band(
         self, x: ArrayLike, T_K: ArrayLike | None = None, p_kPa: ArrayLike | None = None
     ) -> Floats:
-        """The half-width of the 95 % band of each value of `partial_molar`."""
+        """The half-width of the 95 % band of each value of `partial_molar`.
+
+        Slopes depend on the form far more than values do, so a binary's includes other forms.
+        """
         at = self.states(x, T_K, p_kPa)
-        return self._band_of(lambda model, values: partial_molar(model.excess, values, at))
+        elsewhere = abs(at.T_K - at.T_K.clip(self.data.T_K.min(), self.data.T_K.max())).max() > 1
+        rivals = () if self.terms_given or at.x.shape[1] != 2 or elsewhere else self.rivals
+        return self._band_of(lambda model, values: partial_molar(model.excess, values, at), rivals)
 
     def dT(
         self, x: ArrayLike, T_K: ArrayLike | None = None, p_kPa: ArrayLike | None = None
@@ -275,7 +286,7 @@ class Fit:
         split = (split_from < x1) & (x1 < split_to)
         return np.asarray((low <= x1) & (x1 <= high) & (apart <= _FAR_X1) & ~split)
 
-    def errors_of(self, quantity: Quantity) -> Errors:
+    def errors_of(self, quantity: Quantity, rivals: tuple[Alternative, ...] = ()) -> Errors:
         nudged, widths = nudges(self.model, self.curve.values)
         above, below = quantity(self.model, nudged)
         slopes = np.nan_to_num(np.moveaxis(above - below, 0, -1) / widths)
@@ -284,12 +295,12 @@ class Fit:
         if self.stated_root is not None:
             stated = np.sum((slopes @ self.stated_root) ** 2, axis=-1)
         own = quantity(self.model, self.curve.values)
-        for other in self.alternatives:
+        for other in (*self.alternatives, *rivals):
             form += other.weight * (quantity(other.curve.model, other.curve.values) - own) ** 2
         return Errors(np.sqrt((whole - stated).clip(0)), np.sqrt(stated), np.sqrt(form))
 
-    def _band_of(self, quantity: Quantity) -> Floats:
-        errors = self.errors_of(quantity)
+    def _band_of(self, quantity: Quantity, rivals: tuple[Alternative, ...] = ()) -> Floats:
+        errors = self.errors_of(quantity, rivals)
         t = scipy.special.stdtrit(self.freedom, (1 + CONFIDENCE) / 2)
         estimated = t * np.hypot(errors.scatter, errors.form)
         return np.asarray(np.hypot(estimated, _COVERAGE_OF_STATED * errors.stated))

@@ -14,7 +14,13 @@ from mixcal.analysis.evaluation import (
 )
 from mixcal.analysis.fitting import Comparison
 from mixcal.plots import plot_any
-from mixcal.report.digits import places_for, significant, to_places, with_uncertainty
+from mixcal.report.digits import (
+    fraction_digits,
+    places_for,
+    significant,
+    to_places,
+    with_uncertainty,
+)
 from mixcal.report.document import Part, Picture, Remarks
 from mixcal.report.markup import text
 from mixcal.report.symbols import mixture, printed_unit, split_key
@@ -203,6 +209,8 @@ def column_table(title: Cell, columns: Columns, units: Mapping[str, str] | None 
             if values.dtype.kind == "f" and name not in ("x", "y"):
                 figures = 3 if word in ("residual", "band") else 5
                 digits = f".{decimals_for(abs(np.nan_to_num(column)).max(initial=0), figures)}f"
+            elif name == "x":
+                digits = fraction_digits(values.ravel())
             flat[key] = column
             shown.append(Column(key, symbol, unit, digits))
     return Table(title, shown, rows_from(**flat))

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from mixcal.report.digits import to_places, with_uncertainty
+from mixcal.report.digits import fraction_digits, to_places, with_uncertainty
 from mixcal.report.markup import text
 from mixcal.report.table import Column, Rounded, Table
 from mixcal.runs.campaign.stages import Stage
@@ -33,7 +33,9 @@ def reduced_table(points: Sequence[Point], *, beside_chart: bool = False) -> Tab
         ]
         rows.append(point_json(point) | {"remark": "; ".join(r for r in remarks if r) or None})
     u = Column("u_HE_J_mol", "u", "") if beside_chart else Column("u_HE_J_mol")
-    return Table("", ["x1", "HE_J_mol", "u_x1", u, "remark"], rows)
+    digits = fraction_digits(point.x1 for point in points)
+    x1, u_x1 = Column("x1", digits=digits), Column("u_x1", digits=digits)
+    return Table("", [x1, "HE_J_mol", u_x1, u, "remark"], rows)
 
 
 def exclusion_table(points: Sequence[Point]) -> Table:

@@ -1,0 +1,178 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import mixcal
+from mixthermo import Component, Dataset, InputError, fit
+from mixthermo.dataset import binary_x
+
+PAIR = (Component("a"), Component("b"))
+X1 = np.arange(1, 20) / 20
+
+
+def gentle(x1):
+    return x1 * (1 - x1) * (3000 - 900 * (2 * x1 - 1) + 500 * (2 * x1 - 1) ** 2)
+
+
+def steep(x1):
+    """An alcohol that forms chains, which is of neither form. Its limits are 18 900 and 2570."""
+    bonded = 1 - 2 / (1 + np.sqrt(1 + 100 * np.array([x1, 1 + 0 * x1])))
+    return 20_000 * x1 * (bonded[1] - bonded[0]) + 900 * x1 * (1 - x1)
+
+
+def split(x1, low=0.27, high=0.72):
+    chord = np.interp(x1, [low, high], gentle(np.array([low, high])))
+    return np.where((low < x1) & (x1 < high), chord, gentle(x1))
+
+
+def points(curve=gentle, x1=X1, noise=1.0, seed=1, T_K=298.15, **columns):
+    values = curve(x1) + noise * np.random.default_rng(seed).normal(size=len(x1))
+    return Dataset(PAIR, "HE_J_mol", binary_x(x1), values, T_K, **columns)
+
+
+def codes(result):
+    return [notice.code for notice in result.notices]
+
+
+def supported(result):
+    return [limit.supported for limit in result.limits()]
+
+
+class TestBest:
+    def test_a_plain_curve_stays_redlich_kister(self):
+        found = fit(points(), "best")
+        assert found.model.name == "redlich-kister" and found.model.options.terms in (3, 4)
+        assert "better-form" not in codes(fit(points()))
+
+    def test_a_steep_end_gets_the_skewed_form_and_the_plain_fit_says_so(self):
+        data = points(steep, noise=0.3)
+        found, plain = fit(data, "best"), fit(data)
+        assert (found.model.name, plain.model.name) == ("skewed", "redlich-kister")
+        assert found.leave_one_out < plain.leave_one_out / 3
+        assert "better-form" in codes(plain)
+
+    def test_it_reaches_the_minimum_of_the_form_that_it_names(self):
+        found = fit(points(steep, noise=0.3), "best")
+        named = fit(found.data, "skewed", terms=found.model.options.terms)
+        assert found.s == pytest.approx(named.s, rel=1e-6)
+        assert (found.band(X1) >= named.band(X1) * 0.999).all()
+
+    def test_a_bad_end_point_buys_no_pole(self):
+        data = points(lambda x: gentle(x) + 40 * (x < 0.06))
+        assert abs(fit(data, "best").limits()[0].value) < 8 * 4400
+
+    @pytest.mark.parametrize("count", [2, 3, 4])
+    def test_a_few_points_still_get_a_fit(self, count):
+        assert len(fit(points(x1=X1[3::4][:count]), "best").parameters) <= max(count // 2, 1)
+
+    @pytest.mark.parametrize("curve", [gentle, np.zeros_like])
+    def test_exact_points_get_no_warning(self, curve):
+        assert fit(points(curve, noise=0), "best").warnings == ()
+
+    def test_it_takes_no_terms(self):
+        with pytest.raises(InputError, match="best chooses the terms"):
+            fit(points(), "best", terms=3)
+
+    @pytest.mark.parametrize("model", ["skewed", "best"])
+    def test_the_skewed_form_follows_temperature(self, model):
+        x1, T_K = np.tile(X1, 3), np.repeat([288.15, 298.15, 308.15], 19)
+
+        def surface(x):
+            return x * (1 - x) * (10 * T_K - 500 + 300 * (2 * x - 1)) / (1 + 0.9 * (2 * x - 1))
+
+        found = fit(points(surface, x1, 0, T_K=T_K), model, T_degree=1)
+        expected = {"A00": -500, "A01": 10, "A10": 300, "A11": 0, "k": 0.9}
+        assert {key: found.parameters[key] for key in expected} == pytest.approx(expected, abs=1e-3)
+        assert found.dT(0.5)[0] == pytest.approx(2.5)
+
+
+class TestThePointsOwnUncertainty:
+    def test_residuals_far_inside_it_need_no_further_term(self):
+        data = points(lambda x: gentle(x) + 2 * x * (1 - x) * np.sin(9 * x), noise=0.01)
+        assert fit(data).model.options.terms > 5
+        for model in (None, "best"):
+            assert len(fit(replace(data, u_value=2.0), model).parameters) == 3
+
+    @pytest.mark.parametrize(("u", "flagged"), [(1.0, True), (8.0, False)])
+    def test_a_residual_inside_it_is_no_outlier(self, u, flagged):
+        data = points(lambda x: gentle(x) + 10 * (x == 0.35), noise=0.3, u_value=u)
+        assert ("outlier" in codes(fit(data, terms=3))) == flagged
+
+
+class TestLimits:
+    def test_supported_limits_hold_the_truth(self):
+        limits = [fit(points(seed=seed), "best").limits()[0] for seed in range(40)]
+        assert all(limit.supported for limit in limits)
+        assert sum(abs(n.value - 4400) <= 2 * n.standard_error for n in limits) >= 37
+
+    @pytest.mark.parametrize("model", [None, "skewed", "best", "nrtl"])
+    def test_a_steep_end_without_dilute_points_supports_none(self, model):
+        found = fit(points(steep, noise=0.3), model)
+        assert not supported(found)[0] and "unsupported-limit" in codes(found)
+
+    def test_dilute_points_support_their_own_end_only(self):
+        found = fit(points(steep, np.linspace(0.0005, 0.004, 8), noise=0.01), "best")
+        near, _ = found.limits()
+        assert supported(found) == [True, False]
+        assert abs(near.value - steep(1e-9) / 1e-9) < 2 * near.standard_error < 0.02 * near.value
+        assert found.holds_at(np.array([0, 0.004, 0.05, 1])).tolist() == [True, True, False, False]
+        assert found.warnings == ()
+
+
+class TestTwoPhases:
+    def test_boundaries_hold_the_truth(self):
+        found = [fit(points(split, seed=seed), "best").phase_boundaries for seed in range(25)]
+        held = [
+            abs(np.subtract(b.x1, (0.27, 0.72))) <= 2 * np.array(b.standard_errors) for b in found
+        ]
+        assert np.mean(held) >= 0.9
+        assert np.median([each.standard_errors for each in found]) < 0.01
+
+    def test_best_fits_the_line_and_both_branches(self):
+        found = fit(points(split, noise=0.2), "best")
+        assert (found.model.name, codes(found)[0]) == ("two-phase", "two-phase-found")
+        assert found(X1) == pytest.approx(split(X1), abs=0.5)
+
+    def test_a_smooth_model_is_warned_of_and_supports_no_limit(self):
+        found = fit(points(split))
+        assert "two-phase-found" in codes(found) and supported(found) == [False, False]
+
+    def test_a_declared_range_gets_its_boundaries(self):
+        data = points(split, two_phase_x1=(0.26, 0.74))
+        plain, whole = fit(data), fit(data, "two-phase")
+        assert (plain.used.sum(), whole.used.sum(), whole.warnings) == (10, 19, ())
+        assert plain.phase_boundaries.x1 == pytest.approx((0.27, 0.72), abs=0.01)
+
+    def test_a_branch_with_no_points_only_brackets_its_boundary(self):
+        found = fit(points(lambda x: split(x, 0.02, 0.5)), "best").phase_boundaries
+        assert abs(found.x1[0] - 0.02) < 2 * found.standard_errors[0]
+        assert found.x1[1] == pytest.approx(0.5, abs=0.02)
+
+    @pytest.mark.parametrize("curve", [gentle, steep])
+    def test_smooth_curves_have_none(self, curve):
+        fits = [fit(points(curve, noise=n, seed=s)) for n in (0.1, 3, 20) for s in range(10)]
+        assert not any(each.phase_boundaries for each in fits)
+
+    def test_a_saved_fit_keeps_them(self, tmp_path):
+        found = fit(points(split), "best")
+        mixcal.write_fits(tmp_path / "fit.json", [found])
+        (again,) = mixcal.read_fits(tmp_path / "fit.json")
+        assert (again.phase_boundaries, *again.band(X1)) == (
+            found.phase_boundaries,
+            *found.band(X1),
+        )
+
+
+def test_the_shipped_examples_get_no_false_warning(examples):
+    false = {"poor-fit", "two-phase-found", "second-minimum", "swing", "at-bound", "undetermined"}
+    for path in [*examples.glob("binary/*.csv"), *examples.glob("reference/*.csv")]:
+        for model in (None, "best"):
+            assert not false & set(codes(mixcal.fit(path, model))), (path.name, model)
+
+
+def test_a_ternarys_band_holds_its_binaries_errors(examples):
+    names = ("2-me+ebz", "2-me+mesitylene", "ebz+mesitylene")
+    binaries = [mixcal.fit(examples / f"binary/{name}.csv") for name in names]
+    found = mixcal.fit(examples / "ternary/2-me+ebz+mesitylene.csv", binaries=binaries)
+    assert found.band([[0.5, 0.5, 0]]) == pytest.approx(binaries[0].band(0.5), rel=0.15)
