@@ -11,6 +11,7 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from mixcal.formats.files import decode_text, read_bytes, write_whole
 from mixcal.formats.settings import Settings, check_settings
+from mixcal.formats.shared_errors import StoredError
 from mixcal.formats.versions import from_version_1
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
@@ -62,13 +63,6 @@ class _Curve(Settings):
     values: list[float]
 
 
-class _SharedError(Settings):
-    source: str
-    key: str
-    value: list[float]
-    x1: list[float]
-
-
 class _Data(Settings):
     x: list[list[float]]
     value: list[float]
@@ -83,7 +77,7 @@ class _Data(Settings):
     two_phase_x1: tuple[float, float] | None
     source: str
     notices: tuple[Notice, ...] = ()
-    shared: list[_SharedError] = []
+    shared: list[StoredError] = []
 
 
 class _Alternative(Settings):
@@ -285,7 +279,7 @@ def _restored(stored: _Fit) -> Fit:
     if any(each.curve.model.components != curve.model.components for each in alternatives):
         raise InputError("its alternative curves are of other liquids")
     columns: dict[str, Any] = dict(stored.data)
-    columns["shared"] = [SharedError(**dict(error)) for error in stored.data.shared]
+    columns["shared"] = [error.restored() for error in stored.data.shared]
     data = Dataset(curve.model.components, curve.model.property, **columns)
     if curve.model.for_data(data) is not curve.model:
         raise InputError("a binary is missing")

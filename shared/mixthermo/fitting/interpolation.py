@@ -5,6 +5,7 @@ import numpy as np
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting.fitter import fit
+from mixthermo.fitting.result import Fit
 from mixthermo.fitting.search import jacobian
 from mixthermo.fitting.solution import Solution
 from mixthermo.fitting.uncertainty import errors_about, point_uncertainty, problem_of, states_shared
@@ -20,13 +21,17 @@ _DOUBTS = ("poor-fit", "swing", "two-phase-found")
 def known_value(isotherm: Dataset, x1: float) -> tuple[KnownValue, list[Notice]]:
     """From the best curve through the points, and what is doubtful about that curve."""
     found = fit(isotherm, BEST)
-    points, at = found.points, found.states(x1)
-    low, high = points.x[:, 0].min(), points.x[:, 0].max()
+    low, high = found.points.x[:, 0].min(), found.points.x[:, 0].max()
     inside = low - _BEYOND * x1 <= x1 <= high + _BEYOND * (1 - x1)
     if not (inside and found.holds_at(np.array([x1]))[0]):
         raise InputError(
             f"no points lie on both sides of x1 = {x1:g}: they span {low:.4g} to {high:.4g}"
         )
+    return value_of(found, x1), [notice for notice in found.doubts if notice.code in _DOUBTS]
+
+
+def value_of(found: Fit, x1: float) -> KnownValue:
+    points, at = found.points, found.states(x1)
     solution = Solution(
         problem_of(found.model, points, weighted=found.weighted), found.curve.values
     )
@@ -38,5 +43,4 @@ def known_value(isotherm: Dataset, x1: float) -> tuple[KnownValue, list[Notice]]
         u = float(np.hypot(u, u_points[nearest]))  # Most of it may be common to all the points.
     first, second = found.partial_molar(x1)[0].tolist()
     shifts = tuple(Shift(error.source, error.key, shift) for error, shift in shared)
-    value = KnownValue(float(found(x1)[0]), u, first - second, shifts)
-    return value, [notice for notice in found.doubts if notice.code in _DOUBTS]
+    return KnownValue(float(found(x1)[0]), u, first - second, shifts)

@@ -21,6 +21,7 @@ _SPARE_POINTS = 3
 _WORTH_TRYING = 1.5
 _CLEARLY_BETTER = 2.0
 """Two phases must beat every smooth curve's score by as much as an s so many times lower would."""
+_FAR_BETTER = 3.0
 _SEARCH_POINTS = 100
 _TRIED = 4
 _STEPS = 25
@@ -75,6 +76,8 @@ def noticed_split(points: Dataset, smooth: Solution, *, weighted: bool) -> Split
         return None
     gain = min(map(_score_of, rivals or [smooth])) - _score_of(split.solution)
     clear = gain > 2 * len(points) * np.log(_CLEARLY_BETTER)
+    # With few points the penalty outweighs almost any gain, so a far lower s serves as well.
+    clear |= gain > 0 and all(rival.s > _FAR_BETTER * split.solution.s for rival in rivals)
     return split if clear and _is_straight(split.solution) else None
 
 

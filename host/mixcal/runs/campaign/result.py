@@ -44,7 +44,9 @@ def reduce_campaign(folder: Path) -> Dataset:
         if stage.blend and reductions[stage.blend].points:
             with placed(folder / BINARY_FILE):
                 HE_23 = blend_enthalpy(binary, shares[0])
-            sections.append(Section(reductions[stage.blend], shares[0], *HE_23))
+            sections.append(
+                Section(reductions[stage.blend], shares[0], HE_23.value, HE_23.u, HE_23.shifts)
+            )
     found = []
     for stage in all_stages:
         found += _titled(stage.title, _own_notices(reductions.get(stage.blend), campaign))

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Annotated, Self
 
 import numpy as np
-import scipy
 from pydantic import Field, model_validator
 
 from mixcal.components import resolve
 from mixcal.formats.readings.keys import AirSettings
 from mixcal.formats.settings import Settings, Stored, read_stored, write_stored
+from mixcal.formats.shared_errors import StoredError
 from mixcal.runs.plan import Liquid, Plan
 from mixcal.runs.prepare import filling_of
 from mixcal.runs.runfile import is_run_file, open_record
@@ -22,9 +22,11 @@ from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset, binary_x
 from mixthermo.errors import FieldError, InputError, placed
 from mixthermo.fitting import fit
+from mixthermo.fitting.interpolation import value_of
 from mixthermo.fitting.result import fitted_rows
-from mixthermo.fitting.solution import CONFIDENCE
+from mixthermo.models import BEST
 from mixthermo.notices import Notice
+from mixthermo.shared_errors import KnownValue
 
 STATE_FILE = "campaign.json"
 
@@ -71,6 +73,8 @@ class KnownBinary(Settings):
     x2: tuple[float, ...]
     HE_J_mol: tuple[float, ...]
     u_HE_J_mol: tuple[float, ...] | None = None
+    u_x2: tuple[float, ...] | None = None
+    shared: tuple[StoredError, ...] = ()
     notices: tuple[Notice, ...] = ()
     run_file: str | None = None
     """From the campaign's folder. It is reduced afresh, so that its later amendments count."""
@@ -223,22 +227,26 @@ def read_binary(path: Path, plan: CampaignPlan, folder: Path) -> KnownBinary:
 
 
 def known_binary(data: Dataset) -> KnownBinary:
-    u = None if data.u_value is None else data.u_value.tolist()
     return KnownBinary(
-        x2=data.x[:, 0].tolist(), HE_J_mol=data.value.tolist(), u_HE_J_mol=u, notices=data.notices
+        x2=data.x[:, 0].tolist(),
+        HE_J_mol=data.value.tolist(),
+        u_HE_J_mol=None if data.u_value is None else data.u_value.tolist(),
+        u_x2=None if data.u_x1 is None else data.u_x1.tolist(),
+        shared=tuple(map(StoredError.of, data.shared)),
+        notices=data.notices,
     )
 
 
-def blend_enthalpy(known: KnownBinary, x2: float) -> tuple[float, float]:
-    """H_23 and its standard uncertainty, from a Redlich-Kister curve through the points.
-
-    The points' own uncertainty is added, since most of it is common to them all.
-    """
-    liquids = (Component("B"), Component("C"))
-    # One isotherm's curve does not depend on which temperature it is said to be at.
-    T_K = np.full(len(known.x2), 298.15)
-    curve = fit(Dataset(liquids, "HE_J_mol", binary_x(known.x2), np.array(known.HE_J_mol), T_K))
-    u_curve = curve.band([x2])[0] / scipy.special.stdtrit(curve.freedom, (1 + CONFIDENCE) / 2)
-    nearest = int(abs(np.array(known.x2) - x2).argmin())
-    u_points = known.u_HE_J_mol[nearest] if known.u_HE_J_mol else 0.0
-    return float(curve([x2])[0]), float(np.hypot(u_curve, u_points))
+def blend_enthalpy(known: KnownBinary, x2: float) -> KnownValue:
+    """H_23, from a curve through the points: the best one if they state their shared errors."""
+    data = Dataset(
+        (Component("B"), Component("C")),
+        "HE_J_mol",
+        binary_x(known.x2),
+        np.array(known.HE_J_mol),
+        np.array(298.15),  # One isotherm's curve does not depend on its temperature.
+        u_value=None if known.u_HE_J_mol is None else np.array(known.u_HE_J_mol),
+        u_x1=None if known.u_x2 is None else np.array(known.u_x2),
+        shared=tuple(error.restored() for error in known.shared),
+    )
+    return value_of(fit(data, BEST if data.shared else None), x2)
