@@ -9,12 +9,13 @@ from mixcal_sim.disturbances import Bath, Bubbles, Flicker
 from mixcal_sim.mixture import WATER, Mixture
 from mixcal_sim.pump import Syringe
 from mixcal_sim.settings import FaultKind, SimSettings, stream
+from mixcal_sim.thermostat import Thermostat
 
-ROOM_K = 298.15
 HEATER_A = 0.0105
 SHUNT_NOISE_V = 0.5e-6
 BATH_NOISE_K = 0.001
 BATH_COUPLING_V_K = 10e-6
+_SAME_CURVE_K = 0.002
 
 
 class Voltages(NamedTuple):
@@ -43,7 +44,9 @@ class Apparatus:
         for syringe, used_cm3 in zip(self.syringes, settings.used_cm3, strict=True):
             syringe.start_at(used_cm3)
         self.time_s = start_s
-        self._T_K = ROOM_K
+        self.thermostat = Thermostat(settings)
+        self._bath_is_placed = settings.bath_K is not None
+        self._loaded, self._mixture_K = WATER, self.thermostat.block_K
         self._cell = Cell(settings)
         self._bubbles = Bubbles(settings.bubbles_s - start_s, stream(seed, "bubbles"))
         self._gauss = stream(seed, f"noise from {start_s}" if start_s else "noise").gauss
@@ -54,11 +57,15 @@ class Apparatus:
         self._delivered_cm3 = (0.0, 0.0)
 
     def load(self, mixture: Mixture, T_K: float) -> None:
+        """The first `T_K` is where the bath has been all along. Later it must be brought there."""
+        if not self._bath_is_placed:
+            self.thermostat.rest_at(T_K)
+            self._bath_is_placed = True
         if self.mixture is not WATER:
             self._bubbles.priming_left_s = self.settings.bubbles_s
-        self.mixture = mixture.denser(self.constants.density_scales)
+        self._loaded = mixture.denser(self.constants.density_scales)
+        self._take_block_temperature()
         self._cell.load(self.mixture)
-        self._T_K = T_K
 
     def suffers(self, kind: FaultKind, pump: str | None = None) -> bool:
         """Whether such a fault is at work in the second that has begun."""
@@ -79,7 +86,8 @@ class Apparatus:
             self._heater_on, shunt_V = heater_on, nan
         self.time_s += 1
         scale = self.constants.voltage_scale
-        bath_K = self._gauss(self._T_K + self._bath.excess_K(self.time_s), BATH_NOISE_K)
+        self.thermostat.upset_K = self._bath.excess_K(self.time_s)
+        bath_K = self._gauss(self.thermostat.liquid_K + self.thermostat.upset_K, BATH_NOISE_K)
         return Voltages(scale * thermopile_V, scale * shunt_V, bath_K)
 
     def _thermopile_V(self, heater_J: float) -> float:
@@ -90,13 +98,29 @@ class Apparatus:
         # A bubble shakes the voltage at once, and leaves heat behind that fades like any other.
         bubble_V = self._bubbles.next_second_V(A_cm3 + B_cm3 > 0)
         stray_V = bubble_V - BATH_COUPLING_V_K * self._bath.excess_K(self.time_s)
-        block_K_s = self._bath.block_warming_K_s(self.time_s)
+        block_K_s = self._bath.block_warming_K_s(self.time_s) + self.thermostat.next_second()
+        if A_cm3 + B_cm3 > 0 and self._curve_is_stale():
+            self._take_block_temperature()
+            self._cell.coil.load(self.mixture)
         cell_V = self._cell.step(A_cm3, B_cm3, heater_J, block_K_s, stray_V) + bubble_V
         noise_V = self._gauss(self._drift_V_s * self.time_s, self.settings.noise_nV * 1e-9)
         return self.settings.polarity * cell_V + noise_V + self._flicker.next_second_V()
+
+    def _take_block_temperature(self) -> None:
+        self._mixture_K = self.thermostat.block_K
+        self.mixture = self._loaded.at(self._mixture_K, self.settings.HE_percent_K)
+
+    def _curve_is_stale(self) -> bool:
+        """Tabulating a curve is slow, so it is done in coarse steps while the block travels."""
+        if not (self.settings.HE_percent_K or self._loaded.isotherms):
+            return False
+        bath = self.thermostat
+        step_K = max(_SAME_CURVE_K, 0.2 * abs(bath.liquid_K - bath.block_K))
+        return abs(bath.block_K - self._mixture_K) > step_K
 
     def _apply_faults(self) -> None:
         for fault in self.faults:
             if fault.kind == "bubble" and int(fault.at_s) == self.time_s:
                 self._bubbles.release(fault.for_s)
+        self.thermostat.alarm = self.suffers("bath_alarm")
         self._bath.drift_one_second(warming=self.suffers("bath_drift"))

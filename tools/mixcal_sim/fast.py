@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from mixcal_sim.apparatus import ROOM_K, Apparatus
+from mixcal_sim.apparatus import Apparatus
 from mixcal_sim.constants import Constants
 from mixcal_sim.mixture import Mixture
 from mixcal_sim.pump import QUEUE_MS
 from mixcal_sim.settings import SimSettings
+from mixcal_sim.thermostat import ROOM_K
 from mixthermo.trace import Trace
 
 _COLUMNS = 9

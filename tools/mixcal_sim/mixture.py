@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from mixthermo.component import Component
 from mixthermo.errors import InputError
 
+REFERENCE_K = 298.15
 Curve = Callable[[float], float]
 """Called once a simulated second, so it works on plain floats: numpy would be 20 times slower."""
 
@@ -104,6 +105,18 @@ class Mixture:
     curve: Curve
     mol_cm3: tuple[float, float]
     """Density over molar mass, for pumps A and B."""
+    isotherms: tuple[tuple[float, Curve], ...] = ()
+    """Curves by rising T_K. Two or more take the place of `curve`."""
+
+    def at(self, T_K: float, percent_K: float) -> "Mixture":
+        """With its curve at this temperature: linear between the isotherms, and beyond them."""
+        scale = 1 + percent_K / 100 * (T_K - REFERENCE_K)
+        if len(self.isotherms) < 2:
+            return self if scale == 1 else replace(self, curve=lambda x1: scale * self.curve(x1))
+        above = bisect_right([known_K for known_K, _ in self.isotherms[1:-1]], T_K) + 1
+        (low_K, low), (high_K, high) = self.isotherms[above - 1 : above + 1]
+        share = (T_K - low_K) / (high_K - low_K)
+        return replace(self, curve=lambda x1: scale * ((1 - share) * low(x1) + share * high(x1)))
 
     def denser(self, scales: tuple[float, float]) -> "Mixture":
         return replace(self, mol_cm3=(self.mol_cm3[0] * scales[0], self.mol_cm3[1] * scales[1]))

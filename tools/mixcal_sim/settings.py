@@ -19,6 +19,8 @@ FaultKind = Literal[
     "open_heater",
     "bubble",
     "bath_drift",
+    "bath_silent",
+    "bath_alarm",
 ]
 Seconds = Annotated[float, Field(gt=0, le=1e5)]
 Viscosity = Annotated[float, Field(ge=0.01, le=1e4)]
@@ -73,6 +75,13 @@ class SimSettings(_Table):
     thermostat_mK: float = Field(default=0, ge=0, le=1e4)
     """The amplitude of the bath's cycle."""
     thermostat_period_s: float = Field(default=420, ge=10, le=1e5)
+    bath_K: float | None = Field(default=None, gt=200, lt=450)
+    """Where bath and block start. None: at the temperature of the first plan."""
+    bath_rate_K_min: float = Field(default=0.5, gt=0, le=1e3)
+    bath_sensor_error_K: float = Field(default=0, ge=-5, le=5)
+    """What the thermostat's own sensor reads too much."""
+    HE_percent_K: float = Field(default=0, ge=-10, le=10)
+    """By how much the true curve grows for each kelvin above 298.15 K."""
     block_lag_s: Seconds = 1000
     twin_mismatch: float = Field(default=0.05, ge=-1, le=1)
     """The share of the cell's heat capacity that its twin lacks."""

@@ -77,7 +77,8 @@ def _calibrations(measurement: Measurement) -> Iterator[Part]:
 
 def _conditions(record: Record) -> Table:
     plan, rig = record.setup.plan, record.setup.rig
-    bath_K = record.trace().bath_K
+    # Only while steps were taken: before and between them the bath may have been far off.
+    bath_K = np.concatenate([[], *(record.trace_of(take).bath_K for take in record.takes)])
     bath_K = bath_K[np.isfinite(bath_K)]
     rows = [
         ["rig", "simulated" if record.setup.simulated else rig.name],

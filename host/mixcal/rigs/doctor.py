@@ -22,6 +22,7 @@ from mixcal.device import (
 )
 from mixcal.device.serial_port import find_port
 from mixcal.rigs import PUMPS, Operator, Pump, Rig, computer
+from mixcal.rigs.bath import Bath, BathError
 from mixcal.rigs.settings import RigSettings
 
 Ask = Callable[[str], bool]
@@ -79,10 +80,12 @@ def examine_computer(board: BoardSettings) -> Iterator[Finding]:
 
 
 _ROUND_TRIPS = 50
+_PROBE_S = 3
 
 
 def examine(rig: Rig, ask: Ask | None) -> Generator[Finding, None, None]:
     """Without `ask`, or a simulated rig's own operator, nothing moves. Ends with everything off."""
+    probe_K: list[float] = []
     try:
         with closing(rig.connect()) as link:
             yield _check_link(link)
@@ -91,8 +94,37 @@ def examine(rig: Rig, ask: Ask | None) -> Generator[Finding, None, None]:
                 switches = check_switches(link, pump, ask)
                 yield switches
                 yield from check_pump(link, pump, switches, ask, rig.operator)
+            if rig.bath:
+                probe_K = _present(sample.bath_K for sample in listen(link, _PROBE_S))
     except LinkError as error:
         yield failed("link", str(error))
+    if rig.bath:
+        yield check_bath(rig.bath, rig.settings, fmean(probe_K) if probe_K else None)
+
+
+def check_bath(bath: Bath | None, settings: RigSettings, probe_K: float | None = None) -> Finding:
+    """Read the bath, and compare it with the rig's probe. Nothing is set."""
+    if bath is None:
+        return skipped("bath", "the rig file names no driver, so a run asks you to set the bath")
+    try:
+        with closing(bath):
+            found = bath.read()
+    except BathError as error:
+        return failed("bath", str(error))
+    if found.alarm:
+        return failed("bath", f"{bath.name} reports an alarm ({found.alarm}); see its display")
+    detail = f"{bath.name} reads {found.T_K:.2f} K, and is set to {found.set_point_K:.2f} K"
+    if found.running is False:
+        return passed("bath", f"{detail}; it is stopped, and a run will start it")
+    arrived = abs(found.T_K - found.set_point_K) <= settings.bath_band_K
+    allowed_K = settings.bath_band_K + settings.bath.trim_K
+    if probe_K and arrived and abs(probe_K - found.T_K) > allowed_K:
+        return failed(
+            "bath",
+            f"{detail}, but the probe reads {probe_K:.3f} K, so a run would wait in vain; correct "
+            "the probe with bath_offset_K, or let mixcal move the set point with trim_K",
+        )
+    return passed("bath", detail)
 
 
 def _check_link(link: Link) -> Finding:
@@ -138,7 +170,7 @@ def check_sensors(link: Link, settings: RigSettings) -> Iterator[Finding]:
         yield skipped("bath probe", "it needs the ADC")
         yield skipped("heater", "it needs the ADC")
         return
-    yield _check_bath(quiet, settings)
+    yield _check_probe(quiet, settings)
     link.set_heater(True)
     heated = listen(link, min(_HEAT_S, settings.board.heater_max_s))
     link.set_heater(False)
@@ -166,7 +198,7 @@ def _check_adc(samples: list[Sample], board: BoardSettings) -> Finding:
     return passed("ADC", detail)
 
 
-def _check_bath(samples: list[Sample], settings: RigSettings) -> Finding:
+def _check_probe(samples: list[Sample], settings: RigSettings) -> Finding:
     if not settings.board.bath_probe:
         return skipped("bath probe", "the rig file says that there is none")
     kelvins = _present(sample.bath_K for sample in samples)

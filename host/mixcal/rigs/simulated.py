@@ -3,11 +3,15 @@
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+from pydantic import field_validator
 
 from mixcal.device import BoardSettings, Link, connected
 from mixcal.formats.read import read_file
 from mixcal.formats.settings import Settings, read_settings
 from mixcal.rigs import PUMPS, Filling, Operator, Pump, Rig, ValvePosition, binary_of
+from mixcal.rigs.bath import Bath, BathMemory, BathSettings, open_bath
 from mixcal.rigs.settings import RigSettings
 from mixcal_sim.apparatus import Apparatus
 from mixcal_sim.board import Board, Wiring
@@ -23,6 +27,7 @@ from mixcal_sim.mixture import (
 )
 from mixcal_sim.settings import SimSettings as Physics
 from mixcal_sim.settings import stream
+from mixcal_sim.thermostat import PANELS, BathCable
 from mixthermo.component import Component
 from mixthermo.errors import InputError
 
@@ -32,6 +37,7 @@ SIMULATED_DOWNTIME_S = 60.0
 _WAIT_S = 0.02
 """Real time a second, so that a simulation does not race through days while a person thinks."""
 _BALANCE_NOISE_G = 0.002
+_BATH = {"driver": "lauda", "port": "simulated", "lowest_K": 200, "highest_K": 450}
 
 
 class TruthTable(Settings):
@@ -39,6 +45,13 @@ class TruthTable(Settings):
     CAS: tuple[str | None, str | None]
     x1: tuple[float, ...]
     HE_J_mol: tuple[float, ...]
+    T_K: float | None = None
+    warmer: tuple["TruthTable", ...] = ()
+    """The file's other isotherms."""
+
+    def isotherms(self, A: Component, B: Component) -> tuple[tuple[float, Curve], ...]:
+        tables = (self, *self.warmer) if self.warmer else ()
+        return tuple((table.T_K or 0, table.curve(A, B)) for table in tables)
 
     def curve(self, A: Component, B: Component) -> Curve:
         """The table's first liquid is in pump A, unless the names say otherwise."""
@@ -51,12 +64,20 @@ class _SimFile(Physics):
     truth: str | None = None
     rig: RigSettings = RigSettings()
 
+    @field_validator("rig", mode="before")
+    @classmethod
+    def _with_a_whole_bath(cls, rig: Any) -> Any:
+        """No port or address of [rig.bath] is ever opened: its driver meets our own model."""
+        if isinstance(rig, dict) and isinstance(bath := rig.get("bath"), dict):
+            return rig | {"bath": _BATH | bath | {"port": _BATH["port"], "address": None}}
+        return rig
+
 
 class SimSettings(Physics):
     """SIM.toml with its truth read in, so that a run file alone can resume."""
 
     truth: TruthTable | None = None
-    rig: RigSettings = RigSettings(name=RIG_NAME)
+    rig: RigSettings = RigSettings(name=RIG_NAME, bath=BathSettings.model_validate(_BATH))
     """What the host is told of the rig."""
 
 
@@ -85,8 +106,19 @@ def open_simulated(
         return connected(cable, settings.rig.board)
 
     operator = SimulatedOperator(board, settings.truth)
+    memory = BathMemory()
+    if settings.bath_K:
+        memory.keep(settings.bath_K, settled=True)
     return Rig(
-        settings.rig, connect, cable.sleep, cable.now, operator, stated.pumps, simulated=True
+        settings.rig,
+        connect,
+        cable.sleep,
+        cable.now,
+        operator,
+        stated.pumps,
+        bath=_bath(settings.rig.bath, board.apparatus),
+        bath_memory=memory,
+        simulated=True,
     )
 
 
@@ -101,13 +133,18 @@ class SimulatedOperator(Operator):
         self._syringes = dict(zip(PUMPS, board.apparatus.syringes, strict=True))
         self._weighed_cm3 = dict.fromkeys(PUMPS, 0.0)
         self._random = stream(board.apparatus.settings.seed, "balance")
-        self._loaded: tuple[Filling, Filling, float] | None = None
+        self._loaded: tuple[Filling, Filling] | None = None
 
     def load(self, A: Filling, B: Filling, T_K: float) -> None:
-        if self._loaded != (A, B, T_K):
+        if self._loaded != (A, B):
             mol_cm3 = (A.rho_g_cm3 / A.M_g_mol, B.rho_g_cm3 / B.M_g_mol)
-            self.board.apparatus.load(Mixture(self._true_curve(A, B), mol_cm3), T_K)
-            self._loaded = A, B, T_K
+            firsts = A.components[0], B.components[0]
+            isotherms = self._truth.isotherms(*firsts) if self._truth else ()
+            self.board.apparatus.load(Mixture(self._true_curve(A, B), mol_cm3, isotherms), T_K)
+            self._loaded = A, B
+
+    def set_bath(self, T_K: float) -> None:
+        self.board.apparatus.thermostat.dial(T_K)
 
     def turn_valve(self, pump: Pump, position: ValvePosition) -> None:
         self._catch_up()
@@ -154,24 +191,38 @@ def _read_truth(path: Path) -> TruthTable:
         if dataset.property == "HE_J_mol" and len(dataset.components) == 2
         for isotherm in dataset.isotherms()
     ]
-    if len(found) != 1:
+    found.sort(key=lambda isotherm: float(isotherm.T_K[0]))
+    mixtures = {frozenset(each.name for each in isotherm.components) for isotherm in found}
+    if len(mixtures) != 1 or len({isotherm.T_K[0] for isotherm in found}) != len(found):
         raise InputError(
-            f"{path}: the truth must be one isotherm of a binary's HE_J_mol; found {len(found)}"
+            f"{path}: the truth must be one isotherm of a binary's HE_J_mol, or one for each "
+            f"temperature; found {len(found)}, of {len(mixtures)} mixtures"
         )
-    first, second = found[0].components
-    return TruthTable(
-        names=(first.name, second.name),
-        CAS=(first.CAS, second.CAS),
-        x1=found[0].x[:, 0].tolist(),
-        HE_J_mol=found[0].value.tolist(),
+    coldest, *warmer = (
+        TruthTable(
+            names=tuple(each.name for each in isotherm.components),
+            CAS=tuple(each.CAS for each in isotherm.components),
+            x1=isotherm.x[:, 0].tolist(),
+            HE_J_mol=isotherm.value.tolist(),
+            T_K=isotherm.T_K[0],
+        )
+        for isotherm in found
     )
+    return coldest.model_copy(update={"warmer": tuple(warmer)})
 
 
 def _told(file: _SimFile) -> RigSettings:
     """The [rig] table. Where it is silent, the host is told the syringes' true size."""
     given = file.rig.model_dump(exclude_unset=True)
     pumps = {name: {"syringe_cm3": file.syringe_cm3} | given.get(name, {}) for name in PUMPS}
-    return RigSettings.model_validate({"name": RIG_NAME} | given | pumps)
+    return RigSettings.model_validate({"name": RIG_NAME, "bath": _BATH} | given | pumps)
+
+
+def _bath(settings: BathSettings, apparatus: Apparatus) -> Bath | None:
+    if settings.by_hand:
+        return None
+    panel = PANELS[settings.driver](apparatus.thermostat)
+    return open_bath(settings, BathCable(panel, lambda: apparatus.suffers("bath_silent")))
 
 
 def _stated(rig: RigSettings) -> Constants:

@@ -151,7 +151,7 @@ def test_the_simulated_rig_is_found_sound(cli):
     report = cli("doctor", "--json", "--sim").json()
     passed = [check["check"] for check in report["checks"] if check["outcome"] == "passed"]
     assert report["passed"]
-    assert passed == ["link", "ADC", "bath probe", "heater", "encoder A", "encoder B"]
+    assert passed == ["link", "ADC", "bath probe", "heater", "encoder A", "encoder B", "bath"]
 
 
 def test_a_board_that_is_not_there_fails(cli, tmp_path):

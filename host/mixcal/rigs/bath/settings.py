@@ -9,6 +9,8 @@ from mixcal.formats.settings import Settings
 from mixthermo.errors import InputError
 
 Driver = Literal["none", "julabo", "lauda", "huber"]
+Framing = Literal["8N1", "8N2", "8E1", "8O1", "7E1", "7E2", "7O1", "7N2"]
+Handshake = Literal["none", "rtscts", "xonxoff"]
 ZERO_CELSIUS_K = 273.15
 _ADDRESS = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([A-Za-z0-9][A-Za-z0-9.-]*)):([0-9]{1,5})")
 
@@ -22,8 +24,8 @@ class BathSettings(Settings):
     """HOST:PORT, for TCP."""
     baud: int | None = Field(None, ge=300, le=1_000_000)
     """This and the next two default to what the maker ships."""
-    framing: Literal["8N1", "8N2", "8E1", "8O1", "7E1", "7E2", "7O1", "7N2"] | None = None
-    handshake: Literal["none", "rtscts", "xonxoff"] | None = None
+    framing: Framing | None = None
+    handshake: Handshake | None = None
     lowest_K: float | None = Field(None, ge=200, le=450)
     """No set point below this is ever sent, and no plan below it is run."""
     highest_K: float | None = Field(None, ge=200, le=450)

@@ -53,12 +53,6 @@ class BathKeeper:
         self.must_ask = False
         """Whether a person has yet to set the bath."""
 
-    def send_ahead(self, T_K: float) -> None:
-        """Start the bath towards a later run's temperature. Any trouble is left to that run."""
-        if self._rig.bath and self._settings.allows(T_K):
-            self.aim(T_K)
-            self.release()
-
     def aim(self, T_K: float) -> None:
         """As a run starts or resumes: set the bath, and start it."""
         self._T_K, self._set_point_K, self._reading = T_K, None, None

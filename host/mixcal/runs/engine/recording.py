@@ -100,7 +100,9 @@ def rig_of_run(path: Path) -> RigSource:
         t_s = record.trace().t_s
         elapsed_s = stored.elapsed_s + (t_s[-1] if len(t_s) else 0) + SIMULATED_DOWNTIME_S
         used_cm3 = _used_cm3(record, stored.sim.used_cm3, stored.sim.syringe_cm3)
-    source = stored.with_sim(used_cm3=used_cm3)
+        # Once a step has been taken, the bath is no longer where it started.
+        bath_K = None if record.takes else stored.sim.bath_K
+    source = stored.with_sim(used_cm3=used_cm3, bath_K=bath_K)
     return source.model_copy(update={"elapsed_s": float(elapsed_s)})
 
 
