@@ -114,7 +114,7 @@ def fit_model(model: Model, data: Dataset, *, weighted: bool = False) -> Fit:
     given, model = model, model.for_data(points)
     series = Series(problem_of(model, points, weighted=weighted), tolerance(points))
     solution, f_tests = _solve(series, points)
-    split = _split(data, solution, weighted)
+    split = _split(data, weighted)
     fixed = bool(given.options.terms)
     fit = _finished(solution, data, split, weighted=weighted, f_tests=f_tests, terms_given=fixed)
     fit = fit.with_notices(*checks.about_the_binaries(given, model))
@@ -134,7 +134,7 @@ def _fit_best(data: Dataset, options: Options, weighted: bool) -> Fit:
     if not candidates:  # So few points that there is no choice.
         return fit(data, RedlichKister.name, T_degree=options.T_degree, weighted=weighted)
     solution, alternatives = forms.chosen(candidates, points), forms.alternatives_of(candidates)
-    split = _split(data, solution, weighted)
+    split = _split(data, weighted)
     if split and not data.two_phase_x1:
         solution, alternatives = split.solution, split.alternatives
     return _finished(solution, data, split, weighted=weighted, best=True, alternatives=alternatives)
@@ -184,13 +184,13 @@ def _finished(
     return fit.with_notices(*notices)
 
 
-def _split(data: Dataset, smooth: Solution, weighted: bool) -> Split | None:
+def _split(data: Dataset, weighted: bool) -> Split | None:
     """The two phases of a binary isotherm, declared or not."""
     if len(data.components) != 2 or data.temperatures() > 1:
         return None
     if data.two_phase_x1:
         return fitted_split(_mixtures(data), data.two_phase_x1, weighted=weighted)
-    return noticed_split(_mixtures(data), smooth, weighted=weighted)
+    return noticed_split(_mixtures(data), weighted=weighted)
 
 
 def _mixtures(data: Dataset) -> Dataset:

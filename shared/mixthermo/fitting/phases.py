@@ -12,13 +12,13 @@ from mixthermo.fitting.search import Problem, completed, descend, nested_sums, t
 from mixthermo.fitting.solution import Solution
 from mixthermo.fitting.terms import follows_closely
 from mixthermo.fitting.uncertainty import covariance_roots, point_uncertainty, problem_of
-from mixthermo.models import Options, TwoPhase
+from mixthermo.models import Options, RedlichKister, TwoPhase
+from mixthermo.models.redlich_kister import series
 
 _MOST_TERMS = 5
 _LINE_POINTS = 4
 _LINE_SPAN = 0.15
 _SPARE_POINTS = 3
-_WORTH_TRYING = 1.5
 _CLEARLY_BETTER = 2.0
 """Two phases must beat every smooth curve's score by as much as an s so many times lower would."""
 _FAR_BETTER = 3.0
@@ -63,22 +63,21 @@ class Split:
         return PhaseBoundaries(_pair(ends), _pair(errors), (low, high))
 
 
-def noticed_split(points: Dataset, smooth: Solution, *, weighted: bool) -> Split | None:
-    """Two phases that nobody declared, if no smooth curve comes near. `smooth` is any one."""
+def noticed_split(points: Dataset, *, weighted: bool) -> Split | None:
+    """Two phases that nobody declared, if no smooth curve comes near."""
     problem = _problem(points, weighted)
-    starts = list(_starts(problem, _LINE_POINTS, _LINE_SPAN, None))
+    few = thinned(problem, _SEARCH_POINTS)
+    starts = list(_starts(few, _LINE_POINTS, _LINE_SPAN, None))
     # The pieces fit better apart than joined, so most isotherms are passed over without a search.
-    if not starts or _WORTH_TRYING * min(s for s, *_ in starts) > smooth.s:
+    plain = _series_fits(few)
+    if not any(_is_clear((s, sum(terms) + 2), plain, len(few)) for s, terms, _ in starts):
         return None
     rivals = [each.solution for each in candidates_for(points, 0, weighted=weighted)]
     u = point_uncertainty(points)
     if any(follows_closely(rival, u) for rival in rivals) or not (split := _best(problem, starts)):
         return None
-    gain = min(map(_score_of, rivals or [smooth])) - _score_of(split.solution)
-    clear = gain > 2 * len(points) * np.log(_CLEARLY_BETTER)
-    # With few points the penalty outweighs almost any gain, so a far lower s serves as well.
-    clear |= gain > 0 and all(rival.s > _FAR_BETTER * split.solution.s for rival in rivals)
-    return split if clear and _is_straight(split.solution) else None
+    ours, *theirs = ((each.s, len(each.values)) for each in (split.solution, *rivals))
+    return split if _is_clear(ours, theirs, len(points)) and _is_straight(split.solution) else None
 
 
 def fitted_split(
@@ -86,11 +85,28 @@ def fitted_split(
 ) -> Split | None:
     """The best two-phase fit whose line overlaps `within`; None if the points are too few."""
     problem = _problem(points, weighted)
-    return _best(problem, list(_starts(problem, 2, 0, within)))
+    return _best(problem, list(_starts(thinned(problem, _SEARCH_POINTS), 2, 0, within)))
 
 
 _Start = tuple[float, tuple[int, int], Floats]
 """The s of the pieces fitted apart, the branches' terms, and the boundaries."""
+
+
+def _is_clear(split: tuple[float, int], smooth: list[tuple[float, int]], points: int) -> bool:
+    """Whether two phases beat all the smooth curves. Each is given as (s, parameters)."""
+    ours, *theirs = (_score(s**2 + 1e-300, points, size).item() for s, size in (split, *smooth))
+    gain = min(theirs, default=-np.inf) - ours
+    # With few points the penalty outweighs almost any gain, so a far lower s serves as well.
+    far = gain > 0 and all(s > _FAR_BETTER * split[0] for s, _ in smooth)
+    return bool(far or gain > 2 * points * np.log(_CLEARLY_BETTER))
+
+
+def _series_fits(few: Problem) -> list[tuple[float, int]]:
+    """The s and the terms of each Redlich-Kister series."""
+    most = min(len(few) // 2, RedlichKister.most_terms)
+    columns = np.vstack([series(few.at.x[:, 0], few.at.x[:, 1], most), few.target])
+    sums = nested_sums((columns * few.weights).T)
+    return [(float(np.sqrt(sums[n] / (len(few) - n))), n) for n in range(1, most + 1)]
 
 
 def _problem(points: Dataset, weighted: bool) -> Problem:
@@ -100,10 +116,9 @@ def _problem(points: Dataset, weighted: bool) -> Problem:
 
 
 def _starts(
-    problem: Problem, line_points: int, span: float, within: tuple[float, float] | None
+    few: Problem, line_points: int, span: float, within: tuple[float, float] | None
 ) -> Iterator[_Start]:
     """The best ways to cut the points in three. The line takes those from i to before j."""
-    few = thinned(problem, _SEARCH_POINTS)
     x, n = few.at.x[:, 0], len(few)
     y, w = few.target * few.weights, few.weights
     if n < 4 + _SPARE_POINTS:

@@ -44,7 +44,7 @@ def with_agreement(fit: Fit, runs: NDArray[np.str_]) -> Fit:
         return fit.with_notices(Notice("runs-not-compared", text))
     contrasts = U.T @ solution.residuals
     scatter = np.sqrt(max(solution.sum_of_squares - contrasts @ contrasts, 0) / spare)
-    errors = U.T @ _errors(solution, points, members, scatter)
+    errors = _errors(U, solution, points, members, scatter)
     chi2 = float(np.sum(np.linalg.lstsq(errors, contrasts)[0] ** 2))
     p = float(scipy.special.fdtrc(len(singular), spare, chi2 / len(singular)))
     apart, u = U @ contrasts / problem.weights, point_uncertainty(points)
@@ -74,11 +74,13 @@ def _comparable(points: Dataset, runs: NDArray[np.str_]) -> list[Floats]:
     return members
 
 
-def _errors(solution: Solution, points: Dataset, members: list[Floats], scatter: float) -> Floats:
-    """A column for each independent error. A u that is not broken down may be all a run's own."""
+def _errors(
+    U: Floats, solution: Solution, points: Dataset, members: list[Floats], scatter: float
+) -> Floats:
+    """Of the contrasts Uᵀ r, a column an error. A u not broken down may be all its run's."""
     own, shared = errors_about(solution, points)
     unstated = ~states_shared(points)
     u = point_uncertainty(points)
     whole = np.zeros(len(points)) if u is None else u * solution.problem.weights * unstated
     of_runs = np.transpose(members) * (whole * np.sign(points.value))[:, None]
-    return np.hstack([np.diag(np.maximum(own, scatter)), shared, of_runs])
+    return np.hstack([U.T * np.maximum(own, scatter), U.T @ shared, U.T @ of_runs])

@@ -27,7 +27,7 @@ def table(tmp_path):
     return tmp_path / "whole.csv"
 
 
-def test_a_feed_in_pump_b_gives_the_binarys_enthalpy(table, tmp_path):
+def test_a_feed_in_pump_b_gives_the_binarys_enthalpy(table, tmp_path, cli):
     keys = plan(table)
     keys |= {"A": keys["B"], "B": keys["A"]}
     assert "0.984 to 0.994 of hexane" in mixcal.preview(keys, sim=True).summary()
@@ -39,6 +39,12 @@ def test_a_feed_in_pump_b_gives_the_binarys_enthalpy(table, tmp_path):
     )
     assert (abs(data.value - TRUTH(data.x[:, 1])) < 2 * data.u_value).all()
     assert "feed's H^E" in [row["source"] for row in run.budget(0.99).rows]
+
+    amend = ("amend", run.path, "--reason", "a typo", "--set", "B.blend=0.03 ethanol + 0.97 hexane")
+    assert "name its files again" in cli(*amend).refusal()
+    assert cli(*amend, "--set", f"B.feed_HE={table}").status == 0
+    added = mixcal.open_run(run.path).dataset.value - data.value
+    assert added == pytest.approx(np.array([0.8, 0.3]) * (TRUTH(0.03) - TRUTH(0.02)), rel=0.05)
 
 
 def test_a_plan_keeps_the_value_that_it_read(table, tmp_path):

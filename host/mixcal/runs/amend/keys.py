@@ -14,6 +14,7 @@ from mixcal.formats.tables.numerals import parse_number
 from mixcal.rigs import PUMPS, Filling, Pump
 from mixcal.rigs.settings import RigSettings
 from mixcal.runs.calibrations.store import PumpCalibration, folder_of, history
+from mixcal.runs.dilution import FeedEnthalpy, dilution_of, read_feed
 from mixcal.runs.plan import Liquid, Plan
 from mixcal.runs.prepare import filling_of
 from mixcal.runs.record import Setup
@@ -27,16 +28,17 @@ AnyPlan = TypeVar("AnyPlan", bound=Plan)
 
 _DESCRIPTION = ("source", "purity", "purification", "water_content")
 OF_A_LIQUID = ("rho_g_cm3", "u_rho_g_cm3", "liquid", "CAS", "M_g_mol", *_DESCRIPTION)
+_OF_A_BLEND = ("blend", "u_x", "feed_HE")
 OF_THE_PLAN = ("two_phase_x1", "syringe_T_K", "p_kPa", "operator")
 RESISTANCES = ("heater_ohm", "u_heater_ohm", "shunt_ohm", "u_shunt_ohm")
 OF_THE_RIG = (*RESISTANCES, *(f"{pump}.pump_calibration" for pump in PUMPS))
 RUN_KEYS = (
-    *(f"{pump}.{key}" for pump in PUMPS for key in (*OF_A_LIQUID, "blend")),
+    *(f"{pump}.{key}" for pump in PUMPS for key in (*OF_A_LIQUID, *_OF_A_BLEND)),
     *OF_THE_RIG,
     *OF_THE_PLAN,
 )
 
-_TEXTS = ("liquid", "CAS", *_DESCRIPTION, "operator", "pump_calibration", "binary_23")
+_TEXTS = ("liquid", "CAS", *_DESCRIPTION, "operator", "pump_calibration", "binary_23", "feed_HE")
 _PAIRS = ("two_phase_x1", "masses_g")
 _IDENTITY = ("liquid", "CAS", "M_g_mol", "blend")
 _SAME_M_SHARE = 0.005
@@ -103,6 +105,11 @@ def run_changes(setup: Setup, given: Changes) -> dict[str, Any]:
             with placed(key):
                 chosen = _calibration(setup.rig.name, "A" if key[0] == "A" else "B", changes[key])
             changes[key] = _line_value(chosen.line)
+    feeds = {key: changes.pop(key) for key in list(changes) if key.endswith(".feed_HE")}
+    for key, names in feeds.items():
+        plan = amended_plan(setup.plan, changes | dict.fromkeys(feeds))
+        with placed(key):
+            changes[key] = names and _feed_value(_read_feed(names, getattr(plan, key[0]), plan.T_K))
     return changes
 
 
@@ -117,7 +124,21 @@ def value_of(setup: Setup, key: str) -> Any:
 def plan_value(plan: Plan, key: str) -> Any:
     side, _, name = key.rpartition(".")
     value = to_stored(getattr(getattr(plan, side) if side else plan, name))
+    if name == "feed_HE" and value:
+        return _feed_value(value)
     return blend_value(value) if name == "blend" and value else value
+
+
+def _read_feed(names: object, liquid: Liquid, T_K: float) -> dict[str, Any]:
+    names = names.split(",") if isinstance(names, str) else names
+    if not isinstance(names, list):
+        raise InputError("give the files to read it from, such as whole.db,feed1.db")
+    return read_feed([Path(str(name).strip()) for name in names], liquid, T_K)
+
+
+def _feed_value(keys: dict[str, Any]) -> dict[str, Any]:
+    label = f"{keys['J_mol']:.6g} J/mol" + f", from {keys['source']}" * bool(keys["source"])
+    return {"label": label, "keys": to_stored(FeedEnthalpy.model_validate(keys))}
 
 
 def blend_value(parts: list[dict[str, Any]]) -> dict[str, Any]:
@@ -138,6 +159,7 @@ def amended_setup(setup: Setup, changes: Changes) -> Setup:
         )
         if chosen := changes.get(f"{pump}.pump_calibration"):
             pumps[index] = from_stored(chosen["line"], PumpLine, set())
+    dilution_of(plan, (fillings[0], fillings[1]))
     heaters = setup.heaters
     if heaters:
         heaters = rescaled(heaters[0], setup.rig, rig), rescaled(heaters[1], setup.rig, rig)
@@ -155,7 +177,7 @@ def amended_plan(plan: AnyPlan, changes: Changes) -> AnyPlan:
     """The plan with those of the changes that concern it."""
     values = plan.model_dump() | {key: changes[key] for key in OF_THE_PLAN if key in changes}
     for side in values.keys() & {"A", "B", "C"}:
-        names = (name for name in (*OF_A_LIQUID, "blend") if f"{side}.{name}" in changes)
+        names = (name for name in (*OF_A_LIQUID, *_OF_A_BLEND) if f"{side}.{name}" in changes)
         own = {name: changes[f"{side}.{name}"] for name in names}
         values[side] = _amended_liquid(side, values[side], own)
     # No sweep may be planned across two phases, but one may turn out to have crossed them.
@@ -181,6 +203,8 @@ def rescaled(line: HeaterLine, before: RigSettings, after: RigSettings) -> Heate
 
 def _amended_liquid(side: str, keys: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     keys = keys | own
+    if own.get("feed_HE"):
+        keys["feed_HE"] = own["feed_HE"]["keys"]
     if own.get("blend"):
         parts = own["blend"]["parts"]
         named = blend_name([(part["liquid"], part["x"]) for part in parts])
