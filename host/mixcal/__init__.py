@@ -32,7 +32,7 @@ _HOMES = {
     "search_literature": "analysis.literature_search",
     "write": "api",
     "write_fits": "formats.fits",
-    "write_report": "report.assembly",
+    "write_report": "report.writing",
 }
 __all__ = ["__version__", *_HOMES]
 __version__ = "0.1.0"
@@ -55,7 +55,7 @@ if TYPE_CHECKING:
     from mixcal.api_lab import find_runs as find_runs
     from mixcal.formats.fits import read_fits as read_fits
     from mixcal.formats.fits import write_fits as write_fits
-    from mixcal.report.assembly import write_report as write_report
+    from mixcal.report.writing import write_report as write_report
     from mixcal.running import calibrate_pump as calibrate_pump
     from mixcal.running import open_run as open_run
     from mixcal.running import preview as preview

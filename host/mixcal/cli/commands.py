@@ -51,7 +51,7 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
     "Publish": {
         "convert": ("files:convert", "Write datasets as CSV, xlsx or ThermoML."),
         "literature": ("literature:literature", "Compare data with others' measurements."),
-        "report": ("report:report", "Write a paper's tables and figures."),
+        "report": ("report:report", "Write a paper and its supplement, or each file's record."),
         "reproduce": ("reproduce:app", "Print our results beside the source papers'."),
     },
 }

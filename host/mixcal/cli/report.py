@@ -6,19 +6,16 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from mixcal.analysis.fitting import Request
-from mixcal.cli.fit import NO_TERNARY, TernaryOptions
+from mixcal.cli.fit import NO_TERNARY, TernaryOptions, load_binaries
 from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load_pure
-from mixcal.cli.literature import load_literature
-from mixcal.cli.output import JsonFlag, Overwrite, print_result, say, warn
-from mixcal.report.assembly import build_report, groups_of
-from mixcal.report.document import check_report_output, save_report
-from mixcal.report.subjects import open_subjects
-from mixthermo.notices import Notice
+from mixcal.cli.output import JsonFlag, Overwrite, print_result, progress_bar, say
+from mixcal.report.writing import Order, make_report
 
 
 def report(
     *files: Path,
     out: list[Path],
+    paper: bool = False,
     title: str | None = None,
     model: str | None = None,
     terms: int | None = None,
@@ -31,18 +28,22 @@ def report(
     overwrite: Overwrite = False,
     json: JsonFlag = False,
 ) -> None:
-    """Write a paper's tables and figures.
+    """Write the whole record of each file, or with --paper what a journal's article holds.
 
     Parameters
     ----------
     files
-        Run files, readings files, tables, workbooks, ThermoML, or fits saved by mixcal fit --out.
+        A study's or a campaign's folder, run files, readings files, tables, workbooks, ThermoML,
+        or fits saved by mixcal fit --out.
     out
-        A name that ends in .html, or in .tex for the tables as LaTeX. Give it twice for both.
+        A name that ends in .html, .docx or .tex. Repeat it for several.
+    paper
+        Write an article's tables, figures and method. NAME-supplement.* and NAME-figures/ go
+        beside it.
     title
         The report's title.
     model
-        The model for binaries; by default redlich-kister.
+        The model for binaries; by default redlich-kister, and for a paper best.
     terms
         Its number of terms; by default the F test chooses.
     literature
@@ -54,22 +55,26 @@ def report(
     pure
         A table of pure liquids. With alpha and kappaT, V^E also gets the PFP tables.
     """
-    for path in out:
-        check_report_output(path, overwrite=overwrite)
     liquids = load_pure(pure)
-    with open_subjects(files, reading.options(liquids), u_T_K, u_p_kPa) as subjects:
-        request = Request(model=model, terms=terms, pure=liquids)
-        ternaries = None if ternary == NO_TERNARY else ternary.request(groups_of(subjects), liquids)
-        others, unused = load_literature(
-            literature or (), [g.data for g in groups_of(subjects)], liquids
-        )
-        warn(unused)
-        if literature and not others:
-            warn([Notice("not-compared", "the literature holds none of these mixtures")])
-        document = build_report(
-            subjects, request, title=title, ternaries=ternaries, literature=others
-        )
-    save_report(document, out, overwrite=overwrite)
-    print_result([], document.notices, json=json, files=out)
+    ternaries = Request(
+        binaries=load_binaries(ternary.binaries, liquids),
+        binary_model=ternary.binary_model,
+        binary_terms=ternary.binary_terms,
+        missing_terms=ternary.missing_terms,
+        pure=liquids,
+    )
+    order = Order(
+        paper=paper,
+        title=title,
+        binaries=Request(model=model, terms=terms, pure=liquids),
+        ternaries=None if ternary == NO_TERNARY else ternaries,
+        literature=literature or (),
+        options=reading.options(liquids),
+        u_T_K=u_T_K,
+        u_p_kPa=u_p_kPa,
+    )
+    written, notices = make_report(files, out, order, overwrite=overwrite, tasks=progress_bar)
+    print_result([], notices, json=json, files=written)
     if not json:
-        say(f"Wrote {' and '.join(map(str, out))}")
+        places = dict.fromkeys(file.parent if file.suffix == ".pdf" else file for file in written)
+        say(f"Wrote {', '.join(map(str, places))}")

@@ -92,6 +92,25 @@ def _apart(labels: Sequence[tuple[float, str]], along: Any) -> dict[float, str]:
     return kept
 
 
+def plot_signal(steps: Sequence[tuple[Trace, bool]]) -> Figure:
+    """A run's steps on one time axis. Each comes with whether it was used."""
+    with new_figure(6.5, 2.1) as figure:
+        figure.set_layout_engine("none")  # A supplement has many, and fixed margins are quicker.
+        axes = figure.add_axes((0.11, 0.19, 0.87, 0.78))
+        shown = [(_extremes(trace), used) for trace, used in steps if len(trace)]
+        minutes, E_uV, starts = [np.empty(0)], [np.empty(0)], []
+        for trace, used in shown:
+            starts.append(sum(map(len, minutes)))
+            minutes.append(np.r_[trace.t_s - shown[0][0].t_s[0], np.nan] / 60)
+            E_uV.append(np.r_[trace.E_V * 1e6, np.nan])
+            if not used:
+                axes.axvspan(minutes[-1][0], minutes[-1][-2], color=COLOURS[1], alpha=0.25, lw=0)
+        style: dict[str, Any] = {"color": COLOURS[0], "linewidth": 0.8, "markevery": starts}
+        axes.plot(np.concatenate(minutes), np.concatenate(E_uV), ".-", **style)
+        axes.set(xlabel="$t$ / min", ylabel="$E$ / µV")
+    return figure
+
+
 def plot_traces(panels: Sequence[Panel]) -> Figure:
     rows = math.ceil(len(panels) / _COLUMNS)
     with new_figure(7.0, 0.3 + 1.35 * rows) as figure:

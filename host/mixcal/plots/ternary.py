@@ -6,6 +6,7 @@ from typing import Any
 
 import mpltern  # noqa: F401  (registers the "ternary" projection)
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -20,6 +21,7 @@ from mixthermo.fitting.result import two_phase_rows
 from mixthermo.surface import Surface, stationary_points, triangle_grid
 
 _DIVISIONS = 120
+_LEVELS_AN_INCH = 2.2
 _FEWEST_VERTICES = 16
 """A shorter contour has no room for a label."""
 _MARKS = {"minimum": "v", "maximum": "^", "saddle": "D"}
@@ -89,8 +91,8 @@ def _label_corners(axes: Any, components: Sequence[Component]) -> None:
 
 def _draw_contours(axes: Any, surface: Surface) -> None:
     x = triangle_grid(_DIVISIONS)
-    values = surface(x)
-    levels = np.asarray(MaxNLocator(12).tick_values(values.min(), values.max()))
+    values, count = surface(x), round(_LEVELS_AN_INCH * min(axes.figure.get_figwidth(), 5.4))
+    levels = np.asarray(MaxNLocator(count).tick_values(values.min(), values.max()))
     # A level that only touches the surface, as 0 does at the corners, would draw specks.
     margin = 0.005 * np.ptp(values)
     levels = levels[(levels > values.min() + margin) & (levels < values.max() - margin)]
@@ -126,29 +128,37 @@ def _draw_compositions(axes: Any, points: Dataset) -> list[Any]:
 
 def plot_sections(fit: Fit) -> Figure:
     """The points and the fit along each section, with residuals; H_1+23 if that was measured."""
-    order = _order(fit.data)
-    data, (moving, *blended) = fit.data.reordered(order), (index + 1 for index in order)
     title, [model] = describe([(fit.model.name, fit.data)])
     with new_figure(5.0, 4.8) as figure:
-        upper, lower = with_residuals(figure, data.property, f"{title}, {model}")
-        lower.set_xlabel(f"$x_{moving}$")
-        values = data.value
-        if data.HE_23_J_mol is not None:
-            values = values - (1 - data.x[:, 0]) * data.HE_23_J_mol
-            upper.set_ylabel(axis_label(data.property, suffix="_{1+23}"))
-        handles: list[Any] = []
-        for index, (blend, rows) in enumerate(_sections(data)):
-            colour, marker = series_style(index)
-            draw_points(upper, data.select(rows), index, values[rows])
+        upper, lower = with_residuals(figure, fit.data.property, f"{title}, {model}")
+        add_legend(figure, draw_sections(upper, lower, fit.data, fit), [fit.data])
+    return figure
+
+
+def draw_sections(
+    upper: Axes, lower: Axes | None, points: Dataset, fit: Fit | None, dashes: Sequence[Any] = "-"
+) -> list[Line2D]:
+    """The points, and the curves and residuals of a fit to just those. Returns the legend."""
+    order = _order(points)
+    data, (moving, *blended) = points.reordered(order), (index + 1 for index in order)
+    (lower or upper).set_xlabel(f"$x_{moving}$")
+    values = data.value
+    if data.HE_23_J_mol is not None:
+        values = values - (1 - data.x[:, 0]) * data.HE_23_J_mol
+        upper.set_ylabel(axis_label(data.property, suffix="_{1+23}"))
+    handles = []
+    for index, (blend, rows) in enumerate(_sections(data)):
+        colour, marker = series_style(index)
+        dash: Any = dashes[index % len(dashes)] if fit and blend is not None else ""
+        draw_points(upper, data.select(rows), index, values[rows])
+        if fit and lower:
             fitted = rows & ~two_phase_rows(data)
             draw_points(lower, data.select(fitted), index, fit.residuals[fitted])
-            if blend is not None:
-                upper.plot(X1, _along(fit, order, blend, rows), color=colour)
-            label = "others" if blend is None else _ratio_label(blend, *blended)
-            handles.append(Line2D([], [], color=colour, marker=marker, label=label))
-            handles[-1].set_linestyle("" if blend is None else "-")
-        add_legend(figure, handles, [data])
-    return figure
+        if fit and blend is not None:
+            upper.plot(X1, _along(fit, order, blend, rows), color=colour, linestyle=dash)
+        label = "others" if blend is None else _ratio_label(blend, *blended)
+        handles.append(Line2D([], [], color=colour, marker=marker, linestyle=dash, label=label))
+    return handles
 
 
 def _order(data: Dataset) -> list[int]:

@@ -1,4 +1,4 @@
-"""A report's parts, and the HTML and LaTeX files in which they are set."""
+"""A report's parts, and the HTML and LaTeX in which they are set."""
 
 from base64 import b64encode
 from collections.abc import Sequence
@@ -6,11 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mixcal.formats.files import check_output, write_whole
 from mixcal.report.markup import as_text
 from mixcal.report.renderers import table_html, table_latex
 from mixcal.report.table import Cell, Table
-from mixthermo.errors import InputError
 from mixthermo.notices import Notice
 
 if TYPE_CHECKING:
@@ -20,8 +18,10 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage{iftex}
 \ifPDFTeX\usepackage[T1]{fontenc}\usepackage{lmodern}\else\usepackage{fontspec}\fi
 \usepackage[margin=2cm]{geometry}
-\usepackage{array,booktabs,longtable}
-\setlength{\LTcapwidth}{\linewidth}
+\usepackage{array,booktabs,graphicx,longtable}
+\usepackage[font=small,labelfont=bf,labelsep=period]{caption}
+\captionsetup[longtable]{width=\textwidth}
+\setlength{\emergencystretch}{3em}
 \begin{document}"""
 
 
@@ -32,6 +32,11 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class Paragraph:
+    words: Cell
+
+
+@dataclass(frozen=True)
 class Remarks:
     """A list under a heading."""
 
@@ -39,7 +44,7 @@ class Remarks:
     items: Sequence[Cell]
 
 
-Part = Table | Picture | Remarks
+Part = Table | Picture | Paragraph | Remarks
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,15 @@ class Report:
     sections: Sequence[Section]
     notices: Sequence[Notice] = ()
     """For whoever made the report: what it lacks, and what was doubted or skipped."""
+    cautions: Sequence[Cell] = ()
+    """A list below the banners."""
+    contents: bool = True
+    """Whether a page starts with links to its sections."""
+    prefix: str = ""
+    """Before the number of each table and figure: "S" in a supplement."""
+
+    def pictures(self) -> list[Picture]:
+        return [p for section in self.sections for p in section.parts if isinstance(p, Picture)]
 
 
 def remarks(title: str, items: Sequence[Notice]) -> list[Part]:
@@ -91,36 +105,49 @@ def html_text(report: Report) -> str:
     environment.tests |= {
         "table": lambda part: isinstance(part, Table),
         "picture": lambda part: isinstance(part, Picture),
+        "paragraph": lambda part: isinstance(part, Paragraph),
     }
     return environment.get_template("page.html").render(report=report)
 
 
-def latex_text(report: Report) -> str:
-    """The tables as a document, from which each can be copied whole."""
-    lines = [_PREAMBLE, rf"\section*{{{as_text(report.title).latex}}}"]
+def latex_text(report: Report, figure_files: Sequence[str] = ()) -> str:
+    """A document from which each table can be copied whole.
+
+    `figure_files` name a file for each picture. Without them it holds no figure or heading.
+    """
+    lines = [_PREAMBLE]
+    if report.prefix:
+        counters = ("table", "figure")
+        lines += [rf"\renewcommand{{\the{c}}}{{{report.prefix}\arabic{{{c}}}}}" for c in counters]
+    lines.append(rf"\section*{{{as_text(report.title).latex}}}")
     lines += [rf"\noindent\textbf{{{as_text(banner).latex}}}\par" for banner in report.banners]
-    for part in (part for section in report.sections for part in section.parts):
-        if isinstance(part, Table):
-            lines += ["", table_latex(part)]
-        elif isinstance(part, Remarks):
-            items = [rf"\item {as_text(item).latex}" for item in part.items]
-            lines += ["", rf"\paragraph{{{part.title}}}\begin{{itemize}}", *items, r"\end{itemize}"]
+    lines += _latex_list(report.cautions)
+    files = iter(figure_files)
+    for section in report.sections:
+        if figure_files:
+            lines += ["", rf"\subsection*{{{as_text(section.title).latex}}}"]
+        for part in section.parts:
+            if isinstance(part, Table):
+                lines += ["", table_latex(part)]
+            elif isinstance(part, Paragraph):
+                lines += ["", as_text(part.words).latex]
+            elif isinstance(part, Remarks):
+                lines += ["", rf"\paragraph{{{as_text(part.title).latex}}}"]
+                lines += _latex_list(part.items)
+            elif figure_files:
+                lines += ["", _latex_figure(part, next(files))]
     return "\n".join([*lines, "", r"\end{document}", ""])
 
 
-_FORMATS = {".html": html_text, ".htm": html_text, ".tex": latex_text}
-REPORT_ENDINGS = tuple(_FORMATS)
+def _latex_list(items: Sequence[Cell]) -> list[str]:
+    lines = [rf"\item {as_text(item).latex}" for item in items]
+    return [r"\begin{itemize}", *lines, r"\end{itemize}"] if items else []
 
 
-def check_report_output(path: Path, *, overwrite: bool = False) -> None:
-    """Refuse a path that cannot take a report. Call it before any long work."""
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"{path}: the name must end in .html or .tex; a browser prints to PDF")
-    check_output(path, overwrite=overwrite)
-
-
-def save_report(report: Report, paths: Sequence[Path], *, overwrite: bool = False) -> None:
-    """Every format is set before any file is written."""
-    contents = {path.resolve(): _FORMATS[path.suffix.lower()](report) for path in paths}
-    for path, content in contents.items():
-        write_whole(path, content, overwrite=overwrite)
+def _latex_figure(picture: Picture, file: str) -> str:
+    """Set where it stands, since a longtable and a float on one page can overrun it."""
+    return (
+        r"\begin{center}\begin{minipage}{\linewidth}\centering"
+        rf"\includegraphics{{{file}}}\captionof{{figure}}{{{as_text(picture.caption).latex}}}"
+        r"\end{minipage}\end{center}"
+    )

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
@@ -10,7 +11,7 @@ from mixcal.text import one_line
 _MATHS = {
     **{"−": "-", "±": r"\pm", "×": r"\times", "·": r"\cdot", "≤": r"\leq", "≥": r"\geq"},
     **{"≈": r"\approx", "→": r"\rightarrow", "√": r"\surd", "∞": r"\infty", "∑": r"\sum"},
-    **{"′": "'", "⁺": "^{+}", "⁻": "^{-}", "µ": r"\mu"},
+    **{"′": "'", "⁺": "^{+}", "⁻": "^{-}", "µ": r"\mu", "∂": r"\partial"},
     **{mark: f"^{{{digit}}}" for digit, mark in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
     **{mark: f"_{{{digit}}}" for digit, mark in enumerate("₀₁₂₃₄₅₆₇₈₉")},
     **{c: "\\" + unicodedata.name(c).split()[-1].lower() for c in "αβγδεζηθικμνξπρστυφχψω"},
@@ -68,6 +69,19 @@ def joined(separator: str, parts: list[Text]) -> Text:
     return text(separator.join("@" * len(parts)), *parts)
 
 
+def stacked(lines: Sequence[Text | str], level: str = "t") -> Text | str:
+    """One cell that holds these lines. Its top line ("t") or its bottom ("b") is the row's."""
+    if len(lines) == 1:
+        return lines[0]
+    parts = list(map(as_text, lines))
+    rows = r"\\".join(part.latex for part in parts)
+    return Text(
+        "\n".join(part.plain for part in parts),
+        "<br>".join(part.html for part in parts),
+        rf"\begin{{tabular}}[{level}]{{@{{}}r@{{}}}}{rows}\end{{tabular}}",
+    )
+
+
 def _symbols(source: str) -> Text:
     """Letters are quantities, and italic. So is a lone small letter in a script: an index."""
     html = latex = ""
@@ -78,7 +92,7 @@ def _symbols(source: str) -> Text:
         html += re.sub(r"[^\W\d_]", r"<i>\g<0></i>", plain).replace(" ", "\u00a0")
         latex += _maths(plain)
         if level:
-            index = len(script) == 1 and script in "ijk"
+            index = script in ("i", "j", "k", "ij")
             tag = "sub" if level == "_" else "sup"
             html += f"<{tag}><i>{script}</i></{tag}>" if index else f"<{tag}>{script}</{tag}>"
             latex += f"{level}{{{script}}}" if index else rf"{level}{{\mathrm{{{_maths(script)}}}}}"

@@ -8,13 +8,14 @@ from typing import Any
 
 from mixcal.report.digits import decimals_in
 from mixcal.report.markup import as_text
-from mixcal.report.table import Cell, ShownColumn, Table, plain
+from mixcal.report.table import Cell, ShownColumn, Table, column_groups, plain
 from mixcal.text import printable
 
 _GUTTER = 3
 _NARROWEST_TEXT = 16
 _PAGE_LETTERS = 100
 """About as many as fit across a LaTeX page in small type."""
+_ROOMY_LETTERS = 80
 _PAGE_GAP_LETTERS = 2
 _NARROWEST_ON_PAGE = 11
 
@@ -69,15 +70,24 @@ def table_html(table: Table, label: str = "") -> str:
     """A `<figure>` that holds the table. `label`, such as "Table 1.", starts its caption."""
     columns = table.shown()
     headings = "".join(_html_cell("th", column, column.heading) for column in columns)
-    cells = [[_html_cell("td", column, *cell) for cell in _aligned(column)] for column in columns]
+    cells = [[_html_cell("td", column, *cell) for cell in aligned(column)] for column in columns]
+    groups = "".join(
+        f'<th colspan="{span}" class="{"group" if group else "bare"}">{as_text(group).html}</th>'
+        for group, span in column_groups(columns)
+    )
+    head = f"<tr>{groups}</tr>" * bool(groups) + f"<tr>{headings}</tr>"
+    rows = [f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True)]
+    for index, words in table.subheadings.items():
+        line = f'<th colspan="{len(columns)}" class="subheading">{as_text(words).html}</th>'
+        rows[index] = f"<tr>{line}</tr>{rows[index]}"
     start = f"<b>{as_text(label).html}</b> " if label else ""
     notes = " ".join(as_text(note).html for note in table.notes)
     return "\n".join(
         [
             '<figure class="whole">' if len(table.rows) < 32 else "<figure>",
             f'<figcaption class="caption">{start}{table.caption().html}</figcaption>',
-            f'<div class="scroll"><table>\n<thead><tr>{headings}</tr></thead>\n<tbody>',
-            *(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True)),
+            f'<div class="scroll"><table>\n<thead>{head}</thead>\n<tbody>',
+            *rows,
             "</tbody>\n</table></div>",
             f'<p class="notes">{notes}</p>' * bool(notes) + "</figure>",
         ]
@@ -97,23 +107,29 @@ def _html_cell(tag: str, column: ShownColumn, cell: Cell, filler: str = "") -> s
 def table_latex(table: Table) -> str:
     """A `longtable`, which needs the packages array, booktabs and longtable."""
     columns = table.shown()
-    headings = " & ".join(column.heading.latex for column in columns)
+    headings = _latex_groups(columns) + " & ".join(column.heading.latex for column in columns)
     cells = [
         [
             as_text(cell).latex + rf"\phantom{{{filler}}}" * bool(filler)
-            for cell, filler in _aligned(column)
+            for cell, filler in aligned(column)
         ]
         for column in columns
     ]
     # A starred row end keeps a short table on one page.
     row_end = r" \\*" if len(table.rows) < 30 else r" \\"
+    rows = [" & ".join(row) + row_end for row in zip(*cells, strict=True)]
+    for index, words in table.subheadings.items():
+        kind = "c" if len(plain(words)) < _PAGE_LETTERS else r"p{0.9\linewidth}"
+        line = rf"\multicolumn{{{len(columns)}}}{{{kind}}}{{{as_text(words).latex}}}"
+        rows[index] = r"\addlinespace" * bool(index) + f"{line} \\\\*\n{rows[index]}"
+    size = r"\footnotesize" if sum(map(letters_across, columns)) > _ROOMY_LETTERS else r"\small"
     lines = [
-        r"{\small\setlength{\tabcolsep}{4pt}",
+        "{" + size + r"\setlength{\tabcolsep}{4pt}",
         rf"\begin{{longtable}}{{{_latex_alignments(columns)}}}",
         rf"\caption{{{table.caption().latex}}}\\",
         *(rf"\toprule {headings} \\ \midrule {end}" for end in (r"\endfirsthead", r"\endhead")),
         r"\bottomrule \endfoot",
-        *(" & ".join(row) + row_end for row in zip(*cells, strict=True)),
+        *rows,
         r"\end{longtable}",
     ]
     if table.notes:
@@ -122,7 +138,22 @@ def table_latex(table: Table) -> str:
     return "\n".join([*lines, r"}\bigskip"])
 
 
-def _aligned(column: ShownColumn) -> Iterator[tuple[Cell, str]]:
+def _latex_groups(columns: list[ShownColumn]) -> str:
+    cells, rules, first = [], "", 1
+    for group, span in column_groups(columns):
+        cells.append(rf"\multicolumn{{{span}}}{{c}}{{{as_text(group).latex}}}")
+        rules += rf"\cmidrule(lr){{{first}-{first + span - 1}}}" * bool(group)
+        first += span
+    return rf"{' & '.join(cells)} \\ {rules} " if cells else ""
+
+
+def letters_across(column: ShownColumn) -> int:
+    """The length of the column's longest line."""
+    lines = (line for cell in (column.heading, *column.cells) for line in plain(cell).split("\n"))
+    return max(map(len, lines))
+
+
+def aligned(column: ShownColumn) -> Iterator[tuple[Cell, str]]:
     """Each cell, with true minus signs, and the unseen digits that line up its decimal point."""
     cells = [
         re.sub(r"^-(?=\d)", "−", cell) if column.numeric and isinstance(cell, str) else cell
@@ -136,7 +167,7 @@ def _aligned(column: ShownColumn) -> Iterator[tuple[Cell, str]]:
 
 def _latex_alignments(columns: list[ShownColumn]) -> str:
     """Columns of words wrap, the widest first, until the table fits the page."""
-    widths = [max(len(plain(c)) for c in (column.heading, *column.cells)) for column in columns]
+    widths = list(map(letters_across, columns))
     pairs = list(zip(columns, widths, strict=True))
     spare = _PAGE_LETTERS - _PAGE_GAP_LETTERS * len(widths)
     spare -= sum(width for column, width in pairs if column.numeric)

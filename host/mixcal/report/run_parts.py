@@ -1,12 +1,14 @@
 """The part of a report that tells what stands behind measured points."""
 
-from collections.abc import Iterator
+import platform
+from collections.abc import Iterator, Mapping, Sequence
+from importlib.metadata import version
 
 import numpy as np
 
-from mixcal.plots.rig import plot_traces
+from mixcal.plots.rig import plot_signal, plot_traces
 from mixcal.report.document import Part, Picture, Remarks
-from mixcal.report.subjects import Measurement
+from mixcal.report.subjects import Measurement, Subject
 from mixcal.report.table import Column, Table
 from mixcal.report.tables.calibration import (
     cell_table,
@@ -25,13 +27,17 @@ from mixcal.runs.record import Record
 from mixthermo.calorimetry import Reduction
 from mixthermo.calorimetry.lines import StatedFlow
 
+_LIBRARIES = ("mixcal", "numpy", "scipy", "GTC", "matplotlib")
 _BUDGET_X1 = (0.1, 0.5, 0.9)
 _PANELS_IN_A_FIGURE = 24
 _ROUTINE_EVENTS = ("start", "finish", "valves")
 
 
-def record_parts(measurement: Measurement) -> Iterator[Part]:
-    """Calibrations, budget, checks and exclusions; of a run, its conditions and traces too."""
+def record_parts(measurement: Measurement, *, brief: bool = False) -> Iterator[Part]:
+    """Calibrations, budget, checks and exclusions; of a run, its conditions and traces too.
+
+    `brief` leaves out the rig's verification, and draws the signal in one piece.
+    """
     record, reduction = measurement.record, measurement.reduction
     if record:
         yield _conditions(record)
@@ -40,7 +46,7 @@ def record_parts(measurement: Measurement) -> Iterator[Part]:
     yield from _calibrations(measurement)
     if measurement.cell:
         yield cell_table(measurement.cell, "The cell, as this run found it.")
-    if record:
+    if record and not brief:
         yield _verification(record)
     if reduction.points:
         yield budget_table(*{id(p): p for p in map(reduction.nearest, _BUDGET_X1)}.values())
@@ -54,7 +60,22 @@ def record_parts(measurement: Measurement) -> Iterator[Part]:
         yield Remarks("Assumed, since it was not given", reduction.assumed)
     if record:
         yield from _incidents(record)
-        yield from _traces(record, reduction)
+        yield from (_signal if brief else _traces)(record, reduction)
+
+
+def version_table(subjects: Sequence[Subject]) -> Table:
+    """The software that made this report and each run."""
+    ours = {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
+    uses = {_listed(ours): ["this report"]}
+    for subject in subjects:
+        if subject.measurement and subject.measurement.record:
+            uses.setdefault(_listed(subject.measurement.record.versions), []).append(subject.file)
+    rows = [{"made": ", ".join(made), "with": listed} for listed, made in uses.items()]
+    return Table("Versions of the software.", ["made", "with"], rows)
+
+
+def _listed(versions: Mapping[str, str]) -> str:
+    return ", ".join(map(" ".join, versions.items()))
 
 
 def _calibrations(measurement: Measurement) -> Iterator[Part]:
@@ -125,9 +146,25 @@ def _incidents(record: Record) -> Iterator[Table]:
         yield Table("Events during the run.", ["event", "detail", time], rows)
 
 
-def _traces(record: Record, reduction: Reduction) -> Iterator[Picture]:
+def _excluded_takes(reduction: Reduction) -> set[int]:
     held = (point.plateau for point in reduction.excluded if point.plateau.origin == "measured")
-    excluded = {number for plateau in held for number in plateau.takes}
+    return {number for plateau in held for number in plateau.takes}
+
+
+def _signal(record: Record, reduction: Reduction) -> Iterator[Picture]:
+    excluded = _excluded_takes(reduction)
+    steps = [
+        (record.trace_of(take), take.status == "done" and take.number not in excluded)
+        for take in record.takes
+    ]
+    unused = " Those with shading were not used." * (not all(used for _, used in steps))
+    if steps:
+        caption = f"The thermopile's voltage. Dots mark where steps begin.{unused}"
+        yield Picture(caption, plot_signal(steps))
+
+
+def _traces(record: Record, reduction: Reduction) -> Iterator[Picture]:
+    excluded = _excluded_takes(reduction)
     for start in range(0, len(record.takes), _PANELS_IN_A_FIGURE):
         takes = record.takes[start : start + _PANELS_IN_A_FIGURE]
         panels = []

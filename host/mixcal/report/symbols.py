@@ -8,7 +8,7 @@ from mixcal.report.digits import SUPERSCRIPTS
 from mixcal.report.markup import Text, as_text, text
 from mixthermo.component import numbered
 from mixthermo.dataset import Dataset
-from mixthermo.properties import PROPERTIES
+from mixthermo.properties import EXCESS_ENTHALPY, PROPERTIES, Property
 
 # The end of a key: (the unit shown, the factor to it, the digits). The first match counts.
 _UNITS = {
@@ -101,6 +101,13 @@ def over_unit(symbol: Text | str, unit: str) -> Text:
     set_in_type = text("@ / (@)" if " " in printed else "@ / @", symbol, printed)
     typed = text("@ / (@)" if re.search("[ /]", unit) else "@ / @", symbol, unit)
     return Text(typed.plain, set_in_type.html, set_in_type.latex)
+
+
+def slope_symbol(known: Property) -> tuple[str, str, str]:
+    """The name, the symbol and the printed unit of a property's slope by temperature."""
+    if known is EXCESS_ENTHALPY:
+        return "Excess molar heat capacity", "C_{p}^{E}", "J K⁻¹ mol⁻¹"
+    return "The slope", f"∂{known.tex}/∂T", f"{known.printed_unit} K⁻¹"
 
 
 def mixture(data: Dataset) -> str:

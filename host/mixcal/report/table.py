@@ -6,16 +6,18 @@ console or a notebook, set in a report, and written as CSV or JSON.
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
-from mixcal.report.markup import Text, as_text, text
-from mixcal.report.symbols import over_unit, split_key
+from mixcal.report.markup import Text, as_text, stacked, text
+from mixcal.report.symbols import over_unit, printed_unit, split_key
 
 Cell = Text | str
 """Words for people. A `str` is always taken literally; `text()` makes a `Text` with symbols."""
 Row = Mapping[str, Any]
 
+_FEW_COLUMNS = 6
 _LOOKS_NUMERIC = re.compile(r"|[–∞]|[-+−<≤]? ?\.?\d(e[-+]|[\d.e×⁻⁰¹²³⁴⁵⁶⁷⁸⁹ ±%])*((to|of) [\d.]+)?")
 
 
@@ -38,6 +40,7 @@ class Column:
         factor: Numbers are shown times this, in `unit`. JSON and CSV keep the key's own unit.
         numeric: Whether to align it as numbers. By default, if every cell looks like one.
         state: If all rows have one value, it is shown in the title and not as a column.
+        group: A heading above it, which neighbours of the same group share.
     """
 
     key: str
@@ -47,6 +50,7 @@ class Column:
     factor: float | None = None
     numeric: bool | None = None
     state: bool = False
+    group: Cell = ""
 
     def completed(self) -> "Column":
         """This column with the symbol, unit and digits that its key implies."""
@@ -68,9 +72,14 @@ class ShownColumn:
     unit: str
     cells: list[Cell]
     numeric: bool
+    group: Cell = ""
+    narrow: bool = False
+    """Whether its unit stands below its symbol."""
 
     @property
     def heading(self) -> Text:
+        if self.narrow and " " in (unit := printed_unit(self.unit)):
+            return as_text(stacked([as_text(self.symbol) + " /", f"({unit})"], "b"))
         return over_unit(self.symbol, self.unit)
 
 
@@ -84,6 +93,7 @@ class Table:
         rows: A missing key or None is an empty cell. A key with no column goes only into JSON.
         notes: Sentences that stand below the table.
         key: The table's name in a JSON document, and as a file.
+        subheadings: Lines across a typeset table, each by the index of the row that it precedes.
 
     >>> table = Table("Points", ["x1", "HE_J_mol"], [{"x1": 0.5, "HE_J_mol": 799.123}])
     >>> [(column.heading.plain, column.cells) for column in table.shown()]
@@ -97,6 +107,7 @@ class Table:
     rows: Sequence[Row]
     notes: Sequence[Cell] = ()
     key: str = ""
+    subheadings: Mapping[int, Cell] = field(default_factory=dict)
 
     def filled_columns(self) -> list[Column]:
         """The columns that some row fills, each complete. All of them, if there is no row."""
@@ -122,8 +133,9 @@ class Table:
             if not self._in_title(column):
                 cells = [_cell(column, row.get(column.key)) for row in self.rows]
                 numeric = _all_numbers(cells) if column.numeric is None else column.numeric
-                shown.append(ShownColumn(column.symbol or "", column.unit or "", cells, numeric))
-        return shown
+                symbol, unit = column.symbol or "", column.unit or ""
+                shown.append(ShownColumn(symbol, unit, cells, numeric, column.group))
+        return [replace(column, narrow=len(shown) > _FEW_COLUMNS) for column in shown]
 
     def json_rows(self) -> list[dict[str, Any]]:
         """The rows with their values unrounded, and words as plain text."""
@@ -143,6 +155,12 @@ class Table:
         from mixcal.report.renderers import table_html
 
         return table_html(self)
+
+
+def column_groups(columns: Sequence[ShownColumn]) -> list[tuple[Cell, int]]:
+    """Each group's heading, and how many columns it spans. Nothing if no column has a group."""
+    spans = [(group, len(list(own))) for group, own in groupby(c.group for c in columns)]
+    return spans if any(group for group, _ in spans) else []
 
 
 def rows_from(**columns: Any) -> list[dict[str, Any]]:

@@ -9,6 +9,7 @@ from mixcal.rigs.settings import RigSettings
 from mixcal.runs import methods
 from mixcal.runs.dilution import dilution_of, feed_notices
 from mixcal.runs.methods.pumping import is_held
+from mixcal.runs.methods.results import Result
 from mixcal.runs.record import Exclusion, Record, feeds, odd_densities
 from mixcal.runs.runfile import exclude, include, is_run_file, open_record
 from mixthermo import notices
@@ -37,12 +38,13 @@ def reduce_run(path: Path) -> Reduction:
         return reduce_record(record, f"run {path.name}")
 
 
-def reduce_record(record: Record, name: str = "run") -> Reduction:
+def reduce_record(record: Record, name: str = "run", result: Result | None = None) -> Reduction:
     """As far as the run has come, which may be no point at all.
 
-    `point.plateau.takes` numbers the takes whose traces lie behind a point.
+    `point.plateau.takes` numbers the takes whose traces lie behind a point. Whoever has the
+    method's `result` already saves most of the time by giving it.
     """
-    setup, readings = record.setup, methods.result(record).readings
+    setup, readings = record.setup, (result or methods.result(record)).readings
     if readings is None:
         A, B = feeds(setup)
         reduction = Reduction((A.liquid, B.liquid), setup.plan.T_K, p_kPa=setup.plan.p_kPa)

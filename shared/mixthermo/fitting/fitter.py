@@ -32,7 +32,7 @@ from mixthermo.models.pairwise import Pairwise
 _SMALL_STEP = 1e-3
 """Of a standard error: a step over which a model is linear in its parameters."""
 _LARGEST_VALUE = 1e12
-_MOST_ASKED_TERMS = 25
+MOST_ASKED_TERMS = 25
 """Past this, a power series loses its digits to rounding however many points there are."""
 
 
@@ -221,9 +221,9 @@ def _checked_points(data: Dataset, options: Options) -> Dataset:
     if abs(points.value).max() > _LARGEST_VALUE:
         raise InputError(f"{abs(points.value).max():g} is no possible {points.property}")
     terms = options.terms or 0
-    if terms > _MOST_ASKED_TERMS:
+    if terms > MOST_ASKED_TERMS:
         few = f"; besides, {len(points)} are too few points for them" * (terms >= len(points))
-        raise InputError(f"{terms} terms are more than the {_MOST_ASKED_TERMS} allowed{few}")
+        raise InputError(f"{terms} terms are more than the {MOST_ASKED_TERMS} allowed{few}")
     if options.T_degree < 0:
         raise InputError(f"the degree in T must be 0 or more, not {options.T_degree}")
     if points.temperatures() <= options.T_degree:

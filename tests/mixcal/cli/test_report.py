@@ -8,7 +8,6 @@ from lxml import html
 
 import mixcal
 import mixthermo
-from mixcal.report.assembly import write_report
 from mixcal.report.table import Table
 from mixthermo.notices import POOR_MIXING, Notice
 
@@ -178,7 +177,7 @@ def test_a_script_reports_datasets_fits_and_tables_with_their_notices(examples, 
     [data] = mixcal.read(examples / "binary" / "dnbe+ebz.csv")
     data = data.with_notices(Notice(POOR_MIXING, "in other words"), Notice("odd", "a wet bottle"))
     own = Table("My own", ["x1"], [{"x1": 0.125}])
-    notices = write_report(tmp_path / "r.html", [data, mixthermo.fit(data, "ssf"), own])
+    notices = mixcal.write_report(tmp_path / "r.html", [data, mixthermo.fit(data, "ssf"), own])
     page = html.parse(tmp_path / "r.html").getroot()
     captions = [caption.text_content() for caption in page.iter("figcaption")]
     assert sum("Excess molar enthalpy" in caption for caption in captions) == 1
@@ -188,4 +187,4 @@ def test_a_script_reports_datasets_fits_and_tables_with_their_notices(examples, 
     assert "a wet bottle" in page.text_content()
     assert {POOR_MIXING, "odd"} < {notice.code for notice in notices}
     with pytest.raises(mixthermo.InputError, match="not a float"):
-        write_report(tmp_path / "other.html", [1.5])
+        mixcal.write_report(tmp_path / "other.html", [1.5])

@@ -96,7 +96,7 @@ def _plot_fit(path: Path, fit: Fit) -> None:
 
 
 def _report(run_file: Path, path: Path) -> list[str]:
-    from mixcal.report.assembly import write_report
+    from mixcal.report.writing import write_report
 
     count = len(warnings_of(write_report(path, run_file)))
     return [f"it has {count} warnings"] * bool(count)

@@ -157,10 +157,12 @@ def deviation_table(comparison: Comparison) -> Table:
     return Table("", ["x1", "HE_J_mol", "reference_J_mol", *off_by], rows)
 
 
-def verdict_table(verifications: Sequence[Verification], run_began: datetime) -> Table:
+def verdict_table(
+    verifications: Sequence[Verification], run_began: datetime, run: str = "the run"
+) -> Table:
     rows = [
         {
-            "date": f"{each.date:%Y-%m-%d}" + " (after the run)" * (each.date > run_began),
+            "date": f"{each.date:%Y-%m-%d}" + f" (after {run})" * (each.date > run_began),
             "reference_mixture": f"{each.mixture} ({each.reference})",
             "verdict": "passed" if each.passed else "FAILED",
             "points": str(each.points)

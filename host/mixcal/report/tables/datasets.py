@@ -1,65 +1,50 @@
-"""The tables of samples and of measured values, with the footnotes that journals ask for."""
+"""The tables of measured values, with the footnotes that journals ask for."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from mixcal.components import resolve
-from mixcal.components.lookup import source_of
-from mixcal.formats.options import with_CAS
 from mixcal.report.digits import as_given, significant, with_uncertainty
 from mixcal.report.markup import Text, joined, text
-from mixcal.report.subjects import Subject
+from mixcal.report.subjects import Subject, at_same_points
 from mixcal.report.symbols import fixed_state, mixture, varies
 from mixcal.report.table import Cell, Column, Rounded, Table, rows_from
 from mixthermo.arrays import Floats
-from mixthermo.component import Component, Sample
 from mixthermo.dataset import Dataset
 from mixthermo.fitting.result import two_phase_rows
 from mixthermo.properties import DENSITY, PROPERTIES
 
-_USUAL_T_K = 298.15
-_NEAR_AMBIENT_KPA = 200
-_NOT_STATED = "–"
-_COVERAGE = 2
+COVERAGE = 2
 _ENOUGH_FREEDOM = 20
 """From here on, a coverage factor of 2 gives a level of confidence of 0.94 or more."""
-_MARKS = {
+MARKS = {
     "sweep": "Read from the curve of a composition sweep; such points are not independent.",
     "sweep, provisional": "Read from the curve of a composition sweep, on a rig where no sweep has "
     "yet been matched against held plateaus; such points are not independent.",
     "two phases": "In the range of two liquid phases, and not fitted.",
     "lower flow": "Measured at a lower total flow than the rest.",
 }
-_Filled = tuple[Column, Floats, Sequence[str]]
+Filled = tuple[Column, Floats, Sequence[str]]
 """A column, its values, and those values as they are shown."""
 
 
 def data_tables(subject: Subject) -> Iterator[Table]:
     """Properties that were measured at the same points share a table."""
-    groups: list[list[Dataset]] = []
-    for data in subject.datasets:
-        if groups and _same_points(groups[-1][0], data):
-            groups[-1].append(data)
-        else:
-            groups.append([data])
-    return (_table(group, subject) for group in groups)
+    return (_table(group, subject) for group in at_same_points(subject.datasets))
 
 
-def _same_points(first: Dataset, second: Dataset) -> bool:
-    names = ("x", "T_K", "p_kPa", "u_x1", "u_T_K", "u_p_kPa", "origin", "two_phase_x1", "source")
-    pair = first.title() == second.title() and first.property != second.property
-    return pair and all(
-        np.array_equal(getattr(first, name), getattr(second, name)) for name in names
-    )
+def properties_named(datasets: Sequence[Dataset]) -> Text:
+    """Such as "Density ρ and excess molar volume V^E"."""
+    properties = [PROPERTIES[data.property] for data in datasets]
+    named = " and ".join(f"{each.name} ${each.tex}$" for each in properties)
+    return text(named[0].upper() + named[1:])
 
 
 def _table(group: Sequence[Dataset], subject: Subject) -> Table:
     first = group[0]
-    columns = [*_state_columns(first), *(c for data in group for c in _value_columns(data))]
-    marks = _marks(first)
+    columns = [*state_columns(first), *(c for data in group for c in value_columns(data))]
+    marks = marks_of(first)
     rows = rows_from(
         **{
             column.key: list(map(Rounded, values.tolist(), shown))
@@ -67,11 +52,9 @@ def _table(group: Sequence[Dataset], subject: Subject) -> Table:
         },
         note=[", ".join(row) or None for row in marks],
     )
-    properties = [PROPERTIES[data.property] for data in group]
-    named = " and ".join(f"{each.name} ${each.tex}$" for each in properties)
-    caption = text(f"{named[0].upper()}{named[1:]} of @@.", mixture(first), fixed_state(first))
-    notes: list[Cell] = [_footnote(group, subject)]
-    notes += [f"{mark}: {why}" for mark, why in _MARKS.items() if any(mark in row for row in marks)]
+    caption = text("@ of @@.", properties_named(group), mixture(first), fixed_state(first))
+    notes: list[Cell] = [uncertainty_note(group, [subject])]
+    notes += [f"{mark}: {why}" for mark, why in MARKS.items() if any(mark in row for row in marks)]
     if first.HE_23_J_mol is not None:
         notes.append(
             text("$H^{E}$ is that of the ternary, and $H^{E}_{23}$ that of the blend 2 + 3.")
@@ -81,7 +64,7 @@ def _table(group: Sequence[Dataset], subject: Subject) -> Table:
     return Table(caption, [*(column for column, _, _ in columns), "note"], rows, notes)
 
 
-def _state_columns(data: Dataset) -> Iterator[_Filled]:
+def state_columns(data: Dataset) -> Iterator[Filled]:
     if varies(data.T_K):
         yield Column("T_K"), data.T_K, as_given(data.T_K)
     if data.p_kPa is not None and varies(data.p_kPa):
@@ -97,12 +80,12 @@ def _state_columns(data: Dataset) -> Iterator[_Filled]:
             yield Column("u_x1"), data.u_x1, uncertainties
 
 
-def _value_columns(data: Dataset) -> Iterator[_Filled]:
+def value_columns(data: Dataset) -> Iterator[Filled]:
     known = PROPERTIES[data.property]
     if data.u_value is None:
         yield Column(known.key), data.value, as_given(data.value, 6 if known is DENSITY else 5)
     else:
-        U = _COVERAGE * data.u_value
+        U = COVERAGE * data.u_value
         values, expanded = zip(*map(with_uncertainty, data.value, U), strict=True)
         yield Column(known.key), data.value, values
         if varies(U):
@@ -111,7 +94,7 @@ def _value_columns(data: Dataset) -> Iterator[_Filled]:
         yield Column("HE_23_J_mol", text("$H^{E}_{23}$")), blend, as_given(blend, 5)
 
 
-def _marks(data: Dataset) -> list[list[str]]:
+def marks_of(data: Dataset) -> list[list[str]]:
     origins = np.full(len(data), "measured") if data.origin is None else data.origin
     rows = {
         "sweep": origins == "sweep",
@@ -122,34 +105,40 @@ def _marks(data: Dataset) -> list[list[str]]:
     return [[mark for mark, marked in rows.items() if marked[row]] for row in range(len(data))]
 
 
-def _footnote(group: Sequence[Dataset], subject: Subject) -> Text:
-    first = group[0]
+def uncertainty_note(
+    datasets: Sequence[Dataset], subjects: Sequence[Subject], more: Sequence[Text] = ()
+) -> Text:
+    """The footnote of a table of these datasets. `more` follow its standard uncertainties."""
+    assumed = {name for subject in subjects for name in subject.assumed}
     standard = [
-        _stated("u(T)", first.u_T_K, "K", "u_T_K" in subject.assumed),
-        _stated("u(p)", first.u_p_kPa, "kPa", "u_p_kPa" in subject.assumed),
+        stated("u(T)", _all_of(datasets, "u_T_K"), "K", "u_T_K" in assumed),
+        stated("u(p)", _all_of(datasets, "u_p_kPa"), "kPa", "u_p_kPa" in assumed),
     ]
-    if len(first.components) > 1:
-        standard.append(_stated("u(x_{1})", first.u_x1, ""))
-    expanded = [
-        _stated(
-            f"U({known.tex})",
-            None if d.u_value is None else _COVERAGE * d.u_value,
-            known.printed_unit,
-        )
-        for d, known in ((data, PROPERTIES[data.property]) for data in group)
-    ]
-    stated = any(data.u_value is not None for data in group)
-    level = text(f" ($k$ = {_COVERAGE}{_confidence(subject)})" if stated else "")
+    if len(datasets[0].components) > 1:
+        standard.append(stated("u(x_{1})", _all_of(datasets, "u_x1"), ""))
+    expanded = []
+    for known in (PROPERTIES[key] for key in dict.fromkeys(data.property for data in datasets)):
+        u = _all_of([data for data in datasets if data.property == known.key], "u_value")
+        U = None if u is None else COVERAGE * u
+        expanded.append(stated(f"U({known.tex})", U, known.printed_unit))
+    given = any(data.u_value is not None for data in datasets)
+    level = text(f" ($k$ = {COVERAGE}{_confidence(subjects)})" if given else "")
     return text(
         "Standard uncertainties: @. Expanded uncertainty@: @.",
-        joined(", ", standard),
+        joined(", ", [*standard, *more]),
         level,
         joined(", ", expanded),
     )
 
 
-def _confidence(subject: Subject) -> str:
-    points = subject.measurement.reduction.points if subject.measurement else ()
+def _all_of(datasets: Sequence[Dataset], name: str) -> Floats | None:
+    """Every value of one uncertainty; None unless each dataset states it."""
+    given = [getattr(data, name) for data in datasets]
+    return None if any(u is None for u in given) else np.hstack(given)
+
+
+def _confidence(subjects: Sequence[Subject]) -> str:
+    points = [point for subject in subjects for point in subject.reduced_points]
     dof = min((point.dof for point in points if point.dof), default=_ENOUGH_FREEDOM)
     if dof >= _ENOUGH_FREEDOM:
         return ", 0.95 level of confidence"
@@ -159,7 +148,7 @@ def _confidence(subject: Subject) -> str:
     )
 
 
-def _stated(symbol: str, u: Floats | float | None, unit: str, assumed: bool = False) -> Text:
+def stated(symbol: str, u: Floats | float | None, unit: str, assumed: bool = False) -> Text:
     if u is None:
         return text(f"${symbol}$ not stated")
     sizes = np.atleast_1d(u)
@@ -168,94 +157,3 @@ def _stated(symbol: str, u: Floats | float | None, unit: str, assumed: bool = Fa
         size = significant(float(sizes.max()), 1)  # A stated 0.01 is not known to be 0.010.
     relation = "≤" if varies(sizes) else "="
     return text(f"${symbol}$ {relation} {size} {unit}".rstrip() + " (assumed)" * assumed)
-
-
-class _Bottle(NamedTuple):
-    """A liquid, and its density as it was measured."""
-
-    liquid: Component
-    T_K: float
-    rho_g_cm3: float | None
-
-
-def sample_table(subjects: Sequence[Subject]) -> Table:
-    """Which liquids were used: from where, how pure, and how dense."""
-    bottles: dict[tuple[str, Sample | None], _Bottle] = {}
-    for bottle in (each for subject in subjects for each in _bottles(subject)):
-        key = bottle.liquid.CAS or bottle.liquid.name.casefold(), bottle.liquid.sample
-        if key not in bottles or bottles[key].rho_g_cm3 is None and bottle.rho_g_cm3:
-            bottles[key] = bottle
-    described = {name for name, sample in bottles if sample}
-    shown = [
-        bottle for (name, sample), bottle in bottles.items() if sample or name not in described
-    ]
-    literature = list(map(_literature, shown))
-    temperatures = as_given(bottle.T_K for bottle in shown)
-    rows = [
-        {**_description(bottle), "T_K": Rounded(bottle.T_K, T_K)}
-        | {"rho_g_cm3": _density(bottle.rho_g_cm3), "literature_g_cm3": density}
-        for bottle, T_K, (density, _) in zip(shown, temperatures, literature, strict=True)
-    ]
-    described_by = ["liquid", "CAS_number", "source", "purity", "purification"]
-    described_by += ["water"] * any(row["water"] != _NOT_STATED for row in rows)
-    columns = [
-        *(Column(key, numeric=False) for key in described_by),
-        Column("T_K"),
-        Column("rho_g_cm3", text("measured $ρ$"), ""),
-        Column("literature_g_cm3", text("literature $ρ$"), ""),
-    ]
-    by_source: dict[str, list[str]] = {}
-    for bottle, (_, source) in zip(shown, literature, strict=True):
-        if source:
-            by_source.setdefault(source, []).append(bottle.liquid.name)
-    notes = [
-        f"Literature density of {', '.join(dict.fromkeys(names))}: {source}."
-        for source, names in by_source.items()
-    ]
-    caption = text("The liquids, and their densities $ρ$ / (g cm⁻³). A dash means not stated.")
-    return Table(caption, columns, rows, notes)
-
-
-def _bottles(subject: Subject) -> Iterator[_Bottle]:
-    record = subject.measurement.record if subject.measurement else None
-    if record:
-        plan = record.setup.plan
-        for liquid in (part for each in record.setup.fillings for part in each.components):
-            yield _Bottle(liquid, plan.syringe_T_K or plan.T_K, _sample(liquid).rho_g_cm3)
-        return
-    for data in subject.datasets:
-        for index, liquid in enumerate(map(with_CAS, data.components)):
-            own = _sample(liquid).rho_g_cm3
-            rows = np.array([], dtype=int) if own else _pure_densities(data, index)
-            among = rows if len(rows) else np.arange(len(data))
-            row = among[abs(data.T_K[among] - _USUAL_T_K).argmin()]
-            yield _Bottle(
-                liquid, float(data.T_K[row]), float(data.value[row]) if len(rows) else own
-            )
-
-
-def _pure_densities(data: Dataset, index: int) -> np.ndarray:
-    """The rows that give the density of one pure liquid at about the air's pressure."""
-    ambient = True if data.p_kPa is None else data.p_kPa < _NEAR_AMBIENT_KPA
-    return np.flatnonzero((data.property == "rho_g_cm3") & (data.x[:, index] == 1) & ambient)
-
-
-def _sample(liquid: Component) -> Sample:
-    return liquid.sample or Sample()
-
-
-def _description(bottle: _Bottle) -> dict[str, str]:
-    liquid, sample = bottle.liquid, _sample(bottle.liquid)
-    details = {"liquid": liquid.name, "CAS_number": liquid.CAS, "water": sample.water_content}
-    details |= {key: getattr(sample, key) for key in ("source", "purity", "purification")}
-    return {key: detail or _NOT_STATED for key, detail in details.items()}
-
-
-def _literature(bottle: _Bottle) -> tuple[Rounded, str]:
-    """Only from a table: the databank's correlations can be 10 % out."""
-    known = resolve(bottle.liquid.CAS or bottle.liquid.name, bottle.T_K)
-    return _density(known.rho_g_cm3), source_of(known, "rho_g_cm3") if known.rho_g_cm3 else ""
-
-
-def _density(rho_g_cm3: float | None) -> Rounded:
-    return Rounded(rho_g_cm3, as_given([rho_g_cm3])[0] if rho_g_cm3 else _NOT_STATED)

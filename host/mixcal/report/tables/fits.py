@@ -22,7 +22,7 @@ from mixcal.report.digits import (
     with_uncertainty,
 )
 from mixcal.report.document import Part, Picture, Remarks
-from mixcal.report.markup import text
+from mixcal.report.markup import Text, text
 from mixcal.report.symbols import mixture, printed_unit, split_key
 from mixcal.report.table import Cell, Column, Rounded, Table, rows_from
 from mixcal.report.tables.vle import fitted_vle_json, fitted_vle_tables
@@ -31,6 +31,7 @@ from mixthermo.fitting import Fit
 from mixthermo.fitting.limits import Limit
 from mixthermo.fitting.phases import PhaseBoundaries
 from mixthermo.fitting.result import error_text, two_phase_rows
+from mixthermo.models import Model
 from mixthermo.models.redlich_kister import in_thesis_convention
 from mixthermo.notices import BETTER_FORM
 from mixthermo.properties import PROPERTIES
@@ -44,9 +45,13 @@ _EQUATIONS = {
     "ssf": "$Y = ∑ A_{i}x_{1}x_{2} / (x_{1}/a_{i} + a_{i}x_{2})^{2}$.",
     "two-phase": "$Y = x_{1}x_{2} ∑ A_{k}x_{1}^{k}$ up to x1_low, "
     "$Y = x_{1}x_{2} ∑ B_{k}x_{2}^{k}$ from x1_high, and a straight line between.",
-    "cibulka": "$Y = Y_{12} + Y_{13} + Y_{23} + x_{1}x_{2}x_{3}(B_{0} + B_{1}x_{1} + B_{2}x_{2})$.",
-    "tsao-smith": "The ternary term is $x_{1}x_{2}x_{3} / (1 − x_{1} + x_{2})$ times $c_{0} + "
-    "c_{1}x_{1} + c_{2}x_{2} + c_{3}x_{1}^{2} + c_{4}x_{1}x_{2} + c_{5}x_{2}^{2}$ + ….",
+    "cibulka": "$Y = Y_{12} + Y_{13} + Y_{23} + x_{1}x_{2}x_{3}(B_{0} + B_{1}x_{1} + B_{2}x_{2})$, "
+    "where $Y_{ij}$ is $x_{i}x_{j}$ times the binary's series at the ternary's $x_{i} − x_{j}$.",
+    "tsao-smith": "$Y = (x_{2}Y_{12} + x_{3}Y_{13})/(1 − x_{1}) + (1 − x_{1})Y_{23} + "
+    "x_{1}x_{2}x_{3}P/(1 − x_{1} + x_{2})$, where $Y_{12}$ and $Y_{13}$ are the binaries at the "
+    "same $x_{1}$, $Y_{23}$ is that of the blend, and $P = c_{0} + c_{1}x_{1} + c_{2}x_{2} + "
+    "c_{3}x_{1}^{2} + c_{4}x_{1}x_{2} + c_{5}x_{2}^{2} + c_{6}x_{1}^{3} + c_{7}x_{1}^{2}x_{2} + "
+    "c_{8}x_{1}x_{2}^{2} + c_{9}x_{2}^{3}$.",
 }
 _KEY = (
     "± gives standard errors, and $s$ the standard deviation of the fit. Parameters are "
@@ -81,10 +86,10 @@ def parameter_table(fits: Sequence[Fit], *, thesis: bool = False, paper: bool = 
         values, errors = f"value{n}", f"error{n}"
         columns.append(Column(values, fit.data.state() if paper else "value"))
         columns.append(Column(errors, "±" if paper else "standard error"))
-        cells = _rounded_for_paper(fit) if paper else _in_full(fit, thesis)
+        cells = rounded_for_paper(fit) if paper else _in_full(fit, thesis)
         for (name, (value, error)), own in zip(cells.items(), fit.model.parameters(), strict=True):
             unit = printed_unit(own.unit) if paper else own.unit
-            rows.setdefault(name, {"parameter": _symbol(name), "unit": unit or None})
+            rows.setdefault(name, {"parameter": parameter_symbol(name), "unit": unit or None})
             rows[name] |= {values: value, errors: error}
         points[values], s[values] = int(fit.used.sum()), Rounded(fit.s, significant(fit.s))
     columns.append(Column("unit"))
@@ -296,16 +301,32 @@ def _quality(fit: Fit) -> dict[str, Any]:
     return {"model": fit.form() + ", predicted" * fit.predicted, **cells}
 
 
-def _paper_notes(fits: Sequence[Fit]) -> Iterator[Cell]:
-    model = fits[0].model
+def equation_of(model: Model) -> Text | None:
+    """The equation of a model that is a series."""
     equation = _EQUATIONS.get(model.name, "").replace("Y", PROPERTIES[model.property].tex)
-    yield text(f"{equation} {_KEY}".strip())
+    return text(equation) if equation else None
+
+
+def temperature_notes(model: Model) -> Iterator[Text]:
     if model.options.T_degree and model.follows_T:
         yield text(
             f"Parameters follow the temperature from $T_{{0}}$ = {model.options.T0_K:.8g} K."
         )
     elif model.options.T_degree:
         yield text("$A_{k} = A_{k0} + A_{k1}T + A_{k2}T^{2}$ + ….")
+
+
+def phase_notes(fit: Fit) -> Iterator[Text]:
+    if (found := fit.phase_boundaries) and fit.is_smooth:
+        pairs = zip(found.x1, found.standard_errors, strict=True)
+        ends = (" ± ".join(with_uncertainty(*pair)) for pair in pairs)
+        yield text("At @, two phases from $x_{1}$ = @ to @.", fit.data.state(), *ends)
+
+
+def _paper_notes(fits: Sequence[Fit]) -> Iterator[Cell]:
+    model = fits[0].model
+    yield from filter(None, (equation_of(model), text(_KEY)))
+    yield from temperature_notes(model)
     yield from _binary_notes(fits[0])
     if any(fit.data.from_sweep().any() for fit in fits):
         yield "Some or all of the points were read from a sweep."
@@ -314,12 +335,7 @@ def _paper_notes(fits: Sequence[Fit]) -> Iterator[Cell]:
     elif not any(fit.data.from_sweep().any() for fit in fits):
         yield "The standard errors come from scatter only, where no shared errors are stated."
     for fit in fits:
-        if (found := fit.phase_boundaries) and fit.is_smooth:
-            ends = (
-                " ± ".join(with_uncertainty(*p))
-                for p in zip(found.x1, found.standard_errors, strict=True)
-            )
-            yield text("At @, two phases from $x_{1}$ = @ to @.", fit.data.state(), *ends)
+        yield from phase_notes(fit)
 
 
 def _binary_notes(fit: Fit) -> Iterator[str]:
@@ -328,7 +344,7 @@ def _binary_notes(fit: Fit) -> Iterator[str]:
         yield f"Binary {pair}: {curve.model.name}, {len(curve.values)} parameters."
 
 
-def _symbol(name: str) -> Cell:
+def parameter_symbol(name: str) -> Cell:
     if name[1:].isdigit():
         return text(f"${name[0]}_{{{name[1:]}}}$")
     return text(f"${name}$") if len(name) == 1 else name
@@ -349,7 +365,7 @@ def _in_full(fit: Fit, thesis: bool) -> dict[str, tuple[Rounded, Rounded]]:
     }
 
 
-def _rounded_for_paper(fit: Fit) -> dict[str, tuple[Rounded, Rounded]]:
+def rounded_for_paper(fit: Fit) -> dict[str, tuple[Rounded, Rounded]]:
     """Each value to the place of its error's second figure, or further if the curve needs it.
 
     Parameters that cancel one another have large errors, and rounding each to its own would move

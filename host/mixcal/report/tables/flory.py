@@ -5,17 +5,36 @@ from collections.abc import Sequence
 import numpy as np
 
 from mixcal.analysis.flory import Deviation, FloryBinary
+from mixcal.analysis.volume_curves import pfp_where_known
+from mixcal.formats.tables.compositions import with_identities
 from mixcal.report.table import Row, Table, rows_from
 from mixcal.report.tables.volumes import fields_of, keyed_table
 from mixthermo.arrays import Floats
+from mixthermo.dataset import Dataset
 from mixthermo.fitting import Fit
+from mixthermo.properties import EXCESS_VOLUME
 from mixthermo.volumetric import flory
 from mixthermo.volumetric.derived import pfp_contributions
-from mixthermo.volumetric.pure import PureState
+from mixthermo.volumetric.pure import PureState, pure_properties
 
 HEADLINE = ("VE_cm3_mol", "HE_J_mol", "CpE_J_K_mol", "Cp_J_K_mol", "Cv_J_K_mol", "gamma")
 """The predictions that are printed and plotted. JSON and CSV have more."""
 _PURE = ("rho_g_cm3", "V_cm3_mol", "alpha_per_K", "kappaS_per_MPa", "kappaT_per_MPa", "Cp_J_K_mol")
+
+
+def theory_tables(
+    datasets: Sequence[Dataset], fits: Sequence[Fit], pure: Sequence[PureState]
+) -> list[Table]:
+    """The three contributions to V^E: of the pfp fits, or else wherever `pure` allows one."""
+    states = pure_properties(pure)
+    found = [fit for fit in fits if fit.model.name == "pfp"] or [
+        fit
+        for data in datasets
+        if data.property == EXCESS_VOLUME.key and len(data.components) == 2
+        for fit in pfp_where_known(with_identities(data, states), states)[0]
+    ]
+    used = [s for s in states if any(c.same_liquid(s) for f in found for c in f.data.components)]
+    return [table for table in (characteristic_table(used), pfp_table(found)) if table.rows]
 
 
 def pure_table(pure: Sequence[PureState]) -> Table:

@@ -1,6 +1,6 @@
 """A campaign's one dataset, derived afresh from its run files."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from mixcal.runs.campaign.stages import BINARY_FILE, Stage, stages
@@ -23,21 +23,22 @@ from mixthermo.errors import InputError, placed
 from mixthermo.notices import AMENDED, POOR_MIXING, SIMULATED, UNFINISHED, Notice, has_notice
 
 RESULT_FILE = "ternary.csv"
+Reduce = Callable[[Path], Reduction]
 
 
 class NothingMeasured(InputError):
     """The campaign has no point yet."""
 
 
-def reduce_campaign(folder: Path) -> Dataset:
-    """All the points so far, less those that were excluded."""
+def reduce_campaign(folder: Path, reduce: Reduce = reduce_run) -> Dataset:
+    """All the points so far, less those that were excluded. `reduce` may know the runs already."""
     campaign = open_campaign(folder)
     all_stages = stages(folder, campaign)
     begun = [stage for stage in all_stages if stage.path.exists()]
-    reductions = {stage.blend: reduce_run(stage.path) for stage in begun}
+    reductions = {stage.blend: reduce(stage.path) for stage in begun}
     if not any(reduction.points for blend, reduction in reductions.items() if blend):
         raise NothingMeasured(f"{folder}: no blend has been measured yet")
-    binary = _binary(folder, campaign, reductions.get(None))
+    binary = _binary(folder, campaign, reductions.get(None), reduce)
     sections = []
     for stage in begun:
         shares = _pumped_shares(stage, campaign)
@@ -72,7 +73,9 @@ def _pumped_shares(stage: Stage, campaign: Campaign) -> tuple[float, ...]:
     return fillings[1].x
 
 
-def _binary(folder: Path, campaign: Campaign, measured: Reduction | None) -> KnownBinary:
+def _binary(
+    folder: Path, campaign: Campaign, measured: Reduction | None, reduce: Reduce
+) -> KnownBinary:
     if (known := campaign.binary_23) is None:
         if measured is None or not measured.points:
             raise InputError(f"{folder}: the binary of B and C has not been measured yet")
@@ -80,7 +83,7 @@ def _binary(folder: Path, campaign: Campaign, measured: Reduction | None) -> Kno
     if known.run_file is None:
         return known
     if (path := folder / known.run_file).is_file():
-        return read_binary(path, campaign.plan, folder)
+        return read_binary(path, campaign.plan, folder, [reduce(path).dataset()])
     text = f"{path} is missing, so its points are used as they first were; amend binary_23"
     return known.model_copy(update={"notices": (*known.notices, Notice("missing-run", text))})
 

@@ -1,6 +1,7 @@
 """What a campaign's folder holds beside its runs: the plan, the weighed blends and their H_23."""
 
 import os
+from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Self
@@ -206,10 +207,15 @@ def _ingredients(plan: CampaignPlan) -> tuple[Ingredient, Ingredient]:
     return Ingredient(B.M_g_mol, B.rho_g_cm3), Ingredient(C.M_g_mol, C.rho_g_cm3)
 
 
-def read_binary(path: Path, plan: CampaignPlan, folder: Path) -> KnownBinary:
-    """The points of B + C at the plan's temperature, whichever comes first in the file."""
+def read_binary(
+    path: Path, plan: CampaignPlan, folder: Path, held: Sequence[Dataset] = ()
+) -> KnownBinary:
+    """The points of B + C at the plan's temperature, whichever comes first in the file.
+
+    `held` is what the file holds, if that has been read already.
+    """
     wanted = components(plan)[1:]
-    for dataset in read_source(path).datasets:
+    for dataset in held or read_source(path).datasets:
         liquids = [liquid if liquid.CAS else resolve(liquid.name) for liquid in dataset.components]
         rows = (abs(dataset.T_K - plan.T_K) <= SAME_T_K) & fitted_rows(dataset)
         if dataset.property != "HE_J_mol" or len(liquids) != 2 or not rows.any():

@@ -1,0 +1,136 @@
+"""Figures for a journal's column: no title, and every series told apart without its colour."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mixcal.plots.curves import Series, draw_points, drawn_x1, shown_range, with_residuals
+from mixcal.plots.style import axis_label, literal, new_figure, series_style
+from mixcal.plots.ternary import draw_sections, plot_surface
+from mixthermo.component import numbered
+from mixthermo.dataset import Dataset
+from mixthermo.fitting import Fit
+from mixthermo.fitting.result import two_phase_rows
+
+COLUMN_IN = 3.25
+"""8.25 cm, which fits one column of the usual two."""
+_RC: dict[Any, Any] = {
+    "font.size": 8,
+    "legend.fontsize": 7,
+    "legend.handlelength": 3.2,
+    "legend.labelspacing": 0.3,
+    "lines.linewidth": 0.8,
+    "lines.markersize": 3,
+    "lines.markeredgewidth": 0.6,
+}
+_DASHES = ("-", "--", "-.", ":", (0, (7, 1.5)), (0, (5, 1, 1, 1, 1, 1)), (0, (2, 2)), (0, (1, 3)))
+_LEGEND_LETTERS = 50
+_LEGEND_LINE_IN = 0.13
+
+
+def plot_binaries(fits: Sequence[Fit]) -> Figure:
+    """All in one plot. The residuals have no bars, which shared errors would make dwarf them."""
+    series = [(fit, isotherm) for fit in fits for isotherm in fit.data.isotherms()]
+    with _figure(3.7, _labels([data for _, data in series])) as figure:
+        upper, lower = _panels(figure, fits[0].data.property)
+        for index, (fit, data) in enumerate(series):
+            x1, p_kPa = drawn_x1(fit), None if data.p_kPa is None else data.p_kPa[0]
+            upper.plot(x1, fit(x1, data.T_K.mean(), p_kPa), **_line(index))
+            draw_points(upper, _without_bars(data), index)
+            used = _without_bars(data.select(~two_phase_rows(data)))
+            draw_points(lower, used, index, used.value - fit(used.x, used.T_K, used.p_kPa))
+        upper.set_xlim(shown_range([data for _, data in series]))
+    return figure
+
+
+def plot_slopes(fits: Sequence[Fit], label: str) -> Figure:
+    """The slope by temperature of each fit, with its 95 % band."""
+    labels = [f"{numbered(fit.data.components)}, {fit.T_K:.2f} K" for fit in fits]
+    with _figure(2.6, labels, marker="") as figure:
+        axes = figure.subplots()
+        for index, fit in enumerate(fits):
+            x1 = drawn_x1(fit)
+            slope, band = fit.dT(x1)
+            axes.plot(x1, slope, **_line(index))
+            colour = series_style(index)[0]
+            axes.fill_between(x1, slope - band, slope + band, color=colour, alpha=0.15, lw=0)
+        axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
+        axes.set(xlabel="$x_1$", ylabel=label, xlim=shown_range([fit.data for fit in fits]))
+    return figure
+
+
+def plot_sections(data: Dataset, fit: Fit | None) -> Figure:
+    """A ternary's points along each section; with a fit, its curves and residuals too."""
+    with _figure(4.0 if fit else 3.0) as figure:
+        upper, lower = _panels(figure, data.property) if fit else (figure.subplots(), None)
+        upper.set(xlim=(0, 1), ylabel=axis_label(data.property))
+        handles = draw_sections(upper, lower, _without_bars(data), fit, _DASHES)
+        figure.legend(handles=handles, loc="outside lower center", ncols=2)
+    return figure
+
+
+def plot_contours(fit: Fit) -> Figure:
+    """A ternary's fitted surface."""
+    with _figure(3.3) as figure:
+        axes = figure.add_subplot(projection="ternary")
+        plot_surface(fit, axes)
+        lines, labels = axes.get_legend_handles_labels()
+        if len(lines) > 1:  # The first is of the points, which the caption explains.
+            figure.legend(lines[1:], labels[1:], loc="outside upper right", handlelength=1)
+    return figure
+
+
+def plot_deviations(series: Sequence[Series]) -> Figure:
+    """Other people's values, less our curves."""
+    with _figure(2.4, [label for label, *_ in series], linestyle="") as figure:
+        axes = figure.subplots()
+        for index, (_, data, deviations, counted) in enumerate(series):
+            draw_points(axes, data.select(counted), index, deviations[counted])
+        axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
+        axes.set(xlabel="$x_1$", ylabel=axis_label(series[0][1].property, r"\delta"), xlim=(0, 1))
+    return figure
+
+
+@contextmanager
+def _figure(height_in: float, labels: Sequence[str] = (), **style: Any) -> Iterator[Figure]:
+    """A column wide, with a legend of the series in their order. `style` changes its symbols."""
+    names = [textwrap.fill(label, _LEGEND_LETTERS, max_lines=4) for label in labels]
+    height_in += _LEGEND_LINE_IN * sum(name.count("\n") + 1 for name in names)
+    with new_figure(COLUMN_IN, height_in) as figure, matplotlib.rc_context(_RC):
+        yield figure
+        for axes in figure.axes:
+            axes.tick_params(labelsize=7)
+        looks: list[dict[str, Any]] = [
+            {**_line(n), "marker": series_style(n)[1], **style} for n in range(len(names))
+        ]
+        keys = [Line2D([], [], **look) for look in looks]
+        if keys:  # The space stops matplotlib from hiding a name that begins with an underscore.
+            figure.legend(keys, [f" {literal(n)}" for n in names], loc="outside lower center")
+
+
+def _panels(figure: Figure, property: str) -> tuple[Axes, Axes]:
+    upper, lower = with_residuals(figure, property, "")
+    upper.get_gridspec().set_height_ratios((2, 1))  # type: ignore[union-attr]
+    return upper, lower
+
+
+def _line(index: int) -> dict[str, Any]:
+    return {"color": series_style(index)[0], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def _labels(isotherms: Sequence[Dataset]) -> list[str]:
+    pressures = {None if data.p_kPa is None else data.p_kPa[0] for data in isotherms}
+    states = (data if len(pressures) > 1 else replace(data, p_kPa=None) for data in isotherms)
+    unbroken = str.maketrans(" ", "\N{NO-BREAK SPACE}")
+    return [f"{numbered(d.components)}, {d.state().translate(unbroken)}" for d in states]
+
+
+def _without_bars(data: Dataset) -> Dataset:
+    return replace(data, u_value=None, u_x1=None)

@@ -1,0 +1,1 @@
+"""An article's tables, figures and account of method, and its supplement."""

@@ -1,0 +1,190 @@
+"""A paper's account of its method and uncertainty, in words that follow from the records."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from mixcal import __version__
+from mixcal.report.digits import significant
+from mixcal.report.document import Paragraph
+from mixcal.report.markup import Text, joined, text
+from mixcal.report.subjects import BALANCE_U_G, Measurement, Subject
+from mixcal.report.tables.datasets import COVERAGE
+from mixcal.runs.methods import Method
+from mixthermo.calorimetry.lines import StatedFlow
+from mixthermo.fitting import Fit
+from mixthermo.properties import DENSITY, EXCESS_VOLUME
+
+_MAIN_SOURCES = 3
+
+
+def method_paragraphs(subjects: Sequence[Subject], fits: Sequence[Fit]) -> list[Paragraph]:
+    """Nothing is said of how a table's values were measured: only their owner knows."""
+    measured = [s.measurement for s in subjects if s.measurement and s.measurement.reduction.points]
+    topics = [
+        [*_apparatus(measured), *_procedure(measured), *_blends(subjects)],
+        [*_checks(measured), *_corrections(subjects)],
+        [*_uncertainty(measured)],
+        [*_volumes(subjects), *_fitting(fits)],
+    ]
+    return [Paragraph(joined(" ", sentences)) for sentences in topics if sentences]
+
+
+def _apparatus(measured: Sequence[Measurement]) -> Iterator[Text]:
+    if not measured:
+        return
+    flows = (np.median([p.total_flow_cm3_s for p in m.reduction.points]) for m in measured)
+    yield text(
+        "Excess molar enthalpies were measured in an isothermal flow calorimeter. Two pumps fed "
+        "the liquids to a mixing cell at a total flow of @ cm³ s⁻¹, and a thermopile gave the heat "
+        "flow as a voltage $E$. Then $H^{E} = ε(E − E_{0})/f$, where $f$ is the molar flow, "
+        "$E_{0}$ the baseline of the pure liquids and $ε$ the sensitivity.",
+        _span(flows, 2),
+    )
+    given = [isinstance(line, StatedFlow) for each in measured for line in each.pumps]
+    if not any(given):
+        yield text("The flows follow from each pump's calibration line and the liquids' densities.")
+    elif all(given):
+        yield text("The flows are those stated with the readings.")
+    if not any(each.epsilon_known for each in measured):
+        ohms = [each.record.setup.rig.heater_ohm for each in measured if each.record]
+        heater = f" of {_span(ohms, 4)} Ω" if len(ohms) == len(measured) else ""
+        yield text("$ε$ was calibrated for each liquid with an electrical heater@.", heater)
+    bath_K = [_bath_spread_K(each) for each in measured]
+    if bath_K and None not in bath_K:
+        most_K = significant(max(filter(None, bath_K), default=0), 1)
+        yield text("Within a run, the bath's readings had a standard deviation of @ K.", most_K)
+
+
+def _bath_spread_K(measurement: Measurement) -> float | None:
+    """Over the steps that were completed."""
+    record = measurement.record
+    done = [record.trace_of(t).bath_K for t in record.takes if t.status == "done"] if record else []
+    readings_K = np.concatenate([[], *done])
+    readings_K = readings_K[np.isfinite(readings_K)]
+    return float(readings_K.std()) if len(readings_K) else None
+
+
+def _procedure(measured: Sequence[Measurement]) -> Iterator[Text]:
+    ways = [_how(m.record.setup.plan.definition) if m.record else _BY_HAND for m in measured]
+    for way in dict.fromkeys(ways):
+        count = ways.count(way)
+        lead = f"In {_counted(count, 'run')}, {way}" if count < len(ways) else way.capitalize()
+        yield text("@.", lead)
+
+
+_BY_HAND = "the steady voltages were taken from written readings or logs"
+
+
+def _how(method: Method) -> str:
+    if method.sweeps:
+        return (
+            "the composition was swept up and down at constant total flow; one smooth curve, "
+            "passed through the cell's response, was fitted to the signal and checked against "
+            "compositions that were held, and the tabulated values were read from it"
+        )
+    if method.predicts:
+        return (
+            "each composition was held until a fit of the cell's response to the signal gave the "
+            "steady voltage"
+        )
+    return "each composition was held for a set time, and the end of the plateau was averaged"
+
+
+def _blends(subjects: Sequence[Subject]) -> Iterator[Text]:
+    if any(subject.u_blend_x2 is not None for subject in subjects):
+        yield text(
+            "For a ternary, liquid 1 was mixed with weighed blends of liquids 2 and 3, whose "
+            "$H^{E}_{23}$ was read from a Redlich-Kister fit of that binary. Each mass is assumed "
+            f"to have a standard uncertainty of {1000 * BALANCE_U_G:g} mg."
+        )
+
+
+def _checks(measured: Sequence[Measurement]) -> Iterator[Text]:
+    reductions = [each.reduction for each in measured]
+    if checks := [check for each in reductions for check in each.flow_checks]:
+        yield text(
+            "Mixing was checked by @ at a lower total flow, where $H^{E}$ differed by at most "
+            "@ J mol⁻¹.",
+            _counted(len(checks), "measurement"),
+            significant(max(abs(c.slower_HE_J_mol - c.HE_J_mol) for c in checks)),
+        )
+    elif reductions:
+        yield text("Mixing was not checked at a second total flow.")
+
+
+def _corrections(subjects: Sequence[Subject]) -> Iterator[Text]:
+    if excluded := sum(len(s.measurement.reduction.excluded) for s in subjects if s.measurement):
+        yield text("The supplement lists @, with the reason.", _counted(excluded, "excluded point"))
+    if any(subject.amendments for subject in subjects):
+        yield text("Entries that were corrected after measuring are listed in the supplement.")
+
+
+def _uncertainty(measured: Sequence[Measurement]) -> Iterator[Text]:
+    peaks = [max(m.reduction.points, key=lambda point: abs(point.HE_J_mol)) for m in measured]
+    if not peaks:
+        return
+    U = [COVERAGE * point.u_HE_J_mol for point in peaks]
+    shares = (100 * U / abs(p.HE_J_mol) for U, p in zip(U, peaks, strict=True) if p.HE_J_mol)
+    yield text(
+        "Uncertainties were propagated after the GUM (JCGM 100:2008). At the largest value of "
+        f"each run, the expanded uncertainty ($k$ = {COVERAGE}) of $H^{{E}}$ is @ J mol⁻¹, or @ %.",
+        _span(U, 2),
+        _span(shares, 2),
+    )
+    variances: dict[str, float] = {}
+    for point in peaks:
+        for term in point.budget:
+            share = (term.u_HE_J_mol / (point.u_HE_J_mol or 1)) ** 2 / len(peaks)
+            variances[term.source] = variances.get(term.source, 0) + share
+    main = sorted(variances, key=lambda source: -variances[source])[:_MAIN_SOURCES]
+    named = ", ".join(f"{source} ({100 * variances[source]:.0f} %)" for source in main)
+    yield text("The largest shares of its variance are, on average: @.", named)
+    if assumed := dict.fromkeys(a for each in measured for a in each.reduction.assumed):
+        yield text("Assumed, where no value was given: @.", "; ".join(assumed))
+    yield text("The supplement has each run's calibrations and budget.")
+
+
+def _volumes(subjects: Sequence[Subject]) -> Iterator[Text]:
+    if any({DENSITY.key, EXCESS_VOLUME.key} <= {d.property for d in s.datasets} for s in subjects):
+        yield text(
+            "The excess molar volume follows from the densities $ρ$ and the molar masses $M$ as "
+            "$V^{E} = ∑ x_{i}M_{i}(1/ρ − 1/ρ_{i})$."
+        )
+
+
+def _fitting(fits: Sequence[Fit]) -> Iterator[Text]:
+    if not fits:
+        return
+    weighted = sum(fit.weighted for fit in fits)
+    if weighted in (0, len(fits)):
+        how = "weighted by the points' uncertainties" if weighted else "without weights"
+    else:
+        how = f"{weighted} of the {len(fits)} weighted by the points' uncertainties"
+    yield text("The curves are least-squares fits, @, made with mixcal @.", how, __version__)
+    if any(fit.best for fit in fits):
+        yield text(
+            "A binary's equation and number of terms were chosen among Redlich-Kister and skewed "
+            "series by a penalised sum of squares, and the spread among the candidates is part of "
+            "the uncertainty of what is derived from the curve."
+        )
+    if any(fit.f_tests for fit in fits):
+        elsewhere = "Elsewhere, an" if any(fit.best for fit in fits) else "An"
+        yield text(f"{elsewhere} $F$ test chose the number of terms.")
+    if pooled := [fit for fit in fits if fit.agreement]:
+        yield text("Repeated runs were fitted together in @.", _counted(len(pooled), "case"))
+    shared = sum(fit.stated_root is not None for fit in fits)
+    if shared == len(fits):
+        yield text("Standard errors include the errors that points share, such as calibrations.")
+    else:
+        where = "Where the data state no shared errors, standard" if shared else "Standard"
+        yield text(f"{where} errors come from the scatter alone, without errors of calibration.")
+
+
+def _span(values: Iterable[float], digits: int) -> str:
+    ordered = sorted(values) or [0.0]
+    return " to ".join(dict.fromkeys(significant(v, digits) for v in (ordered[0], ordered[-1])))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,212 @@
+"""Putting a paper and its supplement together."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from mixcal.analysis.fitting import Request
+from mixcal.analysis.groups import Group
+from mixcal.analysis.literature import compare_with
+from mixcal.formats.thermoml import thermoml_bytes
+from mixcal.formats.write import xlsx_bytes
+from mixcal.report.document import Paragraph, Part, Report, Section, remarks
+from mixcal.report.markup import text
+from mixcal.report.paper import cautions, figures, fit_tables
+from mixcal.report.paper.account import method_paragraphs
+from mixcal.report.paper.data_tables import system_tables
+from mixcal.report.paper.findings import Findings, find
+from mixcal.report.run_parts import record_parts, version_table
+from mixcal.report.subjects import Subject, Tasks, lies_within, no_tasks
+from mixcal.report.table import Table
+from mixcal.report.tables.calibration import verdict_table
+from mixcal.report.tables.datasets import data_tables
+from mixcal.report.tables.flory import theory_tables
+from mixcal.report.tables.samples import sample_table
+from mixcal.report.tables.vle import fitted_vle_tables
+from mixcal.runs.calibrations.store import Verification, date_of, history
+from mixcal.runs.verification import verify_dataset
+from mixthermo.calorimetry.references import TOLERANCE_PERCENT
+from mixthermo.errors import InputError
+from mixthermo.notices import (
+    REMARKS,
+    RUNS_AGREE,
+    UNSUPPORTED_LIMIT,
+    Notice,
+    merged,
+    prefixed,
+)
+from mixthermo.properties import EXCESS, EXCESS_ENTHALPY, PROPERTIES
+
+_USUAL_T_K = 298.15
+
+
+@dataclass(frozen=True)
+class Paper:
+    article: Report
+    supplement: Report
+    data: dict[str, bytes]
+    """The points as ThermoML and as a workbook, by the file's ending."""
+
+
+def build_paper(
+    subjects: Sequence[Subject],
+    request: Request,
+    *,
+    title: str | None = None,
+    ternaries: Request | None = None,
+    literature: Sequence[Group] = (),
+    tables: Sequence[Table] = (),
+    notices: Sequence[Notice] = (),
+    tasks: Tasks = no_tasks,
+) -> Paper:
+    """`request` is for binaries. `notices` are those of reading the literature."""
+    datasets = [data for subject in subjects for data in subject.reported]
+    if not datasets:
+        why = "".join(f"; {notice}" for subject in subjects for notice in subject.skipped)
+        raise InputError(f"there are no points to write a paper on{why}")
+    with tasks("Fitting") as progress:
+        found = find(subjects, request, ternaries or Request(pure=request.pure), progress)
+    if (request.model or request.terms) and found.failures and not found.fits:
+        raise InputError(found.failures[0].text)
+    compared, passed_over = _literature(found, literature)
+    verified, about_rig = _verification(subjects, found)
+    results, further_figures = _results(found)
+    results += theory_tables(datasets, found.fits, request.pure)
+    sections: dict[str, Sequence[Part]] = {
+        "Materials and method": [sample_table(subjects), *method_paragraphs(subjects, found.fits)],
+        "Measurements": [*_points(subjects, found)],
+        "Correlation": results,
+        "Verification and comparison": [*verified, *compared],
+        "Further tables": tables,
+    }
+    banners = cautions.banners(subjects)
+    passed_over += [notice for notice in notices if notice.code == "not-compared"]
+    of_others = [n for n in notices if n not in passed_over and n.code not in REMARKS]
+    doubts = merged(cautions.doubts(subjects, found), about_rig, of_others, cautions.gaps(subjects))
+    article = Report(
+        title or _title(found, subjects),
+        [notice.text for notice in banners],
+        [Section(heading, parts) for heading, parts in sections.items() if parts],
+        [*banners, *doubts, *passed_over],
+        cautions=[cautions.as_sentence(notice) for notice in doubts],
+        contents=False,
+    )
+    more = [*_remarks(found), *remarks("Not compared", passed_over), *further_figures]
+    supplement = Report(
+        f"Supplement to: {article.title}",
+        article.banners,
+        [*_records(subjects, more), Section("Software", [version_table(subjects)])],
+        prefix="S",
+    )
+    files = {".xml": thermoml_bytes(datasets), ".xlsx": xlsx_bytes(datasets)}
+    return Paper(article, supplement, files)
+
+
+def _points(subjects: Sequence[Subject], found: Findings) -> Iterator[Table]:
+    for subject in subjects:
+        rest = [data for data in subject.reported if len(data.components) not in (2, 3)]
+        yield from data_tables(replace(subject, datasets=rest))
+    for system in found.systems:
+        yield from system_tables(system)
+
+
+def _results(found: Findings) -> tuple[list[Part], list[Part]]:
+    """The paper's, and the supplement's figures of a ternary's other temperatures."""
+    parts: list[Part] = [fit_tables.coefficient_table(found.fits)] if found.fits else []
+    further: list[Part] = []
+    for key in EXCESS:
+        if binaries := found.fits_of(key, 2):
+            parts += [*figures.binary_pictures(binaries), fit_tables.limit_table(found, key)]
+        if slopes := [fit for fit in found.slopes if fit.data.property == key]:
+            parts += [fit_tables.slope_table(slopes), *figures.slope_pictures(slopes)]
+        for system in (each for each in found.systems if len(each.components) == 3):
+            groups = sorted(system.groups(key), key=lambda g: abs(g.data.T_K[0] - _USUAL_T_K))
+            for index, data in enumerate(group.data for group in groups):
+                fit = next((f for f in found.fits_of(key, 3) if lies_within(data, f.data)), None)
+                shown = fit if fit and fit.isothermal else None
+                pictures = figures.ternary_pictures(shown.data if shown else data, shown)
+                (further if index else parts).extend(pictures)
+    parts += [table for fit in found.fits for table in fitted_vle_tables(fit)]
+    return parts, further
+
+
+def _literature(found: Findings, literature: Sequence[Group]) -> tuple[list[Part], list[Notice]]:
+    agreements, passed_over = compare_with(found.fits, literature)
+    parts: list[Part] = []
+    for key in EXCESS:
+        if own := [each for each in agreements if each.fit.data.property == key]:
+            parts += [fit_tables.literature_table(own), *figures.literature_pictures(own)]
+    return parts, passed_over
+
+
+def _verification(subjects: Sequence[Subject], found: Findings) -> tuple[list[Part], list[Notice]]:
+    """The reference mixtures among the data, and the verdicts on record for each rig."""
+    parts: list[Part] = []
+    failed = []
+    for group in (g for system in found.systems for g in system.groups(EXCESS_ENTHALPY.key)):
+        try:
+            checked = verify_dataset(group.data, TOLERANCE_PERCENT)
+        except InputError:  # It is no reference mixture, or not at the reference's state.
+            continue
+        words = (
+            f"{group.file}, of {checked.reference.mixture}, deviates from the reference curve "
+            f"({checked.reference.source}) by at most {checked.worst_percent:.2f} % of its peak"
+        )
+        parts.append(Paragraph(f"{words}; the tolerance is {TOLERANCE_PERCENT:g} %."))
+        failed += [Notice("failed-verification", words)] * (not checked.passed)
+    among_data = bool(parts)
+    records = [s.measurement.record for s in subjects if s.measurement and s.measurement.record]
+    for rig in dict.fromkeys(record.setup.rig.name for record in records):
+        began = min(date_of(record) for record in records if record.setup.rig.name == rig)
+        known = history(rig, Verification)
+        earlier = [each for each in known if each.date <= began]
+        if shown := earlier[-1:] + known[len(earlier) :]:
+            parts.append(verdict_table(shown, began, "the first run"))
+        elif not among_data:
+            words = "no verification of the rig is on record on this computer; see mixcal verify"
+            failed.append(Notice("not-verified", words))
+        for each in (each for each in shown if not each.passed):
+            words = f"the rig failed its verification of {each.date:%Y-%m-%d}"
+            failed.append(Notice("failed-verification", words))
+    return parts, failed
+
+
+def _remarks(found: Findings) -> list[Part]:
+    own = [
+        notice
+        for fit in found.fits
+        for notice in prefixed(fit.heading(), fit.remarks)
+        if notice.code in (UNSUPPORTED_LIMIT, RUNS_AGREE)
+    ]
+    return remarks("Remarks on the fits", own)
+
+
+def _records(subjects: Sequence[Subject], more: Sequence[Part]) -> Iterator[Section]:
+    files = text(
+        "The files beside this one whose names end in .xml (ThermoML) and .xlsx hold every point "
+        "with all its digits. For a ternary both give $H^{E}_{123}$, and only the workbook "
+        "$H^{E}_{23}$."
+    )
+    yield Section("Data and fits", [Paragraph(files), *more])
+    for subject in subjects:
+        if subject.measurement:
+            reduction = subject.measurement.reduction
+            liquids = " + ".join(liquid.name for liquid in reduction.components)
+            parts = [*record_parts(subject.measurement, brief=True)]
+            yield Section(f"{subject.file}: {liquids} at {reduction.T_K:.2f} K", parts)
+        elif subject.doubts or subject.amendments:
+            parts = remarks("Doubts about the data", subject.doubts)
+            yield Section(subject.file, parts + remarks("Amended", subject.amendments))
+
+
+def _title(found: Findings, subjects: Sequence[Subject]) -> str:
+    datasets = [data for subject in subjects for data in subject.reported]
+    keys = dict.fromkeys(data.property for data in datasets)
+    names = " and ".join(PROPERTIES[key].name for key in keys)
+    liquids = list(dict.fromkeys(c.name for s in found.systems for c in s.components))
+    if len(found.systems) == 1:
+        what = " + ".join(liquids)
+    elif 0 < len(liquids) <= 4:
+        what = f"mixtures of {', '.join(liquids[:-1])} and {liquids[-1]}"
+    else:
+        what = f"{len({data.title() for data in datasets})} systems"
+    return f"{names[0].upper()}{names[1:]} of {what}"

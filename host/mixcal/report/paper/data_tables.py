@@ -1,0 +1,212 @@
+"""A paper's tables of measured values: temperatures side by side, and a ternary by section."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mixcal.report.digits import as_given, significant, to_places, with_uncertainty
+from mixcal.report.markup import Text, text
+from mixcal.report.paper.findings import Isotherm, System
+from mixcal.report.symbols import fixed_state, mixture
+from mixcal.report.table import Cell, Column, Rounded, Table
+from mixcal.report.tables.datasets import (
+    MARKS,
+    Filled,
+    marks_of,
+    properties_named,
+    state_columns,
+    stated,
+    uncertainty_note,
+    value_columns,
+)
+from mixthermo.arrays import Floats
+from mixthermo.dataset import Dataset
+from mixthermo.notices import SIMULATED, has_notice
+
+_MOST_COLUMNS = 11
+_LETTERS = dict(zip(MARKS, "sptf", strict=True))
+_BLEND_PLACES = 5
+_SAME_BLEND = 1e-4
+
+
+def system_tables(system: System) -> Iterator[Table]:
+    """As few tables as hold all the system's points within a page's width."""
+    kinds: dict[tuple[str, ...], list[Isotherm]] = {}
+    for isotherm in system.isotherms:
+        if isotherm.data.HE_23_J_mol is not None and len(isotherm.datasets) == 1:
+            yield _by_section(isotherm)
+        else:
+            kinds.setdefault(tuple(d.property for d in isotherm.datasets), []).append(isotherm)
+    for isotherms in kinds.values():
+        beside: list[Isotherm] = []
+        for isotherm in isotherms:
+            if beside and len(_columns([*beside, isotherm])) > _MOST_COLUMNS:
+                yield _side_by_side(beside)
+                beside = []
+            beside.append(isotherm)
+        yield _side_by_side(beside)
+
+
+def _side_by_side(isotherms: Sequence[Isotherm]) -> Table:
+    filled, first = _columns(isotherms), isotherms[0]
+    rows: list[dict[str, Any]] = [{} for _ in range(max(len(each.data) for each in isotherms))]
+    for column, values, shown in filled:
+        for row, value, words in zip(rows, values.tolist(), shown, strict=False):
+            row[column.key] = Rounded(value, words)
+    state = fixed_state(_states(isotherms))
+    caption = text("@ of @@.", properties_named(first.datasets), mixture(first.data), state)
+    notes: list[Cell] = [_uncertainties(isotherms), *_mark_notes(isotherms), *_sources(isotherms)]
+    return Table(caption, [column for column, _, _ in filled], rows, notes)
+
+
+def _columns(isotherms: Sequence[Isotherm]) -> list[Filled]:
+    """Compositions that all the isotherms share are given once."""
+    fractions = [_fractions(each.data) for each in isotherms]
+    shown = [[list(words) for _, _, words in own] for own in fractions]
+    shared = all(own == shown[0] for own in shown)
+    filled = fractions[0].copy() if shared else []
+    for number, (isotherm, heading) in enumerate(zip(isotherms, _headings(isotherms), strict=True)):
+        own = [] if shared else fractions[number].copy()
+        own += [column for data in isotherm.datasets for column in value_columns(data)]
+        own += _letters(isotherm.data, _common_marks(isotherms))
+        filled += [
+            (
+                replace(column.completed(), key=f"{column.key}_{number}", group=heading),
+                values,
+                cells,
+            )
+            for column, values, cells in own
+        ]
+    return filled
+
+
+def _fractions(data: Dataset) -> list[Filled]:
+    """Without u(x1), whose largest value the footnote gives."""
+    return [each for each in state_columns(data) if each[0].key.startswith("x")]
+
+
+def _states(isotherms: Sequence[Isotherm]) -> Dataset:
+    """A point for each isotherm, at its state. A pressure stands only if all state one."""
+    first, (p_kPa, T_K) = isotherms[0].data, np.transpose([each.state() for each in isotherms])
+    x, p = first.x[[0] * len(T_K)], p_kPa if p_kPa.all() else None
+    return Dataset(first.components, first.property, x, 0 * T_K, T_K.round(4), p_kPa=p)
+
+
+def _headings(isotherms: Sequence[Isotherm]) -> list[Cell]:
+    """What sets each isotherm apart: its state, and for repeats a number."""
+    if len(isotherms) == 1:
+        return [""]
+    states, names = [each.state() for each in isotherms], []
+    for p_kPa, T_K in states:
+        pressure = f", $p$ = {p_kPa:.7g} kPa" * bool(p_kPa and len({p for p, _ in states}) > 1)
+        names.append(f"$T$ = {T_K:.2f} K{pressure}")
+    return [
+        text(name + f", series {names[: index + 1].count(name)}" * (names.count(name) > 1))
+        for index, name in enumerate(names)
+    ]
+
+
+def _common_marks(isotherms: Sequence[Isotherm]) -> set[str]:
+    return set.intersection(*(set(row) for each in isotherms for row in marks_of(each.data)))
+
+
+def _letters(data: Dataset, common: set[str]) -> list[Filled]:
+    """A column that marks the points which differ in kind from the rest."""
+    cells = ["".join(_LETTERS[m] for m in row if m not in common) for row in marks_of(data)]
+    return [(Column("mark", "", numeric=False), np.array(cells), cells)] if any(cells) else []
+
+
+def _mark_notes(isotherms: Sequence[Isotherm]) -> Iterator[str]:
+    common = _common_marks(isotherms)
+    used = {mark for each in isotherms for row in marks_of(each.data) for mark in row}
+    for mark, meaning in MARKS.items():
+        if mark in used:
+            yield f"{'All points' if mark in common else _LETTERS[mark]}: {meaning}"
+
+
+def _uncertainties(isotherms: Sequence[Isotherm], *more: Text) -> Text:
+    datasets = [data for each in isotherms for data in each.datasets]
+    return uncertainty_note(datasets, [each.subject for each in isotherms], more)
+
+
+def _sources(isotherms: Sequence[Isotherm]) -> list[str]:
+    """Of values that were not measured here. That they are simulated is said at the top."""
+    named = [
+        each.data.source
+        for each in isotherms
+        if not (each.subject.reduced_points or has_notice(each.data.notices, SIMULATED))
+    ]
+    return [f"Source: {'; '.join(dict.fromkeys(filter(None, named)))}."] if any(named) else []
+
+
+def _by_section(isotherm: Isotherm) -> Table:
+    """Liquid 1 added to each blend of 2 and 3."""
+    whole = isotherm.data
+    assert whole.HE_23_J_mol is not None
+    blend_x2 = whole.x[:, 1] / whole.x[:, 1:].sum(axis=1).clip(1e-12)
+    order = np.lexsort((whole.x[:, 0], _section_numbers(whole.HE_23_J_mol, blend_x2)))
+    data, blend_x2, HE_23 = whole.select(order), blend_x2[order], whole.HE_23_J_mol[order]
+    x1, u_x2 = data.x[:, 0], _u_x2(data, blend_x2, isotherm.subject.u_blend_x2)
+    # A ternary that was reduced here has its runs' points, in their order.
+    u_added = np.array([point.u_HE_J_mol for point in isotherm.subject.reduced_points])
+    added = replace(
+        data, value=data.value - (1 - x1) * HE_23, u_value=u_added[order] if len(u_added) else None
+    )
+    filled = _fractions(data)
+    if u_x2 is not None and u_x2.all():
+        values, errors = zip(*map(with_uncertainty, data.x[:, 1], u_x2), strict=True)
+        assert data.u_x1 is not None
+        u_x1 = (Column("u_x1"), data.u_x1, list(map(significant, data.u_x1)))
+        filled = [filled[0], u_x1, (Column("x2"), data.x[:, 1], values)]
+        filled.append((Column("u_x2"), u_x2, errors))
+    for index, each in (("1+23", added), ("123", data)):
+        for column, numbers, shown in value_columns(replace(each, HE_23_J_mol=None)):
+            symbol = f"H^{{E}}_{{{index}}}"
+            heading = text(f"$U({symbol})$" if column.key.startswith("U") else f"${symbol}$")
+            filled.append((Column(f"{column.key}_{index}", heading, "J/mol"), numbers, shown))
+    filled += _letters(data, _common_marks([isotherm]))
+    rows = [
+        {column.key: Rounded(values[row].item(), shown[row]) for column, values, shown in filled}
+        for row in range(len(data))
+    ]
+    starts = np.flatnonzero(np.diff(_section_numbers(HE_23, blend_x2), prepend=-1)).tolist()
+    subheadings = {row: _section_heading(blend_x2[row], HE_23[row]) for row in starts}
+    caption = text(
+        "Excess molar enthalpy of @@: $H^{E}_{1+23}$ of mixing liquid 1 with a blend of 2 and 3, "
+        "and $H^{E}_{123} = H^{E}_{1+23} + (1 − x_{1})H^{E}_{23}$.",
+        mixture(data),
+        fixed_state(data),
+    )
+    notes: list[Cell] = [_uncertainties([isotherm], stated("u(x_{2})", u_x2, ""))]
+    if u_x2 is not None and isotherm.subject.u_blend_x2 is None:
+        notes.append(text("$u(x_{2})$ follows from $u(x_{1})$, without the blends' weighing."))
+    notes += [*_mark_notes([isotherm]), *_sources([isotherm])]
+    columns = [column for column, _, _ in filled]
+    return Table(caption, columns, rows, notes, subheadings=subheadings)
+
+
+def _section_numbers(HE_23: Floats, blend_x2: Floats) -> Floats:
+    """For each point, the rank of its blend. A blend has one H_23 and one composition."""
+    ranked = np.lexsort((blend_x2, HE_23))
+    new = (np.diff(HE_23[ranked]) != 0) | (np.diff(blend_x2[ranked]) > _SAME_BLEND)
+    first = np.maximum.accumulate(np.arange(len(ranked)) * np.r_[True, new])
+    places = np.empty(len(ranked))
+    places[ranked] = blend_x2[ranked][first] + 1e-12 * first
+    return np.unique(places, return_inverse=True)[1].astype(float)
+
+
+def _section_heading(blend_x2: float, HE_23_J_mol: float) -> Text:
+    return text(
+        "$x_{2}/(x_{2} + x_{3})$ = @, $H^{E}_{23}$ = @ J mol⁻¹",
+        to_places(blend_x2, _BLEND_PLACES),
+        as_given([HE_23_J_mol], 5)[0],
+    )
+
+
+def _u_x2(data: Dataset, blend_x2: Floats, u_blend_x2: float | None) -> Floats | None:
+    """x2 is (1 − x1) times the blend's own fraction."""
+    if data.u_x1 is None:
+        return None
+    return np.asarray(np.hypot(blend_x2 * data.u_x1, (1 - data.x[:, 0]) * (u_blend_x2 or 0)))

@@ -1,0 +1,234 @@
+"""A paper's tables of what was fitted: coefficients, limits, slopes and the literature."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mixcal.analysis.literature import Agreement
+from mixcal.components import require
+from mixcal.report.digits import significant, with_uncertainty
+from mixcal.report.markup import Text, as_text, joined, stacked, text
+from mixcal.report.paper.findings import Findings
+from mixcal.report.symbols import mixture, printed_unit, slope_symbol
+from mixcal.report.table import Cell, Column, Rounded, Row, Table
+from mixcal.report.tables.fits import (
+    equation_of,
+    parameter_symbol,
+    phase_notes,
+    rounded_for_paper,
+    temperature_notes,
+)
+from mixcal.report.tables.literature import deviation_table
+from mixthermo.component import numbered
+from mixthermo.fitting import Fit
+from mixthermo.fitting.limits import Limit
+from mixthermo.models import Curve, Model
+from mixthermo.properties import DENSITY, EXCESS_VOLUME, PROPERTIES
+
+_ACROSS = 7
+"""Parameters in a row. More go into a further one."""
+_SLOPE_X1 = (0.1, 0.25, 0.5, 0.75, 0.9)
+_UNSUPPORTED = "–"
+_COMMON_NOUNS = ("skewed", "two-phase")
+_ACRONYMS = ("ssf", "nrtl", "uniquac", "pfp")
+
+
+class _Entry(NamedTuple):
+    """One curve in the table of coefficients."""
+
+    heading: Text
+    curve: Curve
+    about: dict[str, Any]
+    cells: dict[str, Cell]
+
+
+def coefficient_table(fits: Sequence[Fit]) -> Table:
+    """Every fit, and any binary from elsewhere that a ternary is built on."""
+    entries = [*map(_entry, fits), *_borrowed(fits)]
+    rows: list[Row] = []
+    subheadings = {}
+    for heading, own in groupby(entries, lambda entry: entry.heading):
+        subheadings[len(rows)] = heading
+        rows += _coefficient_rows(list(own))
+    columns: list[Column | str] = [Column("state", "state", numeric=False), Column("equation")]
+    columns += [Column(f"p{n}", "", numeric=True, group="coefficients") for n in range(_ACROSS)]
+    columns.append(Column("s", text("$s$"), numeric=True))
+    title = text(
+        "Coefficients of the fits, with standard errors in parentheses, and the standard "
+        "deviations $s$ of the fits."
+    )
+    notes = list(dict.fromkeys(_coefficient_notes(fits, [entry.curve for entry in entries])))
+    return Table(title, columns, rows, notes, subheadings=subheadings)
+
+
+def _entry(fit: Fit) -> _Entry:
+    cells = {
+        name: stacked([as_text(value.text), text("(@)", error.text)])
+        for name, (value, error) in rounded_for_paper(fit).items()
+    }
+    about = {"state": _state(fit), "s": as_text(significant(fit.s))}
+    return _Entry(_heading(fit.curve), fit.curve, about, cells)
+
+
+def _borrowed(fits: Sequence[Fit]) -> Iterator[_Entry]:
+    printed = [fit.curve.values for fit in fits]
+    for fit in fits:
+        for curve in fit.model.options.binaries:
+            if not any(np.array_equal(curve.values, values) for values in printed):
+                cells: dict[str, Cell] = {
+                    name: as_text(significant(value, 6)) for name, value in curve.parameters.items()
+                }
+                heading = _heading(curve) + ", as taken for the ternary"
+                yield _Entry(heading, curve, {"state": _state(fit)}, cells)
+
+
+def _state(fit: Fit) -> str:
+    """The pressure is left to the tables of data, unless it is not the air's."""
+    ambient = fit.p_kPa is None or abs(fit.p_kPa - 100) < 20
+    return replace(fit.data, p_kPa=None).state() if ambient else fit.data.state()
+
+
+def _name(model: Model) -> str:
+    """As it is written in a sentence."""
+    name = model.name
+    return name if name in _COMMON_NOUNS else name.upper() if name in _ACRONYMS else name.title()
+
+
+def _heading(curve: Curve) -> Text:
+    model = curve.model
+    return text(f"${PROPERTIES[model.property].tex}$ of @", numbered(model.components))
+
+
+def _coefficient_rows(entries: Sequence[_Entry]) -> Iterator[Row]:
+    """Above the values, a row with their names."""
+    names = list(dict.fromkeys(name for entry in entries for name in entry.cells))
+    names.sort(key=lambda name: len(name) == 1)  # The skewed form's k follows the series.
+    for start in range(0, len(names), _ACROSS):
+        own = list(enumerate(names[start : start + _ACROSS]))
+        yield {f"p{n}": as_text(parameter_symbol(name)) for n, name in own}
+        for entry in entries:
+            if cells := {f"p{n}": entry.cells[name] for n, name in own if name in entry.cells}:
+                first = entry.about | {"equation": _name(entry.curve.model)}
+                yield (first if not start else {"state": entry.about["state"]}) | cells
+
+
+def _coefficient_notes(fits: Sequence[Fit], curves: Sequence[Curve]) -> Iterator[Cell]:
+    for model in (curve.model for curve in curves):
+        if equation := equation_of(model):
+            yield text("@: @", _name(model), equation)
+        yield from temperature_notes(model)
+        if "alpha" in model.takes and model.options.alpha is not None:
+            yield text(f"$α$ = {model.options.alpha:g}.")
+    yield from _unit_notes(curves)
+    for fit in fits:
+        yield from (text("@: @", fit.data.title(), note) for note in phase_notes(fit))
+    yield "Coefficients are correlated, and keep the digits that give back the curve."
+
+
+def _unit_notes(curves: Sequence[Curve]) -> Iterator[Cell]:
+    for key in dict.fromkeys(curve.model.property for curve in curves):
+        known = PROPERTIES[key]
+        parameters = (p for c in curves if c.model.property == key for p in c.model.parameters())
+        odd = {p.name: p.unit for p in parameters if p.unit != known.unit}
+        exceptions = [
+            text("@ @", parameter_symbol(name), f"in {printed_unit(u)}" if u else "without unit")
+            for name, u in odd.items()
+        ]
+        yield text(
+            f"For ${known.tex}$, $s$ and the coefficients are in {known.printed_unit}@.",
+            text("; @", joined(", ", exceptions)) if odd else "",
+        )
+
+
+def limit_table(found: Findings, key: str) -> Table:
+    """Each binary's equimolar value, and its partial molar values at infinite dilution."""
+    known, rows, reasons = PROPERTIES[key], [], []
+    for fit in found.fits_of(key, 2):
+        for T_K in (float(each.T_K.mean()) for each in fit.data.isotherms()):
+            limits = fit.limits(None if fit.isothermal else T_K)
+            row = {"mixture": mixture(fit.data), "T_K": T_K, "p_kPa": fit.p_kPa}
+            row["equimolar"] = _within(fit, 0.5, fit(0.5, T_K)[0], fit.band(0.5, T_K)[0])
+            for number, limit in enumerate(limits, 1):
+                row[f"limit{number}"] = _limit_cell(limit)
+                if key == EXCESS_VOLUME.key and (V := _molar_volume(found, fit, number - 1, T_K)):
+                    row[f"whole{number}"] = _limit_cell(replace(limit, value=limit.value + V))
+            rows.append(row)
+            reasons += [limit.doubt for limit in limits if limit.doubt]
+    letter = known.tex[0]
+    symbols = {"equimolar": f"${known.tex}$($x_{{1}}$ = 0.5)"}
+    symbols |= {f"limit{n}": f"${letter}_{{{n}}}^{{E,∞}}$" for n in (1, 2)}
+    symbols |= {f"whole{n}": f"${letter}_{{{n}}}^{{∞}}$" for n in (1, 2)}
+    columns: list[Column | str] = ["T_K", *["p_kPa"] * (len({r["p_kPa"] for r in rows}) > 1)]
+    columns += [Column(k, text(symbol), "", numeric=True) for k, symbol in symbols.items()]
+    title = text(
+        f"The equimolar ${known.tex}$, and the partial molar values of each liquid at infinite "
+        f"dilution in the other, in {known.printed_unit}."
+    )
+    notes = ["± gives the 95 % interval of the equimolar value, and the limits' standard errors."]
+    if reasons:
+        notes.append("A dash: the data do not support a limit; the supplement says why.")
+    return _by_mixture(Table(title, columns, rows, notes))
+
+
+def _limit_cell(limit: Limit) -> Rounded:
+    if not limit.supported:
+        return Rounded(None, _UNSUPPORTED)
+    return Rounded(limit.value, " ± ".join(with_uncertainty(limit.value, limit.standard_error)))
+
+
+def _within(fit: Fit, x1: float, value: float, band: float) -> Rounded:
+    """A value with its band; a dash where the curve is too far from its points."""
+    if not fit.holds_at(np.array([x1]))[0]:
+        return Rounded(None, _UNSUPPORTED)
+    return Rounded(value, " ± ".join(with_uncertainty(value, band)))
+
+
+def _molar_volume(found: Findings, fit: Fit, index: int, T_K: float) -> float | None:
+    """Of one pure liquid, from the densities that the same mixture's table gives."""
+    for group in (g for system in found.systems for g in system.groups(DENSITY.key)):
+        data, p_kPa = group.data, group.data.p_kPa
+        here = data.title() == fit.data.title() and abs(data.T_K.mean() - T_K) < 1e-6
+        if here and (p_kPa is None or np.isclose(p_kPa[0], fit.p_kPa or 0)):
+            M_g_mol, pure = require(data.components[index]).M_g_mol, data.x[:, index] == 1
+            if M_g_mol and pure.any():
+                return M_g_mol / float(data.value[pure].mean())
+    return None
+
+
+def slope_table(fits: Sequence[Fit]) -> Table:
+    """Cp^E, or the like of another property, of fits over several temperatures."""
+    known, rows = PROPERTIES[fits[0].data.property], []
+    for fit in fits:
+        row: dict[str, Any] = {"mixture": mixture(fit.data), "range": _state(fit), "T_K": fit.T_K}
+        for x1, value, band in zip(_SLOPE_X1, *fit.dT(_SLOPE_X1), strict=True):
+            row[f"at_{x1}"] = _within(fit, x1, value, band)
+        rows.append(row)
+    columns: list[Column | str] = [Column("range", "from", numeric=False), "T_K"]
+    columns += [Column(f"at_{x}", text(f"$x_{{1}}$ = {x}"), "", numeric=True) for x in _SLOPE_X1]
+    name, symbol, unit = slope_symbol(known)
+    title = text(f"{name} ${symbol}$ / ({unit}), from one fit over each binary's temperatures.")
+    note = text("± gives the 95 % confidence interval, which leaves out $u(T)$.")
+    return _by_mixture(Table(title, columns, rows, [note]))
+
+
+def literature_table(agreements: Sequence[Agreement]) -> Table:
+    """Of one property: how far each source lies from our curves."""
+    tables = list(map(deviation_table, agreements))
+    rows = [
+        {**row, "mixture": mixture(agreement.fit.data)}
+        for agreement, table in zip(agreements, tables, strict=True)
+        for row in table.rows
+    ]
+    symbol = PROPERTIES[agreements[0].fit.data.property].tex
+    title = text(f"Deviations of published values of ${symbol}$ from the fits of this work.")
+    return _by_mixture(Table(title, tables[0].columns, rows, tables[0].notes[1:]))
+
+
+def _by_mixture(table: Table) -> Table:
+    """With each row's "mixture" as a subheading, where it changes."""
+    names = [row["mixture"] for row in table.rows]
+    starts = {n: name for n, name in enumerate(names) if not n or name != names[n - 1]}
+    return replace(table, subheadings=starts)

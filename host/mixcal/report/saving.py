@@ -1,0 +1,119 @@
+"""The files of a report or a paper: their names, the checks before the work, and writing them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from io import BytesIO
+from pathlib import Path
+from zipfile import BadZipFile, ZipFile
+
+from mixcal.formats.files import check_output, write_whole
+from mixcal.report.document import Report, html_text, latex_text
+from mixthermo.errors import InputError
+
+REPORT_ENDINGS = (".html", ".htm", ".tex", ".docx")
+DATA_ENDINGS = (".xml", ".xlsx")
+
+
+def check_report_output(path: Path, *, overwrite: bool = False) -> None:
+    """Refuse a path that cannot take a report. Call it before any long work."""
+    if path.suffix.lower() not in REPORT_ENDINGS:
+        raise InputError(
+            f"{path}: the name must end in .docx, .html or .tex; a browser prints to PDF"
+        )
+    check_output(path, overwrite=overwrite)
+
+
+def save_report(report: Report, paths: Sequence[Path], *, overwrite: bool = False) -> None:
+    """Every format is set before any file is written."""
+    contents = {path.resolve(): _typeset(report, path) for path in paths}
+    for path, content in contents.items():
+        write_whole(path, content, overwrite=overwrite)
+
+
+def supplement_of(path: Path, ending: str = "") -> Path:
+    return path.with_name(f"{path.stem}-supplement{ending or path.suffix}")
+
+
+def figure_folder(path: Path) -> Path:
+    """Its name has only what LaTeX takes in any file's name.
+
+    >>> figure_folder(Path("50% café.tex")).name
+    '50-cafe-figures'
+    """
+    letters = unicodedata.normalize("NFKD", path.stem).encode("ascii", "ignore").decode()
+    return path.with_name("-".join([*re.findall(r"[A-Za-z0-9_]+", letters), "figures"]))
+
+
+def check_paper_output(path: Path, *, overwrite: bool = False) -> None:
+    """Refuse a path if any file of its paper cannot be written. Call it before any long work.
+
+    The formats of one paper share their data and figures. Whether those of another format's are
+    the same is known only at the end.
+    """
+    for each in (path, supplement_of(path)):
+        check_report_output(each, overwrite=overwrite)
+    shares = any(supplement_of(path, ending).exists() for ending in REPORT_ENDINGS)
+    folder = figure_folder(path)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: a file is in the way of the figures' folder")
+    for each in (*(supplement_of(path, e) for e in DATA_ENDINGS), *folder.glob("figure-*.pdf")):
+        check_output(each, overwrite=overwrite or shares)
+
+
+def save_paper(
+    paper: Report,
+    supplement: Report,
+    data: Mapping[str, bytes],
+    paths: Sequence[Path],
+    progress: Callable[[int, int], None],
+    *,
+    overwrite: bool = False,
+) -> list[Path]:
+    """Write each path with its supplement, figures and `data` (by ending). Returns all files."""
+    shared: dict[Path, bytes] = {}
+    own: dict[Path, str | bytes] = {}
+    for number, path in enumerate(paths):
+        shared |= {supplement_of(path, ending): content for ending, content in data.items()}
+        for half, (report, file) in enumerate(((paper, path), (supplement, supplement_of(path)))):
+            progress(2 * number + half, 2 * len(paths))
+            wanted = report is paper or path.suffix.lower() == ".tex"
+            names = list(_figure_files(report, figure_folder(path), shared)) if wanted else []
+            own[file] = _typeset(report, path, names)
+    kept = [] if overwrite else [file for file in shared if file.exists()]
+    for file in kept:
+        if _essence(file.read_bytes()) != _essence(shared[file]):
+            raise InputError(f"{file}: it exists, and differs from this paper's; give `overwrite`")
+    for file, content in {**own, **shared}.items():
+        if file not in kept:
+            file.parent.mkdir(exist_ok=True)
+            write_whole(file, content, overwrite=overwrite)
+    return [*own, *shared]
+
+
+def _figure_files(report: Report, folder: Path, contents: dict[Path, bytes]) -> Iterator[str]:
+    """Add each figure's PDF to `contents`, and give its name as the document sees it."""
+    from mixcal.plots.style import render
+
+    for number, picture in enumerate(report.pictures(), 1):
+        file = folder / f"figure-{report.prefix}{number}.pdf"
+        if file not in contents:
+            contents[file] = render(picture.figure, "pdf")
+        yield f"{folder.name}/{file.name}"
+
+
+def _typeset(report: Report, path: Path, figure_files: Sequence[str] = ()) -> str | bytes:
+    if path.suffix.lower() == ".docx":
+        from mixcal.report.word import word_bytes
+
+        return word_bytes(report)
+    return latex_text(report, figure_files) if path.suffix.lower() == ".tex" else html_text(report)
+
+
+def _essence(content: bytes) -> object:
+    """A file's content, less the times at which a workbook and its parts were saved."""
+    try:
+        with ZipFile(BytesIO(content)) as book:
+            return {part.filename: part.CRC for part in book.infolist() if "xl/" in part.filename}
+    except BadZipFile:
+        return content

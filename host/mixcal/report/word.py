@@ -1,0 +1,203 @@
+"""A report as a Word document, with real tables. Users' text is only ever the text of a run."""
+
+import re
+from collections.abc import Sequence
+from html import unescape
+from io import BytesIO
+from typing import Any
+
+import docx
+from docx.document import Document
+from docx.enum.table import WD_TABLE_ALIGNMENT
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Cm, Inches, Pt, RGBColor
+from docx.table import _Cell, _Row
+from docx.text.paragraph import Paragraph as WordParagraph
+
+from mixcal.plots.style import render
+from mixcal.report.document import Paragraph, Picture, Remarks, Report
+from mixcal.report.markup import as_text
+from mixcal.report.renderers import aligned, letters_across
+from mixcal.report.table import Cell, ShownColumn, Table, column_groups
+
+_FONT = "Times New Roman"
+_IN_TABLE, _NOTES = "Table Text", "Table Notes"
+_SIZES_PT = {"Normal": 10.5, "Title": 16, "Heading 1": 13, "Heading 2": 11, "Caption": 9.5}
+_PAGE_CM, _MARGIN_CM = (21.0, 29.7), 2.0
+_LETTER_CM, _GAP_CM = 0.16, 0.42
+_NARROWEST_WORDS_CM = 1.9
+_WHOLE_ROWS = 30
+"""A table shorter than this is kept on one page."""
+_DPI = 400
+_MARKUP = re.compile(r"<(/?)(i|sub|sup|br)>|([^<]+)")
+_BLANKS = str.maketrans("0.", "\N{FIGURE SPACE}\N{PUNCTUATION SPACE}")
+
+
+def word_bytes(report: Report) -> bytes:
+    """The content of a .docx file. Its figures are pictures of 400 dots an inch."""
+    document = _blank(report.title)
+    _write(document.add_paragraph(style="Title"), report.title)
+    for banner in report.banners:
+        _write(document.add_paragraph(), banner, bold=True)
+    _add_list(document, report.cautions)
+    tables = figures = 0
+    for section in report.sections:
+        _write(document.add_heading(level=1), section.title)
+        for part in section.parts:
+            if isinstance(part, Table):
+                tables += 1
+                _add_table(document, part, f"Table {report.prefix}{tables}. ")
+            elif isinstance(part, Picture):
+                figures += 1
+                _add_picture(document, part, f"Figure {report.prefix}{figures}. ")
+            elif isinstance(part, Paragraph):
+                _write(document.add_paragraph(), part.words)
+            elif isinstance(part, Remarks):
+                _write(document.add_heading(level=2), part.title)
+                _add_list(document, part.items)
+    content = BytesIO()
+    document.save(content)
+    return content.getvalue()
+
+
+def _blank(title: str) -> Document:
+    """A4, in black serif type."""
+    document = docx.Document()
+    facts, page = document.core_properties, document.sections[0]
+    facts.title, facts.author, facts.comments = as_text(title).plain[:255], "", ""
+    page.page_width, page.page_height = map(Cm, _PAGE_CM)
+    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(_MARGIN_CM)
+    for name, size_pt in _SIZES_PT.items():
+        style = document.styles[name]
+        style.element.get_or_add_rPr()._remove_rFonts()  # The theme's font would win.
+        style.font.name, style.font.size = _FONT, Pt(size_pt)
+        style.font.color.rgb = RGBColor(0, 0, 0)
+    document.styles["Caption"].font.bold = False
+    document.styles["Normal"].paragraph_format.space_after = Pt(6)
+    for name, size_pt, before_pt, after_pt in ((_IN_TABLE, 9, 1, 1), (_NOTES, 8.5, 4, 12)):
+        style = document.styles.add_style(name, document.styles["Normal"].type)
+        style.base_style, style.font.size = document.styles["Normal"], Pt(size_pt)
+        spacing = style.paragraph_format
+        spacing.space_before, spacing.space_after = Pt(before_pt), Pt(after_pt)
+        spacing.line_spacing = 1
+    return document
+
+
+def _write(paragraph: WordParagraph, words: Cell, *, bold: bool = False) -> None:
+    """The HTML of a `Text` has only these four tags, and the user's own are escaped in it."""
+    within: set[str] = set()
+    for closes, tag, piece in _MARKUP.findall(as_text(words).html):
+        if tag == "br":
+            paragraph.add_run().add_break()
+        elif tag:
+            (within.discard if closes else within.add)(tag)
+        else:
+            run = paragraph.add_run(unescape(piece))
+            for name, on in (
+                ("bold", bold),
+                ("italic", "i" in within),
+                ("subscript", "sub" in within),
+                ("superscript", "sup" in within),
+            ):
+                if on:
+                    setattr(run.font, name, True)
+
+
+def _add_list(document: Document, items: Sequence[Cell]) -> None:
+    for item in items:
+        _write(document.add_paragraph(style="List Bullet"), item)
+
+
+def _add_caption(document: Document, label: str, words: Cell) -> WordParagraph:
+    caption = document.add_paragraph(style="Caption")
+    _write(caption, label, bold=True)
+    _write(caption, words)
+    return caption
+
+
+def _add_picture(document: Document, picture: Picture, label: str) -> None:
+    holder = document.add_paragraph()
+    holder.alignment, holder.paragraph_format.keep_with_next = WD_ALIGN_PARAGRAPH.CENTER, True
+    width = min(Inches(picture.figure.get_figwidth()), Cm(_PAGE_CM[0] - 2 * _MARGIN_CM))
+    holder.add_run().add_picture(BytesIO(render(picture.figure, "png", _DPI)), width=width)
+    _add_caption(document, label, picture.caption)
+
+
+def _add_table(document: Document, table: Table, label: str) -> None:
+    _add_caption(document, label, table.caption()).paragraph_format.keep_with_next = True
+    columns = table.shown()
+    grid = document.add_table(0, len(columns))
+    grid.alignment, grid.autofit = WD_TABLE_ALIGNMENT.CENTER, False
+    for own, width_cm in zip(grid.columns, _widths_cm(columns), strict=True):
+        own.width = Cm(width_cm)
+    sides = [WD_ALIGN_PARAGRAPH.RIGHT if c.numeric else WD_ALIGN_PARAGRAPH.LEFT for c in columns]
+    style_id = document.styles[_IN_TABLE].style_id
+
+    def add_row(cells: Sequence[Cell], spans: Sequence[int] = (), *, keep: bool = True) -> _Row:
+        row: _Row = grid.add_row()
+        _append(row._tr.get_or_add_trPr(), "cantSplit")
+        for own, words, side in zip(_merged(row, spans), cells, sides, strict=False):
+            paragraph = own.paragraphs[0]
+            paragraph._p.style = style_id  # Looking a style up by name for each cell is slow.
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER if spans else side
+            paragraph.paragraph_format.keep_with_next = keep
+            _write(paragraph, words)
+        return row
+
+    head = []
+    if groups := column_groups(columns):
+        head.append(add_row([group for group, _ in groups], [span for _, span in groups]))
+    head.append(add_row([column.heading for column in columns]))
+    cells = [[as_text(c) + pad.translate(_BLANKS) for c, pad in aligned(col)] for col in columns]
+    last = head[-1]
+    for index, row in enumerate(zip(*cells, strict=True)):
+        if index in table.subheadings:
+            add_row([table.subheadings[index]], [len(columns)])
+        last = add_row(row, keep=len(table.rows) < _WHOLE_ROWS or index == len(table.rows) - 1)
+    for each in head:
+        _append(each._tr.get_or_add_trPr(), "tblHeader")
+    _rule(head[0], "top", 10)
+    _rule(head[-1], "bottom", 4)
+    if table.rows:
+        _rule(last, "bottom", 10)
+    notes = document.add_paragraph(style=_NOTES)
+    for note in table.notes:
+        _write(notes, as_text(note) + " ")
+
+
+def _merged(row: _Row, spans: Sequence[int]) -> list[_Cell]:
+    """The row's cells, joined so that each spans this many columns."""
+    cells, first, joined = list(row.cells), 0, []
+    for span in spans:
+        joined.append(cells[first].merge(cells[first + span - 1]) if span > 1 else cells[first])
+        first += span
+    return joined or cells
+
+
+def _widths_cm(columns: Sequence[ShownColumn]) -> list[float]:
+    """Columns of words give way first, the widest most; then all shrink alike."""
+    widths = [_GAP_CM + _LETTER_CM * letters_across(column) for column in columns]
+    room_cm, limit_cm = _PAGE_CM[0] - 2 * _MARGIN_CM, max(widths)
+    while sum(widths) > room_cm and limit_cm > _NARROWEST_WORDS_CM:
+        limit_cm *= 0.95
+        widths = [
+            w if c.numeric else min(w, limit_cm) for w, c in zip(widths, columns, strict=True)
+        ]
+    return [width * min(room_cm / sum(widths), 1) for width in widths]
+
+
+def _rule(row: _Row, edge: str, eighths_pt: int) -> None:
+    for cell in row._tr.tc_lst:
+        settings = cell.get_or_add_tcPr()
+        borders = settings.find(qn("w:tcBorders"))
+        if borders is None:
+            borders = _append(settings, "tcBorders")
+        _append(borders, edge, val="single", sz=str(eighths_pt), color="000000")
+
+
+def _append(parent: Any, tag: str, **attributes: str) -> Any:
+    element = OxmlElement(f"w:{tag}", {qn(f"w:{key}"): v for key, v in attributes.items()})
+    parent.append(element)
+    return element

@@ -1,0 +1,185 @@
+import shutil
+import subprocess
+from dataclasses import replace
+
+import docx
+import numpy as np
+import pytest
+from lxml import html
+
+import mixcal
+from mixcal.runs import methods
+from mixthermo import Component, Dataset
+from mixthermo.component import Sample
+from mixthermo.notices import POOR_MIXING, SIMULATED, Notice
+
+NAME = "<b>50% a_b</b> $x^$ \\input{z} &amp; @"
+THESIS = ["1-butanol+dnbe", "1-butanol+mesitylene", "dnbe+mesitylene"]
+X1 = np.linspace(0.05, 0.95, 10)
+CAMPAIGN = """
+method = "auto"
+T_K = 298.15
+x1 = [0.2, 0.5, 0.8]
+blends_x2 = [0.5]
+binary_23 = "{}"
+A = {{liquid = "dibutyl ether", rho_g_cm3 = 0.763705}}
+B = {{liquid = "2-methyltetrahydrofuran", rho_g_cm3 = 0.847982}}
+C = {{liquid = "ethylbenzene", rho_g_cm3 = 0.862598}}
+"""
+
+
+def isotherm(T_K, names=("toluene", "heptane"), x1=X1, **more):
+    """H^E = x1 x2 (2000 + 400 (x1 − x2) − 4 (T − 298.15)), so Cp^E is −1 at x1 = 0.5."""
+    noise = np.random.default_rng(int(T_K) + len(x1)).normal(0, 0.2, len(x1))
+    HE = x1 * (1 - x1) * (2000 + 400 * (2 * x1 - 1) - 4 * (T_K - 298.15)) + noise
+    liquids = [Component(n, sample=Sample(source="Acme", rho_g_cm3=1.1 - T_K / 1e3)) for n in names]
+    x = np.column_stack([x1, 1 - x1])
+    return Dataset(liquids, "HE_J_mol", x, HE, T_K, u_value=0.2, **more)
+
+
+def paper_of(folder, things, **options):
+    mixcal.write_report(folder / "paper.html", things, paper=True, **options)
+    return html.parse(folder / "paper.html").getroot()
+
+
+def table(page, caption):
+    """The rows of the first table with these words in its caption; a cell's lines end in |."""
+    figure = next(f for f in page.iterfind(".//figure[div]") if caption in f[0].text_content())
+    for line_break in figure.iter("br"):
+        line_break.tail = "|" + (line_break.tail or "")
+    return [[cell.text_content() for cell in row] for row in figure.iterfind(".//tr")]
+
+
+def number(cell):
+    return float(cell.split("|")[0].split(" ±")[0].replace("−", "-"))
+
+
+def test_temperatures_stand_side_by_side_and_give_the_heat_capacity(tmp_path):
+    warm = isotherm(308.15, x1=X1[:-1])
+    page = paper_of(tmp_path, [isotherm(298.15), warm.reordered((1, 0))])
+    groups, _, *rows = table(page, "Excess molar enthalpy")
+    assert groups == ["T = 298.15 K", "T = 308.15 K"]
+    assert [number(row[3]) for row in rows[:-1]] == pytest.approx(warm.value, abs=0.005)
+    assert rows[-1][0] == "0.95" and rows[-1][2:] == ["", ""]
+    assert number(table(page, "heat capacity")[-1][4]) == pytest.approx(-1, abs=0.03)
+    assert list(map(number, table(page, "infinite dilution")[2][1:])) == pytest.approx(
+        [500, 1600, 2400], rel=0.005
+    )
+    samples = table(page, "The liquids")[1:]
+    assert [row[0] for row in samples] == ["toluene", "heptane"]
+    assert samples[0][-3:-1] == ["298.15|308.15", "0.80185|0.79185"]
+
+
+def test_the_printed_coefficients_give_back_the_ternary(examples, tmp_path):
+    files = [examples / "binary" / f"{name}.csv" for name in THESIS]
+    files.append(examples / "ternary" / "1-butanol+dnbe+mesitylene.csv")
+    page = paper_of(tmp_path, files, terms=8)
+    series = []
+    for row in table(page, "Coefficients")[2:]:
+        if len(row) == 1:
+            series.append([])
+        elif row[0]:
+            series[-1] += [number(cell) for cell in row[2:-1] if cell]
+    A12, A13, _, c = series
+    printed_s = number(table(page, "Coefficients")[-1][-1])
+    rows = [list(map(number, row)) for row in table(page, "blend of 2 and 3")[1:] if len(row) > 1]
+    x1, x2, H_1_23, _ = np.transpose(rows)
+    x3 = 1 - x1 - x2
+    H12, H13 = (x1 * (1 - x1) * np.polyval(A[::-1], 2 * x1 - 1) for A in (A12, A13))
+    powers = [x1 ** (degree - n) * x2**n for degree in range(4) for n in range(degree + 1)]
+    term = x1 * x2 * x3 / (1 - x1 + x2) * (np.array(c) @ powers[: len(c)])
+    residuals = H_1_23 - (x2 * H12 + x3 * H13) / (1 - x1) - term
+    assert len(rows) == 60
+    assert np.sqrt((residuals**2).sum() / (60 - len(c))) == pytest.approx(printed_s, rel=0.05)
+
+
+def test_a_doubt_is_said_once_at_the_top_with_all_that_it_concerns(tmp_path):
+    notices = (Notice(SIMULATED, "from the simulated rig"), Notice(POOR_MIXING, "it mixed badly"))
+    mixtures = [("toluene", "heptane"), ("toluene", "octane")]
+    page = paper_of(tmp_path, [isotherm(298.15, names, notices=notices) for names in mixtures])
+    assert page.text_content().count("simulated") == 1
+    assert "simulated" in page.find_class("notice")[0].text
+    [said] = [item.text for item in page.find_class("cautions")[0] if "badly" in item.text]
+    assert said == "toluene + heptane and toluene + octane: it mixed badly."
+
+
+def test_repeats_are_fitted_together_and_a_disagreement_is_told(tmp_path):
+    first, second = isotherm(298.15), isotherm(298.15, x1=X1[1:])
+    for name, data in (("a.csv", first), ("b.csv", replace(second, value=1.05 * second.value))):
+        mixcal.write(tmp_path / name, data)
+    page = paper_of(tmp_path, [tmp_path / "a.csv", tmp_path / "b.csv"])
+    assert table(page, "Excess molar enthalpy")[0][1] == "T = 298.15 K, series 2"
+    assert len(table(page, "infinite dilution")) == 3
+    assert "disagree" in page.find_class("cautions")[0].text_content()
+
+
+def test_densities_get_the_same_paper(tmp_path):
+    x1, T_K = (each.ravel() for each in np.meshgrid(np.r_[0, X1, 1], [293.15, 303.15, 313.15]))
+    x, M_g_mol = np.column_stack([x1, 1 - x1]), np.array([92.0, 100.0])
+    V_cm3_mol = x @ [107, 147] + x1 * (1 - x1) * (-2 + 0.04 * (T_K - 303.15))
+    liquids = [Component(name, M_g_mol=M) for name, M in zip(("one", "two"), M_g_mol, strict=True)]
+    rho_g_cm3 = (x @ M_g_mol / V_cm3_mol).round(6)
+    page = paper_of(tmp_path, Dataset(liquids, "rho_g_cm3", x, rho_g_cm3, T_K))
+    _, headings, *rows = table(page, "Density")
+    assert (len(headings), len(rows)) == (1 + 3 * 2, 12)
+    row = next(row for row in table(page, "infinite dilution") if row[0] == "303.15")
+    assert list(map(number, row[1:])) == pytest.approx([-0.5, -2, -2, 105, 145], abs=0.01)
+    assert number(table(page, "∂VE/∂T")[-1][4]) == pytest.approx(0.01, abs=1e-4)
+
+
+def test_every_format_keeps_names_as_text_and_they_share_their_data(cli, tmp_path):
+    data = isotherm(298.15, (NAME, "heptane"))
+    mixcal.write(tmp_path / "data.csv", data)
+    words = ("report", tmp_path / "data.csv", "--paper", "--title", NAME, "--out")
+    for ending in ("html", "docx", "tex"):
+        assert cli(*words, tmp_path / f"my 1%.{ending}").status == 0
+    assert html.parse(tmp_path / "my 1%.html").findtext(".//h1") == NAME
+    word = docx.Document(tmp_path / "my 1%.docx")
+    assert word.paragraphs[0].text == word.tables[0].cell(1, 0).text == NAME
+    assert number(word.tables[1].cell(1, 1).text) == pytest.approx(data.value[0], abs=0.005)
+    assert len(word.inline_shapes) == 1
+    for ending in ("xml", "xlsx"):
+        [back] = mixcal.read(tmp_path / f"my 1%-supplement.{ending}")
+        assert back.value == pytest.approx(data.value)
+    assert "differs" in cli(*words, tmp_path / "my 1%.htm", "--u-T-K", 0.5).refusal()
+    assert not (tmp_path / "my 1%.htm").exists()
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+    shutil.copy(tmp_path / "my 1%.tex", tmp_path / "p.tex")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-draftmode", "p.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-1000:]
+    assert "my-1-figures/figure-1.pdf" in (tmp_path / "p.log").read_text(errors="replace")
+
+
+def test_a_campaign_is_checked_first_and_reduced_once(cli, examples, tmp_path, mocker, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "c.toml").write_text(CAMPAIGN.format(examples / "binary" / "2-mthf+ebz.csv"))
+    assert cli("ternary", "new", "c.toml", "c").status == 0
+    assert "nothing has been measured" in cli("report", "c", "--out", "p.html").refusal()
+    assert cli("ternary", "run", "c", "--sim").status == 0
+    run = mixcal.reduce("c/blend-1.db")
+    (tmp_path / "old-supplement.xlsx").touch()
+    reductions = mocker.spy(methods, "result")
+    for words, said in [
+        (["missing.csv", "--out", "p.html"], "missing.csv"),
+        ([examples, "--out", "p.html"], "no study or campaign"),
+        (["--out", "p.html", "--model", "bset"], "did you mean best"),
+        (["--out", "p.html", "--model", "nrtl", "--terms", 3], "takes no --terms"),
+        (["--out", "p.html", "--literature", "c.toml"], "c.toml"),
+        (["--out", "old.tex"], "exists"),
+    ]:
+        assert said in cli("report", "c", *words, "--paper").refusal()
+    assert reductions.call_count == 0
+    assert cli("report", "c", "--paper", "--out", "p.html").status == 0
+    assert reductions.call_count == 1
+    page = html.parse("p.html").getroot()
+    _, heading, *rows = table(page, "blend of 2 and 3")
+    x1, u_x1, _, u_x2, H_1_23, U, *_ = np.transpose([list(map(number, row)) for row in rows])
+    assert "= 0.5000" in heading[0]
+    assert run.value == pytest.approx(H_1_23, abs=0.06)
+    assert 2 * run.u_value == pytest.approx(U, rel=0.05)
+    assert u_x2 == pytest.approx(u_x1 / 2, rel=0.1)
+    assert len(table(page, "The liquids")) == 1 + 3
+    assert "budget" not in " ".join(caption.text_content() for caption in page.iter("figcaption"))
+    assert table(html.parse("p-supplement.html").getroot(), "Uncertainty budget")
