@@ -5,10 +5,12 @@ import random
 import sys
 import zipfile
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 from harness import fuzz, mutate
 
+from mixcal.components import resolve
 from mixcal.examples import FOLDER
 from mixcal.formats.logs import parse_log
 from mixcal.formats.options import ReadOptions
@@ -16,6 +18,10 @@ from mixcal.formats.read import parse_file
 from mixcal.formats.write import csv_text, xlsx_bytes
 from mixthermo import InputError
 
+sys.path.append(str(Path(__file__).parents[1]))
+from testbed.table_layouts import random_table
+
+_CASES = Path(__file__).parents[2] / "tests" / "fixtures" / "tables"
 _TOP = "# component 1: ethanol\n# component 2: hexane\n"
 _TYPED = (
     _TOP + "Densities\nx_1;t/°C;ρ / kg·m⁻³;u(rho)\n;;;kg/m3\n0,25;25;1.234,5;0,1\n0,5;25;785;0,1\n",
@@ -30,7 +36,8 @@ _TYPED = (
 )
 _WORDS = (
     'x1 x2 x3 w1 w2 x2_over_x3 HE HE_23_J_mol HE_1+23_J_mol u(HE) u_x1 T_K p_MPa K °C % " # : = , '
-    "; | \\ ( ) / − ⁻¹ ×10 sep=; origin #N/A component Channels X_Value"
+    "; | \\ ( ) / − ⁻¹ ×10 sep=; origin #N/A component Channels X_Value ± (21) ¹ ᵃ 10^3 ∆ + at "
+    "298.15 system: ethanol water (1) m1 mol/kg wt% calc Fitted No. Name OVERLOAD 9.9E+37"
 )
 _OPTIONS = (
     ReadOptions(),
@@ -59,11 +66,12 @@ def mutate_workbook(content: bytes, rng: random.Random) -> bytes:
         with zipfile.ZipFile(io.BytesIO(content)) as package:
             parts = {name: package.read(name) for name in package.namelist()}
         name = rng.choice(
-            [name for name in parts if name.startswith("xl/") and "theme" not in name]
+            [n for n in parts if n.startswith(("xl/", "content")) and "theme" not in n]
         )
     except Exception:
         return mutate(content, rng, [content], _tokens())
-    parts[name] = mutate(parts[name], rng, list(parts.values()), [b' r="ZZ99"', b"<c/>", b' t="d"'])
+    tokens = [b' r="ZZ99"', b"<c/>", b' t="d"', b' s="1"', b' table:number-rows-repeated="9999"']
+    parts[name] = mutate(parts[name], rng, list(parts.values()), tokens)
     changed = io.BytesIO()
     with zipfile.ZipFile(changed, "w") as package:
         for name, part in parts.items():
@@ -79,10 +87,13 @@ def _seeds() -> list[bytes]:
     shipped = [min((FOLDER / kind).glob("*.csv")).read_bytes() for kind in ("binary", "ternary")]
     workbook = xlsx_bytes(parse_file(shipped[0], "seed", ReadOptions()).datasets)
     short = [b"".join(content.splitlines(keepends=True)[:9]) for content in shipped]
+    cases = [p.read_bytes() for p in sorted(_CASES.glob("*.*")) if p.suffix not in (".md", ".xml")]
+    short += [*cases, *(random_table(seed).content for seed in range(60))]
     return [*short, workbook, *(text.encode() for text in _TYPED), _TYPED[0].encode("utf-16")]
 
 
 if __name__ == "__main__":
+    resolve("no such liquid")  # Loads the databank, which would count as a slow input.
     sys.exit(
         fuzz(read, _seeds(), expected=(InputError,), tokens=_tokens(), mutations=[mutate_workbook])
     )

@@ -10,6 +10,8 @@ from mixcal.analysis.evaluation import check_temperature, compositions
 from mixcal.analysis.fitting import Binary, Request, binaries_notices, fitted_binaries
 from mixcal.analysis.unifac import UNIFAC, typical_error_J_mol, unifac_doubts, unifac_enthalpy
 from mixcal.components import resolve
+from mixcal.components.lookup import checked
+from mixthermo.component import Component
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting.binaries import combine, matching
@@ -76,7 +78,9 @@ def _blank(names: Sequence[str], T_K: float, x: Sequence[str] | None) -> Dataset
         if any(map(liquid.same_liquid, liquids[:index])):
             raise InputError(f"{liquid.name} is named twice")
     points = compositions(x, len(liquids))
-    return Dataset(liquids, "HE_J_mol", points, np.zeros(len(points)), np.full(len(points), T_K))
+    blank = Dataset(liquids, "HE_J_mol", points, np.zeros(len(points)), np.full(len(points), T_K))
+    loose = (checked(Component(name), everywhere=True)[1] for name in names)
+    return blank.with_notices(*(notice for notices in loose for notice in notices))
 
 
 def _predicted(blank: Dataset, enthalpy: Surface, method: str, doubts: list[Notice]) -> Prediction:

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from mixcal.analysis.groups import Group
+from mixcal.components.lookup import checked
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.read import Contents, chosen, read_file
 from mixcal.formats.tables.compositions import with_identities
 from mixcal.formats.tables.pure import MixtureTable, read_pure
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError, placed
-from mixthermo.notices import Notice
+from mixthermo.notices import Notice, prefixed
 from mixthermo.properties import DENSITY, EXCESS, EXCESS_VOLUME
 from mixthermo.volumetric import excess
 from mixthermo.volumetric.pure import (
@@ -123,8 +124,41 @@ def measurements(
         return Measurements(held[EXCESS_VOLUME.key], densities, own, contents.notices)
     stated: dict[str, Any] = {"u_value": u_rho_g_cm3, "u_x1": u_x1}
     densities = replace(densities, **{name: u for name, u in stated.items() if u is not None})
-    volumes = excess.excess_volumes(densities, [*own, *pure])
+    named = (liquid for data in contents.datasets for liquid in data.components)
+    loose = [notice for liquid in named for notice in checked(liquid, everywhere=True)[1]]
+    volumes = excess.excess_volumes(densities, [*own, *pure]).with_notices(*loose)
     return Measurements(volumes, densities, own, replace(contents, datasets=[volumes]).notices)
+
+
+def all_measurements(
+    contents: Contents,
+    pure: Sequence[PureState],
+    u_rho_g_cm3: float | None = None,
+    u_x1: float | None = None,
+) -> tuple[list[Measurements], list[Notice]]:
+    """V^E from each of a file's datasets of densities; and why any gave none."""
+    mixtures = [data for data in contents.datasets if len(data.components) > 1]
+    if len(mixtures) < 2:
+        return [measurements(contents, pure, u_rho_g_cm3, u_x1)], []
+    # A ternary's pure liquids are often printed only as the ends of its binaries.
+    ends = [state for data in mixtures for state in end_rows(with_identities(data, pure))]
+    found, failures = [], []
+    for data in mixtures:
+        alone = replace(contents, datasets=[data])
+        try:
+            try:
+                found.append(measurements(alone, pure, u_rho_g_cm3, u_x1))
+            except InputError:
+                borrowed = measurements(alone, [*pure, *ends], u_rho_g_cm3, u_x1)
+                text = f"{data.title()}: pure densities are taken from the file's other mixtures"
+                told = (Notice("borrowed-density", text),)
+                volumes = borrowed.volumes.with_notices(*told)
+                found.append(replace(borrowed, volumes=volumes, notices=borrowed.notices + told))
+        except InputError as error:
+            failures.append(f"{data.title()} at {data.state()} gives no V^E: {error}")
+    if not found:
+        raise InputError("; ".join(failures[:3]))
+    return found, prefixed(contents.place, (Notice("no-excess-volume", text) for text in failures))
 
 
 def with_volumes(

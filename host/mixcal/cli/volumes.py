@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from cyclopts import Parameter
 
-from mixcal.analysis.volumes import VOLUMETRIC, Measurements, measurements
+from mixcal.analysis.volumes import VOLUMETRIC, Measurements, all_measurements, measurements
 from mixcal.cli.inputs import AS_WRITTEN, PureFile, Reading, load, load_pure
 from mixcal.cli.output import (
     JsonFlag,
@@ -75,13 +75,14 @@ class Outputs:
         self,
         tables: Sequence[Table],
         notices: Iterable[Notice],
-        stored: Table | Dataset | None = None,
+        stored: Table | Dataset | list[Dataset] | None = None,
         **facts: Any,
     ) -> None:
         """Print the tables, and write --out. A CSV file takes `stored`, or else the first table."""
         notices, stored = merged(notices), stored or tables[0]
         if self.out and self.out.suffix.lower() == ".csv":
-            content = table_csv(stored) if isinstance(stored, Table) else csv_text([stored])
+            stored = [stored] if isinstance(stored, Dataset) else stored
+            content = table_csv(stored) if isinstance(stored, Table) else csv_text(stored)
             save_text(content, self.out, overwrite=self.overwrite)
         elif self.out:
             report = tables_report(self.out.stem, tables, notices)
@@ -113,7 +114,7 @@ def volumes(
     outputs: Outputs = PRINTED,
     reading: Reading = AS_WRITTEN,
 ) -> None:
-    """Turn densities into V^E.
+    """Turn densities into V^E, for every mixture of a file that has its pure liquids.
 
     Parameters
     ----------
@@ -127,17 +128,27 @@ def volumes(
     outputs.check()
     given = load_pure(pure)
     with placed(data):
-        found = measurements(load(data, reading, DENSITY.key, pure=given), given, u_rho_g_cm3, u_x1)
-    table, liquids = volumes_table([found], key=""), found.volumes.components
-    points = [
-        {"x": x, **{key: row[key] for key in row if key not in ("system", "x1", "x2")}}
-        for x, row in zip(found.volumes.x.tolist(), table.rows, strict=True)
-    ]
+        contents = load(data, reading, DENSITY.key, pure=given)
+        found, failures = all_measurements(contents, given, u_rho_g_cm3, u_x1)
+    tables = [volumes_table([each], key="") for each in found]
+    described = list(map(_described, found, tables))
+    liquids = {liquid.name: liquid for each in found for liquid in each.volumes.components}
     outputs.deliver(
-        [components_table(liquids), table],
-        found.notices,
-        found.volumes,
-        components=[liquid.name for liquid in liquids],
-        M_g_mol=[liquid.M_g_mol for liquid in liquids],
-        points=points,
+        [components_table(list(liquids.values())), *tables],
+        merged(*(each.notices for each in found), failures),
+        [each.volumes for each in found],
+        **(described[0] if len(found) == 1 else {}),
+        datasets=described,
     )
+
+
+def _described(found: Measurements, table: Table) -> dict[str, Any]:
+    liquids = found.volumes.components
+    return {
+        "components": [liquid.name for liquid in liquids],
+        "M_g_mol": [liquid.M_g_mol for liquid in liquids],
+        "points": [
+            {"x": x, **{key: row[key] for key in row if key not in ("system", "x1", "x2")}}
+            for x, row in zip(found.volumes.x.tolist(), table.rows, strict=True)
+        ],
+    }

@@ -4,7 +4,13 @@ import re
 from functools import cache
 from typing import Any, NamedTuple
 
-from mixcal.components.names import CAS_BY_SHORT_NAME, locants, no_pure_liquid, skeleton
+from mixcal.components.names import (
+    CAS_BY_SHORT_NAME,
+    has_locants,
+    locants,
+    no_pure_liquid,
+    skeleton,
+)
 from mixthermo.component import Component
 
 _SHORTEST_NAME = 5
@@ -38,21 +44,23 @@ def search(name: str, everywhere: bool = True) -> Found:
     isomers = [] if number else _common_by_skeleton().get(skeleton(name), [])
     look_up = databank.search_CAS if number else databank.search_name
     found = look_up(name, False) or (
-        everywhere and (len(isomers) < 2 or locants(name)) and look_up(name, True)
+        everywhere and (len(isomers) < 2 or has_locants(name)) and look_up(name, True)
     )
     own = [text.lower() for text in (found.common_name, found.iupac_name)] if found else []
     liquid = Component(found.common_name, found.CASs, found.MW) if found else None
     if number or name in own:
         return Found(liquid)
-    if len(isomers) > 1 and not locants(name) and not name.startswith("n-"):
+    if len(isomers) > 1 and not has_locants(name) and (not own or has_locants(own[0])):
         if _PRIMARY_ALCOHOL.fullmatch(name):
             return Found(search(f"1-{name}", everywhere).liquid, loose=True)
         listed = ", ".join(sorted(isomers)[:3])
         return Found(None, reason=f"it has isomers, such as {listed}; name one")
     if liquid is None:
         return Found(None)
+    # 2-methoxyethan-1-ol is 2-methoxyethanol, and butanone can only be 2-butanone.
     alike = any(
-        skeleton(name) == skeleton(each) and locants(name) in ([], locants(each)) for each in own
+        skeleton(name) == skeleton(each) and set(locants(name)) - {"1"} <= set(locants(each))
+        for each in own
     )
     return Found(liquid, loose=not alike)
 

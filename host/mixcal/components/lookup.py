@@ -85,33 +85,25 @@ def checked(liquid: Component, *, everywhere: bool = False) -> tuple[Component, 
     An exact name outranks a CAS number, since it is what gets printed; the number is then dropped.
     A molar mass is kept. With `everywhere`, rare chemicals are searched too, which takes seconds.
     """
-    row = _row_called(liquid.name)
-    found = databank.Found(None) if row else _found(liquid.name, everywhere=everywhere)
-    if not (row or found.liquid or liquid.CAS):
+    name, tabled = liquid.name, is_liquid(liquid.name, databank_too=False)
+    found = databank.Found(None) if tabled else _found(name, everywhere=everywhere)
+    if not (tabled or found.liquid) or not (found.loose or liquid.CAS or liquid.M_g_mol):
         return liquid, []
-    if row and not (liquid.CAS or liquid.M_g_mol):
-        return liquid, []
-    notices, name = [], liquid.name
-    named = resolve(name) if row or found.liquid else None
-    if named and found.loose and not liquid.CAS:
-        if liquid.M_g_mol and not _same_mass(liquid.M_g_mol, named.M_g_mol):
+    named, texts = resolve(name), []
+    if found.loose:
+        if liquid.CAS or (liquid.M_g_mol and _same_mass(liquid.M_g_mol, named.M_g_mol)):
             return liquid, []
-        text = (
-            f"{name!r} is taken for {named.name} ({named.CAS}); if it is not, give its CAS number"
+        text = f"{name!r} is taken for {named.name} ({named.CAS}); if it is not, give a CAS number"
+        return liquid, [Notice("loose-name", text)]
+    if liquid.CAS and named.CAS and (numbered := resolve(liquid.CAS)).CAS != named.CAS:
+        meant = f"that of {numbered.name}" if numbered.CAS else "not known"
+        texts.append(f"{name!r} has the CAS number {named.CAS}, and {liquid.CAS} is {meant}")
+        liquid = replace(liquid, CAS=None)
+    if liquid.M_g_mol and not _same_mass(liquid.M_g_mol, named.M_g_mol):
+        texts.append(
+            f"{name!r} has the molar mass {named.M_g_mol:.6g} g/mol, not {liquid.M_g_mol:g}"
         )
-        notices.append(Notice("loose-name", text))
-    if named and named.CAS and liquid.CAS and not found.loose:
-        numbered = resolve(liquid.CAS) if liquid.CAS != named.CAS else named
-        if numbered.CAS != named.CAS:
-            meant = f"that of {numbered.name}" if numbered.CAS else "not known"
-            text = f"{name!r} has the CAS number {named.CAS}, and {liquid.CAS} is {meant}"
-            notices.append(Notice(NAME_CONFLICT, text))
-            liquid = replace(liquid, CAS=None)
-    trusted = named if not (found.loose and liquid.CAS) else None
-    if trusted and liquid.M_g_mol and not _same_mass(liquid.M_g_mol, trusted.M_g_mol):
-        text = f"{name!r} has the molar mass {trusted.M_g_mol:.6g} g/mol, not {liquid.M_g_mol:g}"
-        notices.append(Notice(NAME_CONFLICT, text))
-    return liquid, notices
+    return liquid, [Notice(NAME_CONFLICT, text) for text in texts]
 
 
 def _same_mass(given: float, known: float | None) -> bool:

@@ -24,7 +24,8 @@ _CUT = re.compile(
 # Those with two usual meanings, such as DME, DEA, DMA and TEA, are left out on purpose.
 _ABBREVIATIONS = {
     "872-50-4": "nmp;methyl pyrrolidone;methylpyrrolidone;n-methylpyrrolidone;n-methyl pyrrolidone;"
-    "n-methyl-2-pyrrolidone;1-methyl-2-pyrrolidone;n-methyl-2-pyrrolidinone",
+    "methyl-pyrrolidone;n-methyl-pyrrolidone;n-methyl-2-pyrrolidone;"
+    "1-methyl-2-pyrrolidone;n-methyl-2-pyrrolidinone",
     "616-38-6": "dmc",
     "105-58-8": "dec",
     "623-53-0": "emc",
@@ -64,6 +65,9 @@ _ABBREVIATIONS = {
     "67-63-0": "2-proh;i-proh;iproh;isopropyl alcohol",
     "71-36-3": "1-buoh;n-buoh",
     "75-65-0": "tba;t-buoh;tbuoh;t-butanol;tert-butyl alcohol;2-methyl-2-propanol",
+    "78-92-2": "2-buoh;sec-butanol",
+    "616-45-5": "2-pyrrolidone",
+    "502-44-3": "epsilon-caprolactone",
     "78-83-1": "isobutanol",
     "540-84-1": "isooctane",
     "119-64-2": "tetralin",
@@ -82,6 +86,7 @@ def plain_name(name: str) -> str:
     'gamma-butyrolactone'
     """
     text = " ".join(unicodedata.normalize("NFKC", name).casefold().translate(_PLAIN).split())
+    text = re.sub(r"\.([a-z]{4,7})\.-", r"\1-", text)  # Databanks write α- as .alpha.-
     return re.sub(
         r"(?<=\S) ?\([1-4]\)$", "", re.sub(r" ?- ?", "-", re.sub(r"(?<=\d), (?=\d)", ",", text))
     )
@@ -90,6 +95,10 @@ def plain_name(name: str) -> str:
 def skeleton(name: str) -> str:
     """A plain name without the numbers and letters that tell isomers apart."""
     return re.sub(r"[\s-]", "", _LOCANT.sub("", name))
+
+
+def has_locants(name: str) -> bool:
+    return bool(_LOCANT.search(name))
 
 
 def locants(name: str) -> list[str]:

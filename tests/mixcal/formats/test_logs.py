@@ -1,4 +1,6 @@
 import pickle
+import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -85,3 +87,35 @@ def test_other_peoples_logs_read(cli):
     assert len(first) == 7 and all(channel["samples"] for channel in first.values())
     assert first["multi_time_column"]["mean"] == pytest.approx(-0.0347673, abs=1e-7)
     assert first["with_comments"]["name"] == "Pressão ABS. (MPa)"
+
+
+@pytest.mark.parametrize("bad", ["9.9E+37", "-9.9E+37", "OVERLOAD", "0", "9.999", "-4.18E-04"])
+def test_an_overflow_or_a_dropout_is_left_out_and_told(bad):
+    samples = ["4.1835E-04", "4.1815E-04"] * 30
+    rows = [f"{t},{E}" for t, E in enumerate([*samples[:20], bad, *samples[20:]])]
+    found = log("\n".join(["t (s),Reading (V)", *rows]))
+    assert (len(found.voltage_V), found.voltage_V.mean()) == (60, pytest.approx(4.1825e-4))
+    assert [n.code for n in found.skipped] == ["bad-sample"] and "sample 21" in found.skipped[
+        0
+    ].text
+
+
+@pytest.mark.parametrize(
+    "samples", [[1, 0, 1, 1, 2, 1] * 5, [-0.2, 0, 0.1, 0.3] * 8, [50, 90, 130, 170] + [400] * 40]
+)
+def test_a_baselines_zeros_and_a_transient_are_kept(samples):
+    found = log("\n".join(map(str, ["E_uV", *samples])))
+    assert (len(found.voltage_V), found.skipped) == (len(samples), [])
+
+
+@pytest.mark.parametrize("bad", ["9.9E+37", "0"])
+def test_one_bad_sample_does_not_move_a_reduced_point(cli, examples, tmp_path, bad):
+    folder = shutil.copytree(examples / "readings", tmp_path / "readings")
+    samples = ["4.1835E-04", "4.1815E-04"] * 30
+    (folder / "plateau.csv").write_text("\n".join(["Reading (V)", bad, *samples]))
+    mixing = (folder / "mixing.csv").read_text().replace("E_uV", "E_uV,log")
+    (folder / "mixing.csv").write_text(re.sub(r"(10471.5,9330.4,).*", r"\1,plateau.csv", mixing))
+    shown = cli("show", folder / "readings.toml", "--json").json()
+    (point,) = [p for p in shown["datasets"][0]["points"] if round(p["x"][0], 2) == 0.4]
+    assert point["value"] == pytest.approx(171.8, abs=0.05)
+    assert "bad-sample" in [notice["code"] for notice in shown["notices"]]

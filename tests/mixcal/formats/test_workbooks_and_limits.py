@@ -1,14 +1,19 @@
 import io
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 
 from mixcal.formats import files
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.read import parse_file, read_file
 from mixthermo import InputError
+from testbed.table_layouts import ods_package
 
+FILES = Path(__file__).parents[2] / "fixtures" / "tables"
 LIQUIDS = [["Component 1", "ethanol"], ["Component 2", "hexane"]]
 TOP = b"# component 1: a\n# component 2: b\n# T_K: 300\nx1,HE_J_mol\n"
 
@@ -41,6 +46,30 @@ def with_parts(**parts):
     return content.getvalue()
 
 
+def repeated(what, times):
+    row = "<table:table-row {rows}><table:table-cell {columns}><text:p>1</text:p>"
+    counts = {"rows": "", "columns": "", what: f'table:number-{what}-repeated="{times}"'}
+    cell = row.format(**counts) + "</table:table-cell></table:table-row>"
+    return ods_package(f'<table:table table:name="a">{cell}</table:table>')
+
+
+def formatted_xlsx():
+    """The same sheet as formatted.xls and formatted.ods, which xlwt and odfpy wrote."""
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.title = "ethanol + water"
+    marked = CellRichText("-412", TextBlock(InlineFont(vertAlign="superscript"), "1"))
+    rows = [[298.15, 0.1, -208.8], [None, 0.3, marked], [308.15, 0.5, -320]]
+    for row in (["T/K", "x1 (%)", "HE (J/mol)"], *rows):
+        sheet.append(row)
+    for cell in sheet["B"]:
+        cell.number_format = "0.0%"
+    sheet.merge_cells("A2:A3")
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
 def read(content, **options):
     return parse_file(content, "file", ReadOptions(**options))
 
@@ -52,6 +81,33 @@ def test_a_sheet_for_each_temperature_makes_one_dataset():
     assert (dataset.T_K.tolist(), dataset.value.tolist()) == ([288.15, 298.15], [1125, 1250])
     assert "sheet notes" in contents.warnings[0]
     assert read(content, sheet="WARM").datasets[0].value.tolist() == [1250]
+
+
+@pytest.mark.parametrize("ending", ["xlsx", "xls", "ods"])
+def test_per_cent_superscripts_and_merged_cells_are_read_as_they_are_shown(ending):
+    content = formatted_xlsx() if ending == "xlsx" else (FILES / f"formatted.{ending}").read_bytes()
+    data = read(content).one()
+    assert (data.title(), data.T_K.tolist()) == ("ethanol + water", [298.15, 298.15, 308.15])
+    assert (data.x[:, 0].tolist(), data.value.tolist()) == ([0.1, 0.3, 0.5], [-208.8, -412, -320])
+    assert [notice.code for notice in data.notices] == ["footnote"]
+
+
+def test_a_formulas_error_is_no_empty_cell():
+    with pytest.raises(InputError, match="row 6: HE .* is '#DIV/0!'"):
+        read(workbook(run=isotherm(25, "#DIV/0!")))
+
+
+def test_one_long_remark_does_not_count_for_every_cell():
+    rows = [[0.5, -400, "ok", "ok", "ok", "ok"] for _ in range(1000)]
+    rows[0][-1] = "A long remark. " * 2000
+    content = workbook(run=[*LIQUIDS, ["T_K", 298.15], ["x1", "HE_J_mol", *"efgh"], *rows])
+    assert len(read(content).one()) == 1000
+
+
+def test_a_sheets_name_may_round_its_temperature_and_may_say_that_it_is_a_fit():
+    rows = [*LIQUIDS, ["x1", "HE_J_mol"], [0.5, 1]]
+    content = workbook(**{"298K": rows, "308K": rows, "RK fit 298K": rows})
+    assert read(content, T_K=298.15).one().T_K.tolist() == [298.15]
 
 
 def test_two_runs_at_one_temperature_stay_apart():
@@ -80,6 +136,8 @@ def test_a_bad_cell_is_named_by_sheet_and_row():
             lambda: with_parts(texts=b"<sst><si>" + b"a" * 10**5, sheet=b'<c t="s"/>' * 100 * 11),
             "limit of",
         ),
+        (lambda: repeated("rows", 10**9), "limit of 200000 rows"),
+        (lambda: repeated("columns", 10**9), "limit of 200000 rows, 500 columns"),
         (lambda: workbook()[:-40], "damaged"),
         (lambda: b"\xd0\xcf\x11\xe0 an old .xls", "save it as .xlsx"),
     ],

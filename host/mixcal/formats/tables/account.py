@@ -5,14 +5,15 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from mixcal.formats.tables import labels
-from mixcal.formats.tables.blocks import Block, is_point
+from mixcal.formats.tables.blocks import Block
 from mixcal.formats.tables.grid import Grid, Row
 from mixcal.formats.tables.labels import Note
+from mixcal.formats.tables.numerals import only_numbers
 
 _MOST_REPORTED = 20
 _BEARS_ON_NUMBERS = re.compile(
     r"\b(?:k?J|k?cal|c?m[3³])\W{1,2}(?:mol|k?g)\b|\b(?:mass|weight|volume) (?:fraction|per ?cent)|"
-    r"\b(?:wt|vol|mol) ?%|\bsign\b|exotherm",
+    r"\b(?:wt|vol|mol) ?%|\bsign\b|exotherm|^(?:system|mixture)\b",
     re.IGNORECASE,
 )
 
@@ -62,7 +63,9 @@ class Account:
             text = labels.row_text(row)
             if row.is_comment() and re.match(r"(?:source|reference|notice|component \d)\b", text):
                 continue
-            quiet = row.is_comment() and not is_point(row) and not _BEARS_ON_NUMBERS.search(text)
+            quiet = (
+                row.is_comment() and not only_numbers(text) and not _BEARS_ON_NUMBERS.search(text)
+            )
             entry = Entry(self.grid.where(row.line), text, "a comment" if quiet else "not used")
             self._entries[row.line, 0, text] = entry
             if not quiet and row.line < block.line:

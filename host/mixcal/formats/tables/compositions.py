@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from mixcal.components import resolve
-from mixcal.components.lookup import names_of, why_unknown
+from mixcal.components.lookup import checked, is_liquid, names_of, why_unknown
 from mixcal.formats.tables.headings import parse_heading
 from mixcal.formats.tables.input_table import InputTable
 from mixcal.formats.tables.mixtures import read_components as read_components
@@ -54,7 +54,10 @@ def _numbered(symbol: str, unit: str, most: float, bare: bool = True) -> tuple[Q
         return (*numbered, *explained, *(stems if number == 1 and bare else ()))
 
     key = "_".join(filter(None, ("{}{}", unit.replace("/", "_"))))
-    return tuple(Quantity(key.format(symbol, n), unit, names(n), (0, most)) for n in (1, 2, 3))
+    return tuple(
+        Quantity(key.format(symbol, n), unit, names(n), (0, most), of_a_liquid=True)
+        for n in (1, 2, 3)
+    )
 
 
 MOLE_FRACTIONS, MASS_FRACTIONS = _numbered("x", "", 1), _numbered("w", "", 1)
@@ -87,6 +90,7 @@ def read_fractions(table: InputTable, components: Sequence[Component]) -> Floats
 
 def _molar_mass(table: InputTable, components: Sequence[Component], index: int) -> float:
     (M_g_mol,) = molar_masses(components[index : index + 1])
+    table.doubts += checked(components[index], everywhere=True)[1]
     if M_g_mol is None:
         name = components[index].name
         reason = f" ({why})" if (why := why_unknown(name)) else ""
@@ -128,9 +132,10 @@ def _by_name(
     table: InputTable, fractions: Sequence[Quantity], components: Sequence[Component]
 ) -> list[Quantity]:
     """Let "x(ethanol)", "x_EtOH" and "ethanol (mol %)" stand for x1."""
-    if all(table.known(heading) for heading in table.block.headings if heading):
-        return list(fractions)
     named = [_named(q, names_of(liquid)) for q, liquid in zip(fractions, components, strict=False)]
+    if len(named) == 2:
+        rest = (f"1 - {fractions[0].name}", f"1 - {fractions[0].key[0]}")
+        named[1] = replace(named[1], names=(*named[1].names, *rest * (not fractions[0].unit)))
     return [*named, *fractions[len(named) :]]
 
 
@@ -144,12 +149,9 @@ def _named(quantity: Quantity, liquid: tuple[str, ...]) -> Quantity:
 
 
 def _check_meaning(
-    table: InputTable, quantity: Quantity, number: int, components: Sequence[Component]
+    table: InputTable, index: int, quantity: Quantity, number: int, components: Sequence[Component]
 ) -> None:
     """Neither an option nor a symbol outranks words that name another basis or another liquid."""
-    index = table.index(quantity)
-    if index is None:
-        return
     label = " ".join([table.heading(index), *table.block.units[index : index + 1]]).strip()
     spelled, own = " ".join(parse_heading(label).words), quantity.key[0]
     if re.search(_BASES["volume"], spelled):
@@ -160,8 +162,8 @@ def _check_meaning(
     if re.search(_BASES[other], spelled):
         by = {"x": "mole", "w": "mass"}
         advice = f"head it {other}{number}, or give `columns={{'{other}{number}': HEADING}}`"
-        if re.search(_BASES[own], spelled):
-            advice = f"head a molality m{number} (mol/kg)"
+        if re.search(r"mol\b.*\bkg|molal", spelled):
+            advice = f"head it {other}{number}; if a molality, m{number} (mol/kg)"
         raise InputError(
             f"{table.name}: {label!r} is not by {by[own]}, as {quantity.key} must be; "
             f"if it is by {by[other]}, {advice}"
@@ -172,6 +174,11 @@ def _check_meaning(
         for n, liquid in enumerate(components, 1)
         if any(f" {' '.join(words(name))} " in text for name in names_of(liquid) if len(name) > 1)
     ]
+    match = quantity.match(table.heading(index))
+    if not named and match and match.rest and is_liquid(match.rest):
+        raise InputError(
+            f"{table.name}: {label!r} is of {match.rest}, which is none of its liquids"
+        )
     if named and number not in named:
         raise InputError(
             f"{table.name}: {label!r} is of {components[named[0] - 1].name}, which is component "
@@ -196,19 +203,19 @@ def _completed(
 ) -> Floats:
     count = len(components)
     for number, quantity in enumerate(fractions, 1):
-        _check_meaning(table, quantity, number, components)
+        if (index := table.index(quantity)) is not None:
+            _check_meaning(table, index, quantity, number, components)
     given = {i: filled_down(table, q) for i, q in enumerate(fractions) if table.has(q)}
     for index, values in given.items():
         needed = max(index + 1, 1 if (values == 1).all() else 2)
         _need_components(table, needed, count, fractions[index])
     absent = [index for index in range(count) if index not in given]
     if len(absent) > 1:
+        # What is wrong with a column that looks like the composition is the real cause.
         for index in table.unused_columns():
-            if re.search(_BASES["volume"], " ".join(parse_heading(table.heading(index)).words[:2])):
-                raise InputError(
-                    f"{table.name}: no column x1, and {table.heading(index)!r} is by volume; "
-                    "convert it to mole or mass fractions"
-                )
+            heading = table.heading(index)
+            if fractions[0].match(heading) or re.search(r"%|frac|^[φΦ]|phi|^c\b|molarity", heading):
+                _check_meaning(table, index, fractions[0], 1, components)
         raise table.missing(fractions[absent[0]])
     x = np.column_stack([given.get(index, np.zeros(len(table))) for index in range(count)])
     total = x.sum(axis=1)

@@ -32,6 +32,7 @@ from mixcal.formats.tables.repeats import filled_down, with_repeats
 from mixcal.formats.tables.selection import (
     check_dividers,
     check_factors,
+    check_one_temperature,
     check_option,
     data_tables,
     of_other_liquid,
@@ -113,7 +114,7 @@ def _table_datasets(
         components, x, u_x1 = masses.weighed(table, components)
     else:
         x = read_fractions(table, components)
-    T_K = _temperatures(table)
+    T_K = _temperatures(table, x)
     p_kPa = _pressures(table, skipped)
     check_dividers(table, x, T_K, skipped)
     sources = table.block.notes_called("source", "reference")
@@ -181,7 +182,7 @@ def _values(table: InputTable, key: str, x: Floats) -> Floats:
     return np.asarray(mixing + (1 - x[:, 0]) * table.column(BLEND_ENTHALPY))
 
 
-def _temperatures(table: InputTable) -> Floats:
+def _temperatures(table: InputTable, x: Floats) -> Floats:
     option = table.options.T_K
     if table.index(TEMPERATURE) is not None:
         T_K = filled_down(table, TEMPERATURE)
@@ -189,6 +190,7 @@ def _temperatures(table: InputTable) -> Floats:
         return T_K
     if _in_words(table, TEMPERATURE) or (stated := table.constant(TEMPERATURE)) is None:
         check_option(table, TEMPERATURE)
+        check_one_temperature(table, x)
         if option is None:
             raise InputError(
                 f"{table.place(0)}: no temperature; add a line '# T_K: 298.15' above the rows or a "
@@ -246,7 +248,7 @@ def _uncertainty(
     gaps = np.isnan(values) & present
     if gaps.any():
         place = table.place(int(gaps.argmax()))
-        skipped.append(Notice(UNREAD, f"{place}: no {quantity.key}, so that column is not used"))
+        skipped.append(Notice(UNREAD, f"{place}: no {quantity.key}, so none is used"))
         return None
     return np.nan_to_num(values)
 
@@ -291,12 +293,17 @@ def _joined(datasets: list[Dataset], sets: list[list[labels.Note]]) -> list[Data
 
 
 def _joined_if_apart(parts: list[Dataset]) -> list[Dataset]:
+    if len(parts) == 1:
+        return parts
     states = [
         state
         for part in parts
         for state in set(zip(part.T_K, part.T_K if part.p_kPa is None else part.p_kPa, strict=True))
     ]
-    if len(parts) == 1 or len(set(states)) < len(states):
+    # A table for each composition has the same temperatures as the others.
+    compositions = {tuple(part.x[0]) for part in parts if not np.ptp(part.x, axis=0).any()}
+    by_composition = len(compositions) == len(parts) and all(np.ptp(part.T_K) for part in parts)
+    if len(set(states)) < len(states) and not by_composition:
         return parts
     names = [name for name in _COLUMNS if getattr(parts[0], name) is not None]
     columns: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in names}

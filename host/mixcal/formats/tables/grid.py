@@ -27,6 +27,9 @@ class Row(NamedTuple):
     def is_comment(self) -> bool:
         return len(self.cells) == 1 and bool(_COMMENT.match(self.cells[0]))
 
+    def has_value(self) -> bool:
+        return any(map(is_value, self.cells))
+
 
 @dataclass(frozen=True)
 class Grid:

@@ -15,7 +15,7 @@ _SAME = str.maketrans(dict.fromkeys("−–—‐‑‒－", "-") | dict.fromkey
 _TEX = {"rho": "ρ", "Delta": "Δ", "delta": "δ", "alpha": "α", "kappa": "κ", "theta": "θ"}
 _TEX |= {"cdot": "·", "times": "×", "circ": "°", "%": "%", ",": " ", ";": " ", " ": " "}
 _TEX |= dict.fromkeys(("mathrm", "rm", "text", "textrm", "mathit", "left", "right"), "")
-_RAISED_MARK = re.compile("[ᵃᵇᶜᵈ†‡§]")
+_RAISED_MARK = re.compile(r"[ᵃᵇᶜᵈ†‡§]|(?<=[^\W\d]{2})\*+(?=\s*[(\[/][^\d])")
 _LAST_MARK = re.compile(
     r"(?:(?<=[)\]])\s*(?:\^?[a-d]|\^\d)|(?:(?<=-[123])|(?<=mol))[ ^][a-d]|(?<=\S\S)\s*\*+)$"
 )

@@ -5,6 +5,7 @@ table.column(RATE)          # in RATE's unit, whichever the file uses
 table.notices()             # tell the user, once every column has been taken
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, cached_property
@@ -12,11 +13,13 @@ from pathlib import Path
 
 import numpy as np
 
+from mixcal.components.lookup import is_liquid
 from mixcal.formats.files import decode_text, read_bytes
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.tables import labels, numerals
 from mixcal.formats.tables.account import Account
-from mixcal.formats.tables.blocks import Block, Known, find_blocks
+from mixcal.formats.tables.blocks import Block, Known
+from mixcal.formats.tables.finding import find_blocks
 from mixcal.formats.tables.grid import Grid, text_grid
 from mixcal.formats.tables.headings import parse_heading
 from mixcal.formats.tables.labels import Note
@@ -149,13 +152,13 @@ class InputTable:
     def use(self, *notes: Note) -> None:
         """Count these notes as understood."""
         for note in notes:
-            self.account.line(note, f"{note.key}: {note.value}")
+            self.account.line(note, note.key)
 
     def take(self, index: int, meaning: str) -> None:
         """Count a column as understood."""
         self._taken.add(index)
         written = " ".join([self.heading(index), *self.block.units[index : index + 1]]).strip()
-        self.account.column(self.block.line, self._positions[index], written, meaning)
+        self.account.column(self.block.line, self._position(index), written, meaning)
 
     def notices(self) -> list[Notice]:
         """All to tell the user, where no dataset will carry the doubts."""
@@ -165,8 +168,7 @@ class InputTable:
         """The columns that nobody has asked for so far, and the lines that were not understood."""
         unused = self.unused_columns()
         for index in unused:
-            position = self._positions[index] if index < len(self._positions) else index
-            self.account.column(self.block.line, position, self.heading(index), None)
+            self.account.column(self.block.line, self._position(index), self.heading(index), None)
         listed = ", ".join(repr(self.heading(index)) for index in unused)
         texts = [f"{self.name}: columns not used: {listed}"] if unused else []
         texts += self.account.unread(self.block)
@@ -367,6 +369,9 @@ class InputTable:
         listed = ", ".join(repr(whole.heading(index)) for index in range(min(whole.width, 12)))
         raise InputError(f"{self.name}: `columns` names {heading!r}, which is not one of {listed}")
 
+    def _position(self, index: int) -> int:
+        return self._positions[index] if index < len(self._positions) else index
+
     def _at_position(self, position: int) -> int | None:
         """The column at this place in the file, or the one that repeats its heading."""
         if position in self._positions:
@@ -384,8 +389,8 @@ class InputTable:
         )
 
     def check_widths(self) -> None:
-        if self.block.faults:
-            raise InputError(self.block.faults[0])
+        if self.block.fault:
+            raise InputError(self.block.fault)
         for index, row in enumerate(self.block.rows):
             if len(row.cells) > self.width and any(map(numerals.is_value, row.cells[self.width :])):
                 commas = self.account.grid.separator == ","
@@ -439,6 +444,14 @@ def _without_unit(cells: list[str], quantity: Quantity) -> tuple[list[str], str]
     return cells, ""
 
 
+def _names(quantity: Quantity, text: str) -> bool:
+    match = quantity.match(text)
+    if match is None or not match.rest or not quantity.of_a_liquid:
+        return match is not None and not match.rest
+    written = re.sub(r"^[xw]\d?[\s_(]*|\)$", "", text)
+    return any(is_liquid(name, databank_too=False) for name in (match.rest.strip("% "), written))
+
+
 def _grids(content: bytes, place: str, sheet: str | None) -> list[Grid]:
     if content.startswith(WORKBOOK_SIGNATURES):
         return sheet_grids(content, place, sheet)
@@ -469,7 +482,7 @@ def parse_tables(
     def known(text: str) -> bool:
         if len(text) > 200:
             return False
-        return words(text) in named or any(quantity.is_called(text) for quantity in quantities)
+        return words(text) in named or any(_names(quantity, text) for quantity in quantities)
 
     grids = _grids(content, place, options.sheet)
     tables = [

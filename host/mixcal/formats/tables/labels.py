@@ -39,7 +39,7 @@ _COMPOSITION = re.compile(rf"(?<![^\W_])([xw]_?[123]?)\s*=\s*({_NUMBER})(?![^\s)
 _ONE_OF_SEVERAL = re.compile(r"[0-9]\s*(?:,|;|-|to|and|, and|&)\s*\(?$")
 _OF_SOMETHING_ELSE = re.compile(
     r"room|ambient|\bair\b|\blab\b|weigh|calibrat|dried|stored|boil|melt|prepar|degass|distil|"
-    r"uncertaint|accura|precis|stab|within|critical|\bb\.?p\b|\bu\w?\(|±|Δ|\bstep|interval",
+    r"uncertaint|accura|precis|stab|within|critical|\bb\.?p\b|\bu\w?\(|±|[Δ∆δ]\s?[Tp]?\W*$|\bstep|interval",
     re.IGNORECASE,
 )
 _CALCULATED = re.compile(
@@ -62,7 +62,7 @@ _AFTER_NAME = re.compile(
     r"\s(?:at|from|as|in|over|and|binary|ternary|mixtures?|systems?|solutions?)\b.*|[;}:].*|,\s.*",
     re.IGNORECASE,
 )
-_NO_CAPTION = re.compile("component|source|notice|property|unit|mixcal|databank|u.|air|twophase")
+_NO_CAPTION = re.compile("component|source|notice|property|unit|mixcal|databank|air[tp]|twophase")
 _TITLE = re.compile("table|title|caption|condition|run|series|set|data|isotherm|block")
 _SHARE = re.compile(r"^(?:\(?1\s?-\s?x1?\)|x([123])?(?=\s))\s*")
 
@@ -81,7 +81,7 @@ class Note:
 
     @property
     def kind(self) -> str:
-        return _kind(self.key)
+        return kind_of(self.key)
 
 
 def plain_key(text: str) -> str:
@@ -89,10 +89,10 @@ def plain_key(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _kind(key: str) -> str:
+def kind_of(key: str) -> str:
     plain = plain_key(key)
-    if found := re.match(r"(?:component|liquid|compound)([1-4])", plain):
-        return f"component {found[1]}"
+    if found := re.match(r"(?:component|liquid|compound)([1-4]|[abc]$)", plain):
+        return f"component {found[1].translate(str.maketrans('abc', '123'))}"
     if TEMPERATURE.is_called(key) or PRESSURE.is_called(key):
         return T if TEMPERATURE.is_called(key) else P
     same = {"mixture": MIXTURE, "components": MIXTURE, "quantity": PROPERTY, "reference": SOURCE}
@@ -124,7 +124,12 @@ def row_notes(row: Row, spaced: bool) -> list[Note]:
             if states
             else [pair]
         )
-    if pair and (_NO_CAPTION.match(pair.kind) or row.is_comment() and not _TITLE.match(pair.kind)):
+    if pair and (
+        _NO_CAPTION.match(pair.kind)
+        or re.match(r"[uU]c?[_( ]", pair.key)
+        or row.is_comment()
+        and not _TITLE.match(pair.kind)
+    ):
         return [pair]
     # A spreadsheet splits a caption at its commas, and so "1,4-dioxane" too.
     text = re.sub(r"(?<=\d) (?=\d[\d ]*-)", ",", row_text(row))
@@ -148,7 +153,8 @@ def caption_notes(text: str, line: int) -> list[Note]:
     if names_property(rest.strip(" ,;:")):
         notes.append(Note(line, PROPERTY, rest.strip(" ,;:")))
     elif not mixture and (liquid := _one_liquid(rest)):
-        notes.append(Note(line, LIQUID, liquid))
+        name, number = numbered_name(liquid)
+        notes.append(Note(line, f"component {number}" if number else LIQUID, name))
     elif words(rest):
         notes = [replace(note, caption=text) for note in notes]
     return [replace(note, written=text) for note in notes + content_notes(rest, line)]
@@ -156,6 +162,7 @@ def caption_notes(text: str, line: int) -> list[Note]:
 
 def _one_liquid(text: str) -> str | None:
     name = re.sub(r"^(?:with|in|\+)\s+", "", text.strip(" ,;:"))
+    name = re.sub(r"^\(?([123])\) (.*)", r"\2 (\1)", name)
     # Looking a name up may load the databank, so most other texts are told by their form.
     likely = re.fullmatch(r"[\w,'()\- ]*[^\W\d_]{3}(?: \(\d\))?", name) and "_" not in name
     return name if likely and name.count(" ") < 4 and is_liquid(name) else None
@@ -165,11 +172,6 @@ def sheet_notes(name: str) -> list[Note]:
     """What a sheet's name says. People write "298.15", "25C" and "ethanol-water" there."""
     text = re.sub(r"^(?:T[ _=]*)?([234]\d\d(?:[.,]\d+)?)$", r"\1 K", name.strip())
     notes = [note for note in caption_notes(text, 0) if note.kind not in (PROPERTY, SOURCE)]
-    rest = take_states(text, 0)[1].strip(" _,-")
-    for joint in re.finditer("[-_ ]", rest if "+" not in rest else ""):
-        pair = rest[: joint.start()].strip(), rest[joint.end() :].strip()
-        if all(is_liquid(part, databank_too=False) for part in pair[::-1]):
-            notes.append(Note(0, MIXTURE, " + ".join(pair)))
     return [replace(note, caption=name) for note in notes]
 
 
@@ -183,8 +185,10 @@ def content_notes(text: str, line: int) -> list[Note]:
     return [Note(line, SOURCE, text.strip())] if _LITERATURE.match(folded) else []
 
 
-def take_states(text: str, line: int) -> tuple[list[Note], str]:
+def take_states(text: str, line: int, *, prose: bool = True) -> tuple[list[Note], str]:
     """The temperatures, pressures and compositions in a text, in order, and the rest of it.
+
+    In `prose`, those of something else are passed over: "u(T) = 0.02 °C", "weighed at 20 °C".
 
     >>> notes, rest = take_states("ρ/(g/cm³) at 25 °C", 1)
     >>> notes[0].key, notes[0].value, rest
@@ -200,7 +204,9 @@ def take_states(text: str, line: int) -> tuple[list[Note], str]:
             clause = re.split(r"[;.,]\s", text[: each.start()])[-1]
             if not (unit or (each["symbol"] and "=" in each[0])):
                 continue
-            if _OF_SOMETHING_ELSE.search(clause) or _ONE_OF_SEVERAL.search(text[: each.start()]):
+            if prose and _OF_SOMETHING_ELSE.search(clause):
+                continue
+            if _ONE_OF_SEVERAL.search(text[: each.start()]):
                 continue
             if re.match(r"\s*(?:-|to|and|,)\s*[0-9]", text[each.end() :]) and not each["after"]:
                 continue
@@ -225,8 +231,8 @@ def take_states(text: str, line: int) -> tuple[list[Note], str]:
 
 def take_mixture(text: str, line: int) -> tuple[list[Note], str]:
     """The one mixture in a text such as "HE of {ethanol (1) + water (2)}", and the rest of it."""
-    text = text.replace("_", " ") if " " not in text else text
-    parts = split_mixture(text) if len(text) < _LONGEST else []
+    text = text.replace("_", " ") if " " not in text and "+" in text else text
+    parts = split_mixture(text.strip(" ,;")) if len(text) < _LONGEST else []
     if not 2 <= len(parts) <= 4:
         return [], text
     first, last = _BEFORE_NAME.sub("", parts[0]), _AFTER_NAME.sub("", parts[-1]).rstrip(". ")
@@ -244,7 +250,19 @@ def take_mixture(text: str, line: int) -> tuple[list[Note], str]:
 
 def split_mixture(text: str) -> list[str]:
     """At each plus, but not that of "(+)-limonene"."""
-    return [part.strip() for part in re.split(r"\s\+\s" if " + " in text else r"\+(?!\))", text)]
+    parts = re.split(r"\s\+\s" if " + " in text else r"\+(?!\))", text)
+    return [part.strip() for part in parts] if len(parts) > 1 else _two_liquids(text) or [text]
+
+
+def _two_liquids(text: str) -> list[str] | None:
+    """Those of "ethanol/water" or "EtOH-H2O", where nothing else makes sense of the text."""
+    joints = re.finditer(r"\s*[-–/_&]\s*| and ", text) if len(text) < 80 else ()
+    for joint in joints:
+        pair = [text[: joint.start()].strip(), text[joint.end() :].strip()]
+        # One of them must be tabulated, since asking the databank takes time.
+        if any(is_liquid(name, databank_too=False) for name in pair) and all(map(is_liquid, pair)):
+            return None if is_liquid(text) else pair
+    return None
 
 
 def numbered_name(text: str) -> tuple[str, int | None]:

@@ -3,6 +3,7 @@ with columns that name the mixture. Each part has one point a row, and its label
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
@@ -146,7 +147,7 @@ def _columns(
 
 
 def _take_labels(column: _Column, text: str, line: int, has_T: bool) -> None:
-    states, rest = labels.take_states(text, line)
+    states, rest = labels.take_states(text, line, prose=False)
     mixture, without = labels.take_mixture(rest, line)
     if has_T and any(note.kind == labels.T for note in states):
         return
@@ -292,17 +293,12 @@ def _assembled(
     remark: str | None,
     side_by_side: bool,
 ) -> InputTable:
-    rows = []
+    rows, uses = [], Counter(column.index for part in stack for column in part)
     for part in stack:
         kept = [c.index for c in part if c.heading or len(stack) == 1]
         if any(_cell(row, c.index) for c in part if c.index not in kept for row in block.rows):
             raise InputError(f"{table.name}: give the column between its groups a heading")
-        own = [
-            n
-            for n, c in enumerate(kept)
-            if len(stack) == 1
-            or all(c not in (o.index for o in other) for other in stack if other is not part)
-        ]
+        own = [n for n, index in enumerate(kept) if uses[index] == 1]
         sliced = (Row(row.line, [_cell(row, index) for index in kept]) for row in block.rows)
         rows += [r for r in sliced if not (side_by_side and all(is_blank(r.cells[n]) for n in own))]
     columns = [column for column in stack[0] if column.heading or len(stack) == 1]
@@ -330,7 +326,8 @@ def _cell(row: Row, index: int) -> str:
 def _by_rows(table: InputTable) -> list[InputTable]:
     """Columns of text may say which mixture a row is of, or that it is calculated."""
     block = table.block
-    readers = {i: read for i in range(table.width) if (read := _column_labels(table, i))}
+    widest = max((len(row.cells) for row in block.rows), default=0)
+    readers = {i: read for i in range(widest) if (read := _column_labels(table, i))}
     if not readers:
         return [table]
     parts: dict[tuple[str, ...], list[Row]] = {}
@@ -379,14 +376,16 @@ def _by_rows(table: InputTable) -> list[InputTable]:
 def _column_labels(table: InputTable, index: int) -> dict[str, list[Note]] | None:
     """For a column of labels, what each of its texts says."""
     heading = "".join(table.block.headings[index : index + 1])
-    kind = Note(0, heading, "").kind
+    kind = labels.kind_of(heading)
     if heading and table.known(heading) and kind != labels.MIXTURE:
         return None
     texts = dict.fromkeys(_cell(row, index) for row in table.block.rows)
     texts = {text: None for text in texts if text not in ("", *_DITTO)}
     if not texts or len(texts) > MAX_TABLES or any(map(is_value, texts)):
         return None
-    if re.fullmatch("(?:component|liquid|compound)[1-4](?:name|cas)?", labels.plain_key(heading)):
+    if re.fullmatch(
+        "(?:component|liquid|compound)(?:[1-4](?:name|cas)?|[abc])", labels.plain_key(heading)
+    ):
         key = f"{kind} CAS" if "cas" in heading.casefold() else kind
         return {text: [Note(0, key, text)] for text in texts}
     if kind == labels.MIXTURE and all(len(labels.split_mixture(text)) > 1 for text in texts):

@@ -14,6 +14,7 @@ from mixthermo.errors import InputError
 from mixthermo.notices import Notice
 
 SAMPLE_FIELDS = tuple(field.name for field in fields(Sample))
+_WORDS = ("component", "liquid", "compound")
 _SPLIT_LOCANTS = re.compile(r"(?<=\d)\s*[,;\t|]\s*(?=\d[\d\s,;|]{0,40}-)")
 """A spreadsheet splits 1,4-dioxane at its comma, and may save the parts with another separator."""
 
@@ -23,7 +24,10 @@ def read_components(table: InputTable, *, alone: bool = True) -> tuple[Component
 
     `alone` says that the file has no other table.
     """
-    names = [table.note(f"component {n}", f"liquid {n}", f"compound {n}") for n in (1, 2, 3, 4)]
+    names = [
+        table.note(*(f"{word} {tag}" for word in _WORDS for tag in (n, "ABCD"[n - 1])))
+        for n in (1, 2, 3, 4)
+    ]
     while names and not names[-1]:
         names.pop()
     stated = [note for note in table.block.notes if note.kind == labels.MIXTURE]
@@ -72,16 +76,18 @@ def _in_order(table: InputTable, note: Note) -> list[str]:
 
 def _labelled_names(table: InputTable, note: Note, alone: bool) -> list[str]:
     names, given = _in_order(table, note), table.options.components
-    if not note.caption:
-        return names
-    unknown = [index for index, name in enumerate(names) if not is_liquid(name)]
-    new = [name for name in given if not any(same(name, old) for old in names)]
-    if len(given) == len(names) and len(unknown) == len(new) == 1 and alone:
-        names[unknown[0]] = new[0]  # Such as "IL + water", where only the option names the salt.
-    numbered = all(labels.numbered_name(part)[1] for part in labels.split_mixture(note.value))
-    if (note.line and not numbered) or (given and not numbered and not same(given[0], names[0])):
-        text = f"the liquids and their order, {' + '.join(names)}, are taken from {note.caption!r}"
-        table.doubts.append(Notice("assumed-label", text[:300]))
+    unknown = [index for index, name in enumerate(names) if note.caption and not is_liquid(name)]
+    if len(given) == len(names) and len(unknown) == 1 and alone:
+        new = [name for name in given if not any(same(name, old) for old in names)]
+        if len(new) == 1:
+            names[unknown[0]] = new[0]  # "IL + water", where only the option names the salt.
+    if note.written and not any(
+        labels.numbered_name(p)[1] for p in labels.split_mixture(note.value)
+    ):
+        reordered = any(same(name, names[0]) for name in given[1:])
+        if reordered or (note.caption and note.line):
+            text = f"the liquids and their order, {' + '.join(names)}, are from {note.written!r}"
+            table.doubts.append(Notice("assumed-label", text[:300]))
     return names
 
 
@@ -116,7 +122,13 @@ def _component(table: InputTable, number: int, name: str) -> Component:
 
     described = {key: text(key) for key in SAMPLE_FIELDS if key != "rho_g_cm3"}
     sample = Sample(**described, rho_g_cm3=positive("rho_g_cm3"))
-    name = re.sub(rf"(?<=\S)\s*\({number}\)$", "", _SPLIT_LOCANTS.sub(",", name))
+    if tagged := re.fullmatch(r"(.*\S)\s*\(([1-4])\)", name):
+        if int(tagged[2]) != number:
+            raise InputError(
+                f"{table.name}: component {number} is {name!r}; make the numbers agree"
+            )
+        name = tagged[1]
+    name = _SPLIT_LOCANTS.sub(",", name)
     liquid, doubts = checked(Component(name, text("CAS"), positive("M_g_mol")))
     table.doubts += doubts
     return replace(liquid, sample=None if sample == Sample() else sample)

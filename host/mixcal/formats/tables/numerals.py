@@ -98,7 +98,13 @@ def is_number(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, perhaps with an uncertainty, a mark or a per cent sign."""
-    return split_value(cell.removesuffix("%").rstrip()) is not None
+    return not cell[:1].isalpha() and split_value(cell.removesuffix("%").rstrip()) is not None
+
+
+def only_numbers(text: str) -> bool:
+    """Whether a text is a row of numbers, with any separator."""
+    parts = re.split(r"[\s;,|]+", text.strip("# "))
+    return len(parts) > 1 and all(map(is_number, parts))
 
 
 def ambiguous_mark(cell: str) -> str | None:

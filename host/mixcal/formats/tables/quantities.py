@@ -3,7 +3,8 @@
 import math
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import accumulate
 
 from mixcal.formats.tables.headings import parse_heading
 from mixcal.formats.tables.units import UNITS, Unit, find_unit
@@ -36,6 +37,8 @@ class Quantity:
     """Where a file gives no unit: each unit that is beyond doubt for values in its range."""
     loose_names: tuple[str, ...] = ()
     """Names that also have other meanings. They count only where no column has one of `names`."""
+    of_a_liquid: bool = False
+    """True if a heading may go on to name a liquid, as "x(ethanol)" does."""
     usual_size: tuple[float, float] | None = None
     """The range of a column's largest magnitude, outside which a factor is taken to be wrong."""
 
@@ -50,19 +53,20 @@ class Quantity:
     @cached_property
     def _spellings(self) -> dict[str, bool]:
         """Each name, and whether it is a loose one."""
-        loose = {_joined(parse_heading(name).words): True for name in self.loose_names}
-        return loose | {_joined(parse_heading(name).words): False for name in self.names}
+        loose = {_beginnings(name)[-1]: True for name in self.loose_names}
+        return loose | {_beginnings(name)[-1]: False for name in self.names}
 
     def match(self, heading: str) -> "Match | None":
         """Whether `heading` names this quantity, and in which unit, its sign and factor aside."""
         parts = parse_heading(heading).words
         if self.difference and _EXPANDED.match(heading):
             return None
-        if _joined(parts) == _joined(parse_heading(self.key).words):
+        beginnings = _beginnings(heading)
+        if beginnings[-1] == _beginnings(self.key)[-1]:
             return Match(self.wanted)
         partial = None
         for count in range(len(parts), 0, -1):
-            loose = self._spellings.get(_joined(parts[:count]))
+            loose = self._spellings.get(beginnings[count])
             if loose is not None:
                 if count == len(parts):
                     return Match(UNITS["%"] if "%" in parts else None, loose=loose)
@@ -73,9 +77,9 @@ class Quantity:
 
     def unit_spelled(self, parts: tuple[str, ...]) -> Unit | None:
         """The unit that the last words of a heading spell."""
-        if re.match(r"\^|-\d", parts[0]) or (parts[0] == "-" and len(parts) > 1):
-            return None
-        return None if parts in (("*",), ("°",)) else find_unit(" ".join(parts), self.wanted)
+        text = " ".join(parts)
+        # A power, a sign, a star or a ring that follows the name makes it another quantity.
+        return None if re.match(r"[\^*]|-.|°(?! [ck])", text) else find_unit(text, self.wanted)
 
     def evident_unit(self, numbers: Floats) -> Unit | None:
         for name, low, high in self.evident:
@@ -97,8 +101,11 @@ class Match:
     loose: bool = False
 
 
-def _joined(words: tuple[str, ...]) -> str:
-    return "".join(word.lstrip("-") or word for word in words)
+@lru_cache(maxsize=4096)
+def _beginnings(heading: str) -> tuple[str, ...]:
+    """None of its words, the first, the first two and so on, each run together."""
+    words = (word.lstrip("-") or word for word in parse_heading(heading).words)
+    return tuple(accumulate(words, initial=""))
 
 
 def uncertainty_of(quantity: Quantity) -> Quantity:

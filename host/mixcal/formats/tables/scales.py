@@ -125,7 +125,7 @@ def trailing_unit(quantity: Quantity, heading: str) -> Unit | None:
         return UNITS["%"] if {"%", "percent"} & set(words) else None
     for start in range(1, len(words)):
         # In "W/mol/K" the K is part of a longer unit.
-        whole = start == 1 or words[start - 1] not in ("/", "·", "*", "per")
+        whole = start == 1 or words[start - 1] not in ("/", "·", "per")
         if whole and (unit := quantity.unit_spelled(words[start:])):
             return unit
     return None

@@ -23,6 +23,9 @@ _LIKE = {
     ),
     "p_kPa": re.compile(r"press|druck|^p |\b(?:[hkm]?pa|bar|atm|psi[ag]?)$"),
 }
+_SEVERAL_TEMPERATURES = re.compile(
+    r"\b\d{2,3}(?:\.\d+)?\s?(?:K|°C)?,?\s?(?:and|to|,|-|–|\s)\s?\d{2,3}(?:\.\d+)?\)?\s?(?:K|°C)\b"
+)
 _NOT_THE_STATE = re.compile(
     r"^(?:u|sd|σ|δ|d t|dt|delta)\b|[Δδ]|room|\bair\b|ambient|\blab\b|uncert|error|diff|rise|"
     r"change|alpha|α|κ|kappa|\bcp|\bmol\b"
@@ -59,8 +62,12 @@ def skip(table: InputTable, reason: str, skipped: list[Notice]) -> None:
         return
     kinds = (labels.CONTENT, labels.LIQUID)
     names = [note.value for note in table.block.notes if note.kind in kinds][-1:]
-    names = names or [labels.row_text(r) for r in table.block.text if not r.is_comment()][:1]
-    name = ": ".join(filter(None, [*names, ", ".join(filter(None, table.block.headings))]))[:100]
+    above = [
+        r for r in table.block.text if r.line < table.block.rows[0].line and not r.is_comment()
+    ]
+    names = names or [labels.row_text(row) for row in above[-1:]]
+    headings = [text for text in table.block.headings if text and text not in names]
+    name = ": ".join(filter(None, [*names, ", ".join(headings)]))[:100]
     table.account.left_out(table.block, name, reason)
     called = f"the table {name!r}" if name else "a table"
     skipped.append(Notice(UNREAD, f"{table.place(0)}: skipped {called}, since {reason}"))
@@ -68,8 +75,8 @@ def skip(table: InputTable, reason: str, skipped: list[Notice]) -> None:
 
 def of_other_liquid(table: InputTable, components: Sequence[Component]) -> str | None:
     """The liquid that a table's label names, if that is not in its mixture."""
-    for note in table.block.notes_called(labels.LIQUID)[-1:]:
-        name = labels.numbered_name(note.value)[0]
+    for note in table.block.notes_called(labels.LIQUID):
+        name = note.value
         if not any(same(name, liquid.name) for liquid in components):
             return name
         table.account.line(note, f"a mixture with {name}")
@@ -90,6 +97,19 @@ def check_option(table: InputTable, quantity: Quantity) -> None:
                 f"{table.name}: {heading!r} may be the {quantity.names[1]} of each row. If it is, "
                 f"and in {units}, give `columns={{{quantity.name!r}: {heading!r}}}`; if not, "
                 f"add a line '# {quantity.key}: ...'"
+            )
+
+
+def check_one_temperature(table: InputTable, x: Floats) -> None:
+    """No option may give one temperature to rows whose caption names several."""
+    steps = np.diff(x[:, 0])
+    if (steps > 0).all() or (steps < 0).all():
+        return
+    for row in table.block.text:
+        if _SEVERAL_TEMPERATURES.search(text := labels.row_text(row)[:500]):
+            raise InputError(
+                f"{table.at(row.line)}: {text[:60]!r} names several temperatures, and nothing says "
+                "which rows are at which; put a line such as 'T = 298.15 K' above each part"
             )
 
 

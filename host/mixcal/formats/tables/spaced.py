@@ -1,7 +1,7 @@
 """Text whose columns are set apart by spaces, where a space may also stand within a cell."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mixcal.formats.tables.numerals import FOOTNOTE_MARK, is_value
 
@@ -15,6 +15,8 @@ _CELL = re.compile(
 )
 _ONLY_NUMBERS = re.compile(r"[-+0-9.,eE\s]*")
 _ENDS_IN_GROUP = re.compile(r"[-+−]?[0-9]+[.,][0-9]{3}(?: [0-9]{3})*")
+_FACTOR = re.compile(r"[-−]?(?:10(?:\^?[-−⁻]?[0-9¹²³⁴-⁹]{1,2})|1e-?[0-9]{1,2})")
+_MOST_WORDS = 6
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 
 
@@ -25,37 +27,68 @@ def split_spaced(line: str) -> list[str]:
     return [cell.strip('"') for cell in _CELL.findall(line)]
 
 
-def spaced_headings(line: str, cells: list[str], width: int) -> list[str]:
-    """Keep "HE (J/mol)" and "HE / J mol-1" whole. `width` is that of the rows below."""
-    headings: list[str] = []
+def spaced_headings(line: str, cells: list[str], known: Callable[[str], bool]) -> list[str]:
+    """A line's words as headings: "HE (J/mol)", "HE / J mol-1" and "100 x1" are one each."""
+    phrases: list[str] = _PHRASE.findall(line.lstrip("# "))
+    if len(phrases) > 1 and not any(
+        len(_known_runs(_bracketed(p.split()), known, only=True)) > 1 for p in phrases
+    ):
+        return [phrase.strip('"') for phrase in phrases]
+    return _known_runs(_bracketed(cells), known)
+
+
+def _bracketed(cells: list[str]) -> list[str]:
+    """Join what brackets, operators and "at" hold together."""
+    joined: list[str] = []
     for cell in cells:
-        last = headings[-1] if headings else ""
+        last = joined[-1] if joined else ""
         unclosed = sum(map(last.count, "([")) > sum(map(last.count, ")]"))
         exponent = re.fullmatch(r"[^\W\d]+\^?[-−⁻][1-3¹²³]", cell) and "/" in last
-        factor = (
-            re.fullmatch(r"[-−]?10(?:\^?[-−⁻]?[0-9¹²³⁴-⁹]{1,2})", last) and not cell[:1].isdigit()
-        )
-        open_ended = (
-            unclosed or factor or last.endswith(("/", "=", "×", " at")) or last in ("-", "−")
-        )
-        joins = exponent or cell[:1] in "([/=×%" or cell == "at"
-        if last and (open_ended or joins):
-            headings[-1] += f" {cell}"
+        open_ended = unclosed or last.endswith(("/", "=", "×", " at")) or last in ("-", "−")
+        # A factor that stands alone is of the heading that follows it.
+        factor = _FACTOR.fullmatch(last) and joined[-2:-1] not in (["x"], ["*"], ["·"])
+        numbered = last.casefold() in ("component", "liquid", "compound") and cell in "123"
+        if last and (
+            open_ended
+            or numbered
+            or (factor and not is_value(cell))
+            or exponent
+            or cell[:1] in "([/=×"
+            or cell == "at"
+        ):
+            joined[-1] += f" {cell}"
         else:
-            headings.append(cell)
-    phrases: list[str] = _PHRASE.findall(line.lstrip("# "))
-    return phrases if len(headings) > len(phrases) == width > 1 else headings
+            joined.append(cell)
+    return joined
 
 
-def with_groups_joined(cells: list[str], width: int) -> list[str]:
-    """0.997 05 is one number, if that gives the row as many values as there are headings."""
+def _known_runs(cells: list[str], known: Callable[[str], bool], only: bool = False) -> list[str]:
+    """Join words that are a known heading together. With `only`, leave out all the others."""
+    runs, start = [], 0
+    while start < len(cells):
+        ends = range(min(start + _MOST_WORDS, len(cells)), start, -1)
+        end = next((end for end in ends if _is_one_heading(cells[start:end], known)), None)
+        if end or not only:
+            runs.append(" ".join(cells[start : end or start + 1]))
+        start = end or start + 1
+    return runs
+
+
+def _is_one_heading(words: list[str], known: Callable[[str], bool]) -> bool:
+    """Not "T K" or "x 1", which may be two columns each."""
+    parts = len(words) > 1 and (is_value(words[-1]) or all(map(known, words)))
+    return not parts and known(" ".join(words))
+
+
+def groups_joined(cells: list[str]) -> list[str]:
+    """The cells with 0.997 05 as one number. A first cell is left, for 0.100 208 is x1 and HE."""
     joined = cells[:2]
     for cell in cells[2:]:
         if _ENDS_IN_GROUP.fullmatch(joined[-1]) and re.fullmatch("[0-9]{1,3}", cell):
             joined[-1] += f" {cell}"
         else:
             joined.append(cell)
-    return joined if len(joined) == width else cells
+    return joined
 
 
 def with_wide_gaps(line: str, cells: list[str]) -> list[str]:

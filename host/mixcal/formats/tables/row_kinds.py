@@ -1,0 +1,216 @@
+"""What a row of text is: headings, units, labels over some columns, or a list of liquids."""
+
+import re
+from collections.abc import Iterator
+
+from mixcal.formats.tables import labels
+from mixcal.formats.tables.blocks import Known
+from mixcal.formats.tables.grid import Grid, Row
+from mixcal.formats.tables.headings import parse_heading
+from mixcal.formats.tables.labels import plain_key, row_notes, row_text
+from mixcal.formats.tables.numerals import is_blank, is_number, is_value
+from mixcal.formats.tables.spaced import spaced_headings
+from mixcal.formats.tables.units import is_unit
+
+_HEADER_WITHIN_ROWS = 200
+_MOST_WORDS = 100
+_LIQUID_COLUMNS = {
+    **dict.fromkeys(("name", "component", "compound", "substance", "chemicalname"), ""),
+    **dict.fromkeys(("cas", "casno", "casrn", "casnumber", "casregistrynumber"), " CAS"),
+    **dict.fromkeys(("molarmass", "molarmassgmol", "mgmol", "mw"), " M_g_mol"),
+}
+
+
+def prepared_rows(grid: Grid, known: Known) -> list[Row]:
+    """A grid's rows, with a few ways of writing turned into the usual ones."""
+    rows = [_uncommented(row, grid, known) if len(row.cells) == 1 else row for row in grid.rows]
+    if grid.separator == "," and any(re.search(r",[1-9]-[^\W\d]", line) for line in grid.lines):
+        rows = list(map(_with_locants_joined, rows))
+    if grid.separator == " ":
+        rows = [_with_headings_joined(row, grid, known) for row in rows]
+    return list(_with_liquids_as_notes(_upright(rows, known)))
+
+
+def header_index(rows: list[Row], known: Known, spaced: bool) -> int | None:
+    """The first row with a known heading above a number; failing that, the last row of text."""
+    top = rows[:_HEADER_WITHIN_ROWS]
+    for index, row in enumerate(top):
+        score = heading_score(row, known)
+        if not score:
+            continue
+        named = [i for i, cell in enumerate(row.cells) if known(cell.split(" \\")[0])]
+        below = [other for other in rows[index + 1 : index + 30] if not other.is_comment()]
+        for other in below[:6]:
+            if heading_score(other, known) >= score and not all(map(is_unit, other.cells)):
+                break
+            if any(i < len(other.cells) and is_value(other.cells[i]) for i in named):
+                return index
+    first = next((i for i, row in enumerate(top) if row.has_value()), len(top))
+    text = [i for i in range(first) if not top[i].is_comment() and not is_unit_row(top[i], spaced)]
+    return text[-1] if text else None
+
+
+def heading_score(row: Row, known: Known) -> int:
+    """How many cells of a row are headings: names, and beside a name "298.15 K" too."""
+    count = 0 if row.is_comment() else sum(known(cell.split(" \\")[0]) for cell in row.cells)
+    first, *others = filter(None, row.cells)
+    keyed = labels.kind_of(first) in (labels.T, labels.P)
+    if not count or (
+        keyed and any(re.match(r"=|-?[0-9.,]+ ?[\w°]{0,4}$", cell) for cell in others[:2])
+    ):
+        return min(count, 1)
+    count += sum(bool(labels.take_states(c, 0)[0]) for c in row.cells if not known(c))
+    return 0 if "+" in row.cells else count  # A caption: "HE of x ethanol + (1-x) water".
+
+
+def is_unit_row(row: Row, spaced: bool) -> bool:
+    cells = [cell for cell in row.cells if not is_blank(cell) and cell.strip("()[]") != "1"]
+    if row.is_comment() or any(map(is_number, cells)) or re.search("[=:]", "".join(cells)):
+        return False
+    units = sum(map(_is_unit_or_factor, cells))
+    # Between spaces, a sentence too has words that spell units.
+    return units > 0 and (not spaced or 2 * units > len(cells) or all("/" in c for c in cells))
+
+
+def _is_unit_or_factor(cell: str) -> bool:
+    heading = parse_heading(cell)
+    text = " ".join(heading.words).strip("- ")
+    return bool(text or heading.factor) and is_unit(text) and not labels.take_states(cell, 0)[0]
+
+
+def all_labels(cells: list[str]) -> bool:
+    return all(labels.caption_notes(cell, 0) for cell in cells if cell)
+
+
+def as_span(
+    row: Row, headings: list[str], groups: list[range], known: Known, spaced: bool
+) -> Row | None:
+    """The row, if its cells speak of the columns that they stand over, not of the whole block."""
+    if spaced or row.is_comment():
+        return _spread(row, headings, groups)
+    notes = row_notes(row, False)
+    if any(re.match("component|notice|mixcal", note.kind) for note in notes):
+        return None
+    filled = [index for index, cell in enumerate(row.cells) if cell]
+    margin = next(index for index, heading in enumerate(headings) if heading)
+    has_key = known(row.cells[filled[0]])
+    if groups and groups[0].start == margin:
+        # A title that was split at its commas has no gaps, and its parts are not alike.
+        later = [index for index in filled if index >= groups[1].start]
+        has_gap = len(filled) <= filled[-1] - filled[0] or filled == later
+        states = labels.take_states(row_text(row), 0)[0]
+        positional = later and (has_gap or len(states) > 2 or len(set(row.cells)) < len(filled))
+    elif filled[0] > margin:
+        beside = filled[0] >= len(headings) and len(filled) <= 3
+        alone = len(filled) == 1 and not groups and all(n.kind != labels.CONTENT for n in notes)
+        pair = has_key and 1 < len(filled) < 4 and is_number(row.cells[filled[1]]) and not groups
+        return None if pair or (notes and (beside or alone)) else row
+    else:
+        each = groups and len(filled) > len(groups) and all_labels(row.cells[filled[1] :])
+        positional = each or (has_key and sum(map(is_number, row.cells)) > 1)
+    return row if positional else _spread(row, headings, groups)
+
+
+def _spread(row: Row, headings: list[str], groups: list[range]) -> Row | None:
+    """A line that is only labels, one for each group of columns, is shared out in order."""
+    text = row_text(row)
+    states, rest = labels.take_states(text, row.line)
+    if rest or len(states) < 2 or len({note.kind for note in states}) == len(states):
+        return None
+    starts = [group.start for group in groups]
+    if not groups and len(headings) == 2:
+        starts = list(range(1, len(states) + 1))
+    if not starts or len(states) % len(starts):
+        return None
+    cells, each = [""] * (starts[-1] + 1), len(states) // len(starts)
+    for number, start in enumerate(starts):
+        own = states[number * each : (number + 1) * each]
+        cells[start] = ", ".join(f"{note.key} = {note.value}" for note in own)
+    return Row(row.line, cells)
+
+
+def _with_headings_joined(row: Row, grid: Grid, known: Known) -> Row:
+    """Between spaces, a row of headings has more words than headings."""
+    if not 1 < len(row.cells) <= _MOST_WORDS or all(map(is_number, row.cells[:2])):
+        return row
+    # Numbers in headings are factors, exponents and the 1 of "Component 1".
+    others = (cell for cell in row.cells if not re.fullmatch(r"[123]|10[^.,]{0,3}", cell))
+    if "=" not in row.cells and any(map(is_value, others)):
+        return row
+    joined = Row(row.line, spaced_headings(grid.lines[row.line - 1], row.cells, known))
+    return (
+        joined
+        if heading_score(joined, known) > 1 and not all(map(is_value, joined.cells[1:2]))
+        else row
+    )
+
+
+def _with_locants_joined(row: Row) -> Row:
+    """A label such as "1,4-dioxane + water" is split at its comma, and would pass for a point."""
+    cells = list(row.cells)
+    for index in range(len(cells) - 1, 0, -1):
+        numbered = re.search(r"(?:^|[\s(+{])[1-9]$", cells[index - 1])
+        if numbered and re.match(r"(?:[1-9],)*[1-9]-[^\W\d]{3}", cells[index]):
+            cells[index - 1 : index + 1] = [f"{cells[index - 1]},{cells[index]}"]
+    joined = Row(row.line, cells)
+    return row if joined.has_value() else joined
+
+
+def _upright(rows: list[Row], known: Known) -> list[Row]:
+    """A table may lie on its side, with a heading at the start of each row."""
+    lying = []
+    for index, row in enumerate(rows):
+        first, *others = row.cells
+        if is_number(first) or index > _HEADER_WITHIN_ROWS:
+            return rows
+        if sum(map(is_value, others)) > 2 and all(is_value(c) or is_blank(c) for c in others):
+            lying.append(index)
+    chosen = [rows[index] for index in lying]
+    together = lying == list(range(lying[0], lying[-1] + 1)) if lying else False
+    if not together or sum(known(row.cells[0]) for row in chosen) < 2:
+        return rows
+    if len({len(row.cells) for row in chosen}) > 1:
+        return rows  # Between spaces, nothing would tell which cells are empty.
+    turned = [
+        Row(chosen[0].line, list(cells)) for cells in zip(*(r.cells for r in chosen), strict=True)
+    ]
+    return [*rows[: lying[0]], *turned, *rows[lying[-1] + 1 :]]
+
+
+def _with_liquids_as_notes(rows: list[Row]) -> Iterator[Row]:
+    """A databank lists a set's liquids in a small table: number, formula, CAS number, name."""
+    columns: dict[int, str] = {}
+    count = 0
+    for index, row in enumerate(rows):
+        cells = row.cells
+        if columns and cells[0] == str(count + 1) and len(cells) > max(columns):
+            count += 1
+            for column, detail in columns.items():
+                if cells[column]:
+                    yield Row(row.line, [f"# component {count}{detail}: {cells[column]}"])
+            continue
+        columns, count = {}, 0
+        if cells[0][:2].casefold() in ("no", "nr", "#", "nu", "i") and 1 < len(cells) < 10:
+            found = {i: _LIQUID_COLUMNS.get(plain_key(cell)) for i, cell in enumerate(cells)}
+            named = {i: detail for i, detail in found.items() if detail is not None}
+            below = [other.cells for other in rows[index + 1 : index + 3]]
+            unknown = [i for i in range(1, len(cells)) if i not in named]
+            listed = [each[0] for each in below] == ["1", "2"] and not any(
+                is_number("".join(each[i : i + 1])) for each in below for i in unknown
+            )
+            if listed and "" in named.values():
+                columns = named
+                yield Row(row.line, [f"# {labels.SET}: {row.line}"])
+                continue
+        yield row
+
+
+def _uncommented(row: Row, grid: Grid, known: Known) -> Row:
+    """numpy and gnuplot put a # before the headings, and a column of row numbers may be "#"."""
+    if not row.is_comment() or not grid.separator or labels.KEY_VALUE.fullmatch(row.cells[0]):
+        return row
+    text = row.cells[0][1:]
+    cells = text.split() if grid.separator == " " else text.split(grid.separator)
+    cells = [cell.strip('" ') for cell in cells]
+    named = sum(map(known, cells))
+    return Row(row.line, cells) if named >= 2 and 2 * named >= len(cells) else row
