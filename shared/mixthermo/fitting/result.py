@@ -170,7 +170,10 @@ class Fit:
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        return dict(zip(self.parameters, np.sqrt(self.covariance.diagonal()).tolist(), strict=True))
+        errors = np.sqrt(self.covariance.diagonal())
+        if self.phase_boundaries and not self.is_smooth:
+            errors[-2:] = self.phase_boundaries.standard_errors
+        return dict(zip(self.parameters, errors.tolist(), strict=True))
 
     @property
     def used(self) -> Mask:

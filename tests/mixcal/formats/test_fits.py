@@ -87,3 +87,10 @@ def test_a_file_cut_short_is_called_damaged(tmp_path):
 def test_fits_saved_in_the_second_format_still_open():
     first_fit, *_ = read_fits(FIRST_FORMAT.with_name("fits-2.json"))
     assert "pump-extrapolated" in [notice.code for notice in first_fit.notices]
+
+
+def test_the_sample_with_shared_errors_and_two_phases_opens():
+    (found,) = read_fits(FIRST_FORMAT.with_name("fits-2-best.json"))
+    assert (found.model.name, found.best, len(found.data.shared)) == ("two-phase", True, 1)
+    assert found.phase_boundaries.x1 == pytest.approx((0.27, 0.72), abs=0.005)
+    assert found.band(0.5) == pytest.approx(2 * 0.004 * found(0.5), rel=0.05)
