@@ -30,7 +30,8 @@ _SWITCH_S = 0.0005
 """SQLite gives up the interpreter at every row, and a reduction would keep it for 5 ms a time."""
 _HOW_TO_START = (
     "no rig is running. Practise on the simulated one with mixcal --sim, or open yours with "
-    "mixcal --rig RIG.toml (mixcal examples DIR has one to start from); see also mixcal --help"
+    "mixcal --rig RIG.toml. To make that file, press F4 in mixcal --sim, or copy the one from "
+    "mixcal examples DIR; see also mixcal --help"
 )
 _JOINED = "Joined a rig that was already at work, with the settings and speed that it had."
 _CHECK_S = 0.25

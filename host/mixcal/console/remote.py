@@ -62,6 +62,14 @@ class Remote:
         except EngineGone:
             await self._in_turn(lambda: self._start(self.source).stop())
 
+    async def change_rig(self, source: RigSource) -> None:
+        """Work another rig, or this one with other settings. Never one that is at work."""
+        if (status := await self.status()) and status.job:
+            raise Failure("the rig is at work; let it finish, or stop it first")
+        await self._in_turn(lambda: self._start(source))
+        if self.source != source:
+            raise Failure(f"the rig {self.name!r} is at work, and keeps the settings that it has")
+
     async def submit(self, job: Job) -> int:
         return await self._in_turn(lambda: self._submit(job))
 

@@ -2,11 +2,13 @@
 
 import asyncio
 from collections.abc import Sequence
+from pathlib import Path
 
 from textual import on
 from textual.app import ComposeResult
 
 from mixcal.console.pages.new_run import NewRunPage
+from mixcal.console.pages.rig import RigView
 from mixcal.console.pages.sheet import SheetView, calibration_sheet
 from mixcal.console.pages.view import View
 from mixcal.console.pages.weighing import INTRO, QUESTIONS, WeighingView, ask_to_mend, new_drafts
@@ -15,6 +17,8 @@ from mixcal.console.questions import Answers, choice
 from mixcal.console.widgets.basic import Menu, PlainText, TableView
 from mixcal.report.tables.calibration import kept_table
 from mixcal.rigs import PUMPS, Pump
+from mixcal.rigs.editing import file_of
+from mixcal.rigs.settings import RigSettings
 from mixcal.runs.calibrations.pump import Draft, open_draft, reopened
 from mixcal.runs.calibrations.review import current, describe_verification, review
 from mixcal.runs.calibrations.store import (
@@ -39,6 +43,7 @@ class CalibrationPage(View):
                 "Calibrate both at once, into two vials": lambda: self._calibrate_pumps(PUMPS),
                 "Calibrate the heater, for runs to reuse": self._calibrate_heater,
                 "Verify the rig with a reference mixture": self._verify,
+                "Set up a rig: its file, bath and wiring": self._set_up,
             }
         )
         self._state = PlainText(classes="intro")
@@ -67,6 +72,17 @@ class CalibrationPage(View):
             self._table.show(kept_table(self._kept))
             self._table.display = bool(self._kept)
             self._state.show(await asyncio.to_thread(self._describe))
+
+    def _set_up(self) -> None:
+        """On the real rig in use, or else on a new one."""
+
+        async def open_view() -> None:
+            source = self.frame.remote.source
+            file = None if source.sim else await asyncio.to_thread(file_of, source.settings, Path())
+            view = RigView(RigSettings() if source.sim else source.settings, file)
+            await self.frame.pages.open(view, self)
+
+        self.frame.in_background(open_view())
 
     def _describe(self) -> str:
         weighed = {each.pump for each in self._kept if each.kind == "pump"}
