@@ -49,7 +49,9 @@ Correlations = Annotated[
     ),
 ]
 PlotFile = Annotated[Path | None, Parameter(name="--plot", help="A PNG, SVG or PDF file to draw.")]
-_OUT = Parameter(name="--out", help="A .csv file for the result, or .html or .tex for all tables.")
+_OUT = Parameter(
+    name="--out", help="A .csv file for the result; or .html, .docx or .tex for all tables."
+)
 
 TENTHS = tuple(n / 10 for n in range(11))
 

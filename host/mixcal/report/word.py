@@ -26,7 +26,7 @@ _FONT = "Times New Roman"
 _IN_TABLE, _NOTES = "Table Text", "Table Notes"
 _SIZES_PT = {"Normal": 10.5, "Title": 16, "Heading 1": 13, "Heading 2": 11, "Caption": 9.5}
 _PAGE_CM, _MARGIN_CM = (21.0, 29.7), 2.0
-_LETTER_CM, _GAP_CM = 0.16, 0.42
+_LETTER_CM, _GAP_CM = 0.155, 0.58
 _NARROWEST_WORDS_CM = 1.9
 _WHOLE_ROWS = 30
 """A table shorter than this is kept on one page."""

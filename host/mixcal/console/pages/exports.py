@@ -64,7 +64,7 @@ def of_run(run_file: Path, reduction: Reduction, fit: Fit | None) -> list[Export
         Export(_POINTS, _TABLES, lambda path: write_datasets(path, [reduction.dataset()])),
         Export(f"a plot, with the {model} fit", _PLOTS, lambda path: _plot_fit(path, fitted())),
         Export("that fit, for mixcal evaluate", (".json",), lambda p: write_fits(p, [fitted()])),
-        Export("a report", (".html", ".tex"), lambda path: _report(run_file, path)),
+        Export("a report", (".html", ".docx", ".tex"), lambda path: _report(run_file, path)),
     ]
 
 

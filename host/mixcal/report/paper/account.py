@@ -22,9 +22,8 @@ def method_paragraphs(subjects: Sequence[Subject], fits: Sequence[Fit]) -> list[
     """Nothing is said of how a table's values were measured: only their owner knows."""
     measured = [s.measurement for s in subjects if s.measurement and s.measurement.reduction.points]
     topics = [
-        [*_apparatus(measured), *_procedure(measured), *_blends(subjects)],
-        [*_checks(measured), *_corrections(subjects)],
-        [*_uncertainty(measured)],
+        [*_apparatus(measured), *_procedure(measured), *_blends(subjects), *_checks(measured)],
+        [*_uncertainty(measured), *_corrections(subjects)],
         [*_volumes(subjects), *_fitting(fits)],
     ]
     return [Paragraph(joined(" ", sentences)) for sentences in topics if sentences]
@@ -95,7 +94,7 @@ def _blends(subjects: Sequence[Subject]) -> Iterator[Text]:
     if any(subject.u_blend_x2 is not None for subject in subjects):
         yield text(
             "For a ternary, liquid 1 was mixed with weighed blends of liquids 2 and 3, whose "
-            "$H^{E}_{23}$ was read from a Redlich-Kister fit of that binary. Each mass is assumed "
+            "$H^{E}_{23}$ was read from a curve fitted to that binary. Each mass is assumed "
             f"to have a standard uncertainty of {1000 * BALANCE_U_G:g} mg."
         )
 
@@ -140,9 +139,9 @@ def _uncertainty(measured: Sequence[Measurement]) -> Iterator[Text]:
     main = sorted(variances, key=lambda source: -variances[source])[:_MAIN_SOURCES]
     named = ", ".join(f"{source} ({100 * variances[source]:.0f} %)" for source in main)
     yield text("The largest shares of its variance are, on average: @.", named)
-    if assumed := dict.fromkeys(a for each in measured for a in each.reduction.assumed):
-        yield text("Assumed, where no value was given: @.", "; ".join(assumed))
-    yield text("The supplement has each run's calibrations and budget.")
+    if assumed := dict.fromkeys(t.source for point in peaks for t in point.budget if t.assumed):
+        yield text("These terms rest on assumed uncertainties: @.", ", ".join(assumed))
+    yield text("The supplement has each run's calibrations, budget and assumptions.")
 
 
 def _volumes(subjects: Sequence[Subject]) -> Iterator[Text]:

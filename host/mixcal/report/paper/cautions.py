@@ -20,7 +20,7 @@ _STATE = {"u_T_K": "temperature", "u_p_kPa": "pressure"}
 
 def banners(subjects: Sequence[Subject]) -> list[Notice]:
     """Which values are no measurements."""
-    found = []
+    found, subjects = [], [subject for subject in subjects if subject.reported]
     for code, words in _NOT_MEASURED.items():
         files = [subject.file for subject in subjects if has_notice(subject.notices, code)]
         which = "All values here" if len(files) == len(subjects) else f"The values of {_and(files)}"

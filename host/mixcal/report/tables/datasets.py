@@ -111,16 +111,16 @@ def uncertainty_note(
     """The footnote of a table of these datasets. `more` follow its standard uncertainties."""
     assumed = {name for subject in subjects for name in subject.assumed}
     standard = [
-        stated("u(T)", _all_of(datasets, "u_T_K"), "K", "u_T_K" in assumed),
-        stated("u(p)", _all_of(datasets, "u_p_kPa"), "kPa", "u_p_kPa" in assumed),
+        _of_all("u(T)", [data.u_T_K for data in datasets], "K", "u_T_K" in assumed),
+        _of_all("u(p)", [data.u_p_kPa for data in datasets], "kPa", "u_p_kPa" in assumed),
     ]
     if len(datasets[0].components) > 1:
-        standard.append(stated("u(x_{1})", _all_of(datasets, "u_x1"), ""))
+        standard.append(_of_all("u(x_{1})", [data.u_x1 for data in datasets], ""))
     expanded = []
     for known in (PROPERTIES[key] for key in dict.fromkeys(data.property for data in datasets)):
-        u = _all_of([data for data in datasets if data.property == known.key], "u_value")
-        U = None if u is None else COVERAGE * u
-        expanded.append(stated(f"U({known.tex})", U, known.printed_unit))
+        own = (data.u_value for data in datasets if data.property == known.key)
+        U = [None if u is None else COVERAGE * u for u in own]
+        expanded.append(_of_all(f"U({known.tex})", U, known.printed_unit))
     given = any(data.u_value is not None for data in datasets)
     level = text(f" ($k$ = {COVERAGE}{_confidence(subjects)})" if given else "")
     return text(
@@ -131,10 +131,13 @@ def uncertainty_note(
     )
 
 
-def _all_of(datasets: Sequence[Dataset], name: str) -> Floats | None:
-    """Every value of one uncertainty; None unless each dataset states it."""
-    given = [getattr(data, name) for data in datasets]
-    return None if any(u is None for u in given) else np.hstack(given)
+def _of_all(
+    symbol: str, each: Sequence[Floats | float | None], unit: str, assumed: bool = False
+) -> Text:
+    """One uncertainty of several datasets."""
+    given = [u for u in each if u is not None]
+    words = stated(symbol, np.hstack(given) if given else None, unit, assumed)
+    return words + " (not stated for every series)" * (0 < len(given) < len(each))
 
 
 def _confidence(subjects: Sequence[Subject]) -> str:
