@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+import reference
+from mixcal import __version__
 from mixcal.cli.commands import COMMANDS
 
 ROOT = Path(__file__).parents[1]
@@ -41,8 +43,17 @@ def test_the_examples_run(page, cli, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    broken = []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors_of(target)):
+            broken.append(f"{file}#{anchor}")
+    assert broken == []
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text().lower(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
 
 
 def test_the_readme_lists_every_page():
@@ -54,4 +65,13 @@ def test_the_readme_lists_every_page():
 def test_every_command_has_help_and_is_in_the_manual(name, cli):
     outcome = cli(name, "--help")
     assert (outcome.status, f"mixcal {name}" in outcome.out) == (0, True)
-    assert any(f"mixcal {name}" in page.read_text() for page in PAGES)
+    assert any(f"mixcal {name}" in p.read_text() for p in PAGES if p.name != "commands.md")
+
+
+def test_the_references_are_those_of_the_code():
+    stale = [page.name for page, text in reference.pages().items() if page.read_text() != text]
+    assert not stale, "run python tools/reference.py"
+
+
+def test_the_citation_has_the_version():
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text()
