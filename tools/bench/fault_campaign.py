@@ -12,6 +12,7 @@ import sys
 import tempfile
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from random import Random
 from shutil import copytree, ignore_patterns
@@ -25,7 +26,7 @@ from bench.faults.lab import Lab
 from bench.faults.mishaps import KINDS, drawn
 from bench.faults.trial import Result, Trial
 
-FAULTS_A_RUN = 40
+FAULTS_A_RUN = 60
 PLANS: tuple[dict[str, Any], ...] = (
     {"method": "sweep"},
     {"method": "auto", "x1": (0.1, 0.35, 0.6, 0.9)},
@@ -102,12 +103,13 @@ def main() -> int:
     if options.without:
         sabotage.remove(options.without)
     results = []
-    for seed in itertools.count(options.first):
-        results.append(trial(seed, min(options.faults, FAULTS_A_RUN), options.keep))
-        print_trial(seed, results[-1])
-        enough = sum(len(result.faults) for result in results) >= options.faults
-        if enough or (options.without and results[-1].problems):
-            break
+    with suppress(KeyboardInterrupt):  # what has been done so far is still summed up
+        for seed in itertools.count(options.first):
+            results.append(trial(seed, min(options.faults, FAULTS_A_RUN), options.keep))
+            print_trial(seed, results[-1])
+            enough = sum(len(result.faults) for result in results) >= options.faults
+            if enough or (options.without and results[-1].problems):
+                break
     print_summary(results)
     return 1 if any(result.problems for result in results) else 0
 

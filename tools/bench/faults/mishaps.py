@@ -22,7 +22,7 @@ Moment = Literal["any time", "boundary", "refill", "resume"]
 _MOMENTS: tuple[Moment, ...] = ("any time", "any time", "boundary", "boundary", "refill", "resume")
 _DURATIONS_S = {(1, 300): 84, (300, 3600): 12, (3600, 10_800): 4}
 """Ranges, and the percentage of the faults that each gets."""
-_BURST = (1, 7)
+_BURST = (1, 11)
 _SPREAD_S = 60
 
 

@@ -175,3 +175,20 @@ def test_a_run_holds_off_suspend_and_a_console_hears_of_hazards_before_anything_
     assert (seen[0], held) == (True, [])
     assert seen[1].startswith("Take care: a logout ends it. Close the reservoir")
     assert "a logout ends it" in [event.text for event in rig.events("warning")]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("changes", "sim"),
+    [
+        ({"target_u_J_mol": 0.01, "target_u_percent": 0}, ""),
+        ({}, "tail_fraction = 0.05\ntail_s = 2000"),
+    ],
+    ids=["a tight target", "a long tail"],
+)
+def test_auto_finishes_though_its_points_outlast_the_refills_plan(tmp_path, changes, sim):
+    (tmp_path / "sim.toml").write_text(f"syringe_cm3 = 6\nbubbles_s = 0\n{sim}")
+    plan = PLAN | changes | {"x1": [0.1, 0.2, 0.3]}
+    run = mixcal.run(plan, tmp_path / "run.db", sim=tmp_path / "sim.toml")
+    assert {round(x1, 2) for x1 in run.dataset.x[:, 0]} == {0.1, 0.2, 0.3}
+    assert 1 <= [event.kind for event in run.events].count("refill") <= 4
