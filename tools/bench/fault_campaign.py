@@ -26,7 +26,7 @@ from bench.faults.lab import Lab
 from bench.faults.mishaps import KINDS, drawn
 from bench.faults.trial import Result, Trial
 
-FAULTS_A_RUN = 60
+FAULTS_A_RUN = 100
 PLANS: tuple[dict[str, Any], ...] = (
     {"method": "sweep"},
     {"method": "auto", "x1": (0.1, 0.35, 0.6, 0.9)},

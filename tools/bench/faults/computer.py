@@ -6,10 +6,11 @@ Everything above pyserial is the product's own code, and takes the rig for a rea
 import errno
 import fcntl
 import math
+import pickle
+import socket
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta, tzinfo
-from multiprocessing.connection import Connection
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ from mixcal.runs.engine.status import Prompt
 from mixcal.runs.record import Step, Take, Verdict
 from mixcal_sim.board import Board
 
+LONGEST_PACKET = 65_536
 _EPOCH = datetime(2030, 1, 1, tzinfo=UTC)
 _LATENCY_S = 0.002
 _LAZY_COMMIT_S = 100
@@ -54,7 +56,7 @@ class Surroundings(NamedTuple):
 class Computer:
     """Time passes here by itself. The board catches up whenever something is sent to it."""
 
-    def __init__(self, bench: Connection, now_s: float, lock_folder: Path) -> None:
+    def __init__(self, bench: socket.socket, now_s: float, lock_folder: Path) -> None:
         self.now_s = now_s
         self.lock_folder = lock_folder
         self.surroundings = Surroundings(None, 0, False)
@@ -113,8 +115,9 @@ class Computer:
             _wait_until(lambda: queue.busy or queue.closing)
         elif self.surroundings.terminated:
             _wait_until(lambda: not queue.order or queue.order.stopped)
-        self._bench.send((self.now_s, port_name, data, recording, self._step_ends_s, queue.prompt))
-        reply, *state = self._bench.recv()
+        message = self.now_s, port_name, data, recording, self._step_ends_s, queue.prompt
+        self._bench.send(pickle.dumps(message))
+        reply, *state = pickle.loads(self._bench.recv(LONGEST_PACKET))
         self.surroundings = Surroundings(*state)
         return bytes(reply)
 

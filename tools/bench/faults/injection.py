@@ -6,10 +6,10 @@ import shutil
 import signal
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import get_args
 
 from bench.faults.command import Command
+from bench.faults.computer import Surroundings
 from bench.faults.lab import Lab
 from bench.faults.mishaps import OF_THE_LINK, Mishap
 from mixcal_sim.settings import Fault, FaultKind
@@ -67,7 +67,6 @@ def _second_engine(mishap: Mishap, lab: Lab) -> Iterator[str]:
     for message in second.requests():
         if message.data:
             yield "a second engine wrote to the board"
-        with suppress(ConnectionError):
-            second.pipe.send((b"", lab.port_name, lab.clock_error_s, False))
+        second.answer(b"", Surroundings(lab.port_name, lab.clock_error_s, False))
     if second.end() != 1 or cause not in second.log.read_text() or other_run.exists():
         yield f"a second engine was not refused: {second.log.read_text()[-200:]!r}"

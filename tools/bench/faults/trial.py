@@ -124,8 +124,7 @@ class Trial:
         reply = lab.carry(message.port_name, message.data)
         terminated = bool(self._kill and self._kill.mishap.kind == "sigterm")
         now = Surroundings(lab.port_name, lab.clock_error_s, self._kill_is_near(), terminated)
-        with suppress(ConnectionError):
-            command.pipe.send((reply, *now))
+        command.answer(reply, now)
         if self._kill and self._kill is not earlier and self._kill.mishap.kind == "sigkill":
             kill_while_it_works(self._kill.mishap, command)
 
