@@ -61,11 +61,13 @@ class Apparatus:
         if not self._bath_is_placed:
             self.thermostat.rest_at(T_K)
             self._bath_is_placed = True
-        if self.mixture is not WATER:
-            self._bubbles.priming_left_s = self.settings.bubbles_s
         self._loaded = mixture.denser(self.constants.density_scales)
         self._take_block_temperature()
         self._cell.load(self.mixture)
+
+    def take_in_air(self) -> None:
+        """A syringe has been filled from empty, so bubbles must be driven out again."""
+        self._bubbles.priming_left_s = self.settings.bubbles_s
 
     def suffers(self, kind: FaultKind, pump: str | None = None) -> bool:
         """Whether such a fault is at work in the second that has begun."""

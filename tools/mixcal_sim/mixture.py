@@ -2,10 +2,12 @@
 
 import csv
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,6 +65,19 @@ def blend_curve(first: Component, blend: Sequence[tuple[Component, float]]) -> C
     """H_1+23 for a blend of (liquid, mole fraction): Tsao and Smith's rule, no ternary term."""
     parts = [(share, shipped_curve(first, liquid)) for liquid, share in blend]
     return lambda x1: sum(share * curve(x1) for share, curve in parts)
+
+
+def pairwise_curve(in_A: Mapping[Component, float], in_B: Mapping[Component, float]) -> Curve:
+    """By the same rule, for any contents. A pair without a curve gives no heat."""
+    parts = []
+    for (first, x_A), (second, x_B) in product(in_A.items(), in_B.items()):
+        with suppress(InputError):
+            parts.append((x_A * x_B, shipped_curve(first, second)))
+    return lambda x1: sum(share * curve(x1) for share, curve in parts)
+
+
+def scaled(curve: Curve, factor: float) -> Curve:
+    return lambda x1: factor * curve(x1)
 
 
 def dilution_curve(curve: Curve, x1_A: float, x1_B: float) -> Curve:

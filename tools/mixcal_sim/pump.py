@@ -49,6 +49,12 @@ class Syringe:
         self.shaft_counts = min(used_cm3 / self._line.a_cm3_count, self.stroke_counts)
         self._place_piston(self.shaft_counts)
 
+    def used_cm3(self) -> float:
+        return max(self.shaft_counts, 0) * self._line.a_cm3_count
+
+    def level_cm3(self) -> float:
+        return (self.stroke_counts - self._piston_counts) * self._line.a_cm3_count
+
     def at_home(self) -> bool:
         return self.shaft_counts <= 0
 

@@ -96,7 +96,11 @@ class SimSettings(_Table):
     ripple_twice: float = Field(default=0, ge=0, le=0.5)
     syringe_cm3: float = Field(default=30, ge=1, le=250)
     used_cm3: tuple[NonNegativeFloat, NonNegativeFloat] = (0, 0)
-    """What is missing from syringes A and B at the start. Only a full one is known to the board."""
+    """What is missing from syringes A and B at the start."""
+    levels_known: bool = True
+    """Whether the host remembers those levels. The board knows only its switches."""
+    dead_cm3: float = Field(default=0.25, ge=0, le=10)
+    """What truly stays in a syringe, its valve and its reservoir's tube when it is empty."""
     calibration_errors: bool = False
     speed: float = Field(default=0, ge=0)
     """Times real time; 0 is as fast as it can go."""
