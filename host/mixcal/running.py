@@ -91,6 +91,7 @@ def preview(
 ) -> prepare.Preview:
     """What a plan would do: its `.steps`, its `.forecast` of time and liquid, and its `.notices`.
 
+    `.door_to_door_s` and `.drawn_cm3` count rinsing and filling, from the syringes as they are.
     Nothing moves. A plan that the rig cannot finish raises InputError.
 
     Args:
@@ -265,7 +266,7 @@ def _place(plan: FilePath | Mapping[str, Any]) -> object:
 
 def _previewed(plan: Plan, source: RigSource, place: object) -> prepare.Preview:
     with placed(place):
-        return prepare.preview(prepare.prepare(plan, source.open()))
+        return prepare.preview_on(source.open(), plan)
 
 
 def _warn(notices: Sequence[Notice | str]) -> None:

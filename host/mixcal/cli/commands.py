@@ -11,6 +11,7 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
         "preview": ("run:preview", "Show a plan's rates, duration and liquid."),
         "run": ("run:run", "Carry out a plan."),
         "resume": ("run:resume", "Finish an interrupted run."),
+        "study": ("study:app", "Measure mixtures at several temperatures, from one file."),
         "ternary": ("ternary:app", "Measure a ternary as three pseudo-binary runs."),
         "status": ("control:status", "Say what the rig is doing."),
         "confirm": ("control:confirm", "Confirm the valves that the rig asks about."),
@@ -21,7 +22,7 @@ COMMANDS: dict[str, dict[str, tuple[str, str]]] = {
         "stop": ("control:stop", "Stop the pumps, the heater and the run."),
     },
     "Look after the rig": {
-        "pump": ("rig:app", "Home, fill, prime, flush or run a pump by hand."),
+        "pump": ("rig:app", "Change a liquid; fill, prime, flush or run a pump."),
         "calibrate": ("calibrate:app", "Calibrate a pump or the heater; list calibrations."),
         "bottles": ("bottles:app", "Describe the lab's bottles, for plans to name."),
         "verify": ("verify:verify", "Check the rig against a reference mixture."),

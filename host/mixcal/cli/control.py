@@ -137,6 +137,8 @@ def _print(name: str, now: RigStatus) -> None:
         say(str(now.prompt))
     if run := now.run:
         waiting = sum(step.status == "waiting" for step in run.steps)
+        if now.study:
+            say(f"Study: {now.study}")
         say(f"Run: {run.title}, method {run.method}, in {run.run_file}")
         say(f"{duration(run.t_s)} gone, about {duration(run.left_s)} left; {waiting} steps to come")
         if run.next_refill_s is not None:

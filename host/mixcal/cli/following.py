@@ -18,7 +18,7 @@ from mixcal.runs.service.client import Client, check_outcome
 from mixcal.text import duration, printable
 from mixthermo.errors import InputError
 
-_SAID_STATES = ("refilling", "paused", "waiting_bath", "reconnecting")
+_SAID_STATES = ("refilling", "emptying", "paused", "waiting_bath", "reconnecting")
 
 
 def at_terminal() -> bool:
@@ -138,4 +138,5 @@ def _describe(status: RigStatus) -> str:
     if status.run is None:
         return what
     share = status.run.t_s / max(status.run.t_s + status.run.left_s, 1)
-    return f"{share:4.0%}  {duration(status.run.left_s)} left  {what}"
+    study = f"[{status.study}] " if status.study else ""
+    return f"{study}{share:4.0%}  {duration(status.run.left_s)} left  {what}"

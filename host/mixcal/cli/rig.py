@@ -12,17 +12,18 @@ from cyclopts import App, Parameter, validators
 
 from mixcal import folders
 from mixcal.cli.following import at_terminal, carry_out
-from mixcal.cli.output import JsonFlag, print_json, say, tell
+from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell
 from mixcal.device import flashing
 from mixcal.formats.settings import check_settings
+from mixcal.report.tables.runs import syringes_table
 from mixcal.rigs import PUMPS, Pump
 from mixcal.rigs.doctor import Finding, examine, examine_computer
 from mixcal.rigs.pico import open_board, read_rig
 from mixcal.rigs.source import RigSource, chosen_rig
 from mixcal.runs.engine import jobs
-from mixcal.runs.engine.jobs import FillJob, PumpJob
+from mixcal.runs.engine.jobs import ChangeJob, DeclareJob, FillJob, PumpJob
 from mixcal.runs.service.client import Client
-from mixcal.runs.service.sessions import likeliest_engine, session
+from mixcal.runs.service.sessions import likeliest_engine, live_syringes, session
 from mixthermo.errors import InputError
 
 RigOption = Annotated[Path | None, Parameter(name="--rig", help="The rig file of a real rig.")]
@@ -137,6 +138,84 @@ def set_(
 
 
 @app.command
+def change(
+    *,
+    A: Annotated[str | None, Parameter(name="--A")] = None,
+    B: Annotated[str | None, Parameter(name="--B")] = None,
+    cm3: Annotated[float, Parameter(name="--cm3", validator=validators.Number(gte=0))] = 0,
+    wash: bool = False,
+    again: bool = False,
+    rig: RigOption = None,
+    sim: SimOption = None,
+) -> None:
+    """Empty and rinse one syringe or both, for a new liquid. Run it again to resume it.
+
+    A run does this by itself, with fewer rinses, if a syringe holds another liquid.
+
+    Parameters
+    ----------
+    A
+        The new liquid of pump A.
+    B
+        That of pump B.
+    cm3
+        Then fill to this level.
+    wash
+        Take the syringes out, and wash and dry them by hand, in place of rinsing.
+    again
+        Also if the syringe holds this liquid already, as for another batch of it.
+    """
+    if not (A or B):
+        raise InputError("name the new liquid with --A, --B or both")
+    liquids = [jobs.named(name) if name else None for name in (A, B)]
+    values = {"liquids": liquids, "cm3": cm3, "wash": wash, "again": again}
+    _do(check_settings(values, ChangeJob, "mixcal pump change"), rig, sim)
+
+
+@app.command
+def holds(
+    which: Pump | None = None,
+    liquid: str | None = None,
+    /,
+    *,
+    cm3: Annotated[float | None, Parameter(name="--cm3")] = None,
+    clean: bool = False,
+    rig: RigOption = None,
+    sim: SimOption = None,
+    json: JsonFlag = False,
+) -> None:
+    """Show what the syringes hold, or tell the rig after you have worked on one by hand.
+
+    Parameters
+    ----------
+    which
+        The pump.
+    liquid
+        What its syringe holds, with no trace of another.
+    cm3
+        Its level, as read off the scale.
+    clean
+        It has been washed and dried.
+    """
+    source, told = named_or_running_rig(rig, sim), liquid or clean or cm3 is not None
+    if (liquid and clean) or (told and not which):
+        raise InputError("name a pump, and give it a liquid or --clean, or --cm3")
+    if told:
+        values = {"pump": which, "clean": clean, "level_cm3": cm3}
+        values["liquid"] = jobs.named(liquid) if liquid else None
+        with session(source, background=False) as client:
+            carry_out(client, check_settings(values, DeclareJob, "mixcal pump holds"))
+            syringes = client.status().syringes
+    else:
+        syringes = live_syringes(source)
+    table = syringes_table(syringes or source.open().syringes.read())
+    if json:
+        print_json({"syringes": table}, ())
+    else:
+        print_table(table)
+
+
+@app.command
 def guide() -> None:
     """Print the steps for cleaning a pump and changing its liquid."""
     for number, step in enumerate(jobs.CLEANING_GUIDE, 1):
@@ -147,7 +226,7 @@ def _pumps(which: Which) -> tuple[Pump, ...]:
     return PUMPS if which == "both" else (which,)
 
 
-def _do(job: FillJob | PumpJob, rig: Path | None, sim: list[Path] | None) -> None:
+def _do(job: ChangeJob | FillJob | PumpJob, rig: Path | None, sim: list[Path] | None) -> None:
     with session(named_or_running_rig(rig, sim), background=at_terminal()) as client:
         carry_out(client, job)
         pumps = client.status().pumps or ()

@@ -31,7 +31,7 @@ DetachFlag = Annotated[
 def preview(
     plan: Path, /, *, rig: RigOption = None, sim: SimOption = None, json: JsonFlag = False
 ) -> None:
-    """Show a plan's motor rates, duration and liquid, from full syringes. Nothing moves.
+    """Show a plan's rates, time and liquid, from the syringes as they are. Nothing moves.
 
     Parameters
     ----------
@@ -51,6 +51,9 @@ def preview(
         "refill_time_s": ahead.refill_time_s,
         "liquid_A_cm3": ahead.liquid_cm3[0],
         "liquid_B_cm3": ahead.liquid_cm3[1],
+        "door_to_door_s": seen.door_to_door_s,
+        "drawn_cm3": seen.drawn_cm3,
+        "total_flow_cm3_s": seen.setup.plan.total_flow_cm3_s,
         "person_needed": [asdict(visit) for visit in ahead.visits],
     }
     print_json(document, seen.notices)

@@ -8,7 +8,7 @@ from cyclopts import App
 from mixcal.cli.calibrate import NO_AIR, AirOptions
 from mixcal.cli.output import JsonFlag, print_json, print_table, say, tell, warn
 from mixcal.cli.rig import RigOption, SimOption, named_rig
-from mixcal.cli.run import measure
+from mixcal.cli.study import carry_out_study
 from mixcal.formats.settings import check_settings
 from mixcal.formats.write import check_dataset_output, write_datasets
 from mixcal.report.table import Table, rows_from
@@ -18,7 +18,8 @@ from mixcal.runs.campaign import state as blends
 from mixcal.runs.campaign.result import RESULT_FILE, reduce_campaign
 from mixcal.runs.campaign.stages import create_campaign, next_stage, ready_for, stages
 from mixcal.runs.campaign.state import Campaign, WeighedBlend, open_campaign
-from mixcal.runs.engine.recording import rig_of_run
+from mixcal.runs.study.folder import open_study
+from mixcal.runs.study.overview import preview_study, rig_for
 from mixthermo.errors import InputError
 from mixthermo.notices import warnings_of
 
@@ -104,21 +105,19 @@ def blend(
 def run(
     folder: Path, /, *, rig: RigOption = None, sim: SimOption = None, json: JsonFlag = False
 ) -> None:
-    """Carry out or resume the next run; after the last, write ternary.csv.
+    """Carry out or resume the runs whose blends are entered; after the last, write ternary.csv.
 
-    A real rig stops after each run, for its liquids to be changed. The simulated rig makes up
-    the blends that were not entered, and goes on to the end.
+    The rig guides you through each change of liquid. The simulated rig makes up the blends that
+    were not entered.
     """
     source = named_rig(rig, sim)
-    while stage := ready_for(folder, simulated=source.sim is not None):
-        assert stage.plan
-        tell(f"{stage.path}: {stage.plan.A.liquid} in pump A, {stage.plan.B.liquid} in pump B")
-        resumed_simulation = source.sim and stage.path.exists()
-        own_source = rig_of_run(stage.path) if resumed_simulation else source
-        measure(own_source, stage.job(), stage.title, json)
-        if source.sim is None and next_stage(folder, open_campaign(folder)):
-            status(folder, json=json)
-            return
+    if ready_for(folder, simulated=source.sim is not None):
+        source = rig_for(folder, source, starts_empty=False)
+        warn(preview_study(open_study(folder), folder, source.open()).notices)
+        carry_out_study(source, folder, json=json)
+    if next_stage(folder, open_campaign(folder)):
+        status(folder, json=json)
+        return
     result = folder / RESULT_FILE
     if result.exists():
         tell(f"{result} is left as it is; mixcal ternary reduce --out writes the points afresh.")

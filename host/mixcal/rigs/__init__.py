@@ -8,6 +8,7 @@ from typing import Literal
 from mixcal.device import Link
 from mixcal.rigs.bath import Bath, BathMemory
 from mixcal.rigs.settings import RigSettings
+from mixcal.rigs.syringes import Contents, Part, SyringeMemory
 from mixthermo.calorimetry import PumpLine
 from mixthermo.component import Component
 from mixthermo.notices import Notice
@@ -25,6 +26,10 @@ class Filling:
     x: tuple[float, ...]
     rho_g_cm3: float
     M_g_mol: float
+
+    def contents(self) -> Contents:
+        parts = zip(self.components, self.x, strict=True)
+        return tuple(Part(name=part.name, CAS=part.CAS, x=x) for part, x in parts)
 
 
 def binary_of(A: Filling, B: Filling) -> tuple[tuple[Component, Component], float, float] | None:
@@ -52,10 +57,15 @@ class Operator:
     """Whether a prompt may go on without a person's word."""
 
     def load(self, A: Filling, B: Filling, T_K: float) -> None:
-        """Put these liquids in the reservoirs, for a run at this temperature."""
+        """Get ready for a run of these liquids at this temperature."""
 
     def set_bath(self, T_K: float) -> None:
         """Turn the dial of a bath that has no driver."""
+
+    def fill_reservoir(self, pump: Pump, liquid: Contents) -> None: ...
+
+    def wash(self, pump: Pump) -> None:
+        """Take the syringe out, wash and dry it, and put it back."""
 
     def turn_valve(self, pump: Pump, position: ValvePosition) -> None: ...
 
@@ -93,5 +103,6 @@ class Rig:
     bath: Bath | None = None
     """None: a person sets it."""
     bath_memory: BathMemory = field(default_factory=BathMemory)
+    syringes: SyringeMemory = field(default_factory=SyringeMemory)
     simulated: bool = False
     """A label for status lines and run files."""

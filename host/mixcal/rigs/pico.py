@@ -11,6 +11,7 @@ from mixcal.formats.settings import read_settings
 from mixcal.rigs import Rig, computer
 from mixcal.rigs.bath import BathMemory, open_bath
 from mixcal.rigs.settings import RigSettings
+from mixcal.rigs.syringes import SyringeMemory
 from mixthermo.notices import Notice
 
 
@@ -39,6 +40,7 @@ def open_board(settings: RigSettings) -> Rig:
         time.monotonic,
         awake=computer.awake,
         hazards=hazards,
+        syringes=SyringeMemory.of_rig(settings.name),
         bath=open_bath(settings.bath),
         bath_memory=BathMemory(home() / "baths" / f"{settings.name}.json"),
     )

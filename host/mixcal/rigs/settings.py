@@ -6,11 +6,15 @@ from mixcal.device import BoardSettings
 from mixcal.formats.settings import Settings
 from mixcal.rigs.bath import BathSettings
 
+FLUSH_COUNTS_S = 19_000
+
 
 class PumpSettings(Settings):
     syringe_cm3: float = Field(30, gt=0)
     """What the syringe delivers between its two end switches."""
     refill_counts_s: float = Field(15_000, ge=50, le=20_000)
+    dead_cm3: float = Field(0.25, ge=0.01, le=5)
+    """What stays when the piston is at its end: in the tip, the valve and the reservoir's tube."""
     backlash_counts: int = Field(100_000, ge=0)
     """Pulses lost in the gearbox and the screw when the direction changes."""
     screw_turn_counts: float = Field(498_525, gt=0)
@@ -28,6 +32,12 @@ class RigSettings(Settings):
     """Whether a person must block the idle inlet while one pump runs alone."""
     bath_band_K: float = Field(0.02, gt=0)
     """A run waits while the bath is further than this from the plan's temperature."""
+    carry_over: float = Field(1e-5, ge=1e-9, le=0.1)
+    """The share of an earlier liquid that rinsing may leave in a filled syringe."""
+    wash_by_hand: bool = False
+    """Whether a syringe is taken out, washed and dried for a new liquid, and not rinsed."""
+    call_ahead_s: float = Field(600, ge=0)
+    """For how long before a person is needed `notify` says so; 0 for never."""
     notify: tuple[str, ...] = ()
     """A command and its arguments, run when the rig needs a person, faults or finishes."""
     A: PumpSettings = PumpSettings()
@@ -38,6 +48,10 @@ class RigSettings(Settings):
     @property
     def pumps(self) -> tuple[PumpSettings, PumpSettings]:
         return self.A, self.B
+
+    def flush_counts_s(self, index: int) -> float:
+        """The rate at which a syringe is emptied through the cell."""
+        return min(FLUSH_COUNTS_S, self.board.pumps[index].max_rate_counts_s)
 
     def refill_counts_s(self, index: int) -> float:
         """The rate at which pump A (0) or B (1) draws, within the limit that the board is set."""

@@ -1,11 +1,12 @@
 """The simulated rig, with the operator and the pump calibrations that it comes with."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from mixcal.device import BoardSettings, Link, connected
 from mixcal.formats.read import read_file
@@ -13,6 +14,8 @@ from mixcal.formats.settings import Settings, read_settings
 from mixcal.rigs import PUMPS, Filling, Operator, Pump, Rig, ValvePosition, binary_of
 from mixcal.rigs.bath import Bath, BathMemory, BathSettings, open_bath
 from mixcal.rigs.settings import RigSettings
+from mixcal.rigs.syringes import Contents, Part, Syringe, SyringeMemory, Syringes, difference
+from mixcal_sim import contents
 from mixcal_sim.apparatus import Apparatus
 from mixcal_sim.board import Board, Wiring
 from mixcal_sim.cable import Cable
@@ -22,6 +25,8 @@ from mixcal_sim.mixture import (
     Mixture,
     blend_curve,
     dilution_curve,
+    pairwise_curve,
+    scaled,
     shipped_curve,
     table_curve,
 )
@@ -81,6 +86,24 @@ class SimSettings(Physics):
     """What the host is told of the rig."""
 
 
+class _TrueSyringe(Settings):
+    used_cm3: float = Field(ge=0)
+    holds: Contents
+    reservoir: Contents
+
+
+class SimState(Settings):
+    """A simulated rig at one moment: the truth, and what its host remembers."""
+
+    elapsed_s: float = Field(ge=0)
+    syringes: tuple[_TrueSyringe, _TrueSyringe]
+    remembered: Syringes
+    bath_K: tuple[float, float, float]
+    """Its set point, its liquid and the block."""
+    remembered_bath_K: float | None
+    settled: bool
+
+
 def read_sim(path: Path | None) -> SimSettings:
     if path is None:
         return SimSettings()
@@ -118,8 +141,19 @@ def open_simulated(
         stated.pumps,
         bath=_bath(settings.rig.bath, board.apparatus),
         bath_memory=memory,
+        syringes=_as_seen(settings),
         simulated=True,
     )
+
+
+def reopen_simulated(settings: SimSettings, state: SimState) -> Rig:
+    """The same rig, newly booted, as it was left."""
+    A, B = (syringe.used_cm3 for syringe in state.syringes)
+    placed = {"bath_K": state.bath_K[2]} if state.remembered_bath_K else {}
+    rig = open_simulated(settings.model_copy(update=placed), state.elapsed_s, (A, B))
+    assert isinstance(rig.operator, SimulatedOperator)
+    rig.operator.restore(rig, state)
+    return rig
 
 
 class SimulatedOperator(Operator):
@@ -133,15 +167,64 @@ class SimulatedOperator(Operator):
         self._syringes = dict(zip(PUMPS, board.apparatus.syringes, strict=True))
         self._weighed_cm3 = dict.fromkeys(PUMPS, 0.0)
         self._random = stream(board.apparatus.settings.seed, "balance")
-        self._loaded: tuple[Filling, Filling] | None = None
+        self.contents = {
+            name: contents.Contents(board.apparatus.settings.dead_cm3, syringe.level_cm3())
+            for name, syringe in self._syringes.items()
+        }
+        self._planned: tuple[Filling, Filling, float] | None = None
+        self._mixed: object = None
 
     def load(self, A: Filling, B: Filling, T_K: float) -> None:
-        if self._loaded != (A, B):
-            mol_cm3 = (A.rho_g_cm3 / A.M_g_mol, B.rho_g_cm3 / B.M_g_mol)
-            firsts = A.components[0], B.components[0]
-            isotherms = self._truth.isotherms(*firsts) if self._truth else ()
-            self.board.apparatus.load(Mixture(self._true_curve(A, B), mol_cm3, isotherms), T_K)
-            self._loaded = A, B
+        """Only a syringe that nobody has yet said anything of turns out to hold its liquid."""
+        if self._truth is None:  # which must say if it knows no curve for these liquids
+            for part in A.components:
+                blend_curve(part, list(zip(B.components, B.x, strict=True)))
+        for held, filling in zip(self.contents.values(), (A, B), strict=True):
+            if not (held.shares or held.is_empty):
+                held.shares = held.reservoir = _shares(filling.contents())
+        self._planned = A, B, T_K
+        self._mix()
+
+    def fill_reservoir(self, pump: Pump, liquid: Contents) -> None:
+        self._catch_up()
+        held = self.contents[pump]
+        held.reservoir = _shares(liquid)
+        if not (held.shares or held.is_empty):
+            held.shares = held.reservoir
+
+    def wash(self, pump: Pump) -> None:
+        self._catch_up()
+        self.contents[pump].shares = {}
+
+    def state(self, rig: Rig) -> SimState:
+        """All that a new process needs to go on with this rig."""
+        self._catch_up()
+        apparatus, bath = self.board.apparatus, self.board.apparatus.thermostat
+        A, B = (
+            _TrueSyringe(
+                used_cm3=self._syringes[name].used_cm3(),
+                holds=_parts(self.contents[name].shares),
+                reservoir=_parts(self.contents[name].reservoir),
+            )
+            for name in PUMPS
+        )
+        return SimState(
+            elapsed_s=apparatus.time_s,
+            syringes=(A, B),
+            remembered=rig.syringes.read(),
+            bath_K=(bath.set_point_K, bath.liquid_K, bath.block_K),
+            remembered_bath_K=rig.bath_memory.T_K,
+            settled=rig.bath_memory.settled,
+        )
+
+    def restore(self, rig: Rig, state: SimState) -> None:
+        for held, was in zip(self.contents.values(), state.syringes, strict=True):
+            held.shares, held.reservoir = _shares(was.holds), _shares(was.reservoir)
+        rig.syringes.write(state.remembered)
+        if state.remembered_bath_K:
+            bath = self.board.apparatus.thermostat
+            bath.set_point_K, bath.liquid_K, bath.block_K = state.bath_K
+            rig.bath_memory.keep(state.remembered_bath_K, settled=state.settled)
 
     def set_bath(self, T_K: float) -> None:
         self.board.apparatus.thermostat.dial(T_K)
@@ -149,6 +232,10 @@ class SimulatedOperator(Operator):
     def turn_valve(self, pump: Pump, position: ValvePosition) -> None:
         self._catch_up()
         self._syringes[pump].valve = position
+        if position == "cell" and self.contents[pump].took_air:
+            self.contents[pump].took_air = False
+            self.board.apparatus.take_in_air()
+        self._mix()
 
     def block_inlet(self, pump: Pump | None) -> None:
         self._catch_up()
@@ -171,17 +258,62 @@ class SimulatedOperator(Operator):
     def _catch_up(self) -> None:
         for motor in self.board.motors:
             motor.catch_up()
+        for name, syringe in self._syringes.items():
+            self.contents[name].move_to(syringe.level_cm3())
 
-    def _true_curve(self, A: Filling, B: Filling) -> Curve:
-        if len(A.x) + len(B.x) > 2 and (binary := binary_of(A, B)):
-            liquids, x1_A, x1_B = binary
-            whole = self._truth.curve(*liquids) if self._truth else shipped_curve(*liquids)
-            return dilution_curve(whole, x1_A, x1_B)
+    def _mix(self) -> None:
+        """Give the cell the curve of what the syringes truly hold."""
+        in_A, in_B = (held.shares for held in self.contents.values())
+        if self._planned is None or self._mixed == (self._planned, in_A, in_B):
+            return
+        (A, B, T_K), self._mixed = self._planned, (self._planned, in_A, in_B)
+        mol_cm3 = (A.rho_g_cm3 / A.M_g_mol, B.rho_g_cm3 / B.M_g_mol)
+        pair, true_curve = _true_shape(A, B, in_A, in_B)
         if self._truth:
-            return self._truth.curve(A.components[0], B.components[0])
-        in_B = list(zip(B.components, B.x, strict=True))
-        curves = [(x, blend_curve(part, in_B)) for part, x in zip(A.components, A.x, strict=True)]
-        return curves[0][1] if len(curves) == 1 else lambda x1: sum(x * c(x1) for x, c in curves)
+            isotherms = tuple((at_K, true_curve(c)) for at_K, c in self._truth.isotherms(*pair))
+            mixture = Mixture(true_curve(self._truth.curve(*pair)), mol_cm3, isotherms)
+        elif _is_dilution(A, B):
+            mixture = Mixture(true_curve(shipped_curve(*pair)), mol_cm3)
+        else:
+            mixture = Mixture(pairwise_curve(in_A, in_B), mol_cm3)
+        self.board.apparatus.load(mixture, T_K)
+
+
+def _is_dilution(A: Filling, B: Filling) -> bool:
+    return len(A.x) + len(B.x) > 2 and binary_of(A, B) is not None
+
+
+def _true_shape(
+    A: Filling, B: Filling, in_A: contents.Shares, in_B: contents.Shares
+) -> tuple[tuple[Component, Component], Callable[[Curve], Curve]]:
+    """A pair of liquids, and how its curve becomes the cell's. Other liquids only dilute it."""
+    if _is_dilution(A, B) and (binary := binary_of(A, B)):
+        x1_A, x1_B = (
+            sum(x for each, x in shares.items() if each.same_liquid(binary[0][0]))
+            for shares in (in_A, in_B)
+        )
+        return binary[0], lambda curve: dilution_curve(curve, x1_A, x1_B)
+    pure = (1 - difference(_parts(in_A), A.contents())) * (
+        1 - difference(_parts(in_B), B.contents())
+    )
+    return (A.components[0], B.components[0]), lambda curve: scaled(curve, pure)
+
+
+def _shares(liquid: Contents) -> contents.Shares:
+    return {part.component(): part.x for part in liquid}
+
+
+def _parts(shares: contents.Shares) -> Contents:
+    return tuple(Part(name=each.name, CAS=each.CAS, x=min(x, 1)) for each, x in shares.items())
+
+
+def _as_seen(settings: SimSettings) -> SyringeMemory:
+    """The levels that the host remembers when the rig is opened."""
+    A, B = (
+        Syringe(level_cm3=max(pump.syringe_cm3 - used_cm3, 0) if settings.levels_known else None)
+        for pump, used_cm3 in zip(settings.rig.pumps, settings.used_cm3, strict=True)
+    )
+    return SyringeMemory(syringes=(A, B))
 
 
 def _read_truth(path: Path) -> TruthTable:

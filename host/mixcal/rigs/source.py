@@ -7,7 +7,14 @@ from mixcal.formats.settings import Settings, read_settings
 from mixcal.rigs import Rig
 from mixcal.rigs.pico import open_board
 from mixcal.rigs.settings import RigSettings
-from mixcal.rigs.simulated import SimSettings, open_simulated, read_sim
+from mixcal.rigs.simulated import (
+    SimSettings,
+    SimState,
+    SimulatedOperator,
+    open_simulated,
+    read_sim,
+    reopen_simulated,
+)
 from mixthermo.errors import InputError
 
 
@@ -17,11 +24,29 @@ class RigSource(Settings):
     """None: a real board."""
     elapsed_s: float = 0.0
     """How long a simulated rig had run before this process took it over."""
+    left: SimState | None = None
+    """A simulated rig as a study left it."""
 
     def open(self) -> Rig:
         if self.sim is None:
             return open_board(self.settings)
-        return open_simulated(self.sim.model_copy(update={"rig": self.settings}), self.elapsed_s)
+        sim = self.sim.model_copy(update={"rig": self.settings})
+        return (
+            reopen_simulated(sim, self.left) if self.left else open_simulated(sim, self.elapsed_s)
+        )
+
+    def as_left(self, rig: Rig) -> "RigSource":
+        """What opens this rig again as it is now."""
+        if not isinstance(rig.operator, SimulatedOperator):
+            return self
+        return self.model_copy(update={"left": rig.operator.state(rig)})
+
+    def for_run_file(self, rig: Rig) -> "RigSource":
+        """A simulated rig with the levels and the age that it has now, and no more of its past."""
+        if (left := self.as_left(rig).left) is None:
+            return self
+        source = self.with_sim(used_cm3=tuple(syringe.used_cm3 for syringe in left.syringes))
+        return source.model_copy(update={"elapsed_s": left.elapsed_s, "left": None})
 
     def distrusted(self) -> "RigSource":
         """For settings that somebody else wrote: we run no command and call no bath for them."""

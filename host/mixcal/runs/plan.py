@@ -26,6 +26,8 @@ DEFAULT_X1 = tuple(round(0.05 * step, 2) for step in range(1, 20))
 class Liquid(LiquidKeys):
     """A plan's [A] or [B]."""
 
+    available_cm3: float | None = Field(None, gt=0)
+    """All that there is of it, in bottle and syringe. The plan lowers its flow to fit."""
     feed_HE: FeedEnthalpy | None = None
     """Of a blend that the other pump dilutes. With it, the run gives the binary's H^E."""
     u_x: float | None = Field(None, ge=0, lt=0.1)

@@ -1,20 +1,25 @@
 """From a plan and a rig to a run's setup and preview, or to the reason why it cannot run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
+from math import inf
 
 from mixcal.components.densities import stale_density_notice
 from mixcal.device import BoardSettings
 from mixcal.rigs import PUMPS, Filling, Rig
-from mixcal.runs import calibrations, methods
+from mixcal.rigs.syringes import Syringe, Syringes, name_of
+from mixcal.runs import calibrations, methods, scarcity
 from mixcal.runs.calibrations.store import HeaterCalibration, latest_cell
 from mixcal.runs.catalogue import summaries
+from mixcal.runs.changes import Volumes, foreign_share
 from mixcal.runs.dilution import dilution_of, feed_notices
 from mixcal.runs.plan import Liquid, Plan
 from mixcal.runs.record import Record, Setup, Step, as_one_liquid, odd_densities
+from mixcal.runs.settling import change_time_s
 from mixcal.runs.signal_range import signal_range_notices
-from mixcal.runs.syringes import Forecast, Levels, Volumes, check_syringes, forecast, purge_step
+from mixcal.runs.syringes import Forecast, Outlook, check_syringes, forecast, purge_step
 from mixcal.text import duration
 from mixthermo.calorimetry.dilution import mixed_x1
 from mixthermo.calorimetry.lines import PumpLine, rough_flow_notices
@@ -99,19 +104,42 @@ class Preview:
     forecast: Forecast
     notices: tuple[Notice, ...]
 
+    @property
+    def door_to_door_s(self) -> float:
+        """From the first prompt to the last sample, less what a person takes to come."""
+        return self.forecast.door_to_door_s
+
+    @property
+    def drawn_cm3(self) -> dict[str, float]:
+        """All that leaves each liquid's bottle, by the liquid's name."""
+        drawn: dict[str, float] = {}
+        for filling, cm3 in zip(self.setup.fillings, self.forecast.drawn_cm3, strict=True):
+            name = name_of(filling.contents())
+            drawn[name] = drawn.get(name, 0) + cm3
+        return drawn
+
     def summary(self) -> str:
         """The liquids, the time, and when a person is needed."""
         plan, ahead = self.setup.plan, self.forecast
         lines = [f"Method {plan.method} at {plan.T_K:g} K"]
-        for pump, filling, cm3 in zip(PUMPS, self.setup.fillings, ahead.liquid_cm3, strict=True):
+        for pump, filling, cm3, drawn in zip(
+            PUMPS, self.setup.fillings, ahead.liquid_cm3, ahead.drawn_cm3, strict=True
+        ):
             names = (f"{c.name} [{c.CAS or 'no CAS number'}]" for c in filling.components)
-            lines.append(f"Pump {pump}: {' + '.join(names)}, about {cm3:.1f} cm³")
+            to_draw = f"; {drawn:.1f} cm³ to draw" if drawn else ""
+            lines.append(f"Pump {pump}: {' + '.join(names)}, about {cm3:.1f} cm³{to_draw}")
         if dilution := dilution_of(plan, self.setup.fillings):
             low, high = (mixed_x1(f(plan.x1), dilution.A, dilution.B) for f in (min, max))
             name = dilution.liquids[0].name
             lines.append(f"The mixtures hold {low:.4g} to {high:.4g} of {name}, in mole fraction.")
-        refills = f", and {duration(ahead.refill_time_s)} of refills" if ahead.refills_s else ""
-        lines.append(f"About {duration(ahead.rig_time_s)} on the rig{refills}.")
+        besides = {
+            "rinsing": ahead.rinse_time_s,
+            "filling": ahead.refill_time_s - ahead.rinse_time_s,
+            "for the bath": ahead.wait_time_s,
+        }
+        parts = "".join(f", {duration(s)} {what}" for what, s in besides.items() if s >= 1)
+        whole = f"{duration(ahead.door_to_door_s)} in all: " if parts else ""
+        lines.append(f"About {whole}{duration(ahead.rig_time_s)} on the rig{parts}.")
         later = [duration(visit.at_s) for visit in ahead.visits if visit.at_s]
         when = f", and after {', '.join(later)}." if later else " only."
         return "\n".join([*lines, f"You are needed at the start{when}"])
@@ -120,17 +148,72 @@ class Preview:
         return "\n".join([self.summary(), *(f"notice: {notice}" for notice in self.notices)])
 
 
-def preview(setup: Setup, levels: Levels | None = None) -> Preview:
-    """From these syringe levels, or full ones. Raises InputError if the plan cannot run."""
-    steps = _all_steps(setup)
-    check_syringes(setup, steps)
-    check_limits(setup, steps, setup.rig.board)
-    levels = levels or _full(setup)
+def preview_on(rig: Rig, plan: Plan, syringes: Syringes | None = None) -> Preview:
+    """From the syringes and the bath as the rig remembers them."""
+    return preview(prepare(plan, rig), syringes or rig.syringes.read(), rig.bath_memory.T_K)
+
+
+def preview(setup: Setup, syringes: Syringes | None = None, bath_K: float | None = None) -> Preview:
+    """From these syringes, or full ones. Raises InputError if the plan cannot run.
+
+    The preview's own `setup` is the one to run: a scarce liquid may have lowered its flow.
+    """
+    syringes = syringes or _full(setup)
+    setup, lowered = _fitted(setup, syringes)
+    steps = checked_steps(setup)
+    A, B = (
+        (liquid.available_cm3 or inf) - _own_cm3(setup, index, syringes[index])
+        for index, liquid in enumerate((setup.plan.A, setup.plan.B))
+    )
+    outlook = Outlook(bottles_cm3=(max(A, 0), max(B, 0)))
+    bath_wait_s = partial(change_time_s, setup.rig, bath_K, setup.plan.T_K)
+    ahead = forecast(setup, steps, syringes, None, outlook, bath_wait_s)
+    return Preview(setup, tuple(steps), ahead, (*lowered, *plan_notices(setup, steps)))
+
+
+def plan_notices(setup: Setup, steps: Sequence[Step]) -> list[Notice]:
     names = (*setup.plan.A.name_notices(), *setup.plan.B.name_notices())
     of_liquids = (*names, *odd_densities(setup), *feed_notices(setup.plan, setup.fillings))
     notices = (*of_liquids, *_rough_flows(setup, steps), *setup.heater_notices)
-    notices += (*_stale_densities(setup), *signal_range_notices(setup, steps))
-    return Preview(setup, tuple(steps), forecast(setup, steps, levels), notices)
+    return [*notices, *_stale_densities(setup), *signal_range_notices(setup, steps)]
+
+
+def checked_steps(setup: Setup) -> list[Step]:
+    """The plan's steps. Raises InputError if the rig could not finish them."""
+    steps = planned_steps(setup)
+    check_syringes(setup, steps)
+    check_limits(setup, steps, setup.rig.board)
+    return steps
+
+
+def slowed(setup: Setup, share: float) -> Setup:
+    return replace(setup, plan=scarcity.slowed(setup.plan, share))
+
+
+def _fitted(setup: Setup, syringes: Syringes) -> tuple[Setup, list[Notice]]:
+    """At the highest flow for which each scarce liquid lasts."""
+    plan, names = setup.plan, [name_of(filling.contents()) for filling in setup.fillings]
+    liquids = zip(names, (plan.A, plan.B), strict=True)
+    available = {name: liquid.available_cm3 for name, liquid in liquids if liquid.available_cm3}
+    # What a syringe holds of the right liquid counts towards available_cm3, so it is drawn anew.
+    A, B = (
+        syringe.changed(level_cm3=0.0) if _own_cm3(setup, index, syringe) else syringe
+        for index, syringe in enumerate(syringes)
+    )
+
+    def needs_cm3(share: float) -> dict[str, float]:
+        slower = slowed(setup, share)
+        ahead = forecast(slower, checked_steps(slower), (A, B))
+        return dict(zip(names, scarcity.least_cm3(ahead), strict=True))
+
+    share, notices = scarcity.flow_share(available, needs_cm3, plan.total_flow_cm3_s)
+    return slowed(setup, share), notices
+
+
+def _own_cm3(setup: Setup, index: int, syringe: Syringe) -> float:
+    """What the syringe holds of the plan's liquid."""
+    is_own = foreign_share(syringe, setup.fillings[index].contents()) <= setup.rig.carry_over
+    return (syringe.level_cm3 or 0) * is_own
 
 
 def _stale_densities(setup: Setup) -> list[Notice]:
@@ -148,7 +231,7 @@ def _stale_densities(setup: Setup) -> list[Notice]:
     return found
 
 
-def _rough_flows(setup: Setup, steps: list[Step]) -> list[Notice]:
+def _rough_flows(setup: Setup, steps: Sequence[Step]) -> list[Notice]:
     rates = [step.rates_counts_s for step in steps if step.kind == "point"]
     return [
         notice
@@ -159,7 +242,7 @@ def _rough_flows(setup: Setup, steps: list[Step]) -> list[Notice]:
 
 def planned_cm3(setup: Setup) -> Volumes:
     """The liquid that the plan's preview foresaw."""
-    return forecast(setup, _all_steps(setup), _full(setup)).liquid_cm3
+    return forecast(setup, planned_steps(setup), _full(setup)).liquid_cm3
 
 
 def check_limits(setup: Setup, steps: Sequence[Step], board: BoardSettings) -> None:
@@ -184,9 +267,9 @@ def check_limits(setup: Setup, steps: Sequence[Step], board: BoardSettings) -> N
             )
 
 
-def _all_steps(setup: Setup) -> list[Step]:
+def planned_steps(setup: Setup) -> list[Step]:
     return methods.remaining(Record(setup, (), Trace.empty().between))
 
 
-def _full(setup: Setup) -> Levels:
-    return setup.rig.A.syringe_cm3, setup.rig.B.syringe_cm3
+def _full(setup: Setup) -> Syringes:
+    return Syringe(level_cm3=setup.rig.A.syringe_cm3), Syringe(level_cm3=setup.rig.B.syringe_cm3)

@@ -138,7 +138,7 @@ class Verdict:
 
 EventKind = Literal[
     "start", "resume", "pause", "stop", "finish", "fault", "gap", "link", "bath", "valves",
-    "refill", "liquid", "note", "warning",
+    "refill", "change", "liquid", "note", "warning",
 ]  # fmt: skip
 
 
@@ -149,7 +149,7 @@ class Event:
     kind: EventKind
     text: str
     lasted_s: float = 0.0
-    """For a gap, a refill or a wait for the bath, which end at `t_s`."""
+    """For a gap, a wait, a refill or a change of liquid, which end at `t_s`."""
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ class NamedArrays(dict[str, NDArray[Any]]):
 
 def costs(record: Record, trace: Trace) -> Costs:
     unbroken = np.diff(trace.stretch) == 0
-    refills = [event for event in record.events if event.kind == "refill"]
+    refills = [event for event in record.events if event.kind in ("refill", "change")]
     at_work, t_s = unbroken.copy(), trace.t_s[1:]
     for wait in (event for event in record.events if event.kind in ("refill", "bath")):
         at_work &= (t_s <= wait.t_s - wait.lasted_s) | (t_s > wait.t_s)

@@ -6,6 +6,7 @@ from typing import Any
 
 from mixcal.report.table import Column, Rounded, Table
 from mixcal.rigs import PUMPS
+from mixcal.rigs.syringes import Syringes
 from mixcal.runs.engine.status import PumpState
 from mixcal.runs.prepare import Preview
 from mixcal.runs.record import Step
@@ -41,6 +42,7 @@ def pump_state_table(pumps: Sequence[PumpState]) -> Table:
         Column("counted_counts_s", "counted", "counts/s", ".1f"),
         Column("level_cm3", "level", "cm3", ".2f"),
         Column("valve"),
+        Column("liquid"),
     ]
     rows = []
     for name, pump in zip(PUMPS, pumps, strict=False):
@@ -48,6 +50,28 @@ def pump_state_table(pumps: Sequence[PumpState]) -> Table:
         if pump.level_cm3 is None:
             row["level_cm3"] = Rounded(None, "unknown")
         rows.append({column.key: row[column.key] for column in columns})
+    return Table("", columns, rows)
+
+
+def syringes_table(syringes: Syringes) -> Table:
+    rows = []
+    for name, syringe in zip(PUMPS, syringes, strict=True):
+        level = syringe.level_cm3
+        shown = "unknown" if level is None else f"{'≥ ' * syringe.at_least}{level:.2f}"
+        rows.append(
+            {
+                "pump": name,
+                "liquid": syringe.describe_liquid(),
+                "level_cm3": Rounded(level, shown),
+                "carry_over": syringe.foreign if syringe.liquid else None,
+            }
+        )
+    columns = [
+        Column("pump"),
+        Column("liquid"),
+        Column("level_cm3", "level", "cm3", numeric=True),
+        Column("carry_over", "earlier liquids", digits=".1g"),
+    ]
     return Table("", columns, rows)
 
 

@@ -21,13 +21,15 @@ from mixcal.device import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S
 from mixcal.formats.settings import Stored, read_stored, write_stored
 from mixcal.rigs import PUMPS, Pump
 from mixcal.rigs.settings import RigSettings
+from mixcal.rigs.syringes import Part
 from mixcal.runs.calibrations.store import PumpCalibration, folder_of, keep, latest_pump, now
+from mixcal.runs.changes import NOMINAL_CM3_COUNT, is_fit
 from mixcal.runs.engine.jobs import FillJob, Job, PumpJob
 from mixcal.runs.engine.status import Delivery, RigStatus
 from mixcal.runs.plan import Plan
 from mixcal.runs.prepare import filling_of
 from mixcal.runs.record import as_one_liquid
-from mixcal.runs.syringes import NOMINAL_CM3_COUNT, RESERVE_CM3
+from mixcal.runs.syringes import RESERVE_CM3
 from mixthermo.calorimetry import Feed, PumpLine, motor_rates
 from mixthermo.calorimetry.weighing import (
     Air,
@@ -50,6 +52,7 @@ _SHORTEST_S = 60.0
 _MOST_CM3 = 10.0
 """In one weighing."""
 _PRIMING_COUNTS_S = 15_000.0
+_WATER = (Part(name="water", CAS="7732-18-5"),)
 _PRIMING_CM3 = 0.3
 _SUSPECT_OF_NOMINAL, _SUSPECT_OF_WEIGHED = 0.1, 0.015
 _OFFSET_G_S = 1e-5
@@ -252,25 +255,22 @@ def preparation(
     Priming takes up the backlash of a fill, and fills the tube to its tip.
     """
     for_s = weighing_job(due).for_s or 0
-    wanted_cm3: dict[Pump, float | None] = {}
+    wanted_cm3: dict[Pump, float] = {}
     priming_s: dict[Pump, float] = {}
     for draft in due:
         index = PUMPS.index(draft.pump)
-        level_cm3 = status.pumps[index].level_cm3 if status.pumps else None
+        syringe = status.syringes[index] if status.syringes else None
+        level_cm3 = syringe.level_cm3 if syringe and is_fit(rig, syringe, _WATER) else None
         priming_cm3 = _PRIMING_CM3 + rig.pumps[index].backlash_counts * draft.cm3_count
         next_cm3 = draft.to_do()[0][0] * for_s * draft.cm3_count
         spare_cm3 = priming_cm3 + 2 * RESERVE_CM3
-        if level_cm3 is None:
-            wanted_cm3[draft.pump] = None
-        elif level_cm3 < next_cm3 + spare_cm3:
+        if (level_cm3 or 0) < next_cm3 + spare_cm3:
             wanted_cm3[draft.pump] = max(draft.water_cm3(), next_cm3) + 2 * spare_cm3
         if draft.pump in wanted_cm3 or draft.pump not in primed:
             priming_s[draft.pump] = round(priming_cm3 / draft.cm3_count / _PRIMING_COUNTS_S)
     jobs: list[Job] = []
     if wanted_cm3:
-        amounts = [cm3 for cm3 in wanted_cm3.values() if cm3]
-        cm3 = max(amounts) if len(amounts) == len(wanted_cm3) else None
-        jobs.append(FillJob(pumps=tuple(wanted_cm3), cm3=cm3))
+        jobs.append(FillJob(pumps=tuple(wanted_cm3), cm3=max(wanted_cm3.values()), liquid=_WATER))
     if priming_s:
         rates = _rates(dict.fromkeys(priming_s, _PRIMING_COUNTS_S))
         jobs.append(PumpJob(rates_counts_s=rates, for_s=max(priming_s.values())))

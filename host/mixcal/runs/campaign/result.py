@@ -51,7 +51,11 @@ def reduce_campaign(folder: Path, reduce: Reduce = reduce_run) -> Dataset:
     found = []
     for stage in all_stages:
         found += _titled(stage.title, _own_notices(reductions.get(stage.blend), campaign))
-    found += _titled("binary_23", binary.notices) if campaign.binary_23 else []
+    found += (
+        _titled("binary_23", binary.notices)
+        if campaign.binary_23 or campaign.plan.binary_23
+        else []
+    )
     found += [Notice(AMENDED, str(each)) for each in campaign.amendments if not each.withdrawn_utc]
     source = f"campaign {folder.resolve().name}"
     source += ", on the simulated rig" * has_notice(found, SIMULATED)
@@ -77,6 +81,12 @@ def _binary(
     folder: Path, campaign: Campaign, measured: Reduction | None, reduce: Reduce
 ) -> KnownBinary:
     if (known := campaign.binary_23) is None:
+        if name := campaign.plan.binary_23:  # a run of the study that this campaign belongs to
+            if not (folder / name).is_file():
+                raise InputError(
+                    f"{folder / name}: the binary of B and C has not been measured yet"
+                )
+            return read_binary(folder / name, campaign.plan, folder)
         if measured is None or not measured.points:
             raise InputError(f"{folder}: the binary of B and C has not been measured yet")
         return known_binary(measured.dataset())

@@ -72,10 +72,12 @@ def create_campaign(plan_path: Path, folder: Path) -> Campaign:
 def stages(folder: Path, campaign: Campaign) -> list[Stage]:
     plan = campaign.plan
     found = [
-        Stage(f"blend {number}", run_file(folder, number), _mixing(plan, blend), number)
+        Stage(
+            f"blend {number}", run_file(folder, number), blend and mixing_plan(plan, blend), number
+        )
         for number, blend in enumerate(campaign.blends, 1)
     ]
-    if campaign.binary_23:
+    if campaign.binary_23 or plan.binary_23:
         return found
     changes = {"A": plan.B, "B": plan.C, "x1": DEFAULT_X1, "two_phase_x1": None}
     binary = _plain(plan).model_copy(update=changes)
@@ -117,9 +119,7 @@ def _plain(plan: CampaignPlan) -> Plan:
     return Plan(**{key: getattr(plan, key) for key in Plan.model_fields})
 
 
-def _mixing(plan: CampaignPlan, blend: WeighedBlend | None) -> Plan | None:
-    if blend is None:
-        return None
+def mixing_plan(plan: CampaignPlan, blend: WeighedBlend) -> Plan:
     x2 = weighed_x2(plan, blend)
     _, second, third = components(plan)
     in_pump_B = Liquid(

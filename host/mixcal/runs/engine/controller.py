@@ -6,7 +6,7 @@ board is sent nothing but `stop`: that either stops it, or leaves it to its own 
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import islice
 from statistics import median
@@ -27,13 +27,15 @@ from mixcal.device import (
 )
 from mixcal.errors import DeadEnd, Failure
 from mixcal.rigs import PUMPS, Pump, Rig
+from mixcal.runs.changes import NOMINAL_CM3_COUNT
 from mixcal.runs.engine.job_queue import JobQueue
+from mixcal.runs.engine.levels import SyringeTracker
 from mixcal.runs.engine.outages import PATIENCE_S, Outages, check_poor_link
 from mixcal.runs.engine.status import PumpState
 from mixcal.runs.prepare import pump_lines
 from mixcal.runs.record import EventKind, Rates
 from mixcal.runs.runfile.writer import RunWriter
-from mixcal.runs.syringes import NOMINAL_CM3_COUNT, RESERVE_CM3, Levels
+from mixcal.runs.syringes import RESERVE_CM3
 
 Reply = TypeVar("Reply")
 
@@ -71,6 +73,8 @@ class RigController:
         self._may_move = True
         """False from a confirmed stop until the next order to start anything."""
         self._step_ends_s = math.inf
+        self._seeking_end: Sequence[int] = ()
+        self.syringes = SyringeTracker(rig, self.cm3_count)
 
     # What is known of the rig.
 
@@ -95,7 +99,7 @@ class RigController:
         line = self._lines[index]
         return line.a_cm3_count if line else NOMINAL_CM3_COUNT
 
-    def levels_cm3(self) -> Levels:
+    def levels_cm3(self) -> tuple[float | None, float | None]:
         return self._level_cm3(0), self._level_cm3(1)
 
     def running_dry(self) -> Pump | None:
@@ -128,6 +132,7 @@ class RigController:
         return {
             "connected": self._connected and not self._outages.present,
             "pumps": status and (self._pump_state(0, samples), self._pump_state(1, samples)),
+            "syringes": self.syringes.now,
             "heater_on": bool(status and status.heater_on),
             "E_V": samples[-1].thermopile_V if samples else None,
             "bath_K": samples[-1].bath_K if samples else None,
@@ -145,6 +150,7 @@ class RigController:
             self._link.connect()
         self._last_status = self._link.clear_fault()
         self._connected = True
+        self.syringes.recall(self._status)
 
     def idle(self) -> bool:
         """Follow the signal for a second, and see that nothing moves. True if the board is back."""
@@ -154,7 +160,7 @@ class RigController:
             if self._may_move:  # first: a poll would only feed the board's silence timer
                 self._stop()
             self._recent.extend(self._link.read().samples)
-            self._last_status = self._link.status()
+            self._hear(self._link.status())
             self._connected = True
             if self._status.heater_on or any(pump.rate_counts_s for pump in self.pumps()):
                 self._may_move = True
@@ -201,11 +207,13 @@ class RigController:
             self._stop()
         except LinkError:
             self._connected = False
+            self.syringes.save_if_possible()
             return not self._may_move
         self._connected = True
         self._outages.forget()
         with suppress(LinkError):
-            self._last_status = self._link.status()
+            self._hear(self._link.status())
+        self.syringes.save_if_possible()
         return True
 
     def close(self) -> None:
@@ -227,7 +235,7 @@ class RigController:
                 self._keep(self._patiently(self._link.read).samples)
                 if self._link.behind:
                     continue
-                self._last_status = self._patiently(self._link.status)
+                self._hear(self._patiently(self._link.status))
                 if self.lag_s() < 1:
                     break
         if silence := self._cleared_silence(heard_s):
@@ -265,8 +273,26 @@ class RigController:
         """Stop the pumps and the heater. The job goes on."""
         heard_s = self.time_s()
         self._patiently(self._stop)
-        self._last_status = self._patiently(self._link.status)
+        self._hear(self._patiently(self._link.status))
+        self.syringes.save_if_possible()
         self._cleared_silence(heard_s)
+
+    @contextmanager
+    def seeking_end(self, indices: Sequence[int]) -> Iterator[None]:
+        """These pumps, whose valves are confirmed at the cell, are meant to meet their end switch.
+
+        The board then stops and forgets the valves, as for any fault. If the switch came where it
+        was expected, the person's word on these valves is given to it again.
+        """
+        self._seeking_end = indices
+        try:
+            yield
+        finally:
+            self._seeking_end = ()
+
+    def _hear(self, status: Status) -> None:
+        self._last_status = status
+        self.syringes.follow(status)
 
     @property
     def _link(self) -> Link:
@@ -301,13 +327,11 @@ class RigController:
             cm3_count=self.cm3_count(index),
             calibrated=self._lines[index] is not None,
             valve=pump.valve.value,
+            liquid=self.syringes.now[index].describe_liquid(),
         )
 
     def _level_cm3(self, index: int) -> float | None:
-        position = self.pumps()[index].position_counts
-        if position is None:
-            return None
-        return self._rig.settings.pumps[index].syringe_cm3 - position * self.cm3_count(index)
+        return self.syringes.now[index].level_cm3
 
     def _stop(self) -> None:
         self._link.stop()
@@ -358,6 +382,13 @@ class RigController:
         status = self._status
         if status.fault is None:
             return ""
+        if status.fault == Fault.END_SWITCH and status.fault_pump in self._seeking_end:
+            level_cm3 = self._level_cm3(status.fault_pump or 0)
+            if level_cm3 == 0:
+                self._patiently(self._link.clear_fault)
+                A, B = (Valve.CELL if i in self._seeking_end else Valve.UNKNOWN for i in (0, 1))
+                self._hear(self._patiently(lambda: self._link.confirm_valves(A, B)))
+                return ""
         if status.fault == Fault.HEATER_TIME:
             raise DeadEnd(f"{status.fault_message}; raise that limit, or plan shorter steps")
         if status.fault != Fault.SILENCE or status.time_s - heard_s > PATIENCE_S:

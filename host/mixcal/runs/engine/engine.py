@@ -2,8 +2,9 @@
 
 import logging
 import time
-from contextlib import AbstractContextManager
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from mixcal.device import LinkError
@@ -12,16 +13,27 @@ from mixcal.rigs import Rig
 from mixcal.rigs.source import RigSource
 from mixcal.runs.calibrations.store import keep_results
 from mixcal.runs.engine.bath import BathKeeper
+from mixcal.runs.engine.changing import Changer
 from mixcal.runs.engine.controller import RigController
 from mixcal.runs.engine.job_queue import JobQueue, Order, Stopped
-from mixcal.runs.engine.jobs import FillJob, Job, PumpJob, ResumeJob, RunJob
+from mixcal.runs.engine.jobs import (
+    ChangeJob,
+    DeclareJob,
+    FillJob,
+    Job,
+    PumpJob,
+    ResumeJob,
+    RunJob,
+    StudyJob,
+)
 from mixcal.runs.engine.manual import ManualControl
 from mixcal.runs.engine.measurement import Measurement
 from mixcal.runs.engine.prompts import Prompter, notify
 from mixcal.runs.engine.recording import new_run, recording, resumed_run
 from mixcal.runs.engine.status import End, Outcome, RigStatus
+from mixcal.runs.engine.study import StudyRunner
 from mixcal.runs.record import Setup
-from mixcal.runs.runfile.writer import RunWriter
+from mixcal.runs.syringes import Outlook
 from mixthermo.errors import InputError
 
 _POLL_S = 0.02
@@ -38,8 +50,10 @@ class Engine:
         self.controller = RigController(self.rig, self.queue)
         self._prompter = Prompter(self.rig, self.queue, self.controller)
         self._manual = ManualControl(self.rig, self.queue, self.controller, self._prompter)
+        self._changer = Changer(self.rig, self.controller, self._prompter, self._manual)
         self.bath = BathKeeper(self.rig, self.queue, self.controller, self._prompter)
         self._measurement: Measurement | None = None
+        self._study: StudyRunner | None = None
         self._run_file: Path | None = None
         """Of the present job, once the run has passed its checks."""
 
@@ -96,6 +110,7 @@ class Engine:
             prompt=queue.prompt,
             run=measurement.progress.now() if measurement else None,
             outcome=outcomes[-1] if outcomes else None,
+            study=study.progress if (study := self._study) else "",
             stands=self.controller.stands(),
             **self.controller.snapshot(),
         )
@@ -116,11 +131,11 @@ class Engine:
         self.queue.enter("starting", "")
         try:
             with self.rig.awake():
-                outcome = self._attempt(order)
+                outcome = self._attempt(order, partial(self._do, order))
         finally:
             reached = self.controller.make_safe()
             self.bath.release()
-            self._measurement = self._run_file = None
+            self._measurement = self._run_file = self._study = None
         if not reached:
             note = "; the board is out of reach, and stops by itself after 30 s without a host"
             outcome = replace(outcome, message=outcome.message + note)
@@ -129,10 +144,10 @@ class Engine:
         self.queue.finish(outcome)
         return outcome
 
-    def _attempt(self, order: Order) -> Outcome:
+    def _attempt(self, order: Order, work: Callable[[], Outcome]) -> Outcome:
         try:
             self.queue.check_stop()
-            return self._do(order)
+            return work()
         except Stopped:
             return self._ended_early(order, "stopped", "stopped", resumable=True)
         except InputError as error:
@@ -156,17 +171,37 @@ class Engine:
     def _do(self, order: Order) -> Outcome:
         match order.job:
             case FillJob():
-                self._manual.fill(order.job)
+                self._changer.fill(order.job)
                 return Outcome(order.number, "done", "filled")
+            case ChangeJob():
+                self._changer.change(order.job)
+                return Outcome(order.number, "done", "the liquid has been changed")
+            case DeclareJob():
+                self._changer.declare(order.job)
+                return Outcome(order.number, "done", "noted")
             case PumpJob():
                 delivery = self._manual.pump(order.job)
                 return Outcome(order.number, "done", "pumped", delivery=delivery)
-            case RunJob():
-                return self._measure(
-                    order, new_run(self.rig, self.source, order.job, self._get_ready)
-                )
-            case ResumeJob():
-                return self._measure(order, resumed_run(self.rig, order.job, self._get_ready))
+            case RunJob() | ResumeJob():
+                outcome = self._measure(order, order.job, Outlook())
+                notify(self.rig.settings, "finished", outcome.message)
+                return outcome
+            case StudyJob():
+                parts = self.source, self.rig, self.queue, self.controller, self._prompter
+                self._study = StudyRunner(order.job.path, *parts)
+                end, message = self._study.carry_out(partial(self._measure_one_of_many, order))
+                return Outcome(order.number, end, message)
+
+    def _measure_one_of_many(
+        self, order: Order, job: RunJob | ResumeJob, outlook: Outlook
+    ) -> Outcome:
+        self.queue.begin_next_run()
+        try:
+            return self._attempt(order, partial(self._measure, order, job, outlook))
+        finally:
+            self.controller.make_safe()
+            self._measurement = self._run_file = None
+            self.queue.begin_next_run()
 
     def _get_ready(self, setup: Setup) -> None:
         self.rig.operator.load(*setup.fillings, setup.plan.T_K)
@@ -180,13 +215,23 @@ class Engine:
             self.controller.log("warning", text)
         self._prompter.preface = "".join(f"Take care: {text}. " for text in texts)
 
-    def _measure(self, order: Order, run: AbstractContextManager[RunWriter]) -> Outcome:
+    def _measure(self, order: Order, job: RunJob | ResumeJob, outlook: Outlook) -> Outcome:
+        if isinstance(job, RunJob):
+            run = new_run(self.rig, self.source, job, self._get_ready)
+        else:
+            run = resumed_run(self.rig, job, self._get_ready)
         with run as writer:
             self._run_file = writer.path
             with recording(self.controller, writer):
                 self._mention_hazards()
                 self._measurement = Measurement(
-                    writer, self.rig, self.queue, self.controller, self._prompter, self.bath
+                    writer,
+                    self.rig,
+                    self.queue,
+                    self.controller,
+                    self._prompter,
+                    self.bath,
+                    outlook,
                 )
                 self._measurement.carry_out()
                 self.controller.make_safe()
@@ -197,5 +242,4 @@ class Engine:
                 writer.add_event("warning", f"its calibrations were not saved for reuse: {error}")
                 writer.commit()
         message = f"{writer.setup.plan.title()} has finished: {writer.path}"
-        notify(self.rig.settings, "finished", message)
         return Outcome(order.number, "done", message, writer.path)

@@ -1,13 +1,17 @@
 """What keeps a run from going round in circles, or using far more liquid than was foreseen."""
 
 from collections.abc import Sequence
+from math import inf
 
 from mixcal.errors import DeadEnd, Failure
 from mixcal.rigs import PUMPS
+from mixcal.rigs.syringes import difference, name_of
+from mixcal.runs.changes import Volumes
+from mixcal.runs.engine.levels import SyringeTracker
 from mixcal.runs.prepare import planned_cm3
 from mixcal.runs.record import Step
 from mixcal.runs.runfile.writer import RunWriter
-from mixcal.runs.syringes import Volumes, check_syringes, need_cm3
+from mixcal.runs.syringes import RESERVE_CM3, check_syringes, need_cm3
 from mixthermo.errors import InputError
 
 PAUSED = "paused"
@@ -104,3 +108,39 @@ class Allowance:
     def _used_cm3(self) -> Volumes:
         (A, B), lines = self._writer.pumped_counts, self._writer.setup.pumps
         return A * lines[0].a_cm3_count, B * lines[1].a_cm3_count
+
+
+class Bottles:
+    """What may still be drawn of scarce liquids."""
+
+    def __init__(self, writer: RunWriter, syringes: SyringeTracker, left_cm3: Volumes) -> None:
+        self._setup, self._syringes = writer.setup, syringes
+        self._limits_cm3 = []
+        for index, liquid in enumerate((writer.setup.plan.A, writer.setup.plan.B)):
+            pumped = writer.pumped_counts[index] * writer.setup.pumps[index].a_cm3_count
+            own = (liquid.available_cm3 or inf) - pumped - self._held_cm3(index)
+            self._limits_cm3.append(syringes.drawn_cm3[index] + max(min(own, left_cm3[index]), 0))
+
+    def left_cm3(self) -> Volumes:
+        A, B = (max(self._limits_cm3[i] - self._syringes.drawn_cm3[i], 0) for i in (0, 1))
+        return A, B
+
+    def lacking(self, steps: Sequence[Step]) -> str:
+        """Which liquid will not last for the next step; empty if both will."""
+        need = need_cm3(self._setup, steps[:1])
+        for index, (filling, left) in enumerate(
+            zip(self._setup.fillings, self.left_cm3(), strict=True)
+        ):
+            # Less than the reserve is not worth a refill, and so is never drawn.
+            there = self._held_cm3(index) + left * (left > RESERVE_CM3)
+            if need[index] and there < need[index] + RESERVE_CM3:
+                return f"the {name_of(filling.contents())} of available_cm3 is used up"
+        return ""
+
+    def lift(self) -> None:
+        """A person has brought more."""
+        self._limits_cm3 = [inf, inf]
+
+    def _held_cm3(self, index: int) -> float:
+        syringe, wanted = self._syringes.now[index], self._setup.fillings[index].contents()
+        return 0.0 if difference(syringe.liquid or wanted, wanted) else syringe.level_cm3 or 0.0

@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from mixcal.errors import Failure
-from mixcal.runs.engine.jobs import FillJob, Job, PumpJob, ResumeJob, RunJob
+from mixcal.runs.engine.jobs import FillJob, Job, Measuring, PumpJob
 from mixcal.runs.engine.status import TRANSITIONS, Answer, Outcome, Prompt, State
 from mixthermo.errors import InputError
 
@@ -87,7 +87,7 @@ class JobQueue:
     def run_order(self) -> Order:
         """That of the run that is going on."""
         order = self._waiting or self.order
-        if order is None or not isinstance(order.job, RunJob | ResumeJob):
+        if order is None or not isinstance(order.job, Measuring):
             raise InputError("no run is going on; mixcal resume finishes an interrupted one")
         return order
 
@@ -107,6 +107,13 @@ class JobQueue:
         if state != self.state and state not in TRANSITIONS[self.state]:
             raise RuntimeError(f"the engine cannot go from {self.state} to {state}")
         self.state, self.message = state, message
+
+    def begin_next_run(self) -> None:
+        """Within one job. What was asked of the last run does not hold for this one."""
+        assert self.order
+        self.order.skip_take = None
+        self.order.repeat_keys.clear()
+        self.state, self.message, self.prompt = "starting", "", None
 
     def ask(self, text: str, answer: Answer) -> None:
         self._prompts += 1

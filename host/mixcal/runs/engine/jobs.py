@@ -8,10 +8,14 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from mixcal.components import resolve
+from mixcal.formats.bottles import bottle_names, read_bottle
 from mixcal.formats.settings import Settings
 from mixcal.rigs import PUMPS, Pump
+from mixcal.rigs.settings import FLUSH_COUNTS_S
+from mixcal.rigs.syringes import Contents, Part
+from mixcal.runs.changes import NOMINAL_CM3_COUNT
 from mixcal.runs.plan import Plan
-from mixcal.runs.syringes import NOMINAL_CM3_COUNT
 
 
 def _usable(path: Path) -> Path:
@@ -42,6 +46,36 @@ class ResumeJob(Settings):
     path: RunPath
 
 
+class StudyJob(Settings):
+    """Carry out or take up the runs of a study's folder, or of a ternary campaign's."""
+
+    kind: Literal["study"] = "study"
+    path: RunPath
+
+
+class ChangeJob(Settings):
+    """Empty the syringes, rinse them with new liquids, and fill them."""
+
+    kind: Literal["change"] = "change"
+    liquids: tuple[Contents | None, Contents | None]
+    """None leaves that syringe alone."""
+    cm3: float = Field(0, ge=0)
+    """The level to fill them to. A run draws what it needs."""
+    wash: bool = False
+    again: bool = False
+    """Clean a syringe that holds this liquid already, as for another batch of it."""
+
+
+class DeclareJob(Settings):
+    """Tell the rig what a syringe holds. Nothing moves."""
+
+    kind: Literal["declare"] = "declare"
+    pump: Pump
+    liquid: Contents | None = None
+    clean: bool = False
+    level_cm3: float | None = Field(None, ge=0)
+
+
 class FillJob(Settings):
     """Draw from the reservoirs."""
 
@@ -49,6 +83,8 @@ class FillJob(Settings):
     pumps: tuple[Pump, ...] = Field(min_length=1, max_length=2)
     cm3: float | None = Field(None, gt=0)
     """None: up to the home switch, which also finds the piston."""
+    liquid: Contents | None = None
+    """If given, a syringe that holds another liquid is first emptied and washed."""
 
 
 class PumpJob(Settings):
@@ -63,25 +99,34 @@ class PumpJob(Settings):
     """Have a simulated rig weigh what is delivered, as a liquid of this density."""
 
 
-Job = Annotated[RunJob | ResumeJob | FillJob | PumpJob, Field(discriminator="kind")]
+Measuring = RunJob | ResumeJob | StudyJob
+"""The jobs that write run files."""
+Job = Annotated[Measuring | ChangeJob | DeclareJob | FillJob | PumpJob, Field(discriminator="kind")]
 
 
 PRIME_CM3 = 2.0
 FLUSH_CM3 = 5.0
 _PRIME_COUNTS_S = 10_000
 """Both pumps together then give the usual total flow."""
-_FLUSH_COUNTS_S = 19_000
 
 CLEANING_GUIDE = (
-    "Put a waste vessel under the outlet, and flush until the syringe is nearly empty.",
-    "Empty the reservoir, and fill it with a volatile solvent that mixes with both the old "
-    "liquid and the new one.",
-    "Fill 5 cm³ and flush it through. Do this three times.",
-    "Empty the reservoir and dry it. Fill it with the new liquid, dried and degassed.",
-    "Fill 5 cm³ and flush it through. Do this three times.",
-    "Fill the syringe to the top (home), and see that it holds no bubble.",
-    "Prime. A run primes again by itself, until the signal shows no more bubbles.",
+    "A run changes the liquid by itself when a syringe holds another. Without a run, use mixcal "
+    "pump change, or Change liquid in the console. Either asks for each of these steps.",
+    "Put a waste vessel under the outlet. The syringe is emptied through the cell.",
+    "Give the pump a clean, dry reservoir with the new liquid, dried and degassed.",
+    "Turn the valve as asked while small rinses are drawn and flushed through.",
+    "If the two liquids do not mix, first change to a solvent that mixes with both, or wash and "
+    "dry the syringe by hand (--wash).",
+    "See that the filled syringe holds no bubble. A run primes until the signal shows none.",
 )
+
+
+def named(liquid: str) -> Contents:
+    """A pure liquid, or the one in the bottle of that name."""
+    if liquid in bottle_names():
+        liquid = read_bottle(liquid).liquid
+    known = resolve(liquid)
+    return (Part(name=known.name, CAS=known.CAS),)
 
 
 def prime(pumps: Sequence[Pump], cm3: float = PRIME_CM3) -> PumpJob:
@@ -89,7 +134,7 @@ def prime(pumps: Sequence[Pump], cm3: float = PRIME_CM3) -> PumpJob:
 
 
 def flush(pumps: Sequence[Pump], cm3: float = FLUSH_CM3) -> PumpJob:
-    return _deliver(pumps, cm3, _FLUSH_COUNTS_S)
+    return _deliver(pumps, cm3, FLUSH_COUNTS_S)
 
 
 def _deliver(pumps: Sequence[Pump], cm3: float, rate_counts_s: float) -> PumpJob:

@@ -1,16 +1,21 @@
 """Filling the syringes, and holding the pumps and the heater at settings that a person gives."""
 
 import math
+from collections.abc import Callable, Sequence
 
-from mixcal.device import MIN_RATE_COUNTS_S, BoardSettings
+from mixcal.device import MIN_RATE_COUNTS_S, BoardSettings, Refused
 from mixcal.errors import Failure
 from mixcal.rigs import PUMPS, Rig
+from mixcal.runs.changes import Volumes
 from mixcal.runs.engine.controller import RigController, Unsupervised
 from mixcal.runs.engine.job_queue import JobQueue
-from mixcal.runs.engine.jobs import FillJob, PumpJob
+from mixcal.runs.engine.jobs import PumpJob
+from mixcal.runs.engine.levels import LEVEL_DOUBT_CM3
 from mixcal.runs.engine.prompts import Prompter
-from mixcal.runs.engine.status import Delivery
-from mixcal.runs.syringes import RESERVE_CM3, Volumes
+from mixcal.runs.engine.status import Delivery, State
+from mixcal.runs.record import Rates
+from mixcal.runs.syringes import RESERVE_CM3
+from mixcal.text import duration
 from mixthermo.errors import InputError
 
 _OVERSHOOT = 1.2
@@ -18,17 +23,12 @@ _OVERSHOOT = 1.2
 
 
 class ManualControl:
-    """Carries out the manual jobs. A run's refills use its `draw`."""
+    """Carries out the manual jobs. Refills and changes of liquid use its `draw` and `empty`."""
 
     def __init__(
         self, rig: Rig, queue: JobQueue, controller: RigController, prompter: Prompter
     ) -> None:
         self._rig, self._queue, self._controller, self._prompter = rig, queue, controller, prompter
-
-    def fill(self, job: FillJob) -> None:
-        self._controller.make_ready()
-        A, B = ((job.cm3 or math.inf) if pump in job.pumps else 0 for pump in PUMPS)
-        self.draw((A, B))
 
     def pump(self, job: PumpJob) -> Delivery:
         controller = self._controller
@@ -55,25 +55,47 @@ class ManualControl:
         A, B = (controller.pumps()[i].pulses - before[i].pulses for i in (0, 1))
         return Delivery((A, B), self._weigh(job))
 
-    def draw(self, amounts_cm3: Volumes) -> None:
+    def draw(self, amounts_cm3: Volumes, doing: str = "", first: str = "") -> None:
         """Run the pumps back together, each by its amount or to its home switch."""
         controller, settings = self._controller, self._rig.settings
         indices = [i for i in (0, 1) if amounts_cm3[i] > 0 and not self._is_home(i)]
         starts = {i: controller.pumps()[i].pulses for i in indices}
-        self._prompter.ensure_valves([PUMPS[i] for i in indices], "reservoir")
-        while left_s := self._time_left_s(starts, amounts_cm3):
+        self._prompter.ensure_valves([PUMPS[i] for i in indices], "reservoir", first)
+        rates = (-settings.refill_counts_s(0), -settings.refill_counts_s(1))
+        self._move("refilling", doing, rates, lambda: self._time_left_s(starts, amounts_cm3))
+
+    def empty(self, indices: Sequence[int], doing: str) -> None:
+        """Push through the cell up to the end switches: nothing else proves a syringe empty."""
+        controller, settings = self._controller, self._rig.settings
+        indices = [i for i in indices if not controller.pumps()[i].at_end]
+        self._prompter.ensure_valves([PUMPS[i] for i in indices], "cell")
+        if not self._prompter.inlets_are_set(None):
+            self._prompter.set_inlets(None)
+        rates = (settings.flush_counts_s(0), settings.flush_counts_s(1))
+        ends = {i: self._furthest_pulses(i) for i in indices}
+        with controller.seeking_end(indices):
+            self._move("emptying", doing, rates, lambda: self._time_to_empty_s(ends, rates))
+
+    def _move(
+        self, state: State, doing: str, rates: Rates, time_left_s: Callable[[], dict[int, float]]
+    ) -> None:
+        """Run each pump for as long as `time_left_s` lists it."""
+        controller = self._controller
+        while left_s := time_left_s():
             moving = {} if self._queue.paused else left_s
-            A, B = (-settings.refill_counts_s(i) if i in moving else 0 for i in (0, 1))
+            A, B = (rates[i] if i in moving else 0 for i in (0, 1))
             controller.expect_end(min(moving.values(), default=0))
             try:
                 if tuple(pump.rate_counts_s for pump in controller.pumps()) != (A, B):
                     if moving:
-                        controller.set_rates((A, B))
+                        self._set_rates((A, B))
                     else:
                         controller.halt()
                 if moving:
-                    minutes = max(left_s.values()) / 60
-                    self._queue.enter("refilling", f"at most {minutes:.0f} min to go")
+                    longest_s = max(left_s.values())
+                    to_go = f"at most {duration(longest_s)} to go"
+                    self._queue.enter(state, f"{to_go} ({doing})" if doing else to_go)
+                    self._prompter.foresee(longest_s)
                     controller.tick()
                 else:
                     self._queue.enter("paused", "the refill is paused")
@@ -82,6 +104,44 @@ class ManualControl:
                 controller.log("fault", f"{lapse}; the refill will go on")
                 controller.await_sound_link()
         controller.halt()
+
+    def _set_rates(self, rates: Rates) -> None:
+        try:
+            self._controller.set_rates(rates)
+        except Refused as refusal:
+            # A piston may reach its end switch just before the order arrives.
+            if refusal.reason not in ("switch", "fault"):
+                raise
+
+    def _furthest_pulses(self, index: int) -> float:
+        """The count by which the piston must have met its end switch."""
+        syringe, controller = self._controller.syringes.now[index], self._controller
+        held_cm3 = self._rig.settings.pumps[index].syringe_cm3
+        if syringe.level_cm3 is not None and not syringe.at_least:
+            held_cm3 = syringe.level_cm3
+        beyond = (held_cm3 + LEVEL_DOUBT_CM3) / controller.cm3_count(index)
+        return controller.pumps()[index].pulses + beyond
+
+    def _time_to_empty_s(self, ends: dict[int, float], rates: Rates) -> dict[int, float]:
+        controller, left_s = self._controller, {}
+        for index, end in ends.items():
+            pump, syringe = controller.pumps()[index], controller.syringes.now[index]
+            if pump.at_end and syringe.level_cm3 == 0:
+                continue
+            if pump.at_end:
+                raise Failure(
+                    f"the end switch of pump {PUMPS[index]} opened while its syringe should hold "
+                    f"{syringe.level_cm3 or 0:.1f} cm³; check the switch, and the level by eye"
+                )
+            if pump.pulses > end:
+                controller.syringes.set(index, syringe.changed(at_least=True))
+                raise Failure(
+                    f"pump {PUMPS[index]} has not reached its end switch; check the switch, the "
+                    "level by eye, and syringe_cm3 in the rig file"
+                )
+            spare = LEVEL_DOUBT_CM3 / controller.cm3_count(index)
+            left_s[index] = max(end - spare - pump.pulses, 0) / rates[index]
+        return left_s
 
     def _check_levels(self, job: PumpJob) -> None:
         for index, level in enumerate(self._controller.levels_cm3()):

@@ -1,26 +1,32 @@
 """Taking a run's steps, one after another, through whatever interrupts them."""
 
+from dataclasses import replace
+
 from mixcal.device import Valve
 from mixcal.errors import DeadEnd
 from mixcal.rigs import PUMPS, Rig
+from mixcal.rigs.syringes import Contents
 from mixcal.runs import methods
+from mixcal.runs.changes import Change, Move, is_connected, is_fit
 from mixcal.runs.engine.bath import BathKeeper
+from mixcal.runs.engine.changing import Changer
 from mixcal.runs.engine.controller import RigController, Unsupervised
-from mixcal.runs.engine.guards import PAUSED, Allowance, Headway
+from mixcal.runs.engine.guards import PAUSED, Allowance, Bottles, Headway
 from mixcal.runs.engine.job_queue import JobQueue
 from mixcal.runs.engine.manual import ManualControl
 from mixcal.runs.engine.progress import ProgressTracker
 from mixcal.runs.engine.prompts import Prompter
+from mixcal.runs.prepare import planned_steps
 from mixcal.runs.record import Step, Take, Verdict
 from mixcal.runs.runfile.writer import RunWriter
 from mixcal.runs.syringes import (
     RAN_LOW,
-    RESERVE_CM3,
-    Volumes,
+    Outlook,
     after_refill,
+    as_primed,
     paced,
     purge_step,
-    refill_cm3,
+    refill,
 )
 from mixthermo.errors import InputError
 
@@ -43,11 +49,14 @@ class Measurement:
         controller: RigController,
         prompter: Prompter,
         bath: BathKeeper,
+        outlook: Outlook,
     ) -> None:
         self.progress = ProgressTracker(writer)
         self._settings, self._queue, self._order = rig.settings, queue, queue.run_order()
         self._controller, self._prompter, self._bath = controller, prompter, bath
-        self._manual = ManualControl(rig, queue, controller, prompter)
+        self._changer = Changer(
+            rig, controller, prompter, ManualControl(rig, queue, controller, prompter)
+        )
         self._writer = writer
         self._setup = writer.setup
         resumed = self.last_done() and methods.remaining(writer.record())
@@ -55,18 +64,26 @@ class Measurement:
         """Steps that the engine or the operator has put before the method's."""
         self._fresh = True
         self._headway, self._allowance = Headway(writer), Allowance(writer)
+        self._outlook, self._planned = outlook, planned_steps(self._setup)
+        self._bottles = Bottles(writer, controller.syringes, outlook.bottles_cm3)
+        self._may_mend = True
 
     def last_done(self) -> Step | None:
         done = (take.step for take in reversed(self._writer.takes) if take.status == "done")
         return next((step for step in done if step.kind != "purge"), None)
 
     def carry_out(self) -> None:
-        self._prompter.forget()
+        if not self._outlook.follows_on:
+            self._prompter.forget()
         self._bath.aim(self._setup.plan.T_K)
         while steps := self._upcoming():
             self._headway.check_takes()
             likely = paced(steps, self._writer.takes)
-            self.progress.plan(likely, self._controller.levels_cm3(), self.last_done())
+            likely = as_primed(likely) if self._outlook.primed else likely
+            self._outlook = replace(self._outlook, bottles_cm3=self._bottles.left_cm3())
+            self.progress.plan(
+                likely, self._controller.syringes.now, self.last_done(), self._outlook
+            )
             try:
                 if self._get_ready(likely):
                     self._take(steps[0])
@@ -103,20 +120,31 @@ class Measurement:
         while self._order.repeat_keys:
             key = self._order.repeat_keys.popleft()
             self._extra.append(next(t.step for t in self._writer.takes if t.step.key == key))
-        return [*self._extra, *methods.remaining(self._writer.record())]
+        steps = methods.remaining(self._writer.record())
+        if not self._may_mend:
+            steps = [step for step in steps if not self._is_mending(step)]
+        return [*self._extra, *steps]
+
+    def _is_mending(self, step: Step) -> bool:
+        """Whether the run itself added this step to its plan."""
+        return step.kind != "purge" and all(step.key != each.key for each in self._planned)
 
     def _get_ready(self, steps: list[Step]) -> bool:
         """Deal with the first thing that stands before the next step. True if there is none."""
-        controller, step, amounts = self._controller, steps[0], self._refill_due(steps)
+        controller, step, change = self._controller, steps[0], self._refill_due(steps)
         if self._order.paused:
             self._pause()
         elif self._bath.must_ask:
             self._bath.ask()
-        elif not self._allowance.covers(steps if amounts else [step]):  # one visit for both
+        elif lacking := self._bottles.lacking(steps):
+            self._run_short(step, lacking)
+        elif not self._allowance.covers(steps if change else [step]):  # one visit for both
             self._prompter.allow_more(self._allowance.request(steps))
             self._allowance.extend(steps)
-        elif amounts:
-            self._refill(amounts, steps)
+        elif change:
+            self._refill(change, steps)
+        elif not all(map(is_connected, controller.syringes.now, self._liquids())):
+            self._changer.confirm_liquids(Change(self._settings, self._liquids()))
         elif any(pump.valve != Valve.CELL for pump in controller.pumps()):
             self._prompter.ensure_valves(PUMPS, "cell")
         elif not self._prompter.inlets_are_set(step.alone):
@@ -135,25 +163,51 @@ class Measurement:
             self._controller.wait()
         self._writer.add_event("pause", "continued")
 
-    def _refill_due(self, steps: list[Step]) -> Volumes | None:
-        last = self.last_done()
-        repeated = last and paced([last], self._writer.takes)[0]
-        amounts = refill_cm3(self._setup, self._controller.levels_cm3(), steps, repeated)
-        return amounts if amounts and max(amounts) > RESERVE_CM3 else None
+    def _liquids(self) -> tuple[Contents, Contents]:
+        return self._setup.fillings[0].contents(), self._setup.fillings[1].contents()
 
-    def _refill(self, amounts_cm3: Volumes, steps: list[Step]) -> None:
+    def _run_short(self, step: Step, lacking: str) -> None:
+        """Steps that would only improve the results are given up. For others a person is asked."""
+        if self._is_mending(step) and step not in self._extra:
+            self._may_mend = False
+            self._writer.add_event("liquid", f"{lacking}, so the run's added steps were left out")
+        else:
+            request = f"The run cannot go on: {lacking}. Stop it, or else bring more."
+            self._prompter.allow_more(request)
+            self._bottles.lift()
+
+    def _refill_due(self, steps: list[Step]) -> Change | None:
+        last, syringes = self.last_done(), self._controller.syringes.now
+        repeated = last and paced([last], self._writer.takes)[0]
+        setup = replace(self._setup, rig=self._settings)  # a resumed run's may have been edited
+        return refill(setup, syringes, steps, repeated, self._outlook)
+
+    def _refill(self, change: Change, steps: list[Step]) -> None:
         got_further = self._headway.count_refill(steps[min(len(self._extra), len(steps) - 1)])
-        since_s = self._writer.t_s
+        writer, syringes = self._writer, self._controller.syringes.now
+        since_s = writer.t_s
+        fit = (is_fit(change.rig, *pair) for pair in zip(syringes, self._liquids(), strict=True))
+        new_liquid = not all(fit) or any(each.level_cm3 == 0 for each in syringes)
+
+        def log(move: Move) -> None:
+            nonlocal since_s
+            if move.kind != "fill":
+                writer.add_event("change", move.describe(), writer.t_s - since_s)
+                since_s = writer.t_s
+
         try:
             self._controller.halt()
-            self._manual.draw(amounts_cm3)
+            self._changer.carry_out(change, log)
+            self._changer.confirm_liquids(change)
             self._prompter.ensure_valves(PUMPS, "cell")
         finally:
-            self._writer.add_event("refill", "refill", self._writer.t_s - since_s)
+            writer.add_event("refill", "refill", writer.t_s - since_s)
         added = after_refill(self._setup, self.last_done())
+        if new_liquid and added:  # a syringe that was empty brings bubbles again
+            added = [step for step in self._planned if step.kind == "prime"] + added
         others = [step for step in self._extra if step not in added]
         # Repeating the last point is a check, which must not use up one refill after another.
-        self._extra = (added if got_further else added[:1]) + others
+        self._extra = [step for step in added if got_further or step.kind != "point"] + others
 
     def _take(self, step: Step) -> None:
         controller, writer = self._controller, self._writer
@@ -202,6 +256,7 @@ class Measurement:
                 judge_at_s = writer.t_s + verdict.again_s
                 controller.expect_end(verdict.left_s)
                 self.progress.revise(verdict.left_s)
+                self._prompter.foresee(self.progress.next_call_s())
                 self._queue.enter("running", ": ".join(filter(None, [step.label, verdict.reason])))
 
     def _interruption(self, stretch: int) -> str:

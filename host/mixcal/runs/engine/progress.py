@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
+from mixcal.rigs.syringes import Syringes
 from mixcal.runs.engine.status import Progress, StepState
 from mixcal.runs.record import Step
 from mixcal.runs.runfile.writer import RunWriter
-from mixcal.runs.syringes import Levels, forecast
+from mixcal.runs.syringes import Outlook, forecast
 
 
 class ProgressTracker:
@@ -19,15 +20,25 @@ class ProgressTracker:
         """On the run's clock; the other times count from it."""
         self._rest_s = 0.0
         self._refill_s: float | None = None
+        self._call_s: float | None = None
         self._wait_s = 0.0
 
-    def plan(self, steps: Sequence[Step], levels: Levels, last_done: Step | None) -> None:
-        ahead = forecast(self._writer.setup, steps, levels, last_done)
+    def plan(
+        self, steps: Sequence[Step], syringes: Syringes, last_done: Step | None, outlook: Outlook
+    ) -> None:
+        ahead = forecast(self._writer.setup, steps, syringes, last_done, outlook)
         first_s = ahead.starts_s[0] + steps[0].expected_s
         self._steps, self._taken = steps, len(self._writer.takes)
         self._first_ends_s = self._writer.t_s + first_s
         self._rest_s = ahead.rig_time_s + ahead.refill_time_s - first_s
         self._refill_s = ahead.refills_s[0] - first_s if ahead.refills_s else None
+        visits_s = [visit.at_s - first_s for visit in ahead.visits if visit.at_s >= first_s]
+        self._call_s = min(visits_s + [self._rest_s] * outlook.person_after, default=None)
+
+    def next_call_s(self) -> float | None:
+        """How soon a person will be needed, while a step is being taken."""
+        first_left_s = max(self._first_ends_s - self._writer.t_s, 0)
+        return None if self._call_s is None else first_left_s + self._call_s
 
     def revise(self, step_left_s: float) -> None:
         self._first_ends_s = self._writer.t_s + step_left_s

@@ -14,8 +14,9 @@ from mixcal.runs.engine.controller import RigController
 from mixcal.runs.engine.job_queue import JobQueue
 from mixcal.runs.engine.status import Answer
 from mixcal.runs.record import EventKind
+from mixcal.text import duration
 
-Occasion = Literal["person", "fault", "finished"]
+Occasion = Literal["person", "soon", "fault", "finished"]
 
 _VALVE_TEXTS = {
     "cell": "Close the reservoir's stopper and turn {valves} to the CELL.",
@@ -32,6 +33,7 @@ class Prompter:
         self._rig, self._queue, self._controller = rig, queue, controller
         self._open_inlets: tuple[Pump, ...] = ()
         """As last confirmed; none while that is unknown."""
+        self._may_have_left = self._called = False
         self.preface = ""
         """For a console, to go before the next prompt."""
 
@@ -40,19 +42,46 @@ class Prompter:
         self._controller.set_valves(Valve.UNKNOWN, Valve.UNKNOWN)
         self._open_inlets = ()
 
-    def ensure_valves(self, pumps: Sequence[Pump], position: ValvePosition) -> None:
-        """Have a person turn and confirm those of these valves that are not known to be so."""
-        wrong = [name for name in PUMPS if name in pumps and self._valves()[name] != position]
+    def ensure_valves(
+        self, pumps: Sequence[Pump], position: ValvePosition, first: str = ""
+    ) -> None:
+        """Have a person turn and confirm those of these valves that are not known to be so.
+
+        With something to do `first`, all of them are asked for.
+        """
+        wrong = [n for n in PUMPS if n in pumps and (first or self._valves()[n] != position)]
         if not wrong:
             return
         self._controller.halt()
         # From now on somebody may be at the valve, so the board must not believe what it was told.
         self._set_valves(wrong, Valve.UNKNOWN)
         which = "valves of pumps A and B" if len(wrong) == 2 else f"valve of pump {wrong[0]}"
-        self._ask(_VALVE_TEXTS[position].format(valves=f"the {which}"), position)
+        turn = _VALVE_TEXTS[position].format(valves=f"the {which}")
+        self._ask(f"{first} {turn}".lstrip(), position)
         for name in wrong:
             self._rig.operator.turn_valve(name, position)
         self._set_valves(wrong, Valve(position))
+
+    def have_washed(self, pumps: Sequence[Pump]) -> None:
+        self._controller.halt()
+        self._set_valves(pumps, Valve.UNKNOWN)
+        which = "both syringes" if len(pumps) == 2 else f"syringe {pumps[0]}"
+        self._ask(
+            f"Take out {which}, with valve and tubes. Wash and dry every part, and put it back "
+            "with the piston pushed in.",
+            "washed",
+        )
+        for name in pumps:
+            self._rig.operator.wash(name)
+
+    def foresee(self, in_s: float | None) -> None:
+        """Say when a person will next be needed. They are told once, as that draws near."""
+        ahead_s = self._rig.settings.call_ahead_s
+        if in_s is None or in_s > ahead_s:
+            self._may_have_left = True
+        elif self._may_have_left and not self._called and ahead_s:
+            self._called = True
+            notify(self._rig.settings, "soon", f"You are needed in about {duration(in_s)}.")
 
     def inlets_are_set(self, alone: Pump | None) -> bool:
         wanted = (alone,) if alone else PUMPS
@@ -104,6 +133,7 @@ class Prompter:
         while queue.prompt and self._needs_person() and not is_done():
             self._controller.wait()
         queue.prompt = None
+        self._may_have_left = self._called = False
         queue.enter("starting", "confirmed")
         self._controller.log(event, f"confirmed: {text}")
 

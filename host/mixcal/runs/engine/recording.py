@@ -19,7 +19,7 @@ from mixcal.runs.engine.controller import RigController
 from mixcal.runs.engine.job_queue import Stopped
 from mixcal.runs.engine.jobs import ResumeJob, RunJob
 from mixcal.runs.history import last_rig
-from mixcal.runs.prepare import check_limits, check_same_rig, prepare, preview
+from mixcal.runs.prepare import check_limits, check_same_rig, preview_on
 from mixcal.runs.record import Record, Setup
 from mixcal.runs.runfile import open_record
 from mixcal.runs.runfile.migrations import from_stored
@@ -35,10 +35,10 @@ def new_run(
 ) -> Iterator[RunWriter]:
     """The run file is made only once the plan and the rig have passed every check."""
     check_output(job.path)
-    setup = prepare(job.plan, rig)
-    notices = preview(setup).notices
+    seen = preview_on(rig, job.plan)
+    setup, notices = seen.setup, seen.notices
     get_ready(setup)
-    facts = {"rig_source": source, "versions": _versions()}
+    facts = {"rig_source": source.for_run_file(rig), "versions": _versions()}
     with create_run(job.path, setup, facts) as writer:
         writer.add_event("start", f"{setup.plan.title()}, method {setup.plan.method}")
         for notice in notices:

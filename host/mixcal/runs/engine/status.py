@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from mixcal.rigs.syringes import Syringes
 from mixcal.runs.engine.jobs import Job
 from mixcal.runs.record import Kind
 
 State = Literal[
-    "idle", "starting", "running", "pumping", "refilling",
+    "idle", "starting", "running", "pumping", "refilling", "emptying",
     "paused", "waiting_person", "waiting_bath", "reconnecting",
 ]  # fmt: skip
 _HOLDS: set[State] = {"paused", "waiting_person", "waiting_bath"}
-_WORK: set[State] = {"running", "pumping", "refilling"}
+_WORK: set[State] = {"running", "pumping", "refilling", "emptying"}
 TRANSITIONS: dict[State, set[State]] = {
     # No job; the pumps and the heater are off.
     "idle": {"starting"},
@@ -25,8 +26,10 @@ TRANSITIONS: dict[State, set[State]] = {
     "pumping": {"reconnecting", "idle"},
     # Drawing from the reservoirs. Pumping can only follow a prompt for the valves.
     "refilling": {"paused", "waiting_person", "reconnecting", "idle"},
+    # An old liquid or a rinse is pushed out through the cell.
+    "emptying": {"paused", "waiting_person", "reconnecting", "idle"},
     # Until a person continues.
-    "paused": {"running", "refilling", *_HOLDS, "reconnecting", "idle"},
+    "paused": {"running", "refilling", "emptying", *_HOLDS, "reconnecting", "idle"},
     # Until the prompt is confirmed.
     "waiting_person": {"starting", "reconnecting", "idle"},
     # Until the bath is in its band, and the cell has followed it.
@@ -36,7 +39,7 @@ TRANSITIONS: dict[State, set[State]] = {
 }
 """Each state of the engine, and those that may follow it."""
 End = Literal["done", "stopped", "refused", "failed"]
-Answer = Literal["cell", "reservoir", "blocked", "open", "more", "bath"]
+Answer = Literal["cell", "reservoir", "blocked", "open", "more", "bath", "washed"]
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class PumpState:
     cm3_count: float
     calibrated: bool
     valve: str
+    liquid: str = "not known"
 
 
 @dataclass(frozen=True)
@@ -130,3 +134,6 @@ class RigStatus:
     bath_K: float | None
     stands: bool = True
     """Whether the board has confirmed that all is off, and still answers."""
+    syringes: Syringes | None = None
+    study: str = ""
+    """How far a study has come."""

@@ -39,9 +39,10 @@ _BRIEF_WAIT_S = 0.2
 _SAMPLE_COLUMNS = f"{TRACE_COLUMNS}, boot, n, board_s, flags"
 _PUMPED = """
     SELECT total(max(A, 0)), total(max(B, 0)) FROM (
-        SELECT pulses_A - lag(pulses_A) OVER boots AS A, pulses_B - lag(pulses_B) OVER boots AS B
+        SELECT pulses_A - lag(pulses_A) OVER boots AS A, pulses_B - lag(pulses_B) OVER boots AS B,
+            t_s
         FROM samples WINDOW boots AS (PARTITION BY boot ORDER BY n)
-    )"""
+    ) WHERE EXISTS (SELECT 1 FROM takes WHERE t_s > start_s AND t_s <= end_s)"""
 
 
 class _Last(NamedTuple):
@@ -78,7 +79,7 @@ class RunWriter:
         self._boot = self._last.boot if self._last else 0
         self._downtime_s = 0.0
         self.pumped_counts: list[float] = list(db.execute(_PUMPED).fetchone())
-        """All the pulses by which pumps A and B have gone forward in this run."""
+        """All the pulses by which pumps A and B have gone forward in this run's takes."""
 
     @property
     def t_s(self) -> float:
@@ -119,7 +120,7 @@ class RunWriter:
         t_s, gap = round(last.t_s + since_s, 3), since_s > GAP_S
         stretch = last.stretch + gap
         self._last = _Last(self._boot, sample.n, sample.time_s, t_s, stretch, *sample.pulses)
-        if same_boot:
+        if same_boot and self.takes and self.takes[-1].status == "running":
             self.pumped_counts[0] += max(sample.pulses[0] - last.pulses_A, 0)
             self.pumped_counts[1] += max(sample.pulses[1] - last.pulses_B, 0)
         readings = (sample.thermopile_V, sample.shunt_V, sample.bath_K, sample.heater_on)

@@ -15,7 +15,7 @@ from mixcal.errors import Failure
 from mixcal.folders import grant, home, shared_group
 from mixcal.formats.settings import Settings
 from mixcal.rigs.source import RigSource
-from mixcal.runs.engine.jobs import Job, ResumeJob, RunJob
+from mixcal.runs.engine.jobs import Job, Measuring
 from mixcal.runs.engine.status import Outcome, Prompt, RigStatus
 from mixcal.text import readable
 from mixthermo.errors import InputError
@@ -135,7 +135,7 @@ class Client:
         self._ask(ask="attend")
 
     def submit(self, job: Job) -> int:
-        if isinstance(job, RunJob | ResumeJob) and readable(str(job.path)) != str(job.path):
+        if isinstance(job, Measuring) and readable(str(job.path)) != str(job.path):
             raise InputError(f"{job.path}: a run's file and folders must be named in UTF-8")
         return int(self._ask(ask="submit", job=job))
 

@@ -21,7 +21,7 @@ from mixcal.errors import Failure
 from mixcal.folders import grant
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.engine import Engine
-from mixcal.runs.engine.jobs import ResumeJob, RunJob
+from mixcal.runs.engine.jobs import Measuring
 from mixcal.runs.history import remember_rig
 from mixcal.runs.locks import Held, locked
 from mixcal.runs.service.client import HALT_WAIT_S, Reply, Request, address, engine_file
@@ -138,7 +138,7 @@ class _Conversation(socketserver.StreamRequestHandler):
             request = parse_request(line)
         except InputError as error:
             return Reply(error="input", message=str(error))
-        if isinstance(request.job, RunJob | ResumeJob) and self._is_another_account():
+        if isinstance(request.job, Measuring) and self._is_another_account():
             # It would have us write a file of its choosing, with our rights.
             busy = "the rig is in use by another account; see mixcal status"
             return Reply(error="failure", message=busy)

@@ -12,6 +12,7 @@ from mixcal.errors import Failure
 from mixcal.folders import grant
 from mixcal.rigs import computer
 from mixcal.rigs.source import RigSource
+from mixcal.rigs.syringes import Syringes
 from mixcal.runs.engine.status import RigStatus
 from mixcal.runs.locks import Held, locked
 from mixcal.runs.service.client import Client, EngineGone, EngineSilent, engine_file, engine_names
@@ -39,6 +40,12 @@ def survey() -> tuple[dict[str, RigStatus], list[str]]:
         except EngineGone:
             pass
     return answering, silent
+
+
+def live_syringes(source: RigSource) -> Syringes | None:
+    """As this rig's engine has them, if one runs."""
+    status = running_engines().get(source.settings.name)
+    return status.syringes if status else None
 
 
 def likeliest_engine(*, simulated: bool | None = None) -> str | None:

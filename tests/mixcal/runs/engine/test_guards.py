@@ -112,7 +112,9 @@ def test_a_plan_beyond_the_boards_limits_is_refused_at_once(tmp_path, changes, s
 
 def test_a_refill_keeps_to_the_boards_top_rate(bench, timetable):
     del timetable[0]
-    rig = bench("used_cm3 = [0.2, 0]\n[rig.board.A]\nmax_rate_counts_s = 12000")
+    rig = bench(
+        "used_cm3 = [0.2, 0]\nlevels_known = false\n[rig.board.A]\nmax_rate_counts_s = 12000"
+    )
     assert rig.run().end == "done"
 
 
@@ -173,7 +175,7 @@ def test_a_run_holds_off_suspend_and_a_console_hears_of_hazards_before_anything_
     rig.at(9, lambda: (seen.extend([*held, rig.queue.prompt.text]), rig.queue.stop()))
     rig.run()
     assert (seen[0], held) == (True, [])
-    assert seen[1].startswith("Take care: a logout ends it. Close the reservoir")
+    assert seen[1].startswith("Take care: a logout ends it. See that syringe A")
     assert "a logout ends it" in [event.text for event in rig.events("warning")]
 
 

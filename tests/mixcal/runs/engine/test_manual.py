@@ -26,7 +26,7 @@ def test_each_pump_has_its_own_syringe(bench):
 
 
 def test_homing_finds_an_unknown_piston(bench):
-    rig = bench("used_cm3 = [0.2, 0.3]")
+    rig = bench("used_cm3 = [0.2, 0.3]\nlevels_known = false")
     rig.do(FillJob(pumps=("B",)))
     assert levels(rig) == [None, pytest.approx(30)]
 

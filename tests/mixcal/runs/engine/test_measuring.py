@@ -168,8 +168,8 @@ def test_a_refill_comes_between_points_then_a_purge_and_the_last_point_again(ben
     assert foreseen[0].next_refill_s == pytest.approx(first.t_s - first.lasted_s - 5, abs=10)
 
 
-def test_an_unknown_level_is_homed_before_anything_is_measured(bench):
-    rig = bench("used_cm3 = [0.5, 0]")
+def test_an_unknown_level_counts_as_empty_until_the_home_switch_says_otherwise(bench):
+    rig = bench("used_cm3 = [0.5, 0]\nlevels_known = false")
     assert rig.run().end == "done"
     assert rig.events("refill")[0].lasted_s == pytest.approx(0.5 / 2.52e-7 / 15_000, abs=5)
     assert done(rig) == KEYS
@@ -241,7 +241,7 @@ def test_the_notify_command_gets_the_message_as_text(bench, tmp_path):
     rig.run()
     for thread in set(threading.enumerate()) - before:
         thread.join()
-    assert "person simulated: Close" in log.read_text()
+    assert "person simulated: See that" in log.read_text()
     assert f"finished simulated: 1-butanol + p-xylene has finished: {rig.path}" in log.read_text()
 
 

@@ -95,13 +95,13 @@ def test_an_idle_engine_that_hears_nothing_does_not_keep_the_board_going(bench):
 
 
 def test_a_refill_goes_on_after_the_link_has_failed_it(bench):
-    rig = bench("used_cm3 = [0.5, 0.5]\n" + fault("lose_replies", 30, 100))
+    rig = bench("used_cm3 = [0.5, 0.5]\nlevels_known = false\n" + fault("lose_replies", 30, 100))
     assert rig.do(FillJob(pumps=("A", "B"))).end == "done"
     assert all(syringe.at_home() for syringe in rig.board.apparatus.syringes)
 
 
 def test_a_gap_in_a_refill_is_not_taken_off_the_time_on_the_rig(bench):
-    rig = bench("used_cm3 = [0.5, 0.5]\n" + fault("unplug", 30, 580))
+    rig = bench("used_cm3 = [0.5, 0.5]\nlevels_known = false\n" + fault("unplug", 30, 580))
     assert rig.run().end == "done"
     assert rig.events("gap")[0].lasted_s > 250
     with open_record(rig.path) as record:

@@ -1,0 +1,141 @@
+"""Changing a syringe's liquid: the next move, from what the syringes hold now.
+
+Liquid drawn into a syringe blends with what is left in it and in its dead volume. So n rinses of
+volume v through a dead volume d leave (d / (d + v))^n of the old liquid, and the filling that
+follows dilutes it once more. No count of rinses is kept, so a change goes on from any state.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from mixcal.rigs import PUMPS
+from mixcal.rigs.settings import RigSettings
+from mixcal.rigs.syringes import Contents, Syringe, Syringes, difference
+
+Volumes = tuple[float, float]
+"""In cm³, of pumps A and B."""
+Wanted = tuple[Contents | None, Contents | None]
+"""None leaves that syringe alone."""
+
+NOMINAL_CM3_COUNT = 2.52e-7
+"""For the levels of a pump not yet calibrated (Ulaganathan 2014)."""
+RINSE_DEAD_VOLUMES = 4
+"""Smaller rinses would save little more liquid, and each costs two turns of the valves."""
+_LEAST_DRAW_CM3 = 0.01
+
+
+@dataclass(frozen=True)
+class Move:
+    kind: Literal["empty", "wash", "rinse", "fill"]
+    """A rinse is only the drawing; the next move empties it."""
+    pumps: tuple[int, ...]
+    amounts_cm3: Volumes = (0.0, 0.0)
+
+    def describe(self) -> str:
+        return f"{self.kind} {' and '.join(PUMPS[index] for index in self.pumps)}"
+
+
+@dataclass(frozen=True)
+class Change:
+    """Bringing the syringes to these liquids, and to at least these levels."""
+
+    rig: RigSettings
+    wanted: Wanted
+    levels_cm3: Volumes = (0.0, 0.0)
+    wash: bool = False
+    """Whether a person washes and dries the syringes, in place of rinses."""
+
+    def next_move(self, syringes: Syringes) -> Move | None:
+        soiled = tuple(i for i in (0, 1) if self.needs_cleaning(i, syringes[i]))
+        if full := tuple(i for i in soiled if syringes[i].level_cm3 != 0):
+            return Move("empty", full)
+        if soiled and self.wash:
+            return Move("wash", soiled)
+        if soiled:
+            A, B = (rinse_cm3(self.rig, i) * (i in soiled) for i in (0, 1))
+            return Move("rinse", soiled, (A, B))
+        A, B = (self._lacking_cm3(i, syringes[i]) for i in (0, 1))
+        short = tuple(i for i, cm3 in enumerate((A, B)) if cm3)
+        return Move("fill", short, (A, B)) if short else None
+
+    def needs_cleaning(self, index: int, syringe: Syringe) -> bool:
+        wanted = self.wanted[index]
+        if wanted is None or is_fit(self.rig, syringe, wanted):
+            return False
+        if syringe.at_least or syringe.level_cm3 is None:
+            return True
+        level_cm3 = max(self.levels_cm3[index], syringe.level_cm3)
+        filled = at_level(self.rig, index, connected(syringe, wanted), level_cm3)
+        # With room to spare, so that a filling which ends a little short is still clean enough.
+        return not is_fit(self.rig, filled.changed(foreign=1.05 * (filled.foreign or 0)), wanted)
+
+    def foreseen(self, syringes: Syringes) -> Iterator[tuple[Move, Syringes, Syringes]]:
+        """Each move, with the syringes before and after it."""
+        while move := self.next_move(syringes):
+            A, B = (
+                self._after(move, i, s) if i in move.pumps else s for i, s in enumerate(syringes)
+            )
+            yield move, syringes, (A, B)
+            syringes = A, B
+
+    def _lacking_cm3(self, index: int, syringe: Syringe) -> float:
+        lacking = self.levels_cm3[index] - (syringe.level_cm3 or 0)
+        return lacking if self.wanted[index] and lacking > _LEAST_DRAW_CM3 else 0.0
+
+    def _after(self, move: Move, index: int, syringe: Syringe) -> Syringe:
+        wanted = self.wanted[index]
+        assert wanted
+        if move.kind == "empty":
+            return syringe.changed(level_cm3=0.0, at_least=False)
+        if move.kind == "wash":
+            return washed(syringe)
+        level_cm3 = (syringe.level_cm3 or 0) + move.amounts_cm3[index]
+        return at_level(self.rig, index, connected(syringe, wanted), level_cm3)
+
+
+def rinse_cm3(rig: RigSettings, index: int) -> float:
+    pump = rig.pumps[index]
+    return min(RINSE_DEAD_VOLUMES * _dead_cm3(rig, index), pump.syringe_cm3)
+
+
+def foreign_share(syringe: Syringe, wanted: Contents) -> float:
+    """Of what it holds. If nothing is known, a person will confirm that it is the right liquid."""
+    other = difference(syringe.liquid, wanted) if syringe.liquid else 0
+    return min((syringe.foreign or 0) + other, 1.0)
+
+
+def is_fit(rig: RigSettings, syringe: Syringe, wanted: Contents) -> bool:
+    """Whether what it holds may be measured as this liquid."""
+    return foreign_share(syringe, wanted) <= rig.carry_over
+
+
+def is_connected(syringe: Syringe, wanted: Contents) -> bool:
+    return syringe.connected and not difference(syringe.liquid or (), wanted)
+
+
+def connected(syringe: Syringe, wanted: Contents) -> Syringe:
+    """Once a person has put this liquid in its reservoir."""
+    return syringe.changed(liquid=wanted, foreign=foreign_share(syringe, wanted), connected=True)
+
+
+def washed(syringe: Syringe) -> Syringe:
+    return syringe.changed(liquid=None, foreign=0.0, connected=False)
+
+
+def at_level(rig: RigSettings, index: int, syringe: Syringe, level_cm3: float) -> Syringe:
+    """Once its piston has moved. Drawing dilutes what is foreign; pushing does not."""
+    before_cm3, foreign = syringe.level_cm3, syringe.foreign
+    known = syringe.connected and not syringe.at_least
+    if foreign and known and before_cm3 is not None and level_cm3 > before_cm3:
+        dead_cm3 = _dead_cm3(rig, index)
+        foreign *= (dead_cm3 + before_cm3) / (dead_cm3 + level_cm3)
+    return syringe.changed(
+        level_cm3=level_cm3, foreign=foreign, at_least=syringe.at_least or before_cm3 is None
+    )
+
+
+def _dead_cm3(rig: RigSettings, index: int) -> float:
+    """With the backlash, by which a piston draws less than its pulses say."""
+    pump = rig.pumps[index]
+    return pump.dead_cm3 + pump.backlash_counts * NOMINAL_CM3_COUNT

@@ -1,0 +1,1 @@
+"""Many runs from one file: its plans, its folder, their order, and what they cost."""

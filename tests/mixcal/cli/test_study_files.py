@@ -1,0 +1,88 @@
+import pytest
+
+import mixcal
+from mixcal.runs.study.plan import read_study
+
+
+@pytest.fixture
+def preview(cli, examples, tmp_path):
+    """The example study, with some of its text replaced."""
+
+    def changed(*pairs):
+        text = (examples / "study.toml").read_text()
+        for old, new in pairs:
+            assert old in text
+            text = text.replace(old, new, 1)
+        (tmp_path / "study.toml").write_text(text)
+        return cli("study", "preview", tmp_path / "study.toml", "--json", "--sim")
+
+    return changed
+
+
+def changes(runs):
+    """Of a syringe's liquid, and of temperature."""
+    pairs = list(zip(runs, runs[1:], strict=False))
+    liquid = sum(a["components"][i] != b["components"][i] for a, b in pairs for i in (0, 1))
+    return liquid, sum(a["T_K"] != b["T_K"] for a, b in pairs)
+
+
+def test_the_runs_are_ordered_for_the_fewest_changes(preview):
+    seen = preview().json()
+    assert len(seen["runs"]) == 9 and changes(seen["runs"]) == (7, 1)
+    assert set(seen["drawn_cm3"]) == {"1-butanol", "dibutyl ether", "mesitylene"}
+    assert changes(preview(("mixtures", "by_mixture = true\nmixtures")).json()["runs"]) == (5, 3)
+
+
+def test_a_ternary_takes_its_binary_from_the_study(examples, tmp_path):
+    planned = read_study(examples / "study.toml", tmp_path)
+    (campaign,) = planned.campaigns.values()
+    assert campaign.plan.binary_23 == "../dibutyl-ether+mesitylene_298.15K.db"
+    warm = planned.study.runs["1-butanol+mesitylene_308.15K.db"]
+    assert (warm.A.rho_g_cm3, warm.B.rho_g_cm3) == (0.79805, 0.8529)
+
+
+def test_only_the_runs_of_a_scarce_liquid_are_slowed(preview):
+    seen = preview(('liquid = "1-butanol"', 'liquid = "1-butanol"\navailable_cm3 = 56')).json()
+    slowed = {run["components"][0] for run in seen["runs"] if run["total_flow_cm3_s"] < 0.005}
+    assert slowed == {"1-butanol"} and seen["drawn_cm3"]["1-butanol"] <= 56.01
+    assert "flow-lowered" in [notice["code"] for notice in seen["notices"]]
+
+
+@pytest.mark.parametrize(
+    "old, new, cause",
+    [
+        ("[0.80574, 0.79805]", "0.80574", "1-butanol: give one rho_g_cm3 for each of the 2"),
+        ("T_K = 298.15", "T_K = 318.15", "no density at 318.15 K"),
+        ('["1-butanol", "mesitylene"]', '["1-butanol", "hexane"]', "'hexane' has no [[liquid]]"),
+        ('["1-butanol", "mesitylene"]', '["1-butanol", "71-36-3"]', "named twice"),
+        ("mixtures", "total_flow = 1\nmixtures", "did you mean total_flow_cm3_s?"),
+        ("[298.15, 308.15]", "[298.15, 298.15]", "given twice"),
+        ('liquid = "mesitylene"', 'liquid = "mesitylene"\npurety = 1', "did you mean purity?"),
+    ],
+)
+def test_a_slip_in_the_file_is_named(preview, old, new, cause):
+    assert cause in preview((old, new)).refusal()
+
+
+def test_a_folder_of_other_runs_is_not_taken_over(cli, examples, tmp_path):
+    (tmp_path / "mine.db").touch()
+    refusal = cli("study", "run", examples / "study.toml", "--out", tmp_path, "--sim").refusal()
+    assert "in use" in refusal and not (tmp_path / "study.json").exists()
+
+
+def test_a_preview_from_empty_syringes_fits_a_scarce_liquid(tmp_path):
+    (tmp_path / "sim.toml").write_text("used_cm3 = [30, 30]")
+    A, B = {"liquid": "1-butanol", "rho_g_cm3": 0.8057}, {"liquid": "dnbe", "rho_g_cm3": 0.7637}
+    plan = {"method": "sweep", "T_K": 298.15, "A": A, "B": B}
+    usual = mixcal.preview(plan, sim=tmp_path / "sim.toml")
+    assert (
+        usual.door_to_door_s > usual.forecast.rig_time_s + 60 * usual.drawn_cm3["1-butanol"] / 0.3
+    )
+    scarce = mixcal.preview(plan | {"B": B | {"available_cm3": 4}}, sim=tmp_path / "sim.toml")
+    assert scarce.drawn_cm3["dibutyl ether"] <= 4 and scarce.setup.plan.total_flow_cm3_s < 0.002
+
+
+def test_a_person_tells_the_rig_what_a_syringe_holds(cli):
+    said = cli("pump", "holds", "B", "dnbe", "--cm3", "29.5", "--json", "--sim").json()["syringes"]
+    assert (said[1]["liquid"], said[0]["liquid"]) == ("dibutyl ether", "not known")
+    assert "name the new liquid" in cli("pump", "change", "--sim").refusal()

@@ -1,0 +1,178 @@
+"""What the syringes truly hold is the simulator's, which knows nothing of the host's memory."""
+
+from dataclasses import replace
+
+import pytest
+
+from mixcal.rigs.settings import RigSettings
+from mixcal.rigs.source import RigSource
+from mixcal.rigs.syringes import Syringe, SyringeMemory
+from mixcal.runs.changes import Change
+from mixcal.runs.engine import jobs
+from mixcal.runs.engine.engine import Engine
+from mixcal.runs.engine.jobs import ChangeJob, DeclareJob, FillJob, RunJob
+from mixcal.runs.plan import Liquid
+from mixcal.runs.prepare import preview_on
+from mixcal.runs.syringes import change_forecast
+from mixthermo.errors import InputError
+
+SMALL = """syringe_cm3 = 2
+dead_cm3 = {dead}
+used_cm3 = [1.9, 1.8]
+[rig]
+carry_over = 0.01
+A.dead_cm3 = 0.02
+B.dead_cm3 = 0.02
+"""
+ETHER = Liquid(liquid="dibutyl ether", rho_g_cm3=0.7637)
+WATER, HEXANE = jobs.named("water"), jobs.named("hexane")
+
+
+class Killed(BaseException):
+    pass
+
+
+def share(rig, pump, name):
+    rig.engine.rig.operator.state(rig.engine.rig)  # brings the contents up to date
+    shares = rig.engine.rig.operator.contents[pump].shares
+    return sum(x for liquid, x in shares.items() if liquid.name == name)
+
+
+def holding_water(bench, dead=0.02, more="", **changes):
+    rig = bench(SMALL.format(dead=dead) + more, **changes)
+    for pump in "AB":
+        rig.engine.rig.operator.fill_reservoir(pump, WATER)
+        assert rig.do(DeclareJob(pump=pump, liquid=WATER)).end == "done"
+    return rig
+
+
+def test_a_run_rinses_out_another_liquid_as_its_preview_says(bench):
+    rig = holding_water(bench)
+    seen = preview_on(rig.engine.rig, rig.plan)
+    assert rig.run().end == "done"
+    assert 0 < share(rig, "A", "water") < 0.01 and 0 < share(rig, "B", "water") < 0.01
+    assert sum(e.lasted_s for e in rig.events("change")) == pytest.approx(
+        seen.forecast.rinse_time_s, rel=0.1
+    )
+    assert rig.now_s == pytest.approx(seen.door_to_door_s, rel=0.05)
+    drawn = [sum(held.drawn_cm3.values()) for held in rig.engine.rig.operator.contents.values()]
+    assert drawn == pytest.approx(list(seen.drawn_cm3.values()), rel=0.05)
+    assert "reservoir with over" in rig.events("valves")[1].text
+
+
+def test_a_dead_volume_larger_than_stated_carries_the_old_liquid_over(bench):
+    rig = holding_water(bench, dead=0.5)
+    assert rig.run().end == "done"
+    assert share(rig, "A", "water") > 0.1
+
+
+def test_only_the_syringe_that_must_change_is_rinsed(bench):
+    rig = bench(SMALL.format(dead=0.02))
+    rig.run()
+    rig.path = rig.path.with_name("second.db")
+    rig.do(RunJob(plan=rig.plan.model_copy(update={"B": ETHER}), path=rig.path))
+    assert {event.text for event in rig.events("change")} == {"empty B", "rinse B"}
+    assert share(rig, "A", "1-butanol") == pytest.approx(1)
+    assert share(rig, "B", "dibutyl ether") > 0.99
+
+
+def test_washing_by_hand_leaves_nothing_and_needs_no_rinse(bench):
+    rig = holding_water(bench, dead=0.5)
+    assert rig.do(ChangeJob(liquids=(HEXANE, None), cm3=0.3, wash=True)).end == "done"
+    assert (share(rig, "A", "hexane"), share(rig, "B", "water")) == (1, 1)
+    assert sum(rig.engine.rig.operator.contents["A"].drawn_cm3.values()) < 0.32
+
+
+@pytest.mark.parametrize("reboot", [False, True])
+@pytest.mark.parametrize("at_s", [10, 45, 70, 110, 150, 200, 300])
+def test_a_killed_change_is_taken_up_and_contaminates_nothing(bench, tmp_path, at_s, reboot):
+    memory = tmp_path / "syringes.json"
+    reset = f'[[fault]]\nkind = "reset"\nat_s = {at_s + 20}\nfor_s = 1' * reboot
+    rig = holding_water(bench, more=reset, syringes=SyringeMemory(memory))
+    job, stored = ChangeJob(liquids=(HEXANE, HEXANE), cm3=1), []
+
+    def kill():
+        stored.append(memory.read_bytes())
+        rig.engine.controller.make_safe = lambda: True  # the board is left to stop by itself
+        raise Killed
+
+    rig.at(at_s, kill)
+    with pytest.raises(Killed):
+        rig.do(job)
+    memory.write_bytes(stored[0])
+    rig.engine.rig.sleep(60)
+    again = Engine(rig.engine.source, replace(rig.engine.rig, syringes=SyringeMemory(memory)))
+    outcome = again.carry_out(job)
+    assert outcome.end == "done", outcome
+    assert share(rig, "A", "water") < 0.01 and share(rig, "B", "water") < 0.01
+    assert [syringe.abused_counts for syringe in rig.board.apparatus.syringes] == [0, 0]
+
+
+def test_a_reservoir_that_may_have_been_swapped_is_asked_for_again(bench):
+    rig = holding_water(bench)
+    rig.do(FillJob(pumps=("A",), cm3=0.05, liquid=WATER))
+    rig.queue.consoles.add("a person")
+    rig.at(5, lambda: rig.queue.confirm(rig.queue.prompt.number, "cell"))
+    rig.at(100, rig.queue.stop)
+    rig.do(ChangeJob(liquids=(HEXANE, None)))
+    syringe = rig.engine.rig.syringes.read()[0]
+    assert (syringe.liquid, syringe.level_cm3, syringe.connected) == (WATER, 0, False)
+
+
+def test_an_end_switch_that_opens_too_soon_is_not_taken_for_an_empty_syringe(bench):
+    rig = bench('[[fault]]\nkind = "end_switch"\nat_s = 30')
+    outcome = rig.do(ChangeJob(liquids=(HEXANE, None)))
+    assert outcome.end == "failed" and "end switch" in outcome.message
+    assert rig.engine.rig.operator.contents["A"].drawn_cm3 == {}
+
+
+def test_an_unknown_syringe_is_named_in_the_first_prompt(bench):
+    rig = bench()
+    rig.run()
+    (prompt,) = rig.events("valves")
+    assert "syringe A holds 1-butanol" in prompt.text and "B holds p-xylene" in prompt.text
+
+
+def test_a_real_rig_previews_from_what_it_remembers(examples):
+    source = RigSource(settings=RigSettings(name="bench"))
+    assert source.open().syringes.read()[0].describe_liquid() == "not known"
+    held = Syringe(liquid=WATER, foreign=0, level_cm3=12.5)
+    SyringeMemory.of_rig("bench").write((held, Syringe()))
+    assert source.open().syringes.read()[0] == held
+
+
+def test_rinses_follow_the_dilution_law():
+    full = Syringe(liquid=WATER, foreign=0, level_cm3=0)
+    change = Change(RigSettings(), (HEXANE, None), (10, 0))
+    moves = [move for move, _, _ in change.foreseen((full, full)) if move.kind == "rinse"]
+    # (1/5)^5 of the rinses and 0.275/10.275 of the filling leave 8.6e-6; four would leave 4.3e-5.
+    assert [move.amounts_cm3 for move in moves] == [pytest.approx((1.1, 0), abs=0.002)] * 5
+    after = change_forecast(change, (full, full)).syringes[0]
+    assert after.foreign == pytest.approx(8.6e-6, rel=0.01)
+
+
+def test_a_level_beyond_the_syringe_is_refused(bench):
+    assert "at most 30" in bench().do(DeclareJob(pump="A", level_cm3=31)).message
+
+
+def test_a_run_that_outlasts_its_scarce_liquid_asks_before_it_draws_more(bench, timetable, mocker):
+    rig = bench("used_cm3 = [30, 30]")
+    scarce = rig.plan.A.model_copy(update={"available_cm3": 1.6})
+    rig.plan = rig.plan.model_copy(update={"A": scarce})
+    rig.at(500, lambda: timetable.__setitem__(-1, replace(timetable[-1], expected_s=200)))
+    drawn = []
+    mocker.patch.object(
+        rig.engine._prompter,
+        "allow_more",
+        lambda text: drawn.append((text, rig.engine.controller.syringes.drawn_cm3[0])),
+    )
+    assert rig.run().end == "done"
+    text, cm3 = drawn[-1]
+    assert "1-butanol of available_cm3 is used up" in text and cm3 < 1.62
+
+
+def test_a_liquid_that_cannot_last_is_refused_with_the_least_that_would(bench):
+    rig = bench("used_cm3 = [30, 30]")
+    scarce = rig.plan.A.model_copy(update={"available_cm3": 1})
+    with pytest.raises(InputError, match=r"1-butanol: .* least that would do is 1\.5 cm³"):
+        preview_on(rig.engine.rig, rig.plan.model_copy(update={"A": scarce}))
