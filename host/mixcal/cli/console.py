@@ -17,7 +17,7 @@ from mixcal.cli.rig import RigOption, SimOption, named_rig
 from mixcal.console.app import Console
 from mixcal.console.remote import Remote
 from mixcal.rigs.source import RigSource
-from mixcal.runs.engine.jobs import FillJob, PumpJob
+from mixcal.runs.engine.jobs import Measuring
 from mixcal.runs.engine.status import RigStatus
 from mixcal.runs.history import last_rig
 from mixcal.runs.service.client import Client
@@ -104,7 +104,7 @@ def _last_rig() -> RigSource:
 
 def _say_what_goes_on(status: RigStatus | None) -> None:
     if status and status.job:
-        what = "The job by hand" if isinstance(status.job, PumpJob | FillJob) else "The run"
+        what = "The run" if isinstance(status.job, Measuring) else "The job by hand"
         tell(f"{what} goes on. mixcal opens the console again, and mixcal stop stops the rig.")
 
 

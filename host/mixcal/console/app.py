@@ -19,14 +19,14 @@ from mixcal.console.pages.new_run import NewRunPage
 from mixcal.console.pages.pumps import PumpsPage
 from mixcal.console.pages.results import ResultsPage
 from mixcal.console.pages.run import RunPage
-from mixcal.console.pages.ternary import TernaryPage
+from mixcal.console.pages.study import StudyPage
 from mixcal.console.pages.view import PageStack, View
 from mixcal.console.questions import error_text
 from mixcal.console.remote import Remote
 from mixcal.console.widgets.basic import Banner, PlainText
 from mixcal.console.widgets.dialogs import ConfirmDialog, TextDialog
 from mixcal.console.wording import Alert, Tone
-from mixcal.runs.engine.jobs import ResumeJob, RunJob
+from mixcal.runs.engine.jobs import Measuring
 from mixcal.runs.engine.status import RigStatus
 
 HELP = """\
@@ -53,7 +53,7 @@ PAGES: dict[str, type[View]] = {
     "Pumps": PumpsPage,
     "Calibration": CalibrationPage,
     "Results": ResultsPage,
-    "Ternary": TernaryPage,
+    "Studies": StudyPage,
 }
 _PATIENCE_S = 3.0
 """An engine that takes longer over its status counts as silent."""
@@ -129,8 +129,8 @@ class Console(App[None]):
         """Ask the engine for its status now, not at the next second."""
         self._poll_due.set()
 
-    async def begin(self, job: RunJob | ResumeJob) -> None:
-        """Start or resume a run, and turn to the Run page."""
+    async def begin(self, job: Measuring) -> None:
+        """Start or resume a run or a study, and turn to the Run page."""
         await self.remote.begin(job)
         await self.pages.turn_to(RunPage)
 

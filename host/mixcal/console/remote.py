@@ -9,11 +9,12 @@ from typing import TypeVar
 
 from mixcal.errors import Failure
 from mixcal.rigs.source import RigSource
-from mixcal.runs.engine.jobs import Job, ResumeJob, RunJob
+from mixcal.runs.engine.jobs import Job, Measuring, ResumeJob, StudyJob
 from mixcal.runs.engine.recording import check_unfinished, rig_of_run
 from mixcal.runs.engine.status import Outcome, RigStatus
 from mixcal.runs.service.client import Client, EngineGone, check_outcome
 from mixcal.runs.service.sessions import session
+from mixcal.runs.study.overview import rig_for
 
 Reply = TypeVar("Reply")
 
@@ -80,7 +81,7 @@ class Remote:
             await asyncio.sleep(_POLL_S)
         return check_outcome(outcome)
 
-    async def begin(self, job: RunJob | ResumeJob) -> None:
+    async def begin(self, job: Measuring) -> None:
         """Return once the run has passed the engine's checks, or raise."""
         number = await self.submit(job)
         while (outcome := await self.ask(lambda client: client.outcome(number))) is None:
@@ -112,8 +113,12 @@ class Remote:
                 left = rig_of_run(job.path)
                 if left.sim:
                     return self._start(left.with_sim(speed=self.source.sim.speed))
+        if isinstance(job, StudyJob) and not any(job.path in p.parents for p in self._runs_seen):
+            left = rig_for(job.path, self.source)
+            if left.left and left != self.source:
+                return self._start(left)
         with suppress(EngineGone):
-            if (client := self._attached()).is_ours or not isinstance(job, RunJob | ResumeJob):
+            if (client := self._attached()).is_ours or not isinstance(job, Measuring):
                 return client
         return self._start(self.source)
 

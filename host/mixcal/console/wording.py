@@ -19,12 +19,13 @@ _STATES: dict[State, str] = {
     "running": "running",
     "pumping": "by hand",
     "refilling": "refilling",
+    "emptying": "emptying",
     "paused": "PAUSED",
     "waiting_person": "waiting for a person; the pumps stand still",
     "waiting_bath": "waiting for the bath",
     "reconnecting": "reconnecting",
 }
-_WITH_MESSAGE = ("running", "pumping", "refilling", "paused")
+_WITH_MESSAGE = ("running", "pumping", "refilling", "emptying", "paused")
 _MARKS = {
     "waiting": "  {}",
     "running": "▶ {}",
@@ -118,9 +119,14 @@ def rig_lines(status: RigStatus | None) -> str:
     )
 
 
+def liquid_lines(status: RigStatus | None) -> str:
+    pumps = zip(PUMPS, status.pumps, strict=True) if status and status.pumps else ()
+    return "".join(f"\nLiquid in {name}: {pump.liquid}" for name, pump in pumps)
+
+
 def run_lines(run: RunSoFar | None, status: RigStatus | None) -> str:
     if status and status.run:
-        return _going(status.run)
+        return _going(status.run, status.study)
     if run is None:
         pumps = zip(PUMPS, status.pumps, strict=True) if status and status.pumps else ()
         lacking = [name for name, pump in pumps if not pump.calibrated]
@@ -144,11 +150,13 @@ def short_path(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-def _going(run: Progress) -> str:
+def _going(run: Progress, study: str) -> str:
     refill = "no refill ahead"
     if run.next_refill_s is not None:
         refill = f"refill in {duration(run.next_refill_s)}" if run.next_refill_s else "refill now"
     heading = _heading(run.run_file, run.title, run.method)
+    if study:
+        heading = f"Study, {study} · {run.title}"
     return f"{heading}\nAbout {duration(run.left_s)} left; {refill}"
 
 

@@ -193,6 +193,8 @@ async def test_a_ternary_blend_is_weighed_measured_and_exported(console, example
     Path("three.toml").write_text(f"x1 = [0.4, 0.6]\n{plan}")
     async with console() as user:
         await user.press("f6")
+        await user.see("A study measures")
+        await user.press("t")
         await user.see("A ternary is")
         await user.press("n")
         await user.type("three.toml")

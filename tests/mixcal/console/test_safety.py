@@ -24,7 +24,8 @@ PLACES = [
     (["escape", "f"], "the F test chooses"),
     (["enter"], "Residuals"),
     (["e"], "ThermoML"),
-    (["escape", "f6"], "A ternary is"),
+    (["escape", "f6"], "A study measures"),
+    (["t"], "A ternary is"),
 ]
 
 

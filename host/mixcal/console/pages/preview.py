@@ -57,12 +57,12 @@ def propose(
     for pump, line in zip(PUMPS, pump_lines(rig), strict=True):
         if line is None:
             raise InputError(f"pump {pump} has no calibration, so nothing can be measured: F4")
-    A, B = (pump.level_cm3 for pump in status.pumps) if status and status.pumps else (None, None)
+    syringes = (status and status.syringes) or rig.syringes.read()
     with errors_at("heater_calibration"):
         setup = prepare(plan, rig)
     usual_flow = "total_flow_cm3_s" not in plan.model_dump(exclude_defaults=True)
     with errors_at("x1" if usual_flow else "total_flow_cm3_s"):
-        seen = preview(setup, (A, B))
+        seen = preview(setup, syringes, rig.bath_memory.T_K)
     if not any(notice.code in (ODD_DENSITY, STALE_DENSITY) for notice in seen.notices):
         seen = replace(seen, notices=(*doubts, *seen.notices))
     return Proposal(RunJob(plan=plan, path=run_file.absolute()), setup, seen)

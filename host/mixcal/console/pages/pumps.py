@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from textual.app import ComposeResult
-from textual.containers import Horizontal, VerticalScroll
+from textual.containers import Horizontal, Vertical, VerticalScroll
 
 from mixcal.console import wording
 from mixcal.console.pages.view import View
@@ -15,7 +15,7 @@ from mixcal.console.widgets.chart import Chart
 from mixcal.device import MAX_RATE_COUNTS_S, MIN_RATE_COUNTS_S
 from mixcal.rigs import PUMPS, Pump
 from mixcal.runs.engine import jobs
-from mixcal.runs.engine.jobs import CLEANING_GUIDE, FillJob, PumpJob, ResumeJob, RunJob
+from mixcal.runs.engine.jobs import CLEANING_GUIDE, ChangeJob, FillJob, Measuring, PumpJob
 from mixcal.runs.engine.status import RigStatus
 from mixcal.runs.service.client import Client
 from mixthermo.errors import FieldError, InputError
@@ -28,11 +28,11 @@ class ManualJob:
     name: str
     text: str
     questions: tuple[Question, ...]
-    job: Callable[[Answers], FillJob | PumpJob]
+    job: Callable[[Answers], ChangeJob | FillJob | PumpJob]
 
 
 def check_no_run(status: RigStatus | None) -> None:
-    if status and isinstance(status.job, RunJob | ResumeJob):
+    if status and isinstance(status.job, Measuring):
         raise InputError("a run has the rig; F9 stops it, and it can be resumed later")
 
 
@@ -65,6 +65,13 @@ def _held(answers: Answers) -> PumpJob:
     if not (any(rates) or heater):
         raise FieldError("A", "give a rate; F9 is the way to stop")
     return PumpJob(rates_counts_s=rates, heater=heater, for_s=answers["for_s"])
+
+
+def _change(answers: Answers) -> ChangeJob:
+    if not (answers["A"] or answers["B"]):
+        raise FieldError("A", "name the new liquid of one pump or both")
+    A, B = (jobs.named(answers[pump]) if answers[pump] else None for pump in PUMPS)
+    return ChangeJob(liquids=(A, B), wash=answers["how"] == "washing")
 
 
 _WHICH = choice("pump", "Pump", ("both", *PUMPS), "← → change it")
@@ -104,6 +111,18 @@ MANUAL_JOBS = (
         ),
         _held,
     ),
+    ManualJob(
+        "Change liquid",
+        "Empty the syringes and clean them for a new liquid. A run does this by itself.",
+        (
+            *(
+                Question(p, f"Liquid for {p}", hint="empty: unchanged", optional=True)
+                for p in PUMPS
+            ),
+            choice("how", "Clean by", ("rinsing", "washing"), "washing is done by hand"),
+        ),
+        _change,
+    ),
 )
 
 
@@ -111,6 +130,7 @@ class PumpsPage(View):
     def __init__(self) -> None:
         super().__init__()
         self._rig = PlainText(classes="fixed-size rig")
+        self._liquids = PlainText(classes="intro")
         self._signal = Chart()
         steps = (
             Horizontal(PlainText(f"{number}.", classes="number"), PlainText(step))
@@ -128,12 +148,13 @@ class PumpsPage(View):
     def compose(self) -> ComposeResult:
         with Horizontal(id="top"):
             yield self._menu
-            yield self._rig
+            yield Vertical(self._rig, self._liquids, id="holdings")
         yield self._signal
         yield self._guide
 
     async def tick(self) -> None:
         self._rig.show(wording.rig_lines(self.frame.status))
+        self._liquids.show(wording.liquid_lines(self.frame.status))
         if self.frame.status and self._signal.display:
             recent = Signal.of_recent(await self.frame.remote.ask(Client.signal))
             self._signal.draw_signal("Thermopile", recent)

@@ -151,7 +151,7 @@ class RunPage(View):
         offered = {"results", "note", "zoom"} if self._run else set()
         if status and status.run:
             offered |= {"go_on" if status.state == "paused" else "pause", "again", "skip"}
-        elif self._run and not self._run.finished:
+        elif self._run and not self._run.finished and not (status and status.study):
             offered.add("resume")
         if offered != self._offered:
             self._offered = offered

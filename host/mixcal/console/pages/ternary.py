@@ -1,4 +1,4 @@
-"""The Ternary page: a campaign's blends and runs."""
+"""The Ternary view: a campaign's blends and runs."""
 
 import asyncio
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from mixcal.console.pages import exports
 from mixcal.console.pages.amending import AmendView
 from mixcal.console.pages.exports import ask_to_export
 from mixcal.console.pages.preview import PreviewView, propose
-from mixcal.console.pages.view import View
+from mixcal.console.pages.view import SubView
 from mixcal.console.questions import (
     AIR,
     Answers,
@@ -109,7 +109,7 @@ def _next_step(stage: Stage | None, simulated: bool) -> str:
     return f"Next, with {stage.plan.A.liquid} in pump A and {in_B} in pump B, press s."
 
 
-class TernaryPage(View, can_focus=True):
+class TernaryView(SubView, can_focus=True):
     BINDINGS = [
         Binding("s", "start", "Next run"),
         Binding("e", "export", "Export"),
@@ -118,8 +118,9 @@ class TernaryPage(View, can_focus=True):
         Binding("o", "open", "Open"),
     ]
 
-    def __init__(self) -> None:
+    def __init__(self, folder: Path | None = None) -> None:
         super().__init__()
+        self._folder = folder
         self._intro = PlainText(_INTRO, classes="intro")
         self._table = TableView()
         self._state: CampaignState | None = None
@@ -135,12 +136,13 @@ class TernaryPage(View, can_focus=True):
 
     async def tick(self) -> None:
         ended = (self.frame.status and self.frame.status.outcome,)
-        if self._state and self._listed != ended:
+        folder = self._state.folder if self._state else self._folder
+        if folder and self._listed != ended:
             self._listed = ended
-            await self._show(self._state.folder)
+            await self._show(folder)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return self._state is not None or action in ("new", "open")
+        return self._state is not None or action in ("new", "open", "back")
 
     def action_new(self) -> None:
         async def create(answers: Answers) -> None:

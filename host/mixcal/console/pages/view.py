@@ -11,7 +11,7 @@ from mixcal.console.questions import Answers, Question
 from mixcal.console.remote import Remote
 from mixcal.console.widgets.dialogs import FormDialog
 from mixcal.console.wording import Tone
-from mixcal.runs.engine.jobs import ResumeJob, RunJob
+from mixcal.runs.engine.jobs import Measuring
 from mixcal.runs.engine.status import RigStatus
 
 Page = TypeVar("Page", bound="View")
@@ -28,7 +28,7 @@ class Frame(Protocol):
     def in_background(self, work: Awaitable[object]) -> None: ...
     def poll_now(self) -> None: ...
     async def showing_errors(self, work: Awaitable[object]) -> None: ...
-    async def begin(self, job: RunJob | ResumeJob) -> None: ...
+    async def begin(self, job: Measuring) -> None: ...
 
 
 class View(Vertical):

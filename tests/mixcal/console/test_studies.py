@@ -1,0 +1,32 @@
+from pathlib import Path
+
+from mixcal.runs.study.overview import study_status
+
+
+async def test_a_study_is_made_previewed_and_started(console):
+    async with console() as user:
+        await user.press("f6")
+        await user.see("A study measures")
+        await user.press("n")
+        await user.type("1-butanol + dnbe")
+        await user.fill("Temperatures", "298.15 308.15")
+        await user.submit()
+        await user.see("Enter saves study.toml")
+        await user.type("0.8057")
+        await user.fill("dnbe", "0.7637 0.7551")
+        await user.press("enter")
+        await user.see("give 2, with spaces")
+        await user.type("0.8057 0.7981")
+        await user.press("enter")
+        await user.see("Press s to start it")
+        assert user.sees("1-butanol + dibutyl ether 308.15 waiting") and not Path("study").exists()
+        await user.press("s")
+        await user.see("run 1 of 2")
+        await user.press("f6")
+        await user.see("The study is running")
+        await user.press("f9")
+        await user.see("Press s to")
+    assert [entry.state for entry in study_status(Path("study")).entries] == [
+        "unfinished",
+        "waiting",
+    ]
