@@ -1,0 +1,92 @@
+"""Door to door on the default simulated rig, from clean and empty syringes.
+
+Runs the real engine and firmware, and sets each result beside its preview.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import mixcal
+from mixcal.examples import FOLDER
+from mixcal.folders import temporary_home
+from mixcal.formats.settings import read_toml
+from mixcal.rigs.source import simulated_rig
+from mixcal.runs.engine.engine import Engine
+from mixcal.runs.engine.jobs import StudyJob
+from mixcal.runs.runfile import open_record
+from mixcal.runs.study.folder import Entry, save_study
+from mixcal.runs.study.overview import preview_study, rig_for, study_status
+from mixcal.runs.study.plan import study_from
+from mixcal_sim.mixture import blend_curve
+
+STUDY = read_toml(FOLDER / "study.toml")
+BINARY = STUDY | {"mixtures": STUDY["mixtures"][:1], "ternary": [], "syringe_T_K": 298.15}
+BINARY["liquid"] = [each | {"rho_g_cm3": each["rho_g_cm3"][0]} for each in STUDY["liquid"]]
+SCARCE = [each | {"available_cm3": 4} for each in BINARY["liquid"]]
+CASES: dict[str, dict[str, Any]] = {
+    "binary": BINARY | {"T_K": 298.15},
+    "scarce": BINARY | {"T_K": 298.15, "liquid": SCARCE},
+    "two-temperatures": BINARY,
+    "study-sweep": STUDY,
+    "study-auto": STUDY | {"method": "auto"},
+}
+HEADINGS = (
+    "case | door to door, h | measuring | filling | rinsing | waiting | calls | most drawn, cm³ | "
+    "previewed: h, calls, cm³ | largest error / u | warned"
+)
+
+
+def deviations(entry: Entry) -> tuple[float, bool]:
+    """The largest error against the pure liquids' true curve, in u; and whether it warned."""
+    run = mixcal.open_run(entry.path)
+    with open_record(entry.path) as record:
+        A, B = record.setup.fillings
+    true = blend_curve(A.components[0], list(zip(B.components, B.x, strict=True)))
+    data = run.dataset
+    assert data.u_value is not None
+    errors = data.value - [true(x1) for x1 in data.x[:, 0]]
+    codes = {notice.code for notice in run.reduction.notices} - {"simulated", "swept"}
+    print(f"  {entry.name}: {abs(errors).max():.2f} J/mol at most, {sorted(codes)}", flush=True)
+    return float(np.abs(errors / data.u_value).max()), bool(run.reduction.warnings)
+
+
+def row(name: str, seed: int, folder: Path) -> str:
+    source = rig_for(folder, simulated_rig().with_sim(seed=seed))
+    planned = study_from(CASES[name], FOLDER / "study.toml", folder)
+    ahead = preview_study(planned, folder, source.open()).ahead
+    save_study(folder, planned)
+    outcome = Engine(source).carry_out(StudyJob(path=folder))
+    assert outcome.end == "done", outcome
+    after = study_status(folder)
+    took, scores = after.spent, [deviations(entry) for entry in after.entries]
+    times_s = took.door_to_door_s, took.measuring_s, took.filling_s, took.rinsing_s, took.waiting_s
+    cells = [
+        name,
+        *(f"{each / 3600:.2f}" for each in times_s),
+        f"{took.calls}",
+        f"{max(took.drawn_cm3.values()):.1f}",
+        f"{ahead.door_to_door_s / 3600:.2f}, {ahead.calls}, {max(ahead.drawn_cm3.values()):.1f}",
+        f"{max(score for score, _ in scores):.1f}",
+        f"{sum(warned for _, warned in scores)} of {len(scores)}",
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", help=f"of {', '.join(CASES)}; by default all")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--keep", type=Path, help="a new folder in which to leave the studies")
+    options = parser.parse_args()
+    print(f"| {HEADINGS} |\n{'|---' * (HEADINGS.count('|') + 1)}|")
+    for name in options.cases or CASES:
+        with temporary_home(), tempfile.TemporaryDirectory() as scratch:
+            print(row(name, options.seed, (options.keep or Path(scratch)) / name), flush=True)
+
+
+if __name__ == "__main__":
+    main()
