@@ -31,7 +31,8 @@ def test_a_failed_run_is_reduced_so_far_then_resumed_and_reduced_alike(cli, fold
     assert cli("note", "run.db", "[bold] freed the tube").status == 0
     result = cli("resume", "run.db", "--json").json()
     assert [point["x1"] for point in result["points"]] == pytest.approx([0.3, 0.5], abs=1e-3)
-    assert min(result["rig_time_s"], result["refill_time_s"], result["liquid_cm3"]) > 0
+    assert min(result["rig_time_s"], result["liquid_cm3"]) > 0
+    assert result["refill_time_s"] == 0  # the levels are remembered
     assert cli("reduce", "run.db", "--json").json()["points"] == result["points"]
     assert "has finished" in cli("resume", "run.db").refusal()
 
