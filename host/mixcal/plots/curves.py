@@ -23,11 +23,14 @@ X1 = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
 """Crowded at the dilute ends, where curves are steepest."""
 _LEGEND_ROW_IN = 0.17
 _LINE_LETTERS = 68
+_NAME_LETTERS = 24
 _DILUTE_X = 0.2
 _BLACK = 48
 """The series whose style is black circles."""
 Series = tuple[str, Dataset, Floats, Mask]
 """A label, points, their deviations from the curve, and which lie within its range."""
+Run = tuple[int, str, Dataset]
+"""The number of its style, its name and its points."""
 
 
 def plot_fits(fits: Sequence[Fit], axes: Axes | None = None) -> Figure:
@@ -49,12 +52,15 @@ def plot_fits(fits: Sequence[Fit], axes: Axes | None = None) -> Figure:
             x1 = drawn_x1(fit)
             curve = fit(x1, T_K, p_kPa)
             upper.plot(x1, curve, color=colour, label=f"{title}, {label}" if axes else None)
-            if not rivals or index == first:
-                draw_points(upper, data, _BLACK if rivals else index)
-            if lower:
-                shown = data.select(~two_phase_rows(data))
-                draw_points(lower, shown, index, shown.value - fit(shown.x, shown.T_K, shown.p_kPa))
-            handles.append(Line2D([], [], color=colour, marker=marker, label=label))
+            runs = _runs_apart(fit, len(series), index)
+            for own, _, points in runs or [(index, "", data)]:
+                if not rivals or index == first:
+                    draw_points(upper, points, _BLACK if rivals else own)
+                if lower:
+                    shown = points.select(~two_phase_rows(points))
+                    residuals = shown.value - fit(shown.x, shown.T_K, shown.p_kPa)
+                    draw_points(lower, shown, own, residuals)
+            handles += _keys(colour, marker, label, runs)
             if len(series) == 1:
                 band = fit.band(x1)
                 shade: dict[str, Any] = {"color": colour, "alpha": 0.18, "linewidth": 0}
@@ -78,9 +84,11 @@ def plot_reduced(fits: Sequence[Fit]) -> Figure:
         axes, handles = figure.subplots(), []
         for index, ((fit, data), label) in enumerate(zip(series, labels, strict=True)):
             colour, marker = series_style(index)
-            T_K, shape, u = float(data.T_K.mean()), data.x.prod(axis=1), point_uncertainty(data)
-            reduced = replace(data, u_value=None if u is None else u / shape, u_x1=None)
-            draw_points(axes, reduced, index, data.value / shape)
+            T_K, runs = float(data.T_K.mean()), _runs_apart(fit, len(series), index, fit.used)
+            for own, _, points in runs or [(index, "", data)]:
+                shape, u = points.x.prod(axis=1), point_uncertainty(points)
+                reduced = replace(points, u_value=None if u is None else u / shape, u_x1=None)
+                draw_points(axes, reduced, own, points.value / shape)
             x1 = drawn_x1(fit).clip(1e-7, 1 - 1e-7)
             for solute, limit in enumerate(fit.limits(T_K)):
                 if limit.supported:
@@ -93,7 +101,7 @@ def plot_reduced(fits: Sequence[Fit]) -> Figure:
             if len(series) == 1:
                 band = fit.band(x1) / (x1 * (1 - x1))
                 axes.fill_between(x1, curve - band, curve + band, color=colour, alpha=0.18, lw=0)
-            handles.append(Line2D([], [], color=colour, marker=marker, label=label))
+            handles += _keys(colour, marker, label, runs)
         if any(limit.supported for fit in fits for limit in fit.limits()):
             label = "limit at infinite dilution"
             handles.append(Line2D([], [], color="0.3", marker="*", linestyle="", label=label))
@@ -102,6 +110,22 @@ def plot_reduced(fits: Sequence[Fit]) -> Figure:
         axes.set_title(title, wrap=True)
         add_legend(figure, handles, [data for _, data in series])
     return figure
+
+
+def _runs_apart(fit: Fit, series: int, index: int, rows: Mask | bool = True) -> list[Run]:
+    """The runs of a pooled fit that is alone in its figure, in the styles after its own."""
+    runs = enumerate(fit.runs.items(), index + 1) if series == 1 else ()
+    return [(n, name, fit.data.select(own & rows)) for n, (name, own) in runs if (own & rows).any()]
+
+
+def _keys(colour: str, marker: str, label: str, runs: Sequence[Run]) -> list[Line2D]:
+    """The legend's keys for a curve with its points, or for a curve and each of its runs."""
+    keys = [Line2D([], [], color=colour, marker="" if runs else marker, label=label)]
+    for index, name, _ in runs:
+        own, shape = series_style(index)
+        short = name if len(name) <= _NAME_LETTERS else f"…{name[-_NAME_LETTERS:]}"
+        keys.append(Line2D([], [], color=own, marker=shape, linestyle="", label=literal(short)))
+    return keys
 
 
 def drawn_x1(fit: Fit) -> Floats:

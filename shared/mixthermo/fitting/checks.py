@@ -5,16 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
-from mixthermo.arrays import Floats
+from mixthermo.arrays import Floats, Mask
 from mixthermo.fitting.limits import NEAR_END_X
+from mixthermo.fitting.phases import PhaseBoundaries, noticed_split
 from mixthermo.fitting.result import Fit, error_text, two_phase_rows
 from mixthermo.fitting.solution import CONFIDENCE, Solution
 from mixthermo.fitting.terms import Series
 from mixthermo.fitting.uncertainty import point_uncertainty, states_shared
 from mixthermo.models import Model
-from mixthermo.notices import Notice
+from mixthermo.notices import TWO_PHASE_FOUND, Notice
 
 _MOST_OUTLIERS = 5
+_PULLS_THE_CURVE = 0.5
+"""A point's residual shows less than this share of its distance from the others' curve."""
 _SLIGHT_SHARE = 0.003
 """Of the largest value: as close as good laboratories agree, for points with no uncertainty."""
 _SWING_SHARE = 0.02
@@ -89,29 +92,51 @@ def outliers(fit: Fit, solution: Solution) -> Iterator[Notice]:
 
     A residual within twice the point's own uncertainty is none.
     """
-    freedom = solution.freedom - 1
-    if freedom < 2 or solution.exact or fit.data.from_sweep()[fit.used].any():
+    if solution.freedom < 3 or solution.exact or fit.data.from_sweep()[fit.used].any():
         return
-    own = solution.residuals**2 / (1 - solution.leverage).clip(1e-10)
-    others = (solution.sum_of_squares - own).clip(1e-12 * solution.sum_of_squares) / freedom
-    t = np.sqrt(own / others)
-    u = point_uncertainty(fit.points)
-    slight = _SLIGHT_SHARE * abs(fit.points.value).max() if u is None else 2 * u
-    t[abs(fit.residuals[fit.used]) <= slight] = 0
-    critical = scipy.special.stdtrit(freedom, 1 - (1 - CONFIDENCE) / (2 * len(t)))
-    better = fit.better_form if t.max() > critical else None
+    points, unit = fit.points, fit.model.unit
+    u = point_uncertainty(points)
+    slight = _SLIGHT_SHARE * abs(points.value).max() if u is None else 2 * u
+    found = _standing_out(solution, abs(fit.residuals[fit.used]) > slight)
+    better = fit.better_form if found else None
     if better and len(better.values) < len(solution.values):  # Then it is the series that fails.
-        points = fit.points
-        t[abs(points.value - better(points.x, points.T_K, points.p_kPa)) <= slight] = 0
-    count = int((t > critical).sum())
-    for row in np.flatnonzero(fit.used)[np.argsort(-t)[: min(count, _MOST_OUTLIERS)]]:
+        remains = abs(points.value - better(points.x, points.T_K, points.p_kPa)) > slight
+        found = [point for point in found if remains[point]]
+    for point in found[:_MOST_OUTLIERS]:
+        row, free = np.flatnonzero(fit.used)[point], max(1 - solution.leverage[point], 1e-10)
+        pulled = f", and {fit.residuals[row] / free:.3g} {unit} from a fit of the other points"
         yield Notice(
             "outlier",
             f"point {row + 1} (x1 = {fit.data.x[row, 0]:.4f}) may be an outlier, or the model "
-            f"fails there: its residual is {fit.residuals[row]:.3g} {fit.model.unit}",
+            f"fails there: its residual is {fit.residuals[row]:.3g} {unit}"
+            + (pulled if free < _PULLS_THE_CURVE else ""),
         )
-    if count > _MOST_OUTLIERS:
-        yield Notice("outlier", f"{count - _MOST_OUTLIERS} more points may be outliers")
+    if len(found) > _MOST_OUTLIERS:
+        yield Notice("outlier", f"{len(found) - _MOST_OUTLIERS} more points may be outliers")
+
+
+def _standing_out(solution: Solution, suspect: Mask) -> list[int]:
+    """The suspects that fail the t test, worst first, less those that only the worst pulls off."""
+    residuals, free = solution.residuals, 1 - solution.leverage
+    t = _t_over_critical(residuals, free, solution.freedom) * suspect
+    found = np.argsort(-t)[: int((t > 1).sum())].tolist()
+    if len(found) < 2 or solution.freedom < 4:
+        return found[:1]
+    worst = found[0]
+    pull = solution.unexplained(np.eye(1, len(t), worst)[0])
+    share = pull / max(pull[worst], 1e-10)
+    t = _t_over_critical(
+        residuals - share * residuals[worst], free - share * pull, solution.freedom - 1
+    )
+    return [worst, *(point for point in found[1:] if t[point] > 1)]
+
+
+def _t_over_critical(residuals: Floats, free: Floats, freedom: int) -> Floats:
+    """`free` is 1 less each point's leverage."""
+    own, whole = residuals**2 / free.clip(1e-10), residuals @ residuals
+    others = (whole - own).clip(1e-12 * whole + 1e-300) / (freedom - 1)
+    critical = scipy.special.stdtrit(freedom - 1, 1 - (1 - CONFIDENCE) / (2 * len(own)))
+    return np.asarray(np.sqrt(own / others) / critical)
 
 
 def poor_fit(fit: Fit, solution: Solution) -> Iterator[Notice]:
@@ -154,30 +179,44 @@ def second_minimum(fit: Fit, solution: Solution) -> Iterator[Notice]:
 
 
 def two_phases(fit: Fit) -> Iterator[Notice]:
-    """A straight stretch that nobody declared."""
-    if not (found := fit.phase_boundaries):
+    """A straight stretch that nobody declared, in a binary's isotherm or in any of several."""
+    if fit.phase_boundaries:
+        then = f"; {fit.model.name} does not hold there, but the models two-phase and best do"
+        yield Notice(TWO_PHASE_FOUND, _straight(fit.phase_boundaries) + then * fit.is_smooth)
+    if fit.isothermal or len(fit.data.components) != 2:
         return
+    for isotherm in fit.points.isotherms():
+        if split := noticed_split(isotherm, weighted=fit.weighted):
+            yield Notice(
+                TWO_PHASE_FOUND,
+                f"at {isotherm.state()} {_straight(split.boundaries(isotherm))}; no fit across "
+                "temperatures holds there: declare the range, or fit each isotherm by itself",
+            )
+            return
+
+
+def _straight(found: PhaseBoundaries) -> str:
     low, high = (f"{x:.4f} ± {u:.4f}" for x, u in zip(found.x1, found.standard_errors, strict=True))
-    then = f"; {fit.model.name} does not hold there, but the models two-phase and best do"
-    yield Notice(
-        "two-phase-found",
+    return (
         f"the points lie on a straight line from x1 = {low} to {high}, as they do where two "
-        f"liquid phases form{then * fit.is_smooth}",
+        "liquid phases form"
     )
 
 
 def swings(fit: Fit) -> Iterator[Notice]:
-    """Where a binary's curve both leaves the range of its neighbours and departs from their trend.
+    """Where a binary's curve lies above both its neighbours and their trend, or below them all.
 
-    A true peak between two points does only the first; a steep dilute end, only the second.
+    A true peak between two points passes only the neighbours; a steep dilute end, only the trend.
     """
     measured = np.unique(fit.data.x[fit.used, 0])
+    if fit.phase_boundaries and not fit.is_smooth:  # A kink is a true peak.
+        measured = np.union1d(measured, fit.phase_boundaries.x1)
     knots = np.concatenate([[0.0], measured, [1.0]])
     x1 = np.linspace(0, 1, 401)[1:-1]
     curve, at_knots, gap = fit(x1), fit(knots), np.searchsorted(knots, x1)
     low, high = np.sort([at_knots[gap - 1], at_knots[gap]], axis=0)
     trend = np.interp(x1, measured, at_knots[1:-1] / (measured * (1 - measured))) * x1 * (1 - x1)
-    swing = np.minimum(np.maximum(curve - high, low - curve), abs(curve - trend))
+    swing = np.maximum(curve - np.maximum(high, trend), np.minimum(low, trend) - curve)
     first, last = fit.data.two_phase_x1 or (1.0, 0.0)
     swing[(first < x1) & (x1 < last)] = 0
     if fit.best:  # It has no terms to spare, and is not shown towards an end that lacks points.

@@ -32,6 +32,8 @@ _STEEPEST = 8.0
 _GUARDED_X = 0.3
 """An end that the points stay further from has no limit to guard."""
 _BEYOND_X1 = 0.1
+_FEW_PARAMETERS = 5
+"""What a steep end needs. Past half the points, they must gain clearly and leave two over."""
 
 _SLIGHT_WEIGHT = 0.005
 _SEARCH_POINTS = 200
@@ -70,10 +72,11 @@ def is_weighable(points: Dataset) -> bool:
 
 
 def candidates_for(points: Dataset, T_degree: int, *, weighted: bool) -> list[Candidate]:
-    """Both forms with every number of terms up to half the points, less implausible ones."""
+    """Both forms with every number of terms that the points can bear, less implausible ones."""
     # A solution that is measured at every temperature repeats its error, and counts once.
     count = max(len(points) / points.temperatures(), len(np.unique(points.x[:, 0].round(2))))
-    most = min(int(count / 2), len(np.unique(points.x[:, 0])), (len(points) - 2) // (T_degree + 1))
+    allowed = max(int(count / 2), min(int(count) - 2, _FEW_PARAMETERS))
+    most = min(allowed, len(np.unique(points.x[:, 0])), (len(points) - 2) // (T_degree + 1))
     options = Options(T_degree=T_degree, T0_K=round(float(points.T_K.mean()), 9))
     ends = [end_of(points, solute) for solute in (0, 1)]
     largest = max(abs(points.value / points.x.prod(axis=1)).max(), *(abs(e.trend) for e in ends))
@@ -86,7 +89,9 @@ def candidates_for(points: Dataset, T_degree: int, *, weighted: bool) -> list[Ca
             if _is_plausible(solution, steepest):
                 size = (solution.problem.model.options.terms or 1) + extra
                 found.append(Candidate(solution, size, _score(solution, count, size)))
-    return found
+    usual = [each for each in found if each.size <= max(count / 2, 1)]
+    to_beat = min((each.score for each in usual), default=np.inf) - PENALTY
+    return found if any(each.score < to_beat for each in found) else usual
 
 
 def _score(solution: Solution, points: float, parameters: int) -> float:

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy
 
 from mixthermo.arrays import Floats
 from mixthermo.fitting.ends import End, end_of
 from mixthermo.fitting.search import jacobian
+from mixthermo.fitting.solution import CONFIDENCE
 from mixthermo.fitting.uncertainty import point_weights, problem_of
 from mixthermo.models import Curve, States
 from mixthermo.models.base import partial_molar
+from mixthermo.notices import TWO_PHASE_FOUND
 
 if TYPE_CHECKING:
     from mixthermo.fitting.result import Fit
@@ -25,6 +28,8 @@ _MOST_UNCERTAIN = 0.1
 _CHANCE_K = 3.0
 _UNSEEN = 0.2
 """No form shows what happens beyond the last point. This times its x is the share allowed."""
+_BEND = 0.25
+"""At a steep end all the forms may bend alike, and wrongly: the share of the bend allowed."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,12 @@ def limits_of(fit: "Fit", T_K: float | None = None) -> list[Limit]:
     values = fit.curve.infinite_dilution(T_K, fit.p_kPa)
     ends = fit.states([0.0, 1.0], T_K)
     errors = fit.errors_of(lambda m, v: np.diagonal(partial_molar(m.excess, v, ends), 0, -2, -1))
-    propagated = np.hypot(errors.scatter, errors.stated)
+    # Few spare points may give a small s by luck. Twice the error should still hold 95 %.
+    student = 1 if fit.terms_given else scipy.special.stdtrit(fit.freedom, (1 + CONFIDENCE) / 2) / 2
+    propagated = np.hypot(max(student, 1) * errors.scatter, errors.stated)
+    if not fit.is_smooth:  # A short branch may lack a term that its few points cannot prove.
+        richer = (a.curve for a in fit.alternatives if len(a.curve.values) > len(fit.curve.values))
+        propagated = np.max([propagated, *(_scatter_in_limits(fit, c) for c in richer)], axis=0)
     of_form = np.hypot(errors.form, _of_form(fit, T_K))
     # The points are set against the curve at their own temperature.
     there = fit.curve.infinite_dilution(float(isotherm.T_K.mean()), fit.p_kPa)
@@ -62,11 +72,12 @@ def limits_of(fit: "Fit", T_K: float | None = None) -> list[Limit]:
         end = end_of(isotherm, solute)
         shape = (weights * isotherm.x.prod(axis=1))[end.rows]
         misfit = abs(shape @ (weights * residuals)[end.rows]) / (shape @ shape)
-        unseen = 0 if fit.terms_given else _UNSEEN * end.x * values[solute]
+        unseen = math.hypot(_UNSEEN * end.x * values[solute], _BEND * (there[solute] - end.trend))
         if fit.terms_given:
-            misfit = max(misfit - _CHANCE_K * fit.s / np.linalg.norm(shape), 0)
+            misfit, unseen = max(misfit - _CHANCE_K * fit.s / np.linalg.norm(shape), 0), 0
         error = math.hypot(propagated[solute], of_form[solute], misfit, unseen)
-        doubt = _doubt(fit, end, there[solute], error, of_form[solute] > propagated[solute])
+        from_form = of_form[solute] > propagated[solute]
+        doubt = _doubt(fit, solute, end, there[solute], error, from_form)
         limits.append(Limit(liquid.name, float(values[solute]), error, doubt))
     return limits
 
@@ -92,12 +103,14 @@ def _scatter_in_limits(fit: "Fit", curve: Curve) -> Floats:
     return np.asarray(s * np.linalg.norm(at_ends @ np.linalg.pinv(slopes), axis=1))
 
 
-def _doubt(fit: "Fit", end: End, limit: float, error: float, from_form: bool) -> str:
+def _doubt(fit: "Fit", solute: int, end: End, limit: float, error: float, from_form: bool) -> str:
     unit = fit.model.unit
     if end.x > NEAR_END_X:
         return f"no point is more dilute than x = {end.x:.3g}"
-    if fit.phase_boundaries and fit.is_smooth and not fit.data.two_phase_x1:
+    if fit.is_smooth and TWO_PHASE_FOUND in fit.codes.values():
         return "the curve runs on through two phases"
+    if not fit.shows_branch(solute):
+        return "under two compositions lie clearly on its side of the two phases"
     if len(np.unique(fit.points.x[:, 0])) < _FEWEST_POINTS:
         return f"it needs {_FEWEST_POINTS} compositions"
     if not error <= _MOST_UNCERTAIN * abs(limit):

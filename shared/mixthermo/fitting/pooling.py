@@ -27,8 +27,9 @@ def with_agreement(fit: Fit, runs: NDArray[np.str_]) -> Fit:
     Each run is allowed its own height and tilt, x1 (1 - x1) (a + b x1). The runs agree if these
     are no larger than the scatter within runs and the errors that they do not share explain.
     """
-    points, runs = fit.points, runs[fit.used]
     names = tuple(dict.fromkeys(runs.tolist()))
+    run_of_point = tuple(map(names.index, runs.tolist()))
+    points, runs = fit.points, runs[fit.used]
     if not (members := _comparable(points, runs)):
         return fit
     problem = problem_of(fit.model, points, weighted=fit.weighted)
@@ -50,7 +51,8 @@ def with_agreement(fit: Fit, runs: NDArray[np.str_]) -> Fit:
     apart, u = U @ contrasts / problem.weights, point_uncertainty(points)
     agree = solution.exact or p >= _CHANCE or (u is not None and (abs(apart) <= _SLIGHT * u).all())
     worst = int(abs(apart).argmax())
-    agreement = Agreement(names, bool(agree), chi2, len(singular), p, float(abs(apart[worst])))
+    offset = float(abs(apart[worst]))
+    agreement = Agreement(names, bool(agree), chi2, len(singular), p, offset, run_of_point)
     fit = replace(fit, agreement=agreement)
     size = (
         f"{runs[worst]} lies up to {error_text(agreement.largest_offset)} {fit.model.unit} from "

@@ -30,6 +30,8 @@ Quantity = Callable[[Model, Floats], Floats]
 """Anything that follows from a model and its values, which may have more leading axes."""
 _COVERAGE_OF_STATED = 2.0
 _FAR_X1 = 0.2
+_BRIDGED_X1 = 0.45
+"""A curve is shown across a gap this narrow, where hiding it would leave a mere slit."""
 
 
 class Errors(NamedTuple):
@@ -53,6 +55,8 @@ class Agreement:
     p: float
     largest_offset: float
     """Of any run from the common curve, in the property's unit."""
+    run_of_point: tuple[int, ...] = ()
+    """For each point of the fit's data, its place in `runs`, from 0."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -186,6 +190,13 @@ class Fit:
         return self.data.select(self.used)
 
     @property
+    def runs(self) -> dict[str, Mask]:
+        """The points of each run that was pooled and compared, by its name."""
+        if not (found := self.agreement) or len(found.run_of_point) != len(self.data):
+            return {}
+        return {name: np.equal(found.run_of_point, n) for n, name in enumerate(found.runs)}
+
+    @property
     def is_smooth(self) -> bool:
         return not isinstance(self.model, TwoPhase)
 
@@ -283,11 +294,25 @@ class Fit:
         beyond = min(NEAR_END_X, last - first) / 2
         low = 0 if first <= NEAR_END_X else first - beyond
         high = 1 if 1 - last <= NEAR_END_X else last + beyond
+        low, high = low if self.shows_branch(0) else first, high if self.shows_branch(1) else last
         after = np.searchsorted(measured, x1).clip(0, len(measured) - 1)
-        apart = np.minimum(abs(measured[after] - x1), abs(measured[(after - 1).clip(0)] - x1))
+        above, below = measured[after], measured[(after - 1).clip(0)]
+        near = np.minimum(abs(above - x1), abs(below - x1)) <= _FAR_X1
+        near |= above - below <= _BRIDGED_X1
         split_from, split_to = self.data.two_phase_x1 or (1.0, 0.0)
         split = (split_from < x1) & (x1 < split_to)
-        return np.asarray((low <= x1) & (x1 <= high) & (apart <= _FAR_X1) & ~split)
+        return np.asarray((low <= x1) & (x1 <= high) & near & ~split)
+
+    def shows_branch(self, solute: int) -> bool:
+        """False if a two-phase fit lacks the points to tell its branch at that end from its line.
+
+        A branch passes through any one point, even one that lies on the line.
+        """
+        if self.is_smooth or not (found := self.phase_boundaries):
+            return True
+        boundary = (found.x1[0], 1 - found.x1[1])[solute]
+        x = np.unique(self.points.x[:, solute].round(4))
+        return bool(np.sum(x < boundary - _COVERAGE_OF_STATED * found.standard_errors[solute]) > 1)
 
     def errors_of(self, quantity: Quantity, rivals: tuple[Alternative, ...] = ()) -> Errors:
         nudged, widths = nudges(self.model, self.curve.values)

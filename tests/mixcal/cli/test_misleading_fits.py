@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import mixcal
+from bench.fast_runs import shipped_case
+from mixthermo import Dataset
 
 CASES = Path(__file__).parents[2] / "fixtures" / "fits"
 DILUTE = CASES / "dilute_3-pentanone+water.csv"
@@ -65,3 +67,23 @@ def test_pool_joins_each_mixture_and_temperature(cli, examples):
     both, alone = cli("fit", *(examples / n for n in names), "--pool", "--json").json()["fits"]
     assert (len(both["agreement"]["runs"]), both["agreement"]["agree"]) == (2, True)
     assert "agreement" not in alone
+
+
+def test_pooled_runs_are_told_apart_in_the_table_and_the_plots(cli, examples, tmp_path):
+    paths = [examples / n for n in ("readings/readings.toml", "binary/dnbe+2-mthf.csv")]
+    saved, plot, reduced = (tmp_path / name for name in ("fit.json", "a.svg", "b.svg"))
+    text = cli("fit", *paths, "--pool", "--out", saved, "--plot-reduced", reduced).out
+    rows = [line for line in text.splitlines() if line.startswith("0.")]
+    assert sum(row.endswith("dnbe+2-mthf.csv") for row in rows) == len(mixcal.fit(paths[1]).data)
+    cli("evaluate", saved, "--plot", plot)
+    for drawn in (plot.read_text(), reduced.read_text()):
+        assert "readings.toml" in drawn and "dnbe+2-mthf.csv" in drawn
+
+
+def test_dilute_points_of_ethanol_in_hexane_give_only_their_own_limit():
+    """The simulator's curve, whose limits are 19 910 and 2565 J/mol."""
+    case, x1 = shipped_case("ethanol", "hexane"), np.array([0.006, 0.008, 0.01, 0.015, 0.02])
+    values = np.array(list(map(case.curve, x1))) + np.random.default_rng(1).normal(0, 0.1, 5)
+    data = Dataset(case.liquids, "HE_J_mol", np.c_[x1, 1 - x1], values, 298.15)
+    near, far = mixcal.fit(data, "skewed").limits()
+    assert abs(near.value - 19_910) < 2 * near.standard_error and not far.supported

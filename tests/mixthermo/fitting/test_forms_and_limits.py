@@ -16,7 +16,7 @@ def gentle(x1):
 
 
 def steep(x1):
-    """An alcohol that forms chains, which is of neither form. Its limits are 18 900 and 2570."""
+    """An alcohol that forms chains, which is of neither form. Its limits are 17 280 and 2530."""
     bonded = 1 - 2 / (1 + np.sqrt(1 + 100 * np.array([x1, 1 + 0 * x1])))
     return 20_000 * x1 * (bonded[1] - bonded[0]) + 900 * x1 * (1 - x1)
 
@@ -66,6 +66,17 @@ class TestBest:
     def test_a_few_points_still_get_a_fit(self, count):
         assert len(fit(points(x1=X1[3::4][:count]), "best").parameters) <= max(count // 2, 1)
 
+    @pytest.mark.parametrize("count", [5, 7])
+    def test_a_few_points_may_still_take_the_skewed_form(self, count):
+        found = fit(points(steep, np.linspace(0.08, 0.9, count)), "best")
+        assert found(X1[1:]) == pytest.approx(steep(X1[1:]), abs=20)
+
+    def test_a_curve_between_its_neighbours_and_their_trend_does_not_swing(self):
+        x1 = np.array([0.02, 0.05, 0.08, 0.12, 0.85, 0.9, 0.95])
+        found = fit(points(steep, x1), "best")
+        assert "swing" not in codes(found)
+        assert found.holds_at(np.array([0.3, 0.5, 0.7])).tolist() == [True, False, True]
+
     @pytest.mark.parametrize("curve", [gentle, np.zeros_like])
     def test_exact_points_get_no_warning(self, curve):
         assert fit(points(curve, noise=0), "best").warnings == ()
@@ -99,6 +110,17 @@ class TestThePointsOwnUncertainty:
         data = points(lambda x: gentle(x) + 10 * (x == 0.35), noise=0.3, u_value=u)
         assert ("outlier" in codes(fit(data, terms=3))) == flagged
 
+    def test_a_bad_end_point_does_not_make_an_outlier_of_its_neighbour(self, examples):
+        found = mixcal.fit(examples / "binary/dnbe+mesitylene.csv", terms=9)
+        (warning,) = (n.text for n in found.doubts if n.code == "outlier")
+        others = fit(found.data.select(np.arange(19)), terms=9)
+        assert f"{found.data.value[19] - others(0.95)[0]:.3g} J/mol from a fit of" in warning
+
+    def test_two_bad_points_are_both_named(self):
+        x1 = np.arange(1, 50) / 50
+        data = points(lambda x: gentle(x) + 30 * np.isin(x, (0.2, 0.7)), x1)
+        assert codes(fit(data, terms=3)).count("outlier") == 2
+
 
 class TestLimits:
     def test_supported_limits_hold_the_truth(self):
@@ -110,6 +132,11 @@ class TestLimits:
     def test_a_steep_end_without_dilute_points_supports_none(self, model):
         found = fit(points(steep, noise=0.3), model)
         assert not supported(found)[0] and "unsupported-limit" in codes(found)
+
+    def test_a_close_fit_of_a_steep_end_does_not_make_its_limit_certain(self):
+        for seed in range(10):
+            near, _ = fit(points(steep, np.linspace(0.02, 0.98, 9), 0.3, seed), "best").limits()
+            assert not near.supported or abs(near.value - 17_280) < 2.5 * near.standard_error
 
     def test_dilute_points_support_their_own_end_only(self):
         found = fit(points(steep, np.linspace(0.0005, 0.004, 8), noise=0.01), "best")
@@ -148,6 +175,23 @@ class TestTwoPhases:
         found = fit(points(lambda x: split(x, 0.02, 0.5)), "best").phase_boundaries
         assert abs(found.x1[0] - 0.02) < 2 * found.standard_errors[0]
         assert found.x1[1] == pytest.approx(0.5, abs=0.02)
+
+    @pytest.mark.parametrize("flipped", [False, True])
+    def test_a_branch_with_no_points_has_no_limit_and_no_curve(self, flipped):
+        data = points(lambda x: split(x, 0.02, 0.5))
+        found, order = fit(data.reordered([1, 0]) if flipped else data, "best"), 1 - 2 * flipped
+        assert supported(found)[::order] == [False, True]
+        assert found.holds_at(np.array([0.01, 0.5, 0.99])).tolist()[::order] == [False, True, True]
+
+    def test_a_kink_between_two_points_is_no_swing(self):
+        found = fit(points(lambda x: split(x, 0.1, 0.55), X1[1::2] - 0.05, noise=0.1), "two-phase")
+        assert "swing" not in codes(found)
+
+    @pytest.mark.parametrize("model", [None, "best"])
+    def test_a_fit_across_temperatures_is_warned_of(self, model):
+        T_K = np.repeat([298.15, 308.15], 19)
+        found = fit(points(split, np.tile(X1, 2), T_K=T_K), model, T_degree=1)
+        assert "two-phase-found" in codes(found) and supported(found) == [False, False]
 
     @pytest.mark.parametrize("curve", [gentle, steep])
     def test_smooth_curves_have_none(self, curve):

@@ -113,6 +113,8 @@ def point_table(fit: Fit) -> Table:
     shown["x"] = data.x[:, :-1]
     if len(data.components) == 2:
         shown["partial"] = without_unsupported_limits(fit, data.x, partial)
+    if runs := fit.runs:
+        shown["run"] = np.select(list(runs.values()), list(runs), "")
     units = dict.fromkeys(("measured", "calculated", "residual", "band", "partial"), unit)
     return column_table("", shown | ({"note": notes} if any(notes) else {}), units)
 
