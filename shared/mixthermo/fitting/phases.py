@@ -25,6 +25,9 @@ _FAR_BETTER = 3.0
 _SEARCH_POINTS = 100
 _TRIED = 4
 _STEPS = 25
+_PAST_A_POINT = 0.005
+_ON_THE_LINE = 5.0
+"""Times s, which is too low where a branch has followed the noise."""
 
 
 @dataclass(frozen=True)
@@ -53,13 +56,18 @@ class Split:
         roots = (covariance_roots(each, points)[0][-2:] for each in (self.solution, *richer))
         variance = np.max([np.sum(root**2, axis=1) for root in roots], axis=0)
         errors = np.sqrt(variance + sum((each.values[-2:] - ends) ** 2 for each in self.others))
+        low, high = self.solution.curve(ends, problem.at.T_K.mean()).tolist()
+        line = low + (high - low) * (problem.at.x[:, 0] - ends[0]) / (ends[1] - ends[0])
+        on_line = abs(problem.target - line) * problem.weights <= _ON_THE_LINE * self.solution.s
         for side, boundary in enumerate((ends[0], 1 - ends[1])):
             x = np.unique(problem.at.x[:, side])
             # One point shows no branch: the boundary is anywhere short of the next.
             if np.sum(x < boundary) < 2:
                 errors[side] = max(boundary, x[1] - boundary) / 2
+            # Nor do points that only carry on the line.
+            elif on_line[problem.at.x[:, side] < boundary].all():
+                errors[side] = max(errors[side], boundary / 2)
         errors = errors.clip(0, 0.5)
-        low, high = self.solution.curve(ends, problem.at.T_K.mean()).tolist()
         return PhaseBoundaries(_pair(ends), _pair(errors), (low, high))
 
 
@@ -197,7 +205,14 @@ def _solved(problem: Problem, terms: tuple[int, int], ends: Floats) -> Solution 
     problem = replace(problem, model=replace(problem.model, options=options))
     with np.errstate(all="ignore"):
         trials, sums = descend(problem, ends[None], problem.weights, _STEPS)
-    return Solution(problem, completed(problem, trials[0])) if np.isfinite(sums[0]) else None
+    if not np.isfinite(sums[0]):
+        return None
+    # Short of every point, any boundary gives the same line, and no errors could be worked out.
+    least = problem.at.x.min(axis=0) * (1 + _PAST_A_POINT) + _PAST_A_POINT**2
+    solution = Solution(problem, completed(problem, trials[0].clip(least[0], 1 - least[1])))
+    low, high = solution.values[-2:]
+    x1 = np.unique(problem.at.x[:, 0])
+    return solution if terms[0] <= np.sum(x1 < low) and terms[1] <= np.sum(x1 > high) else None
 
 
 def _is_straight(solution: Solution) -> bool:

@@ -29,6 +29,7 @@ from mixthermo.vle.data import FittedVle
 Quantity = Callable[[Model, Floats], Floats]
 """Anything that follows from a model and its values, which may have more leading axes."""
 _COVERAGE_OF_STATED = 2.0
+_BESIDE_A_KINK = 0.01
 _FAR_X1 = 0.2
 _BRIDGED_X1 = 0.45
 """A curve is shown across a gap this narrow, where hiding it would leave a mere slit."""
@@ -261,7 +262,17 @@ class Fit:
         at = self.states(x, T_K, p_kPa)
         elsewhere = abs(at.T_K - at.T_K.clip(self.data.T_K.min(), self.data.T_K.max())).max() > 1
         rivals = () if self.terms_given or at.x.shape[1] != 2 or elsewhere else self.rivals
-        return self._band_of(lambda model, values: partial_molar(model.excess, values, at), rivals)
+        band = self._band_of(lambda model, values: partial_molar(model.excess, values, at), rivals)
+        return band + self._jumps(at.x[:, 0]) if not self.is_smooth else band
+
+    def _jumps(self, x1: Floats) -> Floats:
+        """By how much partial molar values jump at a phase boundary that may lie on either side."""
+        jumps, found = np.zeros((len(x1), 2)), self.phase_boundaries
+        for boundary, error in zip(found.x1, found.standard_errors, strict=True) if found else ():
+            step = _BESIDE_A_KINK * min(boundary, 1 - boundary)
+            below, above = self.partial_molar([boundary - step, boundary + step])
+            jumps[abs(x1 - boundary) <= _COVERAGE_OF_STATED * error] += abs(above - below)
+        return jumps
 
     def dT(
         self, x: ArrayLike, T_K: ArrayLike | None = None, p_kPa: ArrayLike | None = None

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import mixcal
-from bench.fast_runs import shipped_case
+from bench.bands import measured
+from bench.fast_runs import setup_for, shipped_case
 from mixthermo import Dataset
 
 CASES = Path(__file__).parents[2] / "fixtures" / "fits"
@@ -87,3 +88,12 @@ def test_dilute_points_of_ethanol_in_hexane_give_only_their_own_limit():
     data = Dataset(case.liquids, "HE_J_mol", np.c_[x1, 1 - x1], values, 298.15)
     near, far = mixcal.fit(data, "skewed").limits()
     assert abs(near.value - 19_910) < 2 * near.standard_error and not far.supported
+
+
+def test_the_shipped_auto_plan_gets_no_outlier_and_a_form_with_few_terms(tmp_path):
+    case = shipped_case("1-butanol", "p-xylene")
+    data = measured(tmp_path / "run.csv", 1, setup_for(case, "auto"), case.curve)
+    plain, best = mixcal.fit(data), mixcal.fit(data, "best")
+    codes = [notice.code for notice in plain.notices]
+    assert "outlier" not in codes and "better-form" in codes
+    assert (best.warnings, best.model.name) == ((), "skewed") and len(best.parameters) <= 6

@@ -171,8 +171,11 @@ class TestTwoPhases:
         assert (plain.used.sum(), whole.used.sum(), whole.warnings) == (10, 19, ())
         assert plain.phase_boundaries.x1 == pytest.approx((0.27, 0.72), abs=0.01)
 
-    def test_a_branch_with_no_points_only_brackets_its_boundary(self):
-        found = fit(points(lambda x: split(x, 0.02, 0.5)), "best").phase_boundaries
+    @pytest.mark.parametrize("seed", [1, 2, 3, 6])
+    def test_a_branch_with_no_points_only_brackets_its_boundary(self, seed):
+        whole = fit(points(lambda x: split(x, 0.02, 0.5), seed=seed), "best")
+        found = whole.phase_boundaries
+        assert not supported(whole)[0] and whole.partial_molar_band(0.4).max() < 500
         assert abs(found.x1[0] - 0.02) < 2 * found.standard_errors[0]
         assert found.x1[1] == pytest.approx(0.5, abs=0.02)
 
@@ -182,6 +185,12 @@ class TestTwoPhases:
         found, order = fit(data.reordered([1, 0]) if flipped else data, "best"), 1 - 2 * flipped
         assert supported(found)[::order] == [False, True]
         assert found.holds_at(np.array([0.01, 0.5, 0.99])).tolist()[::order] == [False, True, True]
+
+    def test_partial_molar_bands_allow_for_either_side_of_a_boundary(self):
+        found = fit(points(lambda x: split(x, 0.02, 0.5)), "best")
+        on_the_line, band = found.partial_molar(0.3)[0], found.partial_molar_band([0.05, 0.3])
+        assert (abs(found.partial_molar(0.05)[0] - on_the_line) <= band[0]).all()
+        assert band[1].max() < 10
 
     def test_a_kink_between_two_points_is_no_swing(self):
         found = fit(points(lambda x: split(x, 0.1, 0.55), X1[1::2] - 0.05, noise=0.1), "two-phase")
@@ -209,10 +218,14 @@ class TestTwoPhases:
 
 
 def test_the_shipped_examples_get_no_false_warning(examples):
-    false = {"poor-fit", "two-phase-found", "second-minimum", "swing", "at-bound", "undetermined"}
+    """The thesis's tables do hold stray points, and alcohols' ends that no series follows."""
+    true = {"outlier", "unsteady-limits"}
     for path in [*examples.glob("binary/*.csv"), *examples.glob("reference/*.csv")]:
         for model in (None, "best"):
-            assert not false & set(codes(mixcal.fit(path, model))), (path.name, model)
+            found = mixcal.fit(path, model)
+            warned = [doubt.code for doubt in found.doubts]
+            assert set(warned) <= true and warned.count("outlier") <= 1, (path.name, model)
+            assert "unsteady-limits" not in warned or not all(supported(found))
 
 
 def test_a_ternarys_band_holds_its_binaries_errors(examples):
