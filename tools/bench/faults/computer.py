@@ -67,6 +67,7 @@ class Computer:
     def install(self) -> None:
         """For the rest of this process's life."""
         clock = SimpleNamespace(monotonic=lambda: self.now_s, sleep=self.sleep)
+        commit_clock = SimpleNamespace(monotonic=self._commit_clock_s)
         calendar = SimpleNamespace(now=self._wall_time, fromisoformat=datetime.fromisoformat)
         stand_ins = {
             "serial.Serial": lambda name, *_, timeout, **__: _Serial(self, name, timeout),
@@ -75,7 +76,8 @@ class Computer:
             "mixcal.rigs.pico.time": clock,
             "mixcal.rigs.computer.has_systemd": lambda: False,
             "mixcal.rigs.computer.hazards": lambda port: [],
-            "mixcal.runs.runfile.writer.time": SimpleNamespace(monotonic=self._commit_clock_s),
+            "mixcal.runs.runfile.writer.time": commit_clock,
+            "mixcal.runs.engine.levels.time": commit_clock,
             "mixcal.runs.runfile.writer.datetime": calendar,
             "mixcal.runs.runfile.schema.datetime": calendar,
         }

@@ -172,7 +172,7 @@ class Lab:
             return
         assert prompt.answer in ("cell", "reservoir"), prompt
         for pump in PUMPS:
-            if "pumps A and B" in prompt.text or f"pump {pump}" in prompt.text:
+            if "valves of pumps A and B" in prompt.text or f"valve of pump {pump}" in prompt.text:
                 self._operator.turn_valve(pump, prompt.answer)
 
     def _equip(self, plan: dict[str, Any], liquids: tuple[str, str]) -> None:

@@ -3,14 +3,16 @@
 import math
 from unittest.mock import patch
 
+import numpy as np
+
 _ENGINE = "mixcal.runs.engine"
 GUARDS: dict[str, dict[str, object]] = {
     "time-limits": {f"{_ENGINE}.controller.RigController._time_limit_s": lambda _: math.inf},
     "valve-prompts": {f"{_ENGINE}.prompts.Prompter._ask": lambda *_: None},
     "rewind": {"mixcal.device.link.Link.rewind": lambda *_: None},
     "retakes": {
-        f"{_ENGINE}.controller.RigController._time_limit_s": lambda _: math.inf,
-        f"{_ENGINE}.measurement._RAMP_LATE_S": math.inf,
+        "mixcal.runs.methods.verdicts.judge_disturbance": lambda *_: None,
+        "mixthermo.signal.samples.bubble_mask": lambda E_V: np.zeros(len(E_V), dtype=bool),
         f"{_ENGINE}.bath.BathKeeper.trouble": lambda _: "",
     },
     "headway": {

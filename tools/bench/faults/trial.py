@@ -4,21 +4,21 @@ import signal
 from collections import deque
 from collections.abc import Iterable
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bench.faults import checks
 from bench.faults.command import Command
 from bench.faults.computer import Message, Surroundings
 from bench.faults.injection import inject, kill_while_it_works
 from bench.faults.lab import RIG_NAME, Lab
-from bench.faults.mishaps import INSTANT, KILLS, OF_THE_LINK, Burst, Mishap
+from bench.faults.mishaps import INSTANT, KILLS, OF_THE_LINK, Burst, Mishap, Moment
 from mixcal.runs.engine.status import Prompt
 from mixcal.runs.reduction import reduce_run
 from mixcal.runs.service.client import Client, EngineGone
 
 _LEAD_S = 3
 """Before a kill, the engine commits as in real time for at least so long."""
-_LONGEST_WAIT_S = 900
+_LONGEST_WAIT_S = 1800
 """A burst that has waited for its moment through so much pumping comes anyway."""
 _RESUME_S = 15
 """For so long after a command's start, a fault counts as falling on a resume."""
@@ -66,6 +66,8 @@ class Trial:
         self._stored = checks.Contents([], set(), set())
         self._pumped_s = 0.0
         self._began_s = self._ordered_s = 0
+        self._refilling = False
+        """When a pump last ran."""
         self._kill: Injected | None = None
         """What is ending the present command."""
 
@@ -90,7 +92,8 @@ class Trial:
         """Be the command's board and operator. Returns its status; 0 if the run is over."""
         lab, result = self._lab, self._result
         self._began_s, self._kill = lab.time_s, None
-        self._due += [(lab.time_s + mishap.after_s, mishap) for mishap in self._at_resume]
+        self._postpone_due()
+        self._due = [(lab.time_s + mishap.after_s, mishap) for mishap in self._at_resume]
         self._at_resume = []
         try:
             for message in command.requests():
@@ -108,6 +111,14 @@ class Trial:
         result.problems += checks.safety(lab)
         return status if status and not checks.finished(lab) else 0
 
+    def _postpone_due(self) -> None:
+        """The rest of a burst that ended a command waits for the pumps to start again."""
+        if self._due:
+            first_s = min(due_s for due_s, _ in self._due)
+            rest = (replace(mishap, after_s=due_s - first_s) for due_s, mishap in self._due)
+            moment: Moment = "refill" if self._refilling else "boundary"
+            self._armed.append((Burst(0, moment, tuple(rest)), self._pumped_s, 0))
+
     def _calm_since_s(self) -> int:
         return max((fault.ends_s for fault in self._result.faults), default=0)
 
@@ -115,8 +126,9 @@ class Trial:
         lab, before_s = self._lab, self._lab.time_s
         lab.advance_to(message.now_s)
         lab.recording, lab.step_ends_s = message.recording, message.step_ends_s
-        if any(motor.rate_counts_s > 0 for motor in lab.board.motors):
-            self._pumped_s += lab.time_s - before_s
+        if rate_counts_s := sum(motor.rate_counts_s for motor in lab.board.motors):
+            self._refilling = rate_counts_s < 0
+            self._pumped_s += 0 if self._refilling else lab.time_s - before_s
         if message.prompt:
             self._obey(message.prompt)
         earlier = self._kill
