@@ -64,6 +64,13 @@ def is_liquid(name: str, *, databank_too: bool = True) -> bool:
     return databank_too and _found(name, everywhere=False).liquid is not None
 
 
+def same_liquid(first: str, second: str) -> bool:
+    """Whether two names mean one liquid."""
+    if first.casefold() == second.casefold():
+        return True
+    return is_liquid(first) and is_liquid(second) and resolve(first).same_liquid(resolve(second))
+
+
 def why_unknown(name: str) -> str | None:
     """For a polymer, a cut or a name that several isomers share: what it is."""
     return None if _row_called(name) else _found(name, everywhere=False).reason

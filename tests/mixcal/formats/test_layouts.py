@@ -302,6 +302,22 @@ def test_a_doubt_is_told(text, options, code):
     assert code in [notice.code for notice in read(text, **options).notices]
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        "x1,**HE_J_mol**\n" + ROWS,
+        "x1,HE_J_mol,note\n0.1,-200,water\n0.5,-400,ethanol\n",
+        "x1,mol %,HE_J_mol,Cell temp (°C)\n0.1,10,-200,25.03\n0.5,50,-400,24.98\n",
+        "# flow 10^-3 mL/s\n" + HEADS + "0.1,-200\n# bad fit\n# water\n0.5,-400\n",
+        "id x1 HE_J_mol flag\nA 0.1 -200 a\nB 0.5 -400 *\n",
+        "x1 nD HE_J_mol run\n0.1 1.333 -200.000 1\n0.5 1.350 -400.000 2\n",
+    ],
+)
+def test_a_remark_is_not_taken_for_a_label(body):
+    contents = read(TOP + body)
+    assert (len(contents.datasets), points(contents)) == (1, FIRST)
+
+
 def test_show_says_how_each_column_and_label_was_understood(cli):
     shown = cli("show", FILES / "pairs_per_T.csv", "--json").json()["understood"]
     assert {"where": "line 3", "written": "308.15 K", "read_as": "T = 308.15 K"} in shown

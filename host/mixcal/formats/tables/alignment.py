@@ -28,21 +28,21 @@ def with_columns_placed(block: Block, grid: Grid) -> Block:
 
 def _with_digits_joined(block: Block, grid: Grid, width: int) -> Block:
     """0.997 05 is one number, where the rows show that their digits are grouped."""
-    sample = [
-        row for row in block.rows[:_SAMPLE_ROWS] if spaced.groups_joined(row.cells) != row.cells
-    ]
-    grouped = any(
-        len(row.cells) > len(spaced.groups_joined(row.cells)) >= width
-        or any(re.fullmatch("0[0-9]+", cell) for cell in row.cells[2:])
-        or spaced.with_wide_gaps(grid.lines[row.line - 1], row.cells)
-        == spaced.groups_joined(row.cells)
-        for row in sample
+    sample = [(grid.lines[row.line - 1], row.cells) for row in block.rows[:_SAMPLE_ROWS]]
+    counts = [(len(cells), len(spaced.groups_joined(line, cells))) for line, cells in sample]
+    # If joining would leave no row whole, the short numbers are a column.
+    grouped = any(apart > joined >= width for apart, joined in counts) or (
+        any(joined >= width for _, joined in counts)
+        and any(re.search(r"[.,][0-9]{3} 0[0-9]{1,2}\b(?![.,])", line) for line, _ in sample)
     )
     rows = []
     for row in block.rows:
-        cells = spaced.groups_joined(row.cells) if grouped else row.cells
+        line = grid.lines[row.line - 1]
+        cells = spaced.groups_joined(line, row.cells) if grouped else row.cells
         if len(cells) > width:
-            cells = spaced.with_wide_gaps(grid.lines[row.line - 1], cells)
+            cells = spaced.with_wide_gaps(line, cells)
+        elif len(cells) == width - 1 and re.search(r" [a-d*]+$", cells[-1]):
+            cells = [*cells[:-1], *cells[-1].rsplit(" ", 1)]  # No footnote mark, but a column.
         rows.append(row if cells is row.cells else Row(row.line, cells))
     return replace(block, rows=rows)
 

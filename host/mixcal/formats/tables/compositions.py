@@ -8,11 +8,10 @@ from functools import lru_cache
 import numpy as np
 
 from mixcal.components import resolve
-from mixcal.components.lookup import checked, is_liquid, names_of, why_unknown
+from mixcal.components.lookup import checked, is_liquid, names_of, same_liquid, why_unknown
 from mixcal.formats.tables.headings import parse_heading
 from mixcal.formats.tables.input_table import InputTable
 from mixcal.formats.tables.mixtures import read_components as read_components
-from mixcal.formats.tables.mixtures import same
 from mixcal.formats.tables.quantities import Quantity
 from mixcal.formats.tables.repeats import filled_down
 from mixcal.formats.tables.units import words
@@ -41,6 +40,7 @@ _BASES = {
 
 def _numbered(symbol: str, unit: str, most: float, bare: bool = True) -> tuple[Quantity, ...]:
     phrases = _STEMS[symbol]
+    loose = tuple(phrase for phrase in phrases if bare and ("%" in phrase or len(phrase) == 1))
 
     def names(number: int) -> tuple[str, ...]:
         stems = [symbol, *phrases, *(f"{phrase} {symbol}" for phrase in phrases)]
@@ -51,11 +51,22 @@ def _numbered(symbol: str, unit: str, most: float, bare: bool = True) -> tuple[Q
             for tag in tags
         ]
         explained = [f"{symbol}{number} {phrase}" for phrase in phrases if "%" not in phrase]
-        return (*numbered, *explained, *(stems if number == 1 and bare else ()))
+        return (
+            *numbered,
+            *explained,
+            *(s for s in stems if number == 1 and bare and s not in loose),
+        )
 
     key = "_".join(filter(None, ("{}{}", unit.replace("/", "_"))))
     return tuple(
-        Quantity(key.format(symbol, n), unit, names(n), (0, most), of_a_liquid=True)
+        Quantity(
+            key.format(symbol, n),
+            unit,
+            names(n),
+            (0, most),
+            loose_names=loose * (n == 1),
+            of_a_liquid=True,
+        )
         for n in (1, 2, 3)
     )
 
@@ -106,7 +117,9 @@ def _molalities(table: InputTable, components: Sequence[Component]) -> dict[int,
     given = {index: filled_down(table, each) for index, each in enumerate(named) if table.has(each)}
     if given or not table.has(MOLALITY):
         return given
-    solutes = [index for index, each in enumerate(components) if not same(each.name, "water")]
+    solutes = [
+        index for index, each in enumerate(components) if not same_liquid(each.name, "water")
+    ]
     if len(solutes) != 1 or len(components) != 2:
         raise InputError(
             f"{table.name}: nothing says which liquid the molality is of; head it m1 or m2 (mol/kg)"

@@ -184,9 +184,14 @@ def _values(table: InputTable, key: str, x: Floats) -> Floats:
 
 def _temperatures(table: InputTable, x: Floats) -> Floats:
     option = table.options.T_K
-    if table.index(TEMPERATURE) is not None:
+    if (index := table.index(TEMPERATURE)) is not None:
         T_K = filled_down(table, TEMPERATURE)
-        _compare_with_label(table, TEMPERATURE, T_K)
+        stated = _label_beside(table, TEMPERATURE, T_K)
+        # An instrument's own reading gives way to a label that it agrees with.
+        match = TEMPERATURE.match(table.heading(index))
+        if stated and match and match.loose and abs(T_K - stated).max() < 0.1:
+            table.take(index, "agrees with the label's T")
+            return np.full(len(table), stated)
         return T_K
     if _in_words(table, TEMPERATURE) or (stated := table.constant(TEMPERATURE)) is None:
         check_option(table, TEMPERATURE)
@@ -229,14 +234,16 @@ def _in_words(table: InputTable, quantity: Quantity) -> bool:
     return bool(vague)
 
 
-def _compare_with_label(table: InputTable, quantity: Quantity, column: Floats) -> None:
+def _label_beside(table: InputTable, quantity: Quantity, column: Floats) -> float | None:
+    """What a label says of a quantity that has a column too."""
     try:
         stated = table.rearranged(table.block).constant(quantity)
     except InputError:
-        return  # It is reported as a line that is not used.
+        return None  # It is reported as a line that is not used.
     if stated is not None and abs(column - stated).min() > 1:
         text = f"a label says {quantity.name} = {stated:g} {quantity.unit}, but its column is used"
         table.doubts.append(Notice("labels-disagree", text))
+    return stated
 
 
 def _uncertainty(

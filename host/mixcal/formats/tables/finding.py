@@ -85,9 +85,8 @@ class _Finder:
         if above and self.spaced and len(row.cells) > len(above[0].cells) + 3:
             return False  # A sentence, below rows that start with a name.
         a_word = first[0].isalpha() and not is_blank(first) and not _FAILED_NUMBER.fullmatch(first)
-        return not (
-            a_word and (under_numbers or self.known(first) and len(row.cells) < 4 and not above)
-        )
+        state = labels.kind_of(first) in (labels.T, labels.P) and len(row.cells) < 4 and not above
+        return not (a_word and (under_numbers or state))
 
     def add(self, text: list[Row], rows: list[Row], heading_row: Row | None) -> None:
         last = self.blocks[-1] if self.blocks else None
@@ -183,10 +182,13 @@ class _Finder:
                 and labels.only_divides(row_text(row))
                 for row in block.text
             )
+        if any(note.kind.startswith("component") or self.known(note.key) for note in block.notes):
+            return False
+        if not self.known("T_K"):
+            return True  # Logs and readings have no labels, only remarks.
         return not any(
-            note.kind in STARTS_BLOCK
-            or note.kind.startswith(("component", "unit"))
-            or self.known(note.key)
+            note.kind in (*STARTS_BLOCK, "unit")
+            and not (note.kind == labels.LIQUID and labels.among_liquids(note.value, last.notes))
             for note in block.notes
         ) and not (is_wide(last) and any(map(may_be_heading, block.text)))
 

@@ -74,7 +74,8 @@ def parse_heading(written: str) -> Heading:
 
 
 def plain_text(text: str) -> str:
-    """Without TeX and typography: "10⁻³" and "$10^{-3}$" are both "10^-3"."""
+    """Without markup and typography: "10⁻³" and "$10^{-3}$" are both "10^-3"."""
+    text = re.sub(r"^(\*\*|\*|`)(.+)\1$", r"\2", text)  # Markdown
     text = re.sub(r"\\([A-Za-z]+|[%,; ])", lambda found: _TEX.get(found[1], found[0]), text)
     text = _RAISED.sub(lambda found: "^" + found[0], re.sub("[${}]", "", text)).replace("º", "°")
     return unicodedata.normalize("NFKC", text).translate(_SAME).replace("-^", "^-").strip()

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
-from mixcal.components.lookup import is_liquid
+from mixcal.components.lookup import is_liquid, same_liquid
 from mixcal.formats.tables.grid import Row
 from mixcal.formats.tables.headings import parse_heading, plain_text
 from mixcal.formats.tables.quantities import PRESSURE, PROPERTY_QUANTITIES, TEMPERATURE
@@ -103,6 +103,14 @@ def names_property(text: str) -> bool:
     return any(quantity.is_called(text) for quantity in PROPERTY_QUANTITIES.values())
 
 
+def among_liquids(name: str, notes: list[Note], given: tuple[str, ...] = ()) -> bool:
+    """Whether a liquid is one of those that are `given`, or that these notes name."""
+    named = [note.value for note in notes if re.fullmatch(r"component \d", note.kind)]
+    for note in (note for note in notes if note.kind == MIXTURE):
+        named += [numbered_name(part)[0] for part in split_mixture(note.value)]
+    return any(same_liquid(name, other) for other in (*named, *given))
+
+
 def only_divides(text: str) -> bool:
     """Whether a line is a rule, "continued" or "Run 2", which say nothing about the numbers."""
     return len(text) < _LONGEST and bool(_ONLY_DIVIDES.fullmatch(text))
@@ -134,7 +142,9 @@ def row_notes(row: Row, spaced: bool) -> list[Note]:
     # A spreadsheet splits a caption at its commas, and so "1,4-dioxane" too.
     text = re.sub(r"(?<=\d) (?=\d[\d ]*-)", ",", row_text(row))
     found = caption_notes(text, row.line)
-    if row.is_comment() and len(text.split()) > 3:
+    # "# fitted curve" is a label, and "# bad fit" a remark.
+    leading = any(word.match(text.casefold()) for word in (_CALCULATED, _MEASURED, _LITERATURE))
+    if row.is_comment() and (len(text.split()) > 3 or not leading):
         found = [note for note in found if note.kind not in (CONTENT, SOURCE)]
     return [*found, pair] if pair and all(n.kind != pair.kind for n in found) else found
 
@@ -285,7 +295,12 @@ def mentions_factor(text: str) -> bool:
     plain = re.sub(r"[0-9)]\s?[×x·*]\s?10\^?-?[0-9]+", "", plain_text(text[:_LONGEST]))
     scaled = r"(?:multiplied|divided|scaled) by|in (?:units of 10|thousand)|^(?:scale|factor)\W+1"
     power = r"(?:[×*]|\bx)\s?10(?:\^|0+\b)|(?<![=<±~≈] )(?<![=<±~≈\d])10\^"
-    return bool(re.search(f"{scaled}|{power}", plain, re.IGNORECASE))
+    if re.search(scaled, plain, re.IGNORECASE):
+        return True
+    # A power of ten may also be part of a flow or a purity, so the text must speak of the table.
+    of_table = re.search(r"(?i)\b(?:values?|data|all|columns?|numbers?|units?)\b|ρ|rho|dens", plain)
+    of_table = of_table or re.search(r"\b[HV][\W_m]*E|[Ee]xcess|^\W*x?\W*10\S*$|/mol\b", plain)
+    return bool(of_table and re.search(power, plain))
 
 
 def _pair(row: Row, spaced: bool) -> Note | None:

@@ -398,9 +398,17 @@ def _column_labels(table: InputTable, index: int) -> dict[str, list[Note]] | Non
         ]
         for text in texts
     }
-    if all(found.values()) and not any(
-        len(text.split()) > 2 and notes[0].kind == labels.CONTENT for text, notes in found.items()
-    ):
+    notes = [note for each in found.values() for note in each]
+    # Remarks on single rows: "water" at a pure liquid, or "25 °C" where the table says so already.
+    stated = {note.kind for note in table.block.notes} - {labels.CONTENT}
+    remarks = all(
+        labels.among_liquids(note.value, table.block.notes, table.options.components)
+        if note.kind == labels.LIQUID
+        else note.kind in stated and not _cell(table.block.rows[0], index)
+        for note in notes
+    )
+    sentences = any(note.kind == labels.CONTENT and note.value.count(" ") > 1 for note in notes)
+    if all(found.values()) and not remarks and not sentences:
         return found
     if len(texts) > 1 and kind == labels.MIXTURE:
         raise InputError(

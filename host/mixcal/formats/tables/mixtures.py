@@ -3,8 +3,7 @@
 import re
 from dataclasses import fields, replace
 
-from mixcal.components import resolve
-from mixcal.components.lookup import checked, is_liquid
+from mixcal.components.lookup import checked, is_liquid, same_liquid
 from mixcal.formats.tables import labels
 from mixcal.formats.tables.input_table import InputTable
 from mixcal.formats.tables.labels import Note
@@ -41,7 +40,9 @@ def read_components(table: InputTable, *, alone: bool = True) -> tuple[Component
         raise InputError(f"{table.name}: mixtures of more than three components are not supported")
     given = table.options.components
     if len(given) > len(names) or not all(names):
-        open_names = [new for new in given if not any(same(new, old) for old in names if old)]
+        open_names = [
+            new for new in given if not any(same_liquid(new, old) for old in names if old)
+        ]
         if len(open_names) == len(given) and any(names):
             open_names = [new for i, new in enumerate(given) if not any(names[i : i + 1])]
         names = [*names, *[None] * (len(given) - len(names))]
@@ -52,13 +53,6 @@ def read_components(table: InputTable, *, alone: bool = True) -> tuple[Component
             "'# component 1: ethanol' or with `components`"
         )
     return tuple(_component(table, n, str(name)) for n, name in enumerate(names, 1))
-
-
-def same(first: str, second: str) -> bool:
-    """Whether two names mean one liquid."""
-    if first.casefold() == second.casefold():
-        return True
-    return is_liquid(first) and is_liquid(second) and resolve(first).same_liquid(resolve(second))
 
 
 def _in_order(table: InputTable, note: Note) -> list[str]:
@@ -78,13 +72,13 @@ def _labelled_names(table: InputTable, note: Note, alone: bool) -> list[str]:
     names, given = _in_order(table, note), table.options.components
     unknown = [index for index, name in enumerate(names) if note.caption and not is_liquid(name)]
     if len(given) == len(names) and len(unknown) == 1 and alone:
-        new = [name for name in given if not any(same(name, old) for old in names)]
+        new = [name for name in given if not any(same_liquid(name, old) for old in names)]
         if len(new) == 1:
             names[unknown[0]] = new[0]  # "IL + water", where only the option names the salt.
     if note.written and not any(
         labels.numbered_name(p)[1] for p in labels.split_mixture(note.value)
     ):
-        reordered = any(same(name, names[0]) for name in given[1:])
+        reordered = any(same_liquid(name, names[0]) for name in given[1:])
         if reordered or (note.caption and note.line):
             text = f"the liquids and their order, {' + '.join(names)}, are from {note.written!r}"
             table.doubts.append(Notice("assumed-label", text[:300]))
@@ -95,7 +89,10 @@ def _compare(table: InputTable, note: Note, names: list[str | None]) -> None:
     """A label must not name other liquids than those that are used, or in another order."""
     written = _in_order(table, note)
     pairs = zip(written, names, strict=False)
-    if any(new and is_liquid(old) and is_liquid(new) and not same(old, new) for old, new in pairs):
+    if any(
+        new and is_liquid(old) and is_liquid(new) and not same_liquid(old, new)
+        for old, new in pairs
+    ):
         text = f"{note.caption or note.value!r} disagrees with {' + '.join(map(str, names))}"
         if not note.caption and sorted(map(str.casefold, written)) != sorted(
             str(n).casefold() for n in names

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mixcal.components.lookup import same_liquid
 from mixcal.formats.tables import labels
 from mixcal.formats.tables.headings import parse_heading
 from mixcal.formats.tables.input_table import InputTable
-from mixcal.formats.tables.mixtures import same
 from mixcal.formats.tables.numerals import is_value, split_unit
 from mixcal.formats.tables.quantities import TEMPERATURE, Quantity
 from mixthermo.arrays import Floats
@@ -77,7 +77,7 @@ def of_other_liquid(table: InputTable, components: Sequence[Component]) -> str |
     """The liquid that a table's label names, if that is not in its mixture."""
     for note in table.block.notes_called(labels.LIQUID):
         name = note.value
-        if not any(same(name, liquid.name) for liquid in components):
+        if not any(same_liquid(name, liquid.name) for liquid in components):
             return name
         table.account.line(note, f"a mixture with {name}")
     return None

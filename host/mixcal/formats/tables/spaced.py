@@ -80,11 +80,15 @@ def _is_one_heading(words: list[str], known: Callable[[str], bool]) -> bool:
     return not parts and known(" ".join(words))
 
 
-def groups_joined(cells: list[str]) -> list[str]:
+def groups_joined(line: str, cells: list[str]) -> list[str]:
     """The cells with 0.997 05 as one number. A first cell is left, for 0.100 208 is x1 and HE."""
-    joined = cells[:2]
+    joined, line = cells[:2], re.sub("[\u00a0\u2009\u202f]", " ", line)
     for cell in cells[2:]:
-        if _ENDS_IN_GROUP.fullmatch(joined[-1]) and re.fullmatch("[0-9]{1,3}", cell):
+        if (
+            _ENDS_IN_GROUP.fullmatch(joined[-1])
+            and re.fullmatch("[0-9]{1,3}", cell)
+            and f"{joined[-1]} {cell}" in line
+        ):
             joined[-1] += f" {cell}"
         else:
             joined.append(cell)
