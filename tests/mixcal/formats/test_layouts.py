@@ -1,9 +1,11 @@
 """Tables as journals and students lay them out give their own numbers or a refusal."""
 
 from collections import Counter
+from io import BytesIO
 from pathlib import Path
 
 import pytest
+from openpyxl import Workbook
 
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.read import parse_file
@@ -205,6 +207,13 @@ def test_an_uncertainty_may_stand_in_its_values_cell(cell, u):
             FIRST[:1],
         ),
         ("(1) water\n(2) ethanol\n" + HEADS + "0.9,-200\n0.5,-400\n", ALL, FIRST),
+        ("1 = water, 2 = ethanol\n" + HEADS + "0.9,-200\n0.5,-400\n", ALL, FIRST),
+        ("A: water\nB: ethanol\nxB,HE (J/mol)\n" + ROWS, ALL, FIRST),
+        (HEADS + "ethanol in water\n" + ROWS + "methanol in water\n" + OTHER, ALL, FIRST),
+        (NAMES + HEADS + "77 °F\n" + ROWS + "at 35 degrees Celsius\n" + OTHER, {}, TWO_T),
+        (NAMES + "x1,t (°F),HE (J/kmol)\n0.1,77,-2e5\n0.5,77,-4e5\n", {}, FIRST),
+        (TOP + "x,HE (J/mol of mixture)\n" + ROWS, {"units": {"HE": "J/mol"}}, FIRST),
+        (TOP + "x,HE (J/mol)\n" + ROWS + "x is the mole fraction of EtOH here\n", {}, FIRST),
         (TOP + HEADS + ROWS + "Calculated\n" + OTHER, {}, FIRST),
         (TOP + HEADS + ROWS + "\nk,A\n0,-1600\n1,900\n", {}, FIRST),
         (TOP + HEADS + ",exp,calc\n" + WIDE, {}, FIRST),
@@ -246,6 +255,31 @@ def test_labels_divide_a_file_and_options_only_choose(text, options, right):
         *(
             (TOP + f"x1,{h}\n" + ROWS, {}, "no column")
             for h in ("|HE| (J/mol)", "HE∞ (J/mol)", "δH (J/mol)", "ρ* (g/cm3)")
+        ),
+        (TOP + "x1,HE (J/mol ethanol)\n" + ROWS, {"units": {"HE": "J/mol"}}, "per mole of one"),
+        (TOP + "n1/n2,HE_J_mol\n" + ROWS, {"columns": {"x1": "1"}}, "is a ratio"),
+        *(
+            (TOP + f"# {text}\nx,HE_J_mol\n" + ROWS, {}, "the column 'x' is not x1")
+            for text in (
+                "x is the mole fraction of water",
+                "x = water mole fraction",
+                "HE against mole fraction x of water",
+                "x: mass fraction",
+            )
+        ),
+        (TOP + "x1,HE_J_mol,unit\n0.1,-200,J/mol\n0.5,-0.4,kJ/mol\n", {}, "not every row is HE"),
+        (
+            TOP + "x1,what,value\n0.1,HE,-200\n0.1,VE,-0.5\n",
+            {"columns": {"HE": "value"}, "units": {"HE": "J/mol"}},
+            "not every row is HE",
+        ),
+        (NAMES + HEADS + ROWS + "25 °C\n" + HEADS + OTHER + "35 °C\n", ALL, "above its rows"),
+        (TOP + HEADS + ROWS + "0.5,-300a\na At 308.15 K.\n", {}, "speaks of 308.15 K"),
+        (NAMES + "isotherm 308.15\n" + HEADS + ROWS, ALL, "speaks of 308.15 K"),
+        (NAMES + "x1,1000/T,HE_J_mol\n0.1,3.245,-100\n", ALL, "may be the temperature"),
+        *(
+            (NAMES + "25 °C,,45 °C\n" + PAIRS + f"{label}\n0.7,-9,0.7,-8\n", ALL, "each group")
+            for label in ("35 °C", ",,55 °C")
         ),
         (TOP + "x²,HE_J_mol\n" + ROWS, {}, "no column x1"),
         (TOP + "x1 (water),HE_J_mol\n" + ROWS, {"columns": {"x1": "1"}}, "is of water"),
@@ -291,6 +325,9 @@ def test_what_could_change_a_number_stops_the_read(source, options, said):
     ("text", "options", "code"),
     [
         ("Run at 308.15 K\n" + TOP + HEADS + ROWS, {}, "labels-disagree"),
+        ("# bath: 35°\n" + HEADS + ROWS, ALL, "labels-disagree"),
+        ("Aqueous methanol\n" + HEADS + ROWS, ALL, "labels-disagree"),
+        (TOP + HEADS + ROWS + "0.7,-9999\n", {}, "placeholder"),
         ("water + ethanol\n" + HEADS + ROWS, ALL, "assumed-label"),
         ("warm,,cold\n" + PAIRS, ALL, "assumed-label"),
         (TOP + "Fitted curve\n" + HEADS + ROWS, {}, "not-measured"),
@@ -316,6 +353,30 @@ def test_a_doubt_is_told(text, options, code):
 def test_a_remark_is_not_taken_for_a_label(body):
     contents = read(TOP + body)
     assert (len(contents.datasets), points(contents)) == (1, FIRST)
+
+
+def workbook(**sheets):
+    book, content = Workbook(), BytesIO()
+    for name, text in sheets.items():
+        sheet = book.create_sheet(name)
+        for line in text.splitlines():
+            sheet.append(line.split(","))
+    book.save(content)
+    return content.getvalue()
+
+
+def test_a_sheet_of_text_is_reported_and_no_option_overrides_it():
+    content = workbook(Info="Temperature,308.15 K", Data=HEADS + OTHER)
+    with pytest.raises(InputError, match="sheet Info, row 1: .* speaks of 308.15 K"):
+        parse_file(content, "book", ReadOptions(**ALL))
+    contents = parse_file(content, "book", ReadOptions(**LIQUIDS, T_K=308.15))
+    assert points(contents) == TWO_T[2:]
+    assert contents.warnings == ["book, sheet Info: it has no table, and its text is not used"]
+
+
+def test_a_sheets_name_may_have_an_underscore_for_its_decimal_point():
+    content = workbook(T298_15=HEADS + ROWS, T308_15=HEADS + OTHER)
+    assert points(parse_file(content, "book", ReadOptions(**LIQUIDS))) == TWO_T
 
 
 def test_show_says_how_each_column_and_label_was_understood(cli):

@@ -27,6 +27,8 @@ class Entry(NamedTuple):
 class Account:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
+        self.sheets_of_text: list[Grid] = []
+        """The workbook's sheets that have no rows of numbers, and so may describe this one."""
         self._entries: dict[tuple[int, int, str], Entry] = {}
         self._understood: set[int] = set()
 
@@ -78,7 +80,11 @@ class Account:
             below[_MOST_REPORTED:] = [f"{self.grid.place}: {more} more lines are left out"]
         listed = ", ".join(above[:5]) + f" and {len(above) - 5} more" * (len(above) > 5)
         text = f"{self.grid.place}: text above the headings is not used: {listed}"
-        return [text] * bool(above) + below
+        sheets = [
+            f"{sheet.place}: it has no table, and its text is not used"
+            for sheet in self.sheets_of_text[:_MOST_REPORTED]
+        ]
+        return [text] * bool(above) + below + sheets
 
     def left_out(self, block: Block, name: str, reason: str) -> None:
         where = self.grid.where(block.rows[0].line)

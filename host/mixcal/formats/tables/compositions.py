@@ -11,6 +11,7 @@ from mixcal.components import resolve
 from mixcal.components.lookup import checked, is_liquid, names_of, same_liquid, why_unknown
 from mixcal.formats.tables.headings import parse_heading
 from mixcal.formats.tables.input_table import InputTable
+from mixcal.formats.tables.labels import row_text
 from mixcal.formats.tables.mixtures import read_components as read_components
 from mixcal.formats.tables.quantities import Quantity
 from mixcal.formats.tables.repeats import filled_down
@@ -171,6 +172,8 @@ def _check_meaning(
         raise InputError(
             f"{table.name}: {label!r} is by volume; convert it to mole or mass fractions"
         )
+    if re.search(r"\bratio\b|^[nxwm] ?[12] / [nxwm] ?[12]$", spelled):
+        raise InputError(f"{table.name}: {label!r} is a ratio; convert it to a fraction")
     other = "w" if own == "x" else "x"
     if re.search(_BASES[other], spelled):
         by = {"x": "mole", "w": "mass"}
@@ -197,6 +200,37 @@ def _check_meaning(
             f"{table.name}: {label!r} is of {components[named[0] - 1].name}, which is component "
             f"{named[0]}, so it is not {quantity.key}; head it {own}{named[0]}"
         )
+    _check_definitions(table, table.heading(index), quantity, components[number - 1 : number])
+
+
+def _check_definitions(
+    table: InputTable, heading: str, quantity: Quantity, liquid: Sequence[Component]
+) -> None:
+    """A caption or footnote may say what a symbol means: "x is the mole fraction of water"."""
+    symbol = rf"(?<![^\W_]){re.escape(heading)}(?![^\W_])"
+    share = r"(?P<basis>mole?|molar|mass|weight|volume) (?:fraction|per ?cent|%)s?"
+    name = r"(?P<name>[\w,\-]*\w(?: [a-z]+){0,2})"
+    verb = r"\W{1,3}(?:(?:is|are|denotes|being) )?(?:the )?"
+    forms = (
+        rf"{symbol}{verb}{share}(?: of {name})?",
+        rf"{symbol}{verb}{name} {share}",
+        rf"{share}(?: of {name})?\W{{1,3}}{symbol}",
+        rf"{share}\W{{1,3}}{symbol}\W{{1,3}}of {name}",
+    )
+    for row in table.block.text:
+        text = row_text(row)[:500]
+        for found in filter(None, (re.search(form, text, re.IGNORECASE) for form in forms)):
+            parts = (found["name"] or "").split()
+            named = next(filter(is_liquid, (" ".join(parts[:n]) for n in (3, 2, 1))), None)
+            known = [each.name for each in liquid if is_liquid(each.name)]
+            if not re.search(_BASES[quantity.key[0]], found["basis"].casefold()) or (
+                named and known and not same_liquid(named, known[0])
+            ):
+                raise InputError(
+                    f"{table.at(row.line)}: by {found[0]!r}, the column {heading!r} is not "
+                    f"{quantity.key}; head it with its basis and its liquid, such as 'x(water)' "
+                    "for a mole fraction or 'w(water)' for a mass fraction"
+                )
 
 
 def molar_masses(components: Sequence[Component]) -> list[float | None]:

@@ -34,6 +34,9 @@ from mixcal.formats.tables.selection import (
     check_factors,
     check_one_temperature,
     check_option,
+    check_placeholders,
+    check_row_meanings,
+    check_unread_text,
     data_tables,
     of_other_liquid,
     skip,
@@ -123,6 +126,8 @@ def _table_datasets(
     datasets = []
     for key in keys:
         values = _values(table, key, x)
+        check_row_meanings(table, PROPERTY_QUANTITIES[key])
+        check_unread_text(table, components, T_K)
         present = ~np.isnan(values)
         if not present.all():
             others = int((~present).sum()) - 1
@@ -146,7 +151,7 @@ def _table_datasets(
             origin=_origins(table),
             two_phase_x1=_two_phase_range(table),
             source="; ".join(note.value for note in sources),
-            notices=(*(parsed_notice(note.value) for note in stored[0]), *table.doubts),
+            notices=merged((parsed_notice(note.value) for note in stored[0]), table.doubts),
         )
         if present.any():
             shared = ([note.value for note in notes] for notes in stored[1:3])
@@ -175,7 +180,9 @@ def _values(table: InputTable, key: str, x: Floats) -> Floats:
     quantity = PROPERTY_QUANTITIES[key]
     index = table.index(quantity)
     if index is not None:
-        return table.values_at(index, quantity)
+        values = table.values_at(index, quantity)
+        check_placeholders(table, index, values)
+        return values
     if x.shape[1] != 3:
         raise InputError(f"{table.name}: {PSEUDO_BINARY.key} needs three components")
     mixing = np.asarray(table.optional(PSEUDO_BINARY))

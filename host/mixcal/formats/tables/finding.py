@@ -111,12 +111,29 @@ class _Finder:
             return
         else:
             inherit(block, last)
+            block.fault = self._half_labelled(block, last)
         self.blocks.append(block)
         if len(self.blocks) > MAX_TABLES:
             raise InputError(f"{self.grid.place}: more than the limit of {MAX_TABLES} tables")
 
+    def _half_labelled(self, block: Block, last: Block) -> str:
+        """Of tables side by side, each with its label, one may get a new label before the rest."""
+        groups = column_groups(block.headings, self.known)
+        if block.headings != last.headings or not groups:
+            return ""
+        spanned = [[g for g in groups if any(row.cells[g.start : g.stop])] for row in block.spans]
+        in_use = [g for g in groups if any(any(r.cells[g.start : g.stop]) for r in block.rows)]
+        ended = any(sum(map(bool, row.cells)) > 1 for row in last.spans if row not in block.spans)
+        if not ended or len(in_use) < 2 or any(set(in_use) <= set(each) for each in spanned):
+            return ""
+        return (
+            f"{self.grid.at(block.rows[0].line)}: the groups of columns had a label each, and the "
+            "new one above this row may be of one group or of all; label each group here"
+        )
+
     def close(self, text: list[Row]) -> None:
         """Lines below the last row may fill a gap, if there is no doubt which block they mean."""
+        self._check_labels_are_above(text)
         notes = [
             note
             for row in text[:_MOST_LINES_OF_TEXT]
@@ -126,6 +143,21 @@ class _Finder:
             and (len(self.blocks) == 1 or note.kind not in (labels.T, labels.P, labels.MIXTURE))
         ]
         self._append_text(self.blocks[-1], text, notes)
+
+    def _check_labels_are_above(self, below: list[Row]) -> None:
+        """Where each label stands under its table, it would be given to the next table."""
+        first, *others = self.blocks
+        later = {note.kind for block in others for note in block.notes}
+        lacking = later - {note.kind for note in first.notes}
+        for row in below[:3]:
+            kinds = {note.kind for note in row_notes(row, self.spaced)}
+            if kinds & lacking & {labels.T, labels.P, labels.MIXTURE} and not first.spans:
+                fault = (
+                    f"{self.grid.at(row.line)}: {row_text(row)[:60]!r} has no rows under it, and "
+                    "the first table has no such label; put each label above its rows"
+                )
+                for block in self.blocks:
+                    block.fault = fault
 
     def _append_text(self, block: Block, text: list[Row], notes: list[Note]) -> None:
         block.text += text

@@ -492,6 +492,11 @@ def parse_tables(
     ]
     if not any(tables):
         raise InputError(f"{place}: no rows of numbers")
+    filled = dict.fromkeys(table.account for table in tables if len(table))
+    with_rows = {account.grid.place for account in filled}
+    of_text = [grid for grid in grids if grid.rows and grid.place not in with_rows]
+    for account in filled:
+        account.sheets_of_text = of_text
     return [table for table in tables if len(table)]
 
 

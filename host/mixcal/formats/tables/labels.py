@@ -8,7 +8,7 @@ from mixcal.components.lookup import is_liquid, same_liquid
 from mixcal.formats.tables.grid import Row
 from mixcal.formats.tables.headings import parse_heading, plain_text
 from mixcal.formats.tables.quantities import PRESSURE, PROPERTY_QUANTITIES, TEMPERATURE
-from mixcal.formats.tables.units import words
+from mixcal.formats.tables.units import find_unit, words
 
 T, P, MIXTURE, PROPERTY, CONTENT, SOURCE = "T", "p", "system", "property", "content", "source"
 """Kinds of note. A later note replaces an earlier one of its kind."""
@@ -23,7 +23,10 @@ KEY_VALUE = re.compile(r"([^:=]{1,80})[:=](.*)", re.DOTALL)
 _LONGEST = 500
 _NEXT_STATE = re.compile(r"(?:[,;]| and)? ?\b([TtPp](?: ?/ ?\S{1,4})?) ?= ?")
 _NUMBER = r"-?[0-9]{1,6}(?:[.,][0-9]+)?"
-_UNITS = {T: r"K|°\s?C|oC|deg\.?\s?C|C", P: r"[hkM]?Pa|m?bar|atm|mmHg|torr"}
+_UNITS = {
+    T: r"kelvin|K|(?:degrees?\s|deg\.?\s?|°\s?)(?:celsius|fahrenheit|C|F)|celsius|oC|C",
+    P: r"[hkM]?Pa|m?bar|atm|mmHg|torr",
+}
 _SYMBOLS = {T: r"T|θ|temp(?:erature|\.)?", P: "p|pressure"}
 _STATES = {
     kind: re.compile(
@@ -64,6 +67,7 @@ _AFTER_NAME = re.compile(
 )
 _NO_CAPTION = re.compile("component|source|notice|property|unit|mixcal|databank|air[tp]|twophase")
 _TITLE = re.compile("table|title|caption|condition|run|series|set|data|isotherm|block")
+_TAGGED = re.compile(r"\(?\b([123ABC])\)?\s*[=:]\s*")
 _SHARE = re.compile(r"^(?:\(?1\s?-\s?x1?\)|x([123])?(?=\s))\s*")
 
 
@@ -122,6 +126,8 @@ def row_text(row: Row) -> str:
 
 def row_notes(row: Row, spaced: bool) -> list[Note]:
     """All that a line says: as a key and a value, or failing that as a caption."""
+    if legend := _legend(row):
+        return legend
     pair = _pair(row, spaced)
     if pair and pair.kind in (T, P):
         return _separated(pair)
@@ -147,6 +153,17 @@ def row_notes(row: Row, spaced: bool) -> list[Note]:
     if row.is_comment() and (len(text.split()) > 3 or not leading):
         found = [note for note in found if note.kind not in (CONTENT, SOURCE)]
     return [*found, pair] if pair and all(n.kind != pair.kind for n in found) else found
+
+
+def _legend(row: Row) -> list[Note]:
+    """The liquids of "1 = water, 2 = ethanol" or "A: water"."""
+    text = row_text(row)
+    before, *parts = _TAGGED.split(text[:_LONGEST])
+    names = [re.sub(r"[\s,;.]+(?:and )?$", "", name) for name in parts[1::2]]
+    if before or not all(map(is_liquid, names)):
+        return []
+    keys = (f"component {tag}" for tag in parts[::2])
+    return [Note(row.line, *pair, written=text) for pair in zip(keys, names, strict=True)]
 
 
 def caption_notes(text: str, line: int) -> list[Note]:
@@ -180,7 +197,8 @@ def _one_liquid(text: str) -> str | None:
 
 def sheet_notes(name: str) -> list[Note]:
     """What a sheet's name says. People write "298.15", "25C" and "ethanol-water" there."""
-    text = re.sub(r"^(?:T[ _=]*)?([234]\d\d(?:[.,]\d+)?)$", r"\1 K", name.strip())
+    text = re.sub(r"(?<=[234]\d\d)_(?=15(?!\d))", ".", name.strip())
+    text = re.sub(r"^(?:T[ _=]*)?([234]\d\d(?:[.,]\d+)?)$", r"\1 K", text)
     notes = [note for note in caption_notes(text, 0) if note.kind not in (PROPERTY, SOURCE)]
     return [replace(note, caption=name) for note in notes]
 
@@ -239,6 +257,18 @@ def take_states(text: str, line: int, *, prose: bool = True) -> tuple[list[Note]
     return [note for _, _, note in found], rest
 
 
+def temperatures_hinted(text: str) -> list[float]:
+    """In K, those that a text names, even with no unit: "isotherm 308.15", "35°"."""
+    text = re.sub(r"(?<![\d.])([234]\d\d[.,]15)(?!\s?[\d°K])\b", r" \1 K ", text[:_LONGEST])
+    text = re.sub(r"(?<=\d)\s?(?:°|deg(?:rees)?\b)(?!\.?\s?[CcFf])", " °C ", text)
+    found = []
+    for note in take_states(text, 0)[0]:
+        number, _, spelled = note.value.partition(" ")
+        if note.kind == T and (unit := find_unit(spelled, TEMPERATURE.wanted)):
+            found.append(float(number.replace(",", ".")) * unit.size + unit.zero)
+    return found
+
+
 def take_mixture(text: str, line: int) -> tuple[list[Note], str]:
     """The one mixture in a text such as "HE of {ethanol (1) + water (2)}", and the rest of it."""
     text = text.replace("_", " ") if " " not in text and "+" in text else text
@@ -266,7 +296,7 @@ def split_mixture(text: str) -> list[str]:
 
 def _two_liquids(text: str) -> list[str] | None:
     """Those of "ethanol/water" or "EtOH-H2O", where nothing else makes sense of the text."""
-    joints = re.finditer(r"\s*[-–/_&]\s*| and ", text) if len(text) < 80 else ()
+    joints = re.finditer(r"\s*[-–/_&]\s*| (?:and|in|with) ", text) if len(text) < 80 else ()
     for joint in joints:
         pair = [text[: joint.start()].strip(), text[joint.end() :].strip()]
         # One of them must be tabulated, since asking the databank takes time.

@@ -79,7 +79,7 @@ class Quantity:
         """The unit that the last words of a heading spell."""
         text = " ".join(parts)
         # A power, a sign, a star or a ring that follows the name makes it another quantity.
-        return None if re.match(r"[\^*]|-.|°(?! [ck])", text) else find_unit(text, self.wanted)
+        return None if re.match(r"[\^*]|-.|°(?! [cfk])", text) else find_unit(text, self.wanted)
 
     def evident_unit(self, numbers: Floats) -> Unit | None:
         for name, low, high in self.evident:

@@ -15,6 +15,12 @@ from mixthermo.notices import Notice
 
 _ANOTHER_FUNCTION = re.compile(r"/ (?:[xwφ] ?[12]|x\b|r ?t\b)")
 """After the name of an excess function: H^E/(x1 x2) and H^E/RT."""
+_PER_MOLE_OF = re.compile(
+    r"/\s?k?mole?[\s_(](?:of )?(?!mix|solution|total|calc|fit|exp|meas|lit|pred)"
+    r"[\d,\-]*[^\W\d]{4}[^()]*[)\]]",
+    re.IGNORECASE,
+)
+"""Such as J/mol ethanol, where H^E is per mole of the mixture."""
 _PER_MASS = re.compile(r"\b(?:k?j|k?cal|c?m ?\^?3|ml|l) (?:[/·] |per )?k?g\b(?! ?-?mol)")
 
 
@@ -115,6 +121,8 @@ def other_quantity(quantity: Quantity, heading: str) -> str | None:
         )
     if quantity.unit.endswith("/mol") and _PER_MASS.search(" ".join(parse_heading(heading).words)):
         return f"{heading!r} is per mass; convert it to {quantity.unit}"
+    if quantity.unit.endswith("/mol") and _PER_MOLE_OF.search(heading):
+        return f"{heading!r} is per mole of one liquid; convert it to a mole of the mixture"
     return None
 
 

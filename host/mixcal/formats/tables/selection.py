@@ -5,12 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixcal.components.lookup import same_liquid
+from mixcal.components.lookup import is_liquid, names_of, same_liquid
 from mixcal.formats.tables import labels
+from mixcal.formats.tables.grid import Row
 from mixcal.formats.tables.headings import parse_heading
 from mixcal.formats.tables.input_table import InputTable
-from mixcal.formats.tables.numerals import is_value, split_unit
+from mixcal.formats.tables.numerals import FOOTNOTE_MARK, is_value, split_unit
 from mixcal.formats.tables.quantities import TEMPERATURE, Quantity
+from mixcal.formats.tables.units import find_unit
 from mixthermo.arrays import Floats
 from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K, Dataset
@@ -19,13 +21,16 @@ from mixthermo.notices import UNREAD, Notice
 
 _LIKE = {
     "T_K": re.compile(
-        r"temp|^t(?: |$)(?!.*\b(?:s|min|h)$)|° [cf]$|(?<![/·] )(?<!mol )\bk$|^\w+ / k$"
+        r"temp|^t(?: |$)(?!.*\b(?:s|min|h)$)|° [cf]$|(?<![/·] )(?<!mol )\bk$|^\w+ / k$|^/ t\b"
     ),
     "p_kPa": re.compile(r"press|druck|^p |\b(?:[hkm]?pa|bar|atm|psi[ag]?)$"),
 }
 _SEVERAL_TEMPERATURES = re.compile(
     r"\b\d{2,3}(?:\.\d+)?\s?(?:K|°C)?,?\s?(?:and|to|,|-|–|\s)\s?\d{2,3}(?:\.\d+)?\)?\s?(?:K|°C)\b"
 )
+_OUR_LINES = re.compile("source|notice|reference|component|shared")
+_FOOTNOTE = re.compile(rf"\^?(?:{FOOTNOTE_MARK})\)?\s*[A-Za-z]")
+_MOST_LINES = 200
 _NOT_THE_STATE = re.compile(
     r"^(?:u|sd|σ|δ|d t|dt|delta)\b|[Δδ]|room|\bair\b|ambient|\blab\b|uncert|error|diff|rise|"
     r"change|alpha|α|κ|kappa|\bcp|\bmol\b"
@@ -100,6 +105,72 @@ def check_option(table: InputTable, quantity: Quantity) -> None:
             )
 
 
+def check_unread_text(table: InputTable, components: Sequence[Component], T_K: Floats) -> None:
+    """Text that is no label may still speak against what an option or another label gives."""
+    account, kinds = table.account, {note.kind for note in table.block.notes}
+    unread = [(account.grid, row) for row in account.not_understood(table.block)]
+    unread += [(account.grid, Row(0, [account.grid.sheet]))] * bool(account.grid.sheet)
+    unread += [(sheet, row) for sheet in account.sheets_of_text[:5] for row in sheet.rows[:100]]
+    texts = [(grid, row, labels.row_text(row)) for grid, row in unread[:_MOST_LINES]]
+    texts = [each for each in texts if not _OUR_LINES.match(each[2])]
+    marked = any(doubt.code == "footnote" for doubt in table.doubts)
+    for grid, row, text in texts:
+        if table.has(TEMPERATURE) and not (marked and _FOOTNOTE.match(text)):
+            continue
+        hinted = labels.temperatures_hinted(text)
+        if hinted and not any(abs(T_K - each).min() < 0.5 for each in hinted):
+            cause = f"{text[:60]!r} speaks of {hinted[0]:.5g} K, not {T_K[0]:g} K"
+            if not row.is_comment():
+                raise InputError(
+                    f"{grid.at(row.line)}: {cause}; give each row its temperature in a column "
+                    "T_K, or on a line '# T_K: ...' above it. If this is only a remark, put # "
+                    "before it"
+                )
+            table.doubts.append(Notice("labels-disagree", cause))
+    if not any(kind.startswith(("component", labels.MIXTURE)) for kind in kinds):
+        captions = [note.caption for note in table.block.notes if note.caption]
+        for text in dict.fromkeys([*captions, *(text for _, _, text in texts)]):
+            if other := _foreign_liquid(text, components):
+                cause = f"{text[:60]!r} names {other}, which is none of the liquids given"
+                table.doubts.append(Notice("labels-disagree", cause))
+
+
+def _foreign_liquid(text: str, components: Sequence[Component]) -> str | None:
+    own = [name.casefold() for liquid in components for name in names_of(liquid)]
+    for word in re.findall(r"[\w\-]{4,}", text[:200].casefold()):
+        if is_liquid(word, databank_too=False) and not any(word in name for name in own):
+            return word
+    return None
+
+
+def check_row_meanings(table: InputTable, quantity: Quantity) -> None:
+    """A column of text may give each row its own unit or property, which nothing would apply."""
+    scale = table.scales.get(quantity.key)
+    for index in table.unused_columns() if scale else ():
+        cells = dict.fromkeys(c for row in table.block.rows for c in row.cells[index : index + 1])
+        texts = list(filter(None, cells))[:20]
+        units = {find_unit(text, quantity.wanted) for text in texts}
+        properties = all(len(text) > 1 and labels.names_property(text) for text in texts)
+        if (None not in units and scale and units != {scale.unit}) or (
+            properties and not all(map(quantity.is_called, texts))
+        ):
+            raise InputError(
+                f"{table.name}: by {table.heading(index)!r} ({', '.join(texts[:3])}), not every "
+                f"row is {quantity.name} {scale}; give each property a column, in one unit"
+            )
+
+
+def check_placeholders(table: InputTable, index: int, values: Floats) -> None:
+    """Some programs write -999 or 9999 for a missing value."""
+    sizes = np.nan_to_num(abs(values))
+    row = int(sizes.argmax())
+    cell = "".join(table.block.rows[row].cells[index : index + 1])
+    others = sizes[sizes < sizes[row]]
+    if re.fullmatch(r"[-−]?9{3,}(?:[.,][09]*)?", cell) and 2 * others.max(initial=0) < sizes[row]:
+        text = f"{cell} under {table.heading(index)!r} may stand for no value; if so, delete it"
+        table.doubts.append(Notice("placeholder", text))
+
+
 def check_one_temperature(table: InputTable, x: Floats) -> None:
     """No option may give one temperature to rows whose caption names several."""
     steps = np.diff(x[:, 0])
@@ -144,9 +215,7 @@ def check_factors(table: InputTable) -> None:
         return
     for row in table.block.text:
         text = labels.row_text(row)
-        if not re.match(
-            "source|notice|reference|component|shared", text
-        ) and labels.mentions_factor(text):
+        if not _OUR_LINES.match(text) and labels.mentions_factor(text):
             raise InputError(
                 f"{table.at(row.line)}: {text[:60]!r} speaks of a factor, and no heading has one. "
                 "Write it in its column's heading, such as '10^3 VE (cm3/mol)' for values that "

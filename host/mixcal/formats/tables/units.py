@@ -26,7 +26,8 @@ _KINDS: dict[str, dict[str, tuple[float, str]]] = {
     "number": {"": (1, "1 mol/mol g/g kg/kg"), "%": (0.01, "percent mol% wt% mass% %w/w")},
     "molar energy": {
         "J/mol": (1, "kJ/kmol J/gmol"),
-        "kJ/mol": (1e3, ""),
+        "kJ/mol": (1e3, "MJ/kmol"),
+        "J/kmol": (1e-3, ""),
         "cal/mol": (4.184, "cal/gmol kcal/kmol"),
         "kcal/mol": (4184, ""),
     },
@@ -41,6 +42,7 @@ _KINDS: dict[str, dict[str, tuple[float, str]]] = {
     "temperature": {
         "K": (1, "kelvin"),
         "°C": (1, "degC oC celsius degreesC degreeC degreesCelsius"),
+        "°F": (5 / 9, "degF fahrenheit degreesF degreesFahrenheit"),
     },
     "pressure": {
         "kPa": (1, ""),
@@ -93,7 +95,7 @@ _KINDS |= {
     for each in PROPERTIES.values()
     if not any(each.unit in units for units in _KINDS.values())
 }
-_CELSIUS_ZERO_K = 273.15
+_ZEROS_K = {"°C": 273.15, "°F": 459.67 * 5 / 9}
 _SPELLED_OUT = {"mole": "mol", "moles": "mol", "joule": "j", "joules": "j", "mols": "mol"}
 _NOT_IN_A_UNIT = re.compile(r"[^\w\s/·⋅∙•*×.,:()\[\]{}$^°%\\−–‐‑⁻-]|(?<![\w^{])[-−–](?=[^\W\d])")
 
@@ -111,7 +113,7 @@ def _spelling(text: str) -> str:
 
 
 def _unit(kind: str, name: str) -> Unit:
-    return Unit(kind, name, _KINDS[kind][name][0], _CELSIUS_ZERO_K if name == "°C" else 0.0)
+    return Unit(kind, name, _KINDS[kind][name][0], _ZEROS_K.get(name, 0.0))
 
 
 UNITS = {name: _unit(kind, name) for kind, units in _KINDS.items() for name in units}
