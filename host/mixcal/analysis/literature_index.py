@@ -16,6 +16,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from mixcal.components import resolve
+from mixcal.components.lookup import CAS_number
 from mixcal.components.table import all_rows
 from mixcal.errors import Failure
 from mixcal.folders import grant, home
@@ -207,7 +208,7 @@ class Index:
     def _key(self, liquid: Identity) -> str:
         """The CAS number: as stated, or by the InChIKey, or else by a name."""
         if liquid not in self._keys:
-            by_name = (resolve(name).CAS for name in liquid.names)
+            by_name = map(CAS_number, liquid.names)
             CAS = (
                 liquid.CAS or _CAS_by_structure(liquid.InChIKey) or next(filter(None, by_name), "")
             )

@@ -38,6 +38,11 @@ def resolve(name: str, T_K: float | None = None) -> Component:
     return _with_tables(replace(_identity(name), T_K=T_K))
 
 
+def CAS_number(name: str) -> str | None:
+    """That of `resolve`, without the time that it takes to look up properties."""
+    return _identity(name.strip()).CAS
+
+
 def known_liquid(name: str, T_K: float | None = None) -> Component:
     """Like `resolve`, but a liquid that nobody knows is refused."""
     liquid = resolve(name, T_K)

@@ -1,27 +1,33 @@
 """Which mixtures a file holds measurements of, without reading their values."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from xml.etree.ElementTree import Element
+from functools import cache
+from xml.etree.ElementTree import Element, tostring
 
 from mixcal.formats.options import AS_WRITTEN
 from mixcal.formats.read import parse_file
-from mixcal.formats.thermoml.compounds import Compounds, citation
+from mixcal.formats.thermoml.compounds import Compounds, citation, name_and_CAS
 from mixcal.formats.thermoml.document import (
     TEMPERATURE,
     is_xml,
     number_at,
+    number_in,
     parse_xml,
     text_at,
     texts_at,
 )
 from mixcal.formats.thermoml.vle import is_vle
 from mixthermo.component import Component
+from mixthermo.errors import InputError
 from mixthermo.properties import PROPERTIES
 
 VLE = "VLE"
 _KEYS = {each.thermoml.name: key for key, each in PROPERTIES.items()}
 _NAME = "Property-MethodID/PropertyGroup/*/ePropName"
+_START, _END, _BLOCK_END = b"<NumValues>", b"</NumValues>", b"</PureOrMixtureData>"
+_MARK = "PointsCutOut"
 
 
 @dataclass(frozen=True)
@@ -70,28 +76,53 @@ def _identities(liquids: Iterable[Component]) -> tuple[Identity, ...]:
 
 
 def _of_thermoml(content: bytes, place: str) -> Iterator[Entry]:
-    root = parse_xml(content, place)
-    compounds, source = Compounds(root), citation(root)
+    outline, runs = _without_points(content)
+    try:
+        root = parse_xml(outline, place)
+    except InputError:
+        root, runs = parse_xml(content, place), []  # Its message has the file's own line numbers.
+    compounds, source, identity = Compounds(root), citation(root), cache(_identity)
     for block in root.iterfind("PureOrMixtureData"):
         if len(parts := block.findall("Component")) < 2:
             continue
-        liquids = tuple(_identity(compounds.find(p), compounds.component(p)) for p in parts)
+        liquids = tuple(identity(compounds.find(part)) for part in parts)
         names = (
             VLE if is_vle(block, declared) else text_at(declared, _NAME)
             for declared in block.iterfind("Property")
         )
-        points, T_K = len(block.findall("NumValues")), _temperatures(block)
+        cut = [runs[int(mark.attrib["run"])] for mark in block.findall(_MARK)] if runs else []
+        points = b"".join([*cut, *map(tostring, block.findall("NumValues"))])
+        count, T_K = points.count(_END), _temperatures(block, points)
         for name in dict.fromkeys(filter(None, names)):
-            yield Entry(liquids, _KEYS.get(name, name), source, points, T_K)
+            yield Entry(liquids, _KEYS.get(name, name), source, count, T_K)
 
 
-def _identity(compound: Element, liquid: Component) -> Identity:
-    others = (name for tag in ("sCommonName", "sIUPACName") for name in texts_at(compound, tag))
-    names = tuple(dict.fromkeys([liquid.name, *others]))
-    return Identity(names, liquid.CAS, text_at(compound, "sStandardInChIKey") or None)
+def _without_points(content: bytes) -> tuple[bytes, list[bytes]]:
+    """The file with a mark in place of each block's points, and the text of those points.
+
+    Points are nine tenths of a file, and searching their text is far quicker than parsing it.
+    Those with comments, attributes or another encoding stay in the file.
+    """
+    if _MARK.encode() in content:
+        return content, []
+    blocks, runs = content.split(_BLOCK_END), list[bytes]()
+    for index, block in enumerate(blocks[:-1]):
+        start, end = block.find(_START), block.rfind(_END) + len(_END)
+        run = block[start:end]
+        if 0 <= start < end and not any(sign in run for sign in (b"!", b"-->", b"=")):
+            blocks[index] = block[:start] + f'<{_MARK} run="{len(runs)}"/>'.encode() + block[end:]
+            runs.append(run)
+    return _BLOCK_END.join(blocks), runs
 
 
-def _temperatures(block: Element) -> set[float]:
+def _identity(compound: Element) -> Identity:
+    name, CAS = name_and_CAS(compound)
+    others = (each for tag in ("sCommonName", "sIUPACName") for each in texts_at(compound, tag))
+    names = tuple(dict.fromkeys([name, *others]))
+    return Identity(names, CAS, text_at(compound, "sStandardInChIKey") or None)
+
+
+def _temperatures(block: Element, points: bytes) -> set[float]:
     """From a constraint, a variable, or a property such as a boiling point."""
     found = {
         number_at(each, "nConstraintValue")
@@ -102,13 +133,10 @@ def _temperatures(block: Element) -> set[float]:
         ("Variable", "nVar", "VariableID/VariableType/*"),
         ("Property", "nProp", _NAME),
     ):
-        numbers = {
-            text_at(each, f"{stem}Number")
-            for each in block.iterfind(tag)
-            if "temperature" in (name := text_at(each, path).lower()) and name.endswith(", k")
-        }
-        values = block.iterfind(f"NumValues/{tag}Value") if numbers else ()
-        found |= {
-            number_at(v, f"{stem}Value") for v in values if text_at(v, f"{stem}Number") in numbers
-        }
+        for each in block.iterfind(tag):
+            if "temperature" in (name := text_at(each, path).lower()) and name.endswith(", k"):
+                number = re.escape(text_at(each, f"{stem}Number"))
+                value = rf"<{stem}Number>\s*{number}\s*</{stem}Number>\s*<{stem}Value>([^<]*)"
+                texts = set(re.findall(value.encode(), points))
+                found |= {number_in(t.decode(errors="replace"), f"{stem}Value") for t in texts}
     return {T_K for T_K in found if T_K is not None}

@@ -1,10 +1,13 @@
+import re
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import mixcal
 from mixcal.analysis import literature_index
+from mixcal.formats.summary import summarise
 
 PAIR = ("--component", "butyl ether", "--component", "100-41-4")
 
@@ -58,6 +61,28 @@ def test_a_search_is_narrowed_and_says_what_that_hid(cli, folder):
     assert "No sets" in (said := cli("literature", folder, *PAIR, "--property", "VE").out)
     assert "2 of another property" in said
     assert len(found(cli, folder, "--component", "ebz")) == 4
+
+
+@pytest.mark.parametrize(
+    ("change", "T_K"),
+    [
+        (lambda text: text.encode(), {300, 310, 320}),
+        (lambda text: text.encode("utf-16"), {300, 310, 320}),
+        (lambda text: text.replace("<NumValues>", '<NumValues id="a">').encode(), {300, 310, 320}),
+        (
+            lambda text: re.sub(
+                "(?s)<NumValues>.*?</NumValues>", r"<!--\g<0>-->", text, count=1
+            ).encode(),
+            {310, 320},
+        ),
+    ],
+)
+def test_points_are_counted_however_their_xml_is_written(tmp_path, ours, change, T_K):
+    [data] = mixcal.read(ours)
+    three = data.select(np.arange(len(data)) < 3)
+    mixcal.write(tmp_path / "a.xml", replace(three, T_K=np.array([300.0, 310, 320])))
+    [entry] = summarise(change((tmp_path / "a.xml").read_text("utf-8")), "a")
+    assert (entry.points, entry.T_K) == (len(T_K), T_K)
 
 
 def test_a_misspelt_name_is_not_taken_for_an_unmeasured_liquid(cli, folder):

@@ -46,12 +46,17 @@ def _keys(element: Element) -> list[tuple[str, str]]:
     return [(path, text) for path in _IDENTIFIERS if (text := text_at(element, path))]
 
 
-def _component(compound: Element, sample_number: str) -> Component:
+def name_and_CAS(compound: Element) -> tuple[str, str | None]:
     digits = text_at(compound, "RegNum/nCASRNum")
     CAS = f"{digits[:-3]}-{digits[-3:-1]}-{digits[-1]}" if len(digits) > 4 else None
     name = next(filter(None, (text_at(compound, tag) for tag in _NAMES)), CAS)
     if name is None:
         raise InputError("a compound has neither a name nor a CAS number")
+    return name, CAS
+
+
+def _component(compound: Element, sample_number: str) -> Component:
+    name, CAS = name_and_CAS(compound)
     samples = compound.findall("Sample")
     if sample_number or len(samples) > 1:
         samples = [each for each in samples if text_at(each, "nSampleNm") == sample_number]

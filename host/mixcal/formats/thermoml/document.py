@@ -50,8 +50,12 @@ def texts_at(element: Element, path: str) -> list[str]:
 
 def number_at(element: Element, tag: str, exponent: int = 0) -> float | None:
     """The number in a child, times a power of ten. Decimal arithmetic keeps its digits."""
-    text = (element.findtext(tag) or "").strip()
-    if not text:
+    return number_in(element.findtext(tag) or "", tag, exponent)
+
+
+def number_in(text: str, tag: str, exponent: int = 0) -> float | None:
+    """Like `number_at`, for the text of the element `tag`."""
+    if not (text := text.strip()):
         return None
     try:
         number = float(Decimal(text).scaleb(exponent)) if _NUMBER.fullmatch(text) else math.nan
