@@ -16,6 +16,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from mixcal.formats.summary import summarise
+
 
 def copy_of(text: str, number: int) -> str:
     text = re.sub("<sPage>", f"<sPage>{number} ", text)
@@ -27,9 +29,7 @@ def copy_of(text: str, number: int) -> str:
 def timed(label: str, home: str, *words: object) -> None:
     command = [sys.executable, "-m", "mixcal", "literature", *map(str, words), "--json"]
     started = time.perf_counter()
-    with subprocess.Popen(
-        command, env=os.environ | {"MIXCAL_HOME": home}, stdout=-1, stderr=subprocess.DEVNULL
-    ) as child:
+    with subprocess.Popen(command, env=os.environ | {"MIXCAL_HOME": home}, stdout=-1) as child:
         found = json.loads(child.stdout.read() if child.stdout else "")
         _, _, used = os.wait4(child.pid, 0)
     print(
@@ -41,7 +41,7 @@ def timed(label: str, home: str, *words: object) -> None:
 
 def main(copies: int, files: list[str]) -> None:
     texts = [Path(name).read_text("utf-8") for name in files]
-    pair = re.findall("<sCommonName>([^<]+)", texts[0])[:2]
+    pair = [liquid.names[0] for liquid in summarise(texts[0].encode(), files[0])[0].liquids]
     asked = [word for name in pair for word in ("--component", name)]
     with tempfile.TemporaryDirectory() as home:
         folder, archive = Path(home, "files"), Path(home, "files.tgz")

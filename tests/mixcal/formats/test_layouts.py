@@ -214,6 +214,7 @@ def test_an_uncertainty_may_stand_in_its_values_cell(cell, u):
         (NAMES + "x1,t (°F),HE (J/kmol)\n0.1,77,-2e5\n0.5,77,-4e5\n", {}, FIRST),
         (TOP + "x,HE (J/mol of mixture)\n" + ROWS, {"units": {"HE": "J/mol"}}, FIRST),
         (TOP + "x,HE (J/mol)\n" + ROWS + "x is the mole fraction of EtOH here\n", {}, FIRST),
+        (NAMES + "25 °C,,35 °C\nx1,HE_J_mol,x1,HE_J_mol\n" + ROWS, {}, FIRST),
         (TOP + HEADS + ROWS + "Calculated\n" + OTHER, {}, FIRST),
         (TOP + HEADS + ROWS + "\nk,A\n0,-1600\n1,900\n", {}, FIRST),
         (TOP + HEADS + ",exp,calc\n" + WIDE, {}, FIRST),
@@ -281,6 +282,7 @@ def test_labels_divide_a_file_and_options_only_choose(text, options, right):
             (NAMES + "25 °C,,45 °C\n" + PAIRS + f"{label}\n0.7,-9,0.7,-8\n", ALL, "each group")
             for label in ("35 °C", ",,55 °C")
         ),
+        ("# component 1: water\nT_K,HE_J_mol\n298.15,-200\n", {}, "only one liquid"),
         (TOP + "x²,HE_J_mol\n" + ROWS, {}, "no column x1"),
         (TOP + "x1 (water),HE_J_mol\n" + ROWS, {"columns": {"x1": "1"}}, "is of water"),
         (TOP + "wt %,HE_J_mol\n" + ROWS, {"columns": {"x1": "1"}}, "--column w1="),

@@ -87,10 +87,9 @@ def read_fractions(table: InputTable, components: Sequence[Component]) -> Floats
         x1, ratio = table.column(MOLE_FRACTIONS[0]), table.column(BLEND_RATIO)
         x3 = (1 - x1) / (1 + ratio)
         return np.column_stack([x1, ratio * x3, x3])
-    by_mole, by_mass = (
-        _by_name(table, each, components) for each in (MOLE_FRACTIONS, MASS_FRACTIONS)
-    )
+    by_mole = _by_name(table, MOLE_FRACTIONS, components)
     if not any(map(table.has, by_mole)):
+        by_mass = _by_name(table, MASS_FRACTIONS, components)
         if any(map(table.has, by_mass)):
             fractions = _completed(table, by_mass, components)
             moles = fractions / [_molar_mass(table, components, i) for i in range(count)]
@@ -146,20 +145,22 @@ def _by_name(
     table: InputTable, fractions: Sequence[Quantity], components: Sequence[Component]
 ) -> list[Quantity]:
     """Let "x(ethanol)", "x_EtOH" and "ethanol (mol %)" stand for x1."""
-    named = [_named(q, names_of(liquid)) for q, liquid in zip(fractions, components, strict=False)]
-    if len(named) == 2:
-        rest = (f"1 - {fractions[0].name}", f"1 - {fractions[0].key[0]}")
-        named[1] = replace(named[1], names=(*named[1].names, *rest * (not fractions[0].unit)))
+    first, binary = fractions[0], len(components) == 2
+    rest = (f"1 - {first.name}", f"1 - {first.key[0]}") * (binary and not first.unit)
+    named = [
+        _named(quantity, names_of(liquid), rest * (quantity is not first))
+        for quantity, liquid in zip(fractions, components, strict=False)
+    ]
     return [*named, *fractions[len(named) :]]
 
 
 @lru_cache(maxsize=64)
-def _named(quantity: Quantity, liquid: tuple[str, ...]) -> Quantity:
+def _named(quantity: Quantity, liquid: tuple[str, ...], others: tuple[str, ...]) -> Quantity:
     symbol = quantity.key[0]
     stems = (symbol, quantity.name, *_STEMS[symbol])
     forms = ("{0} {1}", "{1} {0}")
     names = [form.format(stem, name) for form in forms for stem in stems for name in liquid]
-    return replace(quantity, names=(*quantity.names, *names))
+    return replace(quantity, names=(*quantity.names, *names, *others))
 
 
 def _check_meaning(

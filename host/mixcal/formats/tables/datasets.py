@@ -47,6 +47,7 @@ from mixthermo.arrays import Floats
 from mixthermo.dataset import ORIGINS, Dataset
 from mixthermo.errors import InputError
 from mixthermo.notices import UNREAD, Notice, merged
+from mixthermo.properties import PROPERTIES
 from mixthermo.shared_errors import stacked
 
 _COLUMNS = ("x", "value", "T_K", "p_kPa", "u_value", "u_x1", "HE_23_J_mol", "origin")
@@ -126,6 +127,11 @@ def _table_datasets(
     datasets = []
     for key in keys:
         values = _values(table, key, x)
+        if len(components) == 1 and PROPERTIES[key].excess and np.nan_to_num(values).any():
+            raise InputError(
+                f"{table.name}: it has values of {key}, but names only one liquid; add a line "
+                "'# component 2: ...' and a column x1"
+            )
         check_row_meanings(table, PROPERTY_QUANTITIES[key])
         check_unread_text(table, components, T_K)
         present = ~np.isnan(values)

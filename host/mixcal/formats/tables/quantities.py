@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import accumulate
@@ -56,8 +57,12 @@ class Quantity:
         loose = {_beginnings(name)[-1]: True for name in self.loose_names}
         return loose | {_beginnings(name)[-1]: False for name in self.names}
 
-    def match(self, heading: str) -> "Match | None":
-        """Whether `heading` names this quantity, and in which unit, its sign and factor aside."""
+    @cached_property
+    def match(self) -> "Callable[[str], Match | None]":
+        """Whether a heading names this quantity, and in which unit, its sign and factor aside."""
+        return lru_cache(maxsize=256)(self._match)
+
+    def _match(self, heading: str) -> "Match | None":
         parts = parse_heading(heading).words
         if self.difference and _EXPANDED.match(heading):
             return None

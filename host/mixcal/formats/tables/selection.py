@@ -162,6 +162,8 @@ def check_row_meanings(table: InputTable, quantity: Quantity) -> None:
 
 def check_placeholders(table: InputTable, index: int, values: Floats) -> None:
     """Some programs write -999 or 9999 for a missing value."""
+    if not len(values):
+        return
     sizes = np.nan_to_num(abs(values))
     row = int(sizes.argmax())
     cell = "".join(table.block.rows[row].cells[index : index + 1])
