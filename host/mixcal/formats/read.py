@@ -16,7 +16,7 @@ from mixcal.formats.tables.account import Entry
 from mixcal.formats.tables.compositions import with_identities
 from mixcal.formats.tables.datasets import QUANTITIES, tables_datasets
 from mixcal.formats.tables.input_table import parse_tables
-from mixcal.formats.tables.vle import holds_vle
+from mixcal.formats.tables.vle import holds_vle, table_vle, vle_tables
 from mixcal.formats.thermoml import is_xml, parse_thermoml
 from mixcal.formats.vle import parse_vle
 from mixthermo.dataset import Dataset
@@ -119,8 +119,9 @@ def parse_file(content: bytes, place: str, options: ReadOptions, *properties: st
         except InputError:
             if not holds_vle(content, place, options):
                 raise
-            vle, skipped = parse_vle(content, place, options)
-            return chosen(Contents(place, [], skipped, vle=vle), options, *properties)
+            tables = vle_tables(content, place, options)
+            vle, skipped = table_vle(tables, place)
+            contents = Contents(place, [], skipped, vle=vle)
     accounts = dict.fromkeys(table.account for table in tables)
     understood = [entry for account in accounts for entry in account.entries()]
     return chosen(replace(contents, understood=understood), options, *properties)

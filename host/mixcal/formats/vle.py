@@ -4,7 +4,7 @@ from pathlib import Path
 
 from mixcal.formats.files import read_bytes
 from mixcal.formats.options import AS_WRITTEN, ReadOptions
-from mixcal.formats.tables.vle import table_vle
+from mixcal.formats.tables.vle import table_vle, vle_tables
 from mixcal.formats.thermoml.document import is_xml, parse_xml
 from mixcal.formats.thermoml.vle import thermoml_vle
 from mixthermo.errors import InputError
@@ -23,8 +23,7 @@ def read_vle(path: Path, options: ReadOptions = AS_WRITTEN) -> tuple[list[VleSet
 def parse_vle(
     content: bytes, place: str, options: ReadOptions = AS_WRITTEN
 ) -> tuple[list[VleSet], list[Notice]]:
-    if is_xml(content):
-        sets, notices = thermoml_vle(parse_xml(content, place), place)
-    else:
-        sets, notices = table_vle(content, place, options)
+    if not is_xml(content):
+        return table_vle(vle_tables(content, place, options), place)
+    sets, notices = thermoml_vle(parse_xml(content, place), place)
     return [each for each in sets if each.mixed.any()], notices

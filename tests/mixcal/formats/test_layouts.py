@@ -388,6 +388,11 @@ def test_show_says_how_each_column_and_label_was_understood(cli):
     assert "HE in J/mol, sign reversed" in cli("show", FILES / "minus_heading.csv").out
 
 
+def test_a_table_of_vle_is_accounted_for_too():
+    understood = read(TOP + "x1,y1,P (bar)\n0.1,0.4,0.05\n0.5,0.6,0.07\n").understood
+    assert ("column 3", "P (bar)", "p in bar") in understood
+
+
 def test_random_layouts_give_the_same_numbers_or_a_refusal():
     outcomes = {seed: outcome(seed) for seed in range(250)}
     assert {seed: text for seed, text in outcomes.items() if text.startswith("wrong")} == {}

@@ -30,11 +30,13 @@ Y1, Y2 = Quantity("y1", "", ("y1", "y", "yA"), (0, 1)), Quantity("y2", "", ("y2"
 _QUANTITIES = (*MOLE_FRACTIONS, *MASS_FRACTIONS, Y1, Y2, TEMPERATURE, PRESSURE)
 
 
-def table_vle(
-    content: bytes, place: str, options: ReadOptions
-) -> tuple[list[VleSet], list[Notice]]:
+def vle_tables(content: bytes, place: str, options: ReadOptions) -> list[InputTable]:
+    """A file's tables, found by the headings of VLE."""
+    return parse_tables(content, place, (*_QUANTITIES, *PROPERTY_QUANTITIES.values()), options)
+
+
+def table_vle(blocks: list[InputTable], place: str) -> tuple[list[VleSet], list[Notice]]:
     """The isotherms and isobars in a file's tables, and what was left out."""
-    blocks = parse_tables(content, place, (*_QUANTITIES, *PROPERTY_QUANTITIES.values()), options)
     tables = [table for block in blocks for table in simple_tables(block)]
     skipped: list[Notice] = []
     holding = list(filter(_may_be_vle, tables))
@@ -93,4 +95,4 @@ def _sets(
     doubts = merged(table.doubts, (parsed_notice(note.value) for note in stored))
     with placed(table.name):
         whole = VleSet(liquids, x[:, 0], T_K, p_kPa, y1, file=place, source=source, notices=doubts)
-    return whole.series()
+    return [each for each in whole.series() if each.mixed.any()]
