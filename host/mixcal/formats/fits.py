@@ -4,14 +4,13 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
 from mixcal.formats.files import decode_text, read_bytes, write_whole
 from mixcal.formats.settings import Settings, check_settings
-from mixcal.formats.shared_errors import StoredError
 from mixcal.formats.versions import from_version_1
 from mixthermo.component import Component
 from mixthermo.dataset import Dataset
@@ -45,6 +44,24 @@ _CODES_OF_VERSION_1 = (
     ("curve swings", "swing"),
     ("limits at infinite dilution change", "unsteady-limits"),
 )
+
+
+class StoredError(Settings):
+    """A shared error as JSON files hold it."""
+
+    source: str
+    key: str
+    value: list[float]
+    x1: list[float]
+
+    @classmethod
+    def of(cls, error: SharedError) -> Self:
+        return cls(
+            source=error.source, key=error.key, value=error.value.tolist(), x1=error.x1.tolist()
+        )
+
+    def restored(self) -> SharedError:
+        return SharedError(self.source, self.key, np.array(self.value), np.array(self.x1))
 
 
 class _Curve(Settings):

@@ -9,11 +9,9 @@ The first line lists the points that the others refer to, so that rows may be so
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
 
-from mixcal.formats.settings import Settings
 from mixthermo.arrays import Floats, Ints
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
@@ -26,24 +24,6 @@ _SAME_X1 = 6e-4
 _SAME_VALUE = 1e-3
 """Of the largest value. Both allow for a spreadsheet that has rounded the table."""
 _MOST_REORDERED = 5000
-
-
-class StoredError(Settings):
-    """A shared error as JSON files hold it."""
-
-    source: str
-    key: str
-    value: list[float]
-    x1: list[float]
-
-    @classmethod
-    def of(cls, error: SharedError) -> Self:
-        return cls(
-            source=error.source, key=error.key, value=error.value.tolist(), x1=error.x1.tolist()
-        )
-
-    def restored(self) -> SharedError:
-        return SharedError(self.source, self.key, np.array(self.value), np.array(self.x1))
 
 
 def shared_lines(data: Dataset) -> list[tuple[str, str]]:

@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mixcal.components import resolve
+from mixcal.formats.fits import StoredError
 from mixcal.formats.readings.keys import AirSettings
 from mixcal.formats.settings import Settings, Stored, read_stored, write_stored
-from mixcal.formats.shared_errors import StoredError
 from mixcal.runs.plan import Liquid, Plan
 from mixcal.runs.prepare import filling_of
 from mixcal.runs.runfile import is_run_file, open_record
