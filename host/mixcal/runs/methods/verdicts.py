@@ -7,7 +7,12 @@ import numpy as np
 
 from mixcal.errors import Failure
 from mixcal.runs.methods import fixed
-from mixcal.runs.methods.adaptive import LEAST_POINT_LAGS, LONGEST_POINT_LAGS, POINT_FLUSHES
+from mixcal.runs.methods.adaptive import (
+    LEAST_POINT_LAGS,
+    LONGEST_POINT_LAGS,
+    POINT_FLUSHES,
+    PRIMED_S,
+)
 from mixcal.runs.methods.disturbances import judge_disturbance, judge_priming, spoilt
 from mixcal.runs.methods.takes import (
     MEASURING,
@@ -43,7 +48,7 @@ def judge_any(record: Record) -> Verdict | None:
     """Priming and ramps, which all methods judge alike. None for a plateau."""
     take = record.takes[-1]
     if take.step.kind == "prime":
-        return judge_priming(record)
+        return _judge_prime(record)
     if take.step.kind == "ramp":
         disturbance = judge_disturbance(record, take.start_s + JUMP_S, RAMP_TOLERANCE_S)
         return disturbance or _timed(take, take.step.ramp[-1][0], "sweeping")
@@ -101,6 +106,16 @@ def lesson(record: Record) -> Learnt | None:
     most_cm3 = _LARGEST_COIL_BLENDINGS * fit.blending_s() * record.setup.plan.total_flow_cm3_s
     response = fit.response._replace(coil_cm3=min(fit.response.coil_cm3, most_cm3))
     return Learnt(response, fit.noise, sensitivity_W_V, coil_seen, bool(fit.beyond_model()))
+
+
+def _judge_prime(record: Record) -> Verdict:
+    """No fit can know what the coil held before the run, so that must have left the signal."""
+    verdict = judge_priming(record)
+    if verdict.status != "done" or not record.setup.plan.definition.predicts:
+        return verdict
+    least_s = Timing(record.setup, learnt_so_far(record)).hold_s(SETTLED_LAGS, 1) - PRIMED_S
+    flushed = _timed(record.takes[-1], least_s, "flushing the cell")
+    return verdict if flushed.status == "done" else flushed
 
 
 def _timed(take: Take, lasting_s: float, reason: str) -> Verdict:

@@ -54,11 +54,23 @@ def plateaus():
     return new_run("auto", x1=[0.3, 0.5]).run()
 
 
-@pytest.mark.parametrize("bubbles_s", [100, 900])
+@pytest.mark.parametrize("bubbles_s", [500, 900])
 def test_priming_lasts_until_the_bubbles_have_ceased(bubbles_s):
     priming = new_run("auto", {"bubbles_s": bubbles_s}).run(bubbles_s + 200).takes[0]
     assert priming.status == "done"
     assert bubbles_s < priming.end_s < bubbles_s + 120
+
+
+def test_what_the_run_before_left_in_the_coil_is_not_taken_for_a_fault_of_the_cell():
+    case = shipped_case("dnbe", "mesitylene")
+    run = FastRun(case, setup_for(case, "sweep"), SimSettings(bubbles_s=0))
+    run.rig.rates_counts_s = (19_800, 0)
+    run.rig.advance(400)
+    run.rig.rates_counts_s = (0, 0)
+    run.rig.advance(1500)
+    learnt = [take.notes["learnt"] for take in run.run(3300).takes if "learnt" in take.notes]
+    assert len(learnt) == 3 and not any(each["doubted"] for each in learnt)
+    assert learnt[-1]["response"]["coil_cm3"] == pytest.approx(0.3, abs=0.05)
 
 
 def test_bubbles_that_never_cease_end_the_run():
