@@ -5,6 +5,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -25,22 +26,15 @@ _SAMPLED_X1 = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 
 def unifac_enthalpy(liquids: Sequence[Component], x: Floats, T_K: float) -> Floats:
     """An estimate of H^E in J/mol at each row of `x`."""
-    from thermo import unifac
-
-    groups = [_groups(liquid) for liquid in liquids]
-    interactions = unifac.DOUF2IP
-    # thermo takes a missing pair of groups to be ideal, which would be a wrong answer in silence.
-    main = {(g := unifac.DOUFSG[n]).main_group_id: g.main_group for own in groups for n in own}
-    for first in main:
-        for second in main:
-            if first != second and second not in interactions.get(first, {}):
-                raise InputError(
-                    f"{UNIFAC} has no parameters for the groups {main[first]} and {main[second]}"
-                )
-    model = unifac.UNIFAC.from_subgroups(
-        T_K, x[0].tolist(), groups, unifac.DOUFSG, interactions, version=1
-    )
+    model = _model(liquids, T_K)
     return np.array([model.to_T_xs(T_K, row).HE() if max(row) < 1 else 0.0 for row in x.tolist()])
+
+
+def unifac_splits(first: Component, second: Component, T_K: float) -> bool:
+    """Whether two liquids are estimated to form two phases: an activity falls as its x1 rises."""
+    model, x1 = _model([first, second], T_K), np.linspace(0.02, 0.98, 25)
+    activities = [x * model.to_T_xs(T_K, [x, 1 - x]).gammas()[0] for x in x1.tolist()]
+    return bool((np.diff(activities) < 0).any())
 
 
 def typical_error_J_mol(liquids: Sequence[Component], x: Floats, T_K: float) -> Floats:
@@ -68,6 +62,23 @@ def unifac_doubts(liquids: Sequence[Component], T_K: float) -> Iterator[Notice]:
             names = " + ".join(liquid.name for liquid in pair)
             why = "has only one kind of group, so the method gives 0 whatever its true H^E"
             yield Notice("no-interaction", f"{names} {why}")
+
+
+def _model(liquids: Sequence[Component], T_K: float) -> Any:
+    from thermo import unifac
+
+    groups = [_groups(liquid) for liquid in liquids]
+    interactions = unifac.DOUF2IP
+    # thermo takes a missing pair of groups to be ideal, which would be a wrong answer in silence.
+    main = {(g := unifac.DOUFSG[n]).main_group_id: g.main_group for own in groups for n in own}
+    for first in main:
+        for second in main:
+            if first != second and second not in interactions.get(first, {}):
+                raise InputError(
+                    f"{UNIFAC} has no parameters for the groups {main[first]} and {main[second]}"
+                )
+    x = [1 / len(liquids)] * len(liquids)
+    return unifac.UNIFAC.from_subgroups(T_K, x, groups, unifac.DOUFSG, interactions, version=1)
 
 
 def _groups(liquid: Component) -> dict[int, int]:

@@ -2,16 +2,23 @@
 
 Liquid drawn into a syringe blends with what is left in it and in its dead volume. So n rinses of
 volume v through a dead volume d leave (d / (d + v))^n of the old liquid, and the filling that
-follows dilutes it once more. No count of rinses is kept, so a change goes on from any state.
+follows dilutes it once more. That holds only for liquids that mix; for others, a person washes the
+syringe. No count of rinses is kept, so a change goes on from any state.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from math import ceil, log
 from typing import Literal
 
+from mixcal.analysis.unifac import unifac_splits
 from mixcal.rigs import PUMPS
 from mixcal.rigs.settings import RigSettings
 from mixcal.rigs.syringes import Contents, Syringe, Syringes, difference
+from mixthermo.errors import InputError
 
 Volumes = tuple[float, float]
 """In cm³, of pumps A and B."""
@@ -20,9 +27,13 @@ Wanted = tuple[Contents | None, Contents | None]
 
 NOMINAL_CM3_COUNT = 2.52e-7
 """For the levels of a pump not yet calibrated (Ulaganathan 2014)."""
-RINSE_DEAD_VOLUMES = 4
-"""Smaller rinses would save little more liquid, and each costs two turns of the valves."""
+RINSE_DEAD_VOLUMES = (2, 4)
+"""The least and the most. A smaller rinse would hardly reach the syringe. More and smaller ones
+would save little liquid, and each costs two turns of the valves."""
+_SPARE = 1.05
+"""So that a filling which ends a little short is still clean enough."""
 _LEAST_DRAW_CM3 = 0.01
+_ROOM_K = 293.15
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,8 @@ class Move:
     """A rinse is only the drawing; the next move empties it."""
     pumps: tuple[int, ...]
     amounts_cm3: Volumes = (0.0, 0.0)
+    why: str = ""
+    """For a wash that nobody asked for."""
 
     def describe(self) -> str:
         return f"{self.kind} {' and '.join(PUMPS[index] for index in self.pumps)}"
@@ -52,8 +65,11 @@ class Change:
             return Move("empty", full)
         if soiled and self.wash:
             return Move("wash", soiled)
+        whys = {i: _why_not_rinse(syringes[i].liquid, self.wanted[i]) for i in soiled}
+        if apart := {i: why for i, why in whys.items() if why}:
+            return Move("wash", tuple(apart), why="; ".join(dict.fromkeys(apart.values())))
         if soiled:
-            A, B = (rinse_cm3(self.rig, i) * (i in soiled) for i in (0, 1))
+            A, B = (self._rinse_cm3(i, syringes[i]) if i in soiled else 0.0 for i in (0, 1))
             return Move("rinse", soiled, (A, B))
         A, B = (self._lacking_cm3(i, syringes[i]) for i in (0, 1))
         short = tuple(i for i, cm3 in enumerate((A, B)) if cm3)
@@ -63,12 +79,7 @@ class Change:
         wanted = self.wanted[index]
         if wanted is None or is_fit(self.rig, syringe, wanted):
             return False
-        if syringe.at_least or syringe.level_cm3 is None:
-            return True
-        level_cm3 = max(self.levels_cm3[index], syringe.level_cm3)
-        filled = at_level(self.rig, index, connected(syringe, wanted), level_cm3)
-        # With room to spare, so that a filling which ends a little short is still clean enough.
-        return not is_fit(self.rig, filled.changed(foreign=1.05 * (filled.foreign or 0)), wanted)
+        return syringe.at_least or syringe.level_cm3 is None or self._excess(index, syringe) > 1
 
     def foreseen(self, syringes: Syringes) -> Iterator[tuple[Move, Syringes, Syringes]]:
         """Each move, with the syringes before and after it."""
@@ -78,6 +89,22 @@ class Change:
             )
             yield move, syringes, (A, B)
             syringes = A, B
+
+    def _excess(self, index: int, syringe: Syringe) -> float:
+        """How many times too much of earlier liquids it would hold, if it were filled now."""
+        wanted = self.wanted[index]
+        assert wanted
+        level_cm3 = max(self.levels_cm3[index], syringe.level_cm3 or 0)
+        filled = at_level(self.rig, index, connected(syringe, wanted), level_cm3)
+        return _SPARE * (filled.foreign or 0) / self.rig.carry_over
+
+    def _rinse_cm3(self, index: int, syringe: Syringe) -> float:
+        """The fewest rinses that will do, each as small as it may be."""
+        least, most = RINSE_DEAD_VOLUMES
+        excess = _SPARE * max(self._excess(index, syringe), 1)
+        count = ceil(log(excess) / log(1 + most))
+        dead_volumes = max(excess ** (1 / count) - 1, least)
+        return min(dead_volumes * _dead_cm3(self.rig, index), self.rig.pumps[index].syringe_cm3)
 
     def _lacking_cm3(self, index: int, syringe: Syringe) -> float:
         lacking = self.levels_cm3[index] - (syringe.level_cm3 or 0)
@@ -92,11 +119,6 @@ class Change:
             return washed(syringe)
         level_cm3 = (syringe.level_cm3 or 0) + move.amounts_cm3[index]
         return at_level(self.rig, index, connected(syringe, wanted), level_cm3)
-
-
-def rinse_cm3(rig: RigSettings, index: int) -> float:
-    pump = rig.pumps[index]
-    return min(RINSE_DEAD_VOLUMES * _dead_cm3(rig, index), pump.syringe_cm3)
 
 
 def foreign_share(syringe: Syringe, wanted: Contents) -> float:
@@ -133,6 +155,16 @@ def at_level(rig: RigSettings, index: int, syringe: Syringe, level_cm3: float) -
     return syringe.changed(
         level_cm3=level_cm3, foreign=foreign, at_least=syringe.at_least or before_cm3 is None
     )
+
+
+@cache
+def _why_not_rinse(old: Contents | None, new: Contents | None) -> str:
+    """Empty if the liquids mix, or if that cannot be estimated."""
+    for first, second in product(old or (), new or ()):
+        with suppress(InputError):
+            if unifac_splits(first.component(), second.component(), _ROOM_K):
+                return f"{first.name} may not mix with {second.name}"
+    return ""
 
 
 def _dead_cm3(rig: RigSettings, index: int) -> float:

@@ -168,7 +168,8 @@ def preview(setup: Setup, syringes: Syringes | None = None, bath_K: float | None
     outlook = Outlook(bottles_cm3=(max(A, 0), max(B, 0)))
     bath_wait_s = partial(change_time_s, setup.rig, bath_K, setup.plan.T_K)
     ahead = forecast(setup, steps, syringes, None, outlook, bath_wait_s)
-    return Preview(setup, tuple(steps), ahead, (*lowered, *plan_notices(setup, steps)))
+    notices = (*lowered, *ahead.notices, *plan_notices(setup, steps))
+    return Preview(setup, tuple(steps), ahead, notices)
 
 
 def plan_notices(setup: Setup, steps: Sequence[Step]) -> list[Notice]:

@@ -10,6 +10,7 @@ from mixcal.rigs.syringes import Syringe, Syringes
 from mixcal.runs.changes import NOMINAL_CM3_COUNT, Change, Volumes, connected, is_fit
 from mixcal.runs.record import Setup, Step, Take
 from mixthermo.errors import InputError
+from mixthermo.notices import Notice
 
 RESERVE_CM3 = 0.1
 """Always left in a syringe, so that no run meets an end switch."""
@@ -61,6 +62,7 @@ class ChangeForecast:
     visits: tuple[Visit, ...]
     syringes: Syringes
     """Afterwards."""
+    notices: tuple[Notice, ...]
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ class Forecast:
     """What leaves the bottles."""
     syringes: Syringes = field(repr=False)
     """Afterwards."""
+    notices: tuple[Notice, ...] = ()
 
     @property
     def door_to_door_s(self) -> float:
@@ -117,7 +120,8 @@ def paced(steps: Sequence[Step], takes: Sequence[Take]) -> list[Step]:
     for take in takes:
         step = take.step
         if take.status == "done":
-            ratios.setdefault(step.kind, []).append(take.elapsed_s / max(step.expected_s, 1))
+            if step.kind != "check":  # which waits out what priming left, and sets no pace
+                ratios.setdefault(step.kind, []).append(take.elapsed_s / max(step.expected_s, 1))
             least_s[step.key] = take.elapsed_s
         elif take.reason == RAN_LOW and take.elapsed_s > step.expected_s:
             least_s[step.key] = 2 * take.elapsed_s  # it would have gone on, we know not how long
@@ -223,6 +227,7 @@ def forecast(
 ) -> Forecast:
     """Walk through the steps as the engine would, if each took its expected time."""
     starts_s, refills_s, visits, taken = list[float](), [], [], list[Step]()
+    notices: tuple[Notice, ...] = ()
     now_s = refill_s = rinse_s = wait_s = 0.0
     drawn, counts = (0.0, 0.0), (setup.pumps[0].a_cm3_count, setup.pumps[1].a_cm3_count)
     alone = last_done.alone if last_done else None
@@ -231,6 +236,7 @@ def forecast(
         if change := refill(setup, syringes, steps[index:], last_done, outlook):
             ahead = change_forecast(change, syringes, counts)
             refills_s.append(now_s)
+            notices += ahead.notices
             visits += [replace(visit, at_s=now_s + visit.at_s) for visit in ahead.visits]
             now_s += ahead.rinse_s + ahead.fill_s
             refill_s, rinse_s = refill_s + ahead.rinse_s + ahead.fill_s, rinse_s + ahead.rinse_s
@@ -260,6 +266,7 @@ def forecast(
         wait_time_s=wait_s,
         drawn_cm3=drawn,
         syringes=syringes,
+        notices=notices,
     )
 
 
@@ -288,7 +295,9 @@ def change_forecast(
             why = f"change the liquid; stay for {kinds.count('rinse')} rinses"
         visits.append(Visit(at_hand[0], why, at_hand[-1] - at_hand[0]))
     after = moves[-1][2] if moves else syringes
-    return ChangeForecast(rinse_s, seconds[-1] - rinse_s, drawn, tuple(visits), after)
+    advice = "you will be asked to wash the syringe, unless you first change to a common solvent"
+    notices = tuple(Notice("wash-by-hand", f"{m.why}; {advice}") for m, _, _ in moves if m.why)
+    return ChangeForecast(rinse_s, seconds[-1] - rinse_s, drawn, tuple(visits), after, notices)
 
 
 def _at_most_cm3(syringe: Syringe, full_cm3: float) -> float:

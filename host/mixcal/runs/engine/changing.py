@@ -99,7 +99,7 @@ class Changer:
         elif move.kind == "wash":
             for index in move.pumps:
                 self._syringes.set(index, self._syringes.now[index].changed(connected=False))
-            self._prompter.have_washed(names)
+            self._prompter.have_washed(names, move.why)
             for index in move.pumps:
                 self._syringes.set(index, washed(self._syringes.now[index]))
         else:

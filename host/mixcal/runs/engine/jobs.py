@@ -115,8 +115,8 @@ CLEANING_GUIDE = (
     "Put a waste vessel under the outlet. The syringe is emptied through the cell.",
     "Give the pump a clean, dry reservoir with the new liquid, dried and degassed.",
     "Turn the valve as asked while small rinses are drawn and flushed through.",
-    "If the two liquids do not mix, first change to a solvent that mixes with both, or wash and "
-    "dry the syringe by hand (--wash).",
+    "If the two liquids do not mix, wash and dry the syringe by hand (--wash), or first change "
+    "to a solvent that mixes with both.",
     "See that the filled syringe holds no bubble. A run primes until the signal shows none.",
 )
 

@@ -202,6 +202,10 @@ class Measurement:
             self._prompter.ensure_valves(PUMPS, "cell")
         finally:
             writer.add_event("refill", "refill", writer.t_s - since_s)
+        for pump, syringe in zip(PUMPS, self._controller.syringes.now, strict=True):
+            if new_liquid and syringe.foreign:
+                share = f"{syringe.foreign:.1e} of earlier liquids"
+                writer.add_event("liquid", f"by its dead volume, syringe {pump} holds {share}")
         added = after_refill(self._setup, self.last_done())
         if new_liquid and added:  # a syringe that was empty brings bubbles again
             added = [step for step in self._planned if step.kind == "prime"] + added

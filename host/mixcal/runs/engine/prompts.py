@@ -62,13 +62,14 @@ class Prompter:
             self._rig.operator.turn_valve(name, position)
         self._set_valves(wrong, Valve(position))
 
-    def have_washed(self, pumps: Sequence[Pump]) -> None:
+    def have_washed(self, pumps: Sequence[Pump], why: str) -> None:
         self._controller.halt()
         self._set_valves(pumps, Valve.UNKNOWN)
         which = "both syringes" if len(pumps) == 2 else f"syringe {pumps[0]}"
+        first = f"Rinses will not do: {why}. " if why else ""
         self._ask(
-            f"Take out {which}, with valve and tubes. Wash and dry every part, and put it back "
-            "with the piston pushed in.",
+            f"{first}Take out {which}, with valve and tubes. Wash and dry every part, and put it "
+            "back with the piston pushed in.",
             "washed",
         )
         for name in pumps:

@@ -103,6 +103,7 @@ def schedule(
     if left and fit:
         tasks, notices = _fitted(tasks, standing, left)
     legs = list(_legs(tasks, standing, left))
+    notices += [notice for leg in legs for notice in leg.forecast.notices]
     return legs, notices + list(_thin_blends(legs))
 
 

@@ -13,7 +13,8 @@ from mixcal.runs.engine.engine import Engine
 from mixcal.runs.engine.jobs import ChangeJob, DeclareJob, FillJob, RunJob
 from mixcal.runs.plan import Liquid
 from mixcal.runs.prepare import preview_on
-from mixcal.runs.syringes import change_forecast
+from mixcal.runs.record import Step, Take
+from mixcal.runs.syringes import change_forecast, paced
 from mixthermo.errors import InputError
 
 SMALL = """syringe_cm3 = 2
@@ -25,7 +26,7 @@ A.dead_cm3 = 0.02
 B.dead_cm3 = 0.02
 """
 ETHER = Liquid(liquid="dibutyl ether", rho_g_cm3=0.7637)
-WATER, HEXANE = jobs.named("water"), jobs.named("hexane")
+ACETONE, HEXANE = jobs.named("acetone"), jobs.named("hexane")
 
 
 class Killed(BaseException):
@@ -38,19 +39,19 @@ def share(rig, pump, name):
     return sum(x for liquid, x in shares.items() if liquid.name == name)
 
 
-def holding_water(bench, dead=0.02, more="", **changes):
+def holding_acetone(bench, dead=0.02, more="", **changes):
     rig = bench(SMALL.format(dead=dead) + more, **changes)
     for pump in "AB":
-        rig.engine.rig.operator.fill_reservoir(pump, WATER)
-        assert rig.do(DeclareJob(pump=pump, liquid=WATER)).end == "done"
+        rig.engine.rig.operator.fill_reservoir(pump, ACETONE)
+        assert rig.do(DeclareJob(pump=pump, liquid=ACETONE)).end == "done"
     return rig
 
 
 def test_a_run_rinses_out_another_liquid_as_its_preview_says(bench):
-    rig = holding_water(bench)
+    rig = holding_acetone(bench)
     seen = preview_on(rig.engine.rig, rig.plan)
     assert rig.run().end == "done"
-    assert 0 < share(rig, "A", "water") < 0.01 and 0 < share(rig, "B", "water") < 0.01
+    assert 0 < share(rig, "A", "acetone") < 0.01 and 0 < share(rig, "B", "acetone") < 0.01
     assert sum(e.lasted_s for e in rig.events("change")) == pytest.approx(
         seen.forecast.rinse_time_s, rel=0.1
     )
@@ -58,12 +59,25 @@ def test_a_run_rinses_out_another_liquid_as_its_preview_says(bench):
     drawn = [sum(held.drawn_cm3.values()) for held in rig.engine.rig.operator.contents.values()]
     assert drawn == pytest.approx(list(seen.drawn_cm3.values()), rel=0.05)
     assert "reservoir with over" in rig.events("valves")[1].text
+    stated = float(rig.events("liquid")[0].text.split()[-4])
+    assert share(rig, "A", "acetone") < stated < 0.01
+
+
+def test_a_liquid_that_does_not_mix_with_the_new_one_is_washed_out(bench):
+    rig = holding_acetone(bench)
+    rig.do(ChangeJob(liquids=(None, jobs.named("water")), cm3=0.1))
+    (notice,) = preview_on(rig.engine.rig, rig.plan).forecast.notices
+    assert notice.code == "wash-by-hand" and "water may not mix with p-xylene" in notice.text
+    assert rig.run().end == "done"
+    moves = {event.text for event in rig.events("change")}
+    assert {"wash B", "rinse A"} <= moves and not {"rinse B", "rinse A and B"} & moves
+    assert share(rig, "B", "p-xylene") == 1
 
 
 def test_a_dead_volume_larger_than_stated_carries_the_old_liquid_over(bench):
-    rig = holding_water(bench, dead=0.5)
+    rig = holding_acetone(bench, dead=0.5)
     assert rig.run().end == "done"
-    assert share(rig, "A", "water") > 0.1
+    assert share(rig, "A", "acetone") > 0.1
 
 
 def test_only_the_syringe_that_must_change_is_rinsed(bench):
@@ -77,9 +91,9 @@ def test_only_the_syringe_that_must_change_is_rinsed(bench):
 
 
 def test_washing_by_hand_leaves_nothing_and_needs_no_rinse(bench):
-    rig = holding_water(bench, dead=0.5)
+    rig = holding_acetone(bench, dead=0.5)
     assert rig.do(ChangeJob(liquids=(HEXANE, None), cm3=0.3, wash=True)).end == "done"
-    assert (share(rig, "A", "hexane"), share(rig, "B", "water")) == (1, 1)
+    assert (share(rig, "A", "hexane"), share(rig, "B", "acetone")) == (1, 1)
     assert sum(rig.engine.rig.operator.contents["A"].drawn_cm3.values()) < 0.32
 
 
@@ -88,7 +102,7 @@ def test_washing_by_hand_leaves_nothing_and_needs_no_rinse(bench):
 def test_a_killed_change_is_taken_up_and_contaminates_nothing(bench, tmp_path, at_s, reboot):
     memory = tmp_path / "syringes.json"
     reset = f'[[fault]]\nkind = "reset"\nat_s = {at_s + 20}\nfor_s = 1' * reboot
-    rig = holding_water(bench, more=reset, syringes=SyringeMemory(memory))
+    rig = holding_acetone(bench, more=reset, syringes=SyringeMemory(memory))
     job, stored = ChangeJob(liquids=(HEXANE, HEXANE), cm3=1), []
 
     def kill():
@@ -104,19 +118,19 @@ def test_a_killed_change_is_taken_up_and_contaminates_nothing(bench, tmp_path, a
     again = Engine(rig.engine.source, replace(rig.engine.rig, syringes=SyringeMemory(memory)))
     outcome = again.carry_out(job)
     assert outcome.end == "done", outcome
-    assert share(rig, "A", "water") < 0.01 and share(rig, "B", "water") < 0.01
+    assert share(rig, "A", "acetone") < 0.01 and share(rig, "B", "acetone") < 0.01
     assert [syringe.abused_counts for syringe in rig.board.apparatus.syringes] == [0, 0]
 
 
 def test_a_reservoir_that_may_have_been_swapped_is_asked_for_again(bench):
-    rig = holding_water(bench)
-    rig.do(FillJob(pumps=("A",), cm3=0.05, liquid=WATER))
+    rig = holding_acetone(bench)
+    rig.do(FillJob(pumps=("A",), cm3=0.05, liquid=ACETONE))
     rig.queue.consoles.add("a person")
     rig.at(5, lambda: rig.queue.confirm(rig.queue.prompt.number, "cell"))
     rig.at(100, rig.queue.stop)
     rig.do(ChangeJob(liquids=(HEXANE, None)))
     syringe = rig.engine.rig.syringes.read()[0]
-    assert (syringe.liquid, syringe.level_cm3, syringe.connected) == (WATER, 0, False)
+    assert (syringe.liquid, syringe.level_cm3, syringe.connected) == (ACETONE, 0, False)
 
 
 def test_an_end_switch_that_opens_too_soon_is_not_taken_for_an_empty_syringe(bench):
@@ -136,19 +150,20 @@ def test_an_unknown_syringe_is_named_in_the_first_prompt(bench):
 def test_a_real_rig_previews_from_what_it_remembers(examples):
     source = RigSource(settings=RigSettings(name="bench"))
     assert source.open().syringes.read()[0].describe_liquid() == "not known"
-    held = Syringe(liquid=WATER, foreign=0, level_cm3=12.5)
+    held = Syringe(liquid=ACETONE, foreign=0, level_cm3=12.5)
     SyringeMemory.of_rig("bench").write((held, Syringe()))
     assert source.open().syringes.read()[0] == held
 
 
 def test_rinses_follow_the_dilution_law():
-    full = Syringe(liquid=WATER, foreign=0, level_cm3=0)
+    full = Syringe(liquid=ACETONE, foreign=0, level_cm3=0)
     change = Change(RigSettings(), (HEXANE, None), (10, 0))
     moves = [move for move, _, _ in change.foreseen((full, full)) if move.kind == "rinse"]
-    # (1/5)^5 of the rinses and 0.275/10.275 of the filling leave 8.6e-6; four would leave 4.3e-5.
-    assert [move.amounts_cm3 for move in moves] == [pytest.approx((1.1, 0), abs=0.002)] * 5
-    after = change_forecast(change, (full, full)).syringes[0]
-    assert after.foreign == pytest.approx(8.6e-6, rel=0.01)
+    # The filling leaves 0.275/10.275. Four rinses of 4 d would bring that only to 4.3e-5.
+    (cm3,) = {round(move.amounts_cm3[0], 3) for move in moves}
+    left = (0.275 / (0.275 + cm3)) ** len(moves) * 0.275 / 10.275
+    assert len(moves) == 5 and 0.85e-5 < left < 1e-5
+    assert change_forecast(change, (full, full)).syringes[0].foreign == pytest.approx(left, 0.01)
 
 
 def test_a_level_beyond_the_syringe_is_refused(bench):
@@ -176,3 +191,9 @@ def test_a_liquid_that_cannot_last_is_refused_with_the_least_that_would(bench):
     scarce = rig.plan.A.model_copy(update={"available_cm3": 1})
     with pytest.raises(InputError, match=r"1-butanol: .* least that would do is 1\.5 cm³"):
         preview_on(rig.engine.rig, rig.plan.model_copy(update={"A": scarce}))
+
+
+def test_a_check_that_waited_for_the_cell_sets_no_pace_for_a_longer_one():
+    check = Step(key="c", kind="check", label="c", rates_counts_s=(1e4, 1e4), expected_s=60)
+    taken = Take(number=1, step=check, start_s=0, end_s=440, status="done", fresh=False)
+    assert paced([replace(check, key="held", expected_s=600)], [taken])[0].expected_s == 600
