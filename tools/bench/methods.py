@@ -39,6 +39,8 @@ PUSHES = ((1.0, "measure"), (1.0, "reuse"), (0.7, "reuse"), (0.5, "reuse"))
 COILS_CM3 = (0.05, 0.3, 0.5)
 _FIRST_SEED = 5000
 """Beyond those on which the methods were tuned."""
+_FIRST_DRAWN = 30
+"""The held-out rigs before this one have served to find a fault, and so prove nothing."""
 _ABOUT_THE_PUMPS = ("pump-extrapolated", "odd-density")
 
 
@@ -181,8 +183,9 @@ def drawn_rigs(options: argparse.Namespace) -> None:
         "method", "curves", "within the tolerance", "of those, warned", "beyond it and 3u",
         "largest error", "H^E within 2u, %", "minutes", "coil's error, cm³",
     )  # fmt: skip
+    seeds = range(_FIRST_DRAWN, _FIRST_DRAWN + options.rigs)
     for method in ADAPTIVE:
-        every = outcomes_of(Trial(method, seed, options.set) for seed in range(options.rigs))
+        every = outcomes_of(Trial(method, seed, options.set) for seed in seeds)
         groups = {kind: every[index :: len(KINDS)] for index, kind in enumerate(KINDS)}
         for name, found in {"**all**": every, **groups}.items():
             off_cm3 = [each.coil_error_cm3 for each in found]

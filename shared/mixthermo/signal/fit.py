@@ -53,6 +53,10 @@ class CellFit:
         """In V/s."""
         return self._unit("drift")
 
+    def leak_into(self, pump: int) -> Floats:
+        """What diffuses into this pump's liquid from the other's leg, in V at 1 s."""
+        return self._unit("leaks", 1 - pump)
+
     def values(self, weights: Floats) -> Floats:
         return np.asarray(weights @ self._found.unknowns)
 
@@ -64,6 +68,23 @@ class CellFit:
     def estimate(self, weights: Floats, given_response: bool = False) -> Estimate:
         variance = max(float(self.covariance(weights, given_response)), 0)
         return Estimate(float(self.values(weights)), variance**0.5)
+
+    def told(self, weights: Floats, known: Estimate) -> "CellFit":
+        """The fit once it is also known, from elsewhere, what these weights give."""
+        found, size = self._found, self._balance.size
+
+        def updated(covariance: Floats) -> tuple[Floats, Floats]:
+            along = covariance[:, :size] @ weights
+            gain = along / (weights @ along[:size] + known.u**2)
+            return gain[:size], covariance - np.outer(gain, along)
+
+        gain, covariance = updated(found.covariance)
+        unknowns = found.unknowns + gain * (known.value - self.values(weights))
+        own = updated(found.own_covariance)[1]
+        return CellFit(
+            self._balance,
+            found._replace(unknowns=unknowns, covariance=covariance, own_covariance=own),
+        )
 
     def known_cell(self) -> KnownCell:
         found = self.response

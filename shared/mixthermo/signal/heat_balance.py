@@ -24,7 +24,7 @@ from mixthermo.signal.response import Response, delayed, lagged
 from mixthermo.signal.samples import Samples
 
 # Standard uncertainties, before the samples have had their say.
-_BASELINE_V = 3e-6
+_BASELINE_V = 1.5e-6
 """Between liquids and flows. Ulaganathan 2014 found less than 1 µV."""
 _DRIFT_V_S = 1e-6 / 3600
 _BATH_V_K = 1e-3
@@ -34,6 +34,7 @@ _OFFSET, _SLOWER_OFFSET = 0.01, 0.1
 """Of a plateau from the curve, as a share of the peak: at the usual flow, and at another."""
 _LEAK_CM3_ROOT_S = 3.5e-5
 """What diffuses out of the leg of a standing pump is this over the root of the time."""
+_STOPPING_S = 4.0
 _EPSILON_SPREAD = 0.02
 """Between the two liquids."""
 _SLOWER_TAIL = 0.002
@@ -65,26 +66,22 @@ class HeatBalance:
     def __init__(self, samples: Samples) -> None:
         self.samples = samples
         self.largest_V = float(abs(samples.E_V).max()) + samples.noise_V
-        self.offset_of, offsets = self._offsets()
+        self.offset_of, offsets = self._offset_columns()
         """By span, the number of its offset."""
         self.heater_of, self._heaters = self._heater_steps()
         self.standing_s = np.column_stack(
             [_since(flow > 0, samples.t_s) for flow in samples.flows_cm3_s.T]
         )
         """For how long each pump has stood."""
-        leaks = (
-            (self.standing_s > 0)
-            * samples.flow[:, None].astype(bool)
-            / np.sqrt(self.standing_s + 1)
-        )
-        self._mixing = np.column_stack([offsets * samples.flow[:, None], leaks])
+        self._offsets, self._leaks = offsets * samples.flow[:, None], self._leak_columns()
+        self._mixing = np.column_stack([self._offsets, self._leaks])
         self._bath = self._bath_columns()
         baselines = np.array([span.baselines for span in samples.spans])
         self._baselines = baselines[samples.span]
         sizes = {
             "curve": spline.TERMS,
             "offsets": offsets.shape[1],
-            "leaks": 2,
+            "leaks": self._leaks.shape[1],
             "heaters": self._heaters.shape[1],
             "zero": 1,
             "baselines": int(baselines.max()) + 1,
@@ -174,8 +171,8 @@ class HeatBalance:
         partial_V = np.column_stack(
             [share_A * steady_V + towards_A_V, (1 - share_A) * steady_V - towards_A_V]
         )
-        steady_V += self._mixing[:, :-2] @ unknowns[self.place["offsets"]]
-        leak_V = self._mixing[:, -2:] @ unknowns[self.place["leaks"]]
+        steady_V += self._offsets @ unknowns[self.place["offsets"]]
+        leak_V = self._leaks @ unknowns[self.place["leaks"]]
         heater_V = self._heaters @ unknowns[self.place["heaters"]]
         return Heat(
             steady_V,
@@ -197,7 +194,7 @@ class HeatBalance:
         near_pure = np.array([_NEAR_PURE_X1, 1 - _NEAR_PURE_X1])
         dilute = abs(samples.plumbing.share_A(near_pure) - [0, 1])
         slopes_V = abs(spline.values(unknowns[place["curve"]], near_pure)) / dilute + self.largest_V
-        u[place["leaks"]] = slopes_V * _LEAK_CM3_ROOT_S / samples.plumbing.flow_cm3_s
+        u[place["leaks"]] = np.tile(slopes_V, 2) * _LEAK_CM3_ROOT_S / samples.plumbing.flow_cm3_s
         u[place["baselines"]] = _BASELINE_V
         u[place["drift"]] = _DRIFT_V_S
         u[place["bath"]] = _BATH_V_K
@@ -235,6 +232,17 @@ class HeatBalance:
             [*late_V, slower_V, blending_V * self.on_ramp, bend_V * self.on_ramp]
         )
 
+    def _leak_columns(self) -> Floats:
+        """What leaves each standing pump's leg, and then a pulse for each pump as it stops.
+
+        By Fick's law the whole grows as the root of the time. The pulses leave the first seconds
+        free, which would otherwise decide the rest.
+        """
+        root = 2 * np.sqrt(self.standing_s)
+        in_second = root - 2 * np.sqrt(np.maximum(self.standing_s - 1, 0))
+        pulses = (self.standing_s > 0) * np.exp(-np.minimum(self.standing_s / _STOPPING_S, 50))
+        return np.asarray(np.hstack([in_second, pulses]) * (self.samples.flow[:, None] > 0))
+
     def _baseline_columns(self, share_A: Floats) -> Floats:
         every = np.arange(len(share_A))
         columns = np.zeros(
@@ -254,7 +262,7 @@ class HeatBalance:
         wander_K[0] = wander_K[:400].mean()
         return np.column_stack([lagged(wander_K, lag_s) for lag_s in _BATH_LAGS_S])
 
-    def _offsets(self) -> tuple[dict[int, int], Floats]:
+    def _offset_columns(self) -> tuple[dict[int, int], Floats]:
         """A heater step in a mixture stands on the offset of the plateau before it."""
         samples, numbers = self.samples, dict[int, int]()
         owner, count = np.full(len(samples.t_s), -1), 0

@@ -26,10 +26,14 @@ _FADING_K = 50.0
 
 
 class Epsilon:
-    """`lines` are those of liquids A and B, without the errors that they share with the points."""
+    """`lines` are those of liquids A and B, without the errors that they share with the points.
+
+    The heater step in the mixture stands on the run's steadiest plateau. If it agrees with the
+    steps in the pure liquids, it sharpens them, and `levels` holds the fit that knows this.
+    """
 
     def __init__(self, levels: Levels, lines: tuple[HeaterLine, HeaterLine]) -> None:
-        self._levels, self._setup, self.lines = levels, levels.record.setup, lines
+        self.levels, self._setup, self.lines = levels, levels.record.setup, lines
         self.is_reused = lines is self._setup.heaters
         self._in_mixture = next(
             (step for step in reversed(self._steps) if self._checks(step)), None
@@ -42,6 +46,10 @@ class Epsilon:
         if self._disagrees and self.is_reused and self._off:
             A, B = (scaled(line, 1 + self._off.value) for line in lines)
             self.lines = A, B
+        elif self._off and not self._disagrees and not self.is_reused:
+            self.levels = levels.with_fits(self._tied)
+            own_A, own_B = self.levels.heater_lines(given_response=True)
+            self.lines = own_A or lines[0], own_B or lines[1]
 
     @property
     def sensitivity_W_V(self) -> float:
@@ -72,7 +80,7 @@ class Epsilon:
         """Of a fit's unknowns, those that give the relative error of this mixture's heater step."""
         weights = 0 * fit.drift()
         for pump, share in enumerate((share_A, 1 - share_A)):
-            steps = self._levels.heater_steps(pump, fit)
+            steps = self.levels.heater_steps(pump, fit)
             if steps and not self.is_reused:
                 step = min(steps, key=lambda each: abs(each.counted.total_cm3_s - flow_cm3_s))
                 weights += share * step.weights / fit.values(step.weights)
@@ -108,7 +116,7 @@ class Epsilon:
 
     @property
     def _steps(self) -> list[Level]:
-        return self._levels.of_kind("heater")
+        return self.levels.of_kind("heater")
 
     def _checks(self, step: Level) -> bool:
         each = step.counted
@@ -125,16 +133,29 @@ class Epsilon:
             return None
         each, A, B = step.counted, self._at_full_flow(0), self._at_full_flow(1)
         mean_W_V = self.by_lines_W_V(each.share_A, each.total_cm3_s)
-        ratio = step.weights / step.fit.values(step.weights)
-        ratio = ratio - self.step_weights(step.fit, each.share_A, each.total_cm3_s)
-        u = hypot(step.fit.estimate(ratio).u, step.extra_V / step.height_V.value)
+        u = hypot(
+            step.fit.estimate(self._ratio_weights(step)).u, step.extra_V / step.height_V.value
+        )
         if self.is_reused:
             u = hypot(u, (each.share_A * A.u + (1 - each.share_A) * B.u) / mean_W_V)
-        return Estimate(self._levels.epsilon_W_V(step) / mean_W_V - 1, u)
+        return Estimate(self.levels.epsilon_W_V(step) / mean_W_V - 1, u)
+
+    def _ratio_weights(self, step: Level) -> Floats:
+        """Those of the relative error of the mixture's step, less that of the pure liquids'."""
+        of_pure = self.step_weights(step.fit, step.counted.share_A, step.counted.total_cm3_s)
+        return step.weights / float(step.fit.values(step.weights)) - of_pure
+
+    def _tied(self, fit: CellFit) -> CellFit:
+        assert self._in_mixture and self._off
+        step = self.levels.seen_by(fit, self._in_mixture.counted)
+        weights = self._ratio_weights(step)
+        # An ε that is too large by some share would be mended by a step as much larger.
+        wanted = float(fit.values(weights)) + self._off.value
+        return fit.told(weights, Estimate(wanted, hypot(self._expected, STEP_SLACK / 2)))
 
     def _expected_excess(self) -> float:
-        heights_V = [abs(level.height_V.value) for level in self._levels.of_kind("point", "check")]
-        peak_W = max([self._levels.fit.peak_V, *heights_V]) * self.sensitivity_W_V
+        heights_V = [abs(level.height_V.value) for level in self.levels.of_kind("point", "check")]
+        peak_W = max([self.levels.fit.peak_V, *heights_V]) * self.sensitivity_W_V
         excess_J_cm3_K = peak_W / self._setup.plan.total_flow_cm3_s / _FADING_K
         return EPSILON_RISE * excess_J_cm3_K / _USUAL_J_CM3_K
 

@@ -1,6 +1,6 @@
 """A whole run's fit: how far each plateau lies from its baseline, and what ε is."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -70,6 +70,14 @@ class Levels:
         self.record, self.takes, self.fit, self._parts = record, takes, parts[0].fit, parts
         self.baselines = Baselines(takes)
         self._keys = {each.take.step.key for each in takes}
+
+    def with_fits(self, change: Callable[[CellFit], CellFit]) -> "Levels":
+        return type(self)(
+            self.record, self.takes, [_Part(takes, change(fit)) for takes, fit in self._parts]
+        )
+
+    def seen_by(self, fit: CellFit, each: Counted) -> Level:
+        return next(level for level in self._all if level.fit is fit and level.counted is each)
 
     def of_kind(self, *kinds: str) -> list[Level]:
         """In the order taken. Each take comes once, from the first part that holds it."""

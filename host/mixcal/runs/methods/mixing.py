@@ -24,7 +24,8 @@ SLOWER_THAN_FITTED = 1.3
 """The response tells the time of mixing only roughly, and tends to find it too short."""
 SUSPICIOUS_LOSS = 0.0015
 NOTABLE_LOSS = 0.003
-"""Both as shares of the peak."""
+POOR_LOSS = 0.006
+"""All as shares of the peak. A smaller loss than the last is corrected with no warning."""
 FORM_SHARE = 0.3
 """The share by which a correction may be wrong, if the loss does not fall exponentially."""
 SMALLEST_COIL_CM3 = 0.03
@@ -61,12 +62,20 @@ class Mixing:
         gain = self._weights @ gains
         return 1 + gain, np.sqrt(self._weights @ (gains - gain) ** 2 + (FORM_SHARE * gain) ** 2)
 
+    def assumed(self) -> Iterator[str]:
+        if self._measured:
+            gain = ((self.corrections(self._heights)[0] - 1) * self._sizes).max()
+            yield (
+                "the heat that leaves the coil falls exponentially with the time in it; "
+                f"it was measured at half flow, and adds up to {gain:.2%} of the peak"
+            )
+
     def doubts(self) -> Iterator[Doubt]:
         if not self._heights:
             return
         factors, u = self.corrections(self._heights)
         cure = "measure at a lower total flow"
-        if (gain := ((factors - 1) * self._sizes).max()) > NOTABLE_LOSS:
+        if (gain := ((factors - 1) * self._sizes).max()) > POOR_LOSS:
             text = (
                 f"poor mixing: half the flow gave more heat, so H^E is corrected by up to "
                 f"{gain:.1%} of its peak, which its uncertainties allow for; {cure}"

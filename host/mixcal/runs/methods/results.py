@@ -43,6 +43,7 @@ class Result:
 def result_of(levels: Levels) -> Result:
     setup = levels.record.setup
     epsilon = epsilon_of(levels) if all(map(levels.baselines.has_any, (0, 1))) else None
+    levels = epsilon.levels if epsilon else levels
     doubts = [*checks.doubts(levels), *(epsilon.doubts() if epsilon else ())]
     if epsilon is None or not setup.plan.definition.measures_mixture:
         return _about_the_rig(levels, doubts)
@@ -58,7 +59,7 @@ def result_of(levels: Levels) -> Result:
         proves = passed and is_checked and sweep.compared_plateaus >= PROVING_PLATEAUS
         origin = "sweep" if passed and (setup.sweep_proven or proves) else "sweep-provisional"
         heights += _swept_heights(levels, sweep, origin)
-        uncertain = Mends(hold_x1=sweep.uncertain_x1())
+        uncertain = Mends(sweep.uncertain_x1(), list(sweep.uncertain_liquids(epsilon)))
     mixing, excess = Mixing(levels, epsilon, heights), epsilon.excess()
     doubts += mixing.doubts()
     u_share = hypot(*(doubt.u_share for doubt in doubts))
@@ -71,7 +72,7 @@ def result_of(levels: Levels) -> Result:
         plateaus,
         p_kPa=setup.plan.p_kPa,
         two_phase_x1=setup.plan.two_phase_x1,
-        assumed=("the baselines drifted along one straight line",),
+        assumed=("the baselines drifted along one straight line", *mixing.assumed()),
         notices=merged(brought, (doubt.notice for doubt in doubts)),
         excess_epsilon=(excess.value, excess.u),
         signal_covariance_V2=covariance_V2,

@@ -5,8 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from mixcal.rigs import PUMPS, Pump
 from mixcal.runs.methods.adaptive import Mends
 from mixcal.runs.methods.checks import Doubt
+from mixcal.runs.methods.epsilon import Epsilon
 from mixcal.runs.methods.levels import Level, Levels
 from mixcal.runs.methods.pumping import Pumping, is_held
 from mixcal.runs.record import feeds
@@ -31,6 +33,7 @@ class Sweep:
     def __init__(self, levels: Levels, sensitivity_W_V: float) -> None:
         self._levels, self._fit, self._setup = levels, levels.fit, levels.record.setup
         self._sensitivity_W_V, self._pumping = sensitivity_W_V, Pumping(self._setup)
+        self._flow_cm3_s = self._setup.plan.total_flow_cm3_s
         self.takes = tuple(each.take.number for each in levels.used("ramp"))
         self._passed = np.array(self._passed_x1())
         steps = [level.counted.take.step for level in levels.of_kind("point")]
@@ -46,7 +49,7 @@ class Sweep:
     def passes(self, level: Level) -> bool:
         """Whether the ramps give this plateau's composition and flow too."""
         each = level.counted
-        at_full_flow = each.flows_at(self._setup.plan.total_flow_cm3_s)
+        at_full_flow = each.flows_at(self._flow_cm3_s)
         return at_full_flow and self._pumping.sweeps_past(each.take.step.x1 or 0)
 
     @property
@@ -73,6 +76,18 @@ class Sweep:
         """Where the ramps leave the curve in doubt, as at a kink or a steep end."""
         u_J_mol = self._own_u_V(self.x1) * self._J_mol_V(self.x1)
         return list(self.x1[u_J_mol > HELD_BEYOND_TARGETS * self._target_J_mol].tolist())
+
+    def uncertain_liquids(self, epsilon: Epsilon) -> Iterator[Pump]:
+        """Those whose brisk calibration lay on the fading heat of what leaks in at the tee."""
+        fit, curve = self._fit, self._fit.curve(self._passed)
+        shares_A = fit.samples.plumbing.share_A(self._passed)
+        steps = np.array([epsilon.step_weights(fit, share, self._flow_cm3_s) for share in shares_A])
+        u_V = np.sqrt(np.diag(fit.covariance(curve - fit.values(curve)[:, None] * steps)))
+        is_uncertain = u_V * self._J_mol_V(self._passed) > HELD_BEYOND_TARGETS * self._target_J_mol
+        for index, is_near in enumerate((shares_A > 0.5, shares_A < 0.5)):
+            leak_V = fit.estimate(fit.leak_into(index))
+            if abs(leak_V.value) > DISAGREEMENT_K * leak_V.u and is_uncertain[is_near].any():
+                yield PUMPS[index]
 
     def _own_u_V(self, x1: Floats) -> Floats:
         """Without what scales the whole curve, which a plateau would share."""
@@ -126,7 +141,7 @@ class Sweep:
     def _J_mol_V(self, x1: Floats) -> Floats:
         A, B = feeds(self._setup)
         V_cm3_mol = x1 * A.V_cm3_mol + (1 - x1) * B.V_cm3_mol
-        return self._sensitivity_W_V * V_cm3_mol / self._setup.plan.total_flow_cm3_s
+        return self._sensitivity_W_V * V_cm3_mol / self._flow_cm3_s
 
     def _passed_x1(self) -> list[float]:
         ramps = self._levels.used("ramp")
@@ -134,7 +149,7 @@ class Sweep:
         if not ramps or ramps[0].take.status == "done":
             return wanted
         take = ramps[0].take
-        late_s = LAG_S + self._fit.response.coil_cm3 / self._setup.plan.total_flow_cm3_s
+        late_s = LAG_S + self._fit.response.coil_cm3 / self._flow_cm3_s
         rates = (take.step.rates_at(0), take.step.rates_at(take.elapsed_s - late_s))
         lowest, highest = sorted(delivered_x1(*pair, *feeds(self._setup)) for pair in rates)
         return [x1 for x1 in wanted if lowest < x1 < highest]

@@ -49,6 +49,13 @@ def reusing(first, sim=None, **setup):
     return run_of(PARABOLA, "auto", sim, setup, x1=[0.3], heater_calibration="reuse")
 
 
+def test_a_sweep_calibrates_again_in_a_liquid_that_an_alcohol_leaks_into():
+    drawn = draw(21, "held-out")
+    run = FastRun(drawn.case, setup_for(drawn.case, "sweep"), drawn.settings).run()
+    assert "B, heater on, held" in labels(run) and "A, heater on, held" not in labels(run)
+    assert worst(run) < 1
+
+
 def test_a_sweep_holds_plateaus_at_a_kink():
     run = run_of(KINKED, "sweep")
     origins = {round(point.x1, 2): point.plateau.origin for point in run.reduction().points}
