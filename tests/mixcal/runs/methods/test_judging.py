@@ -107,7 +107,7 @@ def test_an_encoder_that_disagrees_with_the_pulses_casts_doubt_on_the_flow(plate
 
 
 def test_a_tighter_target_holds_a_plateau_for_longer(plateaus):
-    run = new_run("auto", x1=[0.3, 0.5], target_u_J_mol=0.005, target_u_percent=0).run()
+    run = new_run("auto", x1=[0.3, 0.5], target_u_J_mol=0.002, target_u_percent=0).run()
     assert take_of(run, "x1 = 0.5").elapsed_s > 2 * take_of(plateaus, "x1 = 0.5").elapsed_s
 
 
