@@ -34,6 +34,8 @@ from mixcal_sim.settings import SimSettings, stream
 from mixthermo import Dataset, Fit
 
 X1 = (0.1, 0.5, 0.9)
+WIDEST = 1.3
+"""What a band should be at most, over the U of the nearest point."""
 WARMER_K = 10.0
 FEEDS = (0.045, 0.0068)
 """Each feed's H^E is read from the runs before it."""
@@ -116,9 +118,11 @@ def bands(folder: Path, seeds: range, method: str) -> None:
             for limit, end in zip(fit.limits(), (slope(curve, 0), -slope(curve, 1)), strict=True):
                 limits += [abs(limit.value - end) <= 2 * limit.standard_error] * limit.supported
         (bare, usual), largest = np.median(ratios, 0).round(2), np.max(ratios, 0)[1].round(2)
+        narrow = percent([each[1] <= WIDEST for each in ratios])
         print(
             f"{method}, {model or 'plain'}: at x1 = {X1} bands hold {percent(held)} %, those of "
-            f"partial 1 {percent(partial)} %\n  band / U: median {usual}, largest {largest}; "
+            f"partial 1 {percent(partial)} %\n  band / U: median {usual}, largest {largest}, "
+            f"at most {WIDEST} in {narrow} %; "
             f"of U without u(x1), median {bare}\n  {len(limits)} of {2 * len(fits)} limits "
             f"supported, {percent(limits)} % within U; warnings {warned(fits)}"
         )

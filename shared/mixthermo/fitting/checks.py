@@ -29,6 +29,8 @@ _POOR_SHARE, _HOPELESS_SHARE = 0.03, 0.1
 _WAVES = 2.0
 """s over the scatter from one point to the next."""
 _BEYOND_U = 3.0
+_ISOTHERMS_TRIED = 6
+"""For two phases. They include the coldest and the warmest, where a gap is usually widest."""
 
 
 def about_the_points(fit: Fit) -> Iterator[Notice]:
@@ -185,7 +187,9 @@ def two_phases(fit: Fit) -> Iterator[Notice]:
         yield Notice(TWO_PHASE_FOUND, _straight(fit.phase_boundaries) + then * fit.is_smooth)
     if fit.isothermal or len(fit.data.components) != 2:
         return
-    for isotherm in fit.points.isotherms():
+    levels = fit.points.temperature_levels()
+    tried = np.quantile(np.unique(levels), np.linspace(0, 1, _ISOTHERMS_TRIED), method="nearest")
+    for isotherm in (fit.points.select(levels == level) for level in np.unique(tried)):
         if split := noticed_split(isotherm, weighted=fit.weighted):
             yield Notice(
                 TWO_PHASE_FOUND,
