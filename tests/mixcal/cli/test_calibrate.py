@@ -15,6 +15,7 @@ from mixcal.runs.calibrations import latest_pump
 from mixcal.runs.calibrations import pump as guide
 from mixcal.runs.calibrations.guide import weigh_all
 from mixcal.runs.calibrations.review import review
+from mixcal.runs.calibrations.store import HeaterCalibration, history
 from mixcal.runs.engine.engine import Engine
 from mixcal.runs.plan import read_plan
 
@@ -186,10 +187,14 @@ def test_an_uncertainty_that_the_balance_cannot_give_is_refused(cli):
     assert "is the limit" in cli("calibrate", "pump", "A", "--u-percent", 0.001, "--sim").refusal()
 
 
-def test_a_mended_calibration_and_a_draft_of_format_2_still_read(mixcal_home):
+def test_entries_of_format_2_still_read(cli, mixcal_home):
     shutil.copytree(FORMATS / "calibrations-2", mixcal_home / "calibrations" / RIG)
     assert len(latest_pump(RIG, "A").points) == 9
     assert guide.open_draft(RIG, "B").to_do()[-1][0] == 20_000
+    listed = cli("calibrate", "list", "--json", "--sim").json()
+    assert listed["sweep_proven"] and listed["cell"]["coil_cm3"] == pytest.approx(0.2923, abs=1e-4)
+    doubts = [notice.code for each in history(RIG, HeaterCalibration) for notice in each.notices]
+    assert doubts == ["bath-moved"]
 
 
 def test_the_heater_is_calibrated_from_any_plan(cli, examples, tmp_path):
