@@ -11,6 +11,8 @@ from mixcal.runs.record import Record
 from mixcal.text import duration
 from mixthermo.trace import Trace
 
+_REFILLS = ("refill", "change")
+
 
 @dataclass(frozen=True)
 class Costs:
@@ -39,9 +41,9 @@ class NamedArrays(dict[str, NDArray[Any]]):
 
 def costs(record: Record, trace: Trace) -> Costs:
     unbroken = np.diff(trace.stretch) == 0
-    refills = [event for event in record.events if event.kind in ("refill", "change")]
+    refills = [event for event in record.events if event.kind in _REFILLS]
     at_work, t_s = unbroken.copy(), trace.t_s[1:]
-    for wait in (event for event in record.events if event.kind in ("refill", "bath")):
+    for wait in (event for event in record.events if event.kind in (*_REFILLS, "bath")):
         at_work &= (t_s <= wait.t_s - wait.lasted_s) | (t_s > wait.t_s)
     rig_s, refill_s = np.diff(trace.t_s)[at_work].sum(), sum(each.lasted_s for each in refills)
     forward = np.diff(trace.pulses, axis=0)[unbroken].clip(0).sum(axis=0)
@@ -63,7 +65,7 @@ def trace_columns(record: Record, trace: Trace) -> NamedArrays:
         columns[f"flow_{pump}_cm3_s"] = flows
     labels, takes = np.full(len(trace), "", dtype=object), np.zeros(len(trace), dtype=int)
     for event in record.events:
-        if event.kind == "refill":
+        if event.kind in _REFILLS:
             labels[(trace.t_s > event.t_s - event.lasted_s) & (trace.t_s <= event.t_s)] = "refill"
     for take in record.takes:
         during = (trace.t_s > take.start_s) & (trace.t_s <= take.end_s)

@@ -26,6 +26,14 @@ async def test_a_study_is_made_previewed_and_started(console):
         await user.see("The study is running")
         await user.press("f9")
         await user.see("Press s to")
+        await user.press("w")
+        await user.see("start, and confirm the valves")
+        await user.press("escape", "f1")
+        await user.see("r resumes it")
+        await user.press("r")
+        await user.see("Study, run 1 of 2")
+        await user.press("f9")
+        await user.see("r resumes it")
     assert [entry.state for entry in study_status(Path("study")).entries] == [
         "unfinished",
         "waiting",

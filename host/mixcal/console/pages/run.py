@@ -19,10 +19,11 @@ from mixcal.console.questions import Answers, Question, errors_at, within
 from mixcal.console.signal import Signal
 from mixcal.console.widgets.basic import PlainText, literal
 from mixcal.console.widgets.chart import Chart
-from mixcal.runs.engine.jobs import ResumeJob
+from mixcal.runs.engine.jobs import ResumeJob, StudyJob
 from mixcal.runs.engine.status import RigStatus, StepState
 from mixcal.runs.runfile import add_note
 from mixcal.runs.service.client import Client
+from mixcal.runs.study.folder import study_of
 
 _UNSEEN_SHARE = 0.001
 _LONGEST_UNSEEN_S = 10
@@ -112,7 +113,7 @@ class RunPage(View):
 
     def action_resume(self) -> None:
         assert self._run
-        self.frame.in_background(self.frame.begin(ResumeJob(path=self._run.path)))
+        self.frame.in_background(self._resume(self._run.path))
 
     def action_results(self) -> None:
         assert self._run
@@ -121,6 +122,11 @@ class RunPage(View):
     def action_zoom(self) -> None:
         self._zoomed, self._drawn = not self._zoomed, None
         self.frame.poll_now()
+
+    async def _resume(self, path: Path) -> None:
+        """A study's run is taken up with the rest of its study."""
+        folder = await asyncio.to_thread(study_of, path)
+        await self.frame.begin(StudyJob(path=folder) if folder else ResumeJob(path=path))
 
     async def _open_results(self, path: Path) -> None:
         await (await self.frame.pages.start_at(ResultsPage)).open_run(path)

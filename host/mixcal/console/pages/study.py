@@ -22,14 +22,14 @@ from mixcal.console.widgets.form import Form
 from mixcal.console.wording import bullets, first_warning, short_path
 from mixcal.formats.files import check_output, write_whole
 from mixcal.report.table import Table
-from mixcal.report.tables.study import account_text, calls_text, study_table
+from mixcal.report.tables.study import account_text, study_table
 from mixcal.rigs.source import RigSource
 from mixcal.runs.engine.jobs import StudyJob
 from mixcal.runs.engine.status import RigStatus
-from mixcal.runs.study.folder import STUDY_FILE, open_study, save_study
-from mixcal.runs.study.overview import Overview, preview_study, study_status
+from mixcal.runs.study.folder import STUDY_FILE, open_study, read_progress, save_study
+from mixcal.runs.study.overview import Overview, preview_study, rig_for, study_status
 from mixcal.runs.study.plan import read_study, study_from
-from mixthermo.errors import FieldError, InputError
+from mixthermo.errors import FieldError
 
 _INTRO = (
     "A study measures several mixtures at several temperatures, and ternaries, in the order that "
@@ -70,11 +70,13 @@ def is_running(folder: Path, status: RigStatus | None) -> bool:
 
 
 def shown(file: Path | None, folder: Path, source: RigSource, status: RigStatus | None) -> Shown:
-    """What is ahead is foreseen from the syringes as the engine has them."""
+    """What is ahead is foreseen from the engine's syringes, or a simulated rig's as left."""
     if is_running(folder, status):
         seen = study_status(folder)
     else:
         planned = read_study(file, folder) if file else open_study(folder)
+        if read_progress(folder).rig and source.sim:
+            source, status = rig_for(folder, source, starts_empty=False), None
         seen = preview_study(planned, folder, source.open(), status and status.syringes)
     return Shown(file, seen, study_table(seen))
 
@@ -116,6 +118,8 @@ class StudyPage(View, can_focus=True):
             await self.show(self._shown.file, self._shown.overview.folder)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "start" and (now := self._shown):
+            return not (now.overview.finished or is_running(now.overview.folder, self.frame.status))
         return self._shown is not None or action in ("new", "open", "ternary")
 
     def action_new(self) -> None:
@@ -150,8 +154,11 @@ class StudyPage(View, can_focus=True):
     def action_details(self) -> None:
         assert self._shown
         seen = self._shown.overview
-        text = f"{calls_text(seen.ahead)}\n\n{bullets([each.text for each in seen.notices])}"
-        self.app.push_screen(TextDialog("Calls and warnings", text.strip() or "There are none."))
+        visits = (f"{visit.at_s / 3600:5.1f} h  {visit.why}" for visit in seen.ahead.visits)
+        text = "\n".join([bullets([each.text for each in seen.notices]), "", *visits])
+        self.app.push_screen(
+            TextDialog("Calls and warnings", text.strip("\n") or "There are none.")
+        )
 
     def action_start(self) -> None:
         assert self._shown
@@ -177,8 +184,6 @@ class StudyPage(View, can_focus=True):
 
     async def _start(self, was: Shown) -> None:
         frame, folder = self.frame, was.overview.folder
-        if was.overview.finished or is_running(folder, frame.status):
-            raise InputError("this study has finished, or is running")
         now = await asyncio.to_thread(shown, was.file, folder, frame.remote.source, frame.status)
         await asyncio.to_thread(save_study, folder, now.overview.planned)
         await frame.begin(StudyJob(path=folder))
@@ -202,7 +207,8 @@ class LiquidsView(SubView):
         self._form = Form(study_form.liquid_questions(first))
 
     def compose(self) -> ComposeResult:
-        yield PlainText(f"Enter saves {self._first['file']} and previews it.", classes="intro")
+        text = f"Give the densities. Enter saves {self._first['file']} and previews it."
+        yield PlainText(text, classes="intro")
         yield self._form
 
     @on(Form.Submitted)

@@ -24,12 +24,8 @@ class Changer:
     def __init__(
         self, rig: Rig, controller: RigController, prompter: Prompter, manual: ManualControl
     ) -> None:
-        self._rig, self._controller, self._prompter, self._manual = (
-            rig,
-            controller,
-            prompter,
-            manual,
-        )
+        self._rig, self._controller = rig, controller
+        self._prompter, self._manual = prompter, manual
         self._syringes = controller.syringes
 
     def fill(self, job: FillJob) -> None:
@@ -104,6 +100,9 @@ class Changer:
                 self._syringes.set(index, washed(self._syringes.now[index]))
         else:
             self._connect(change, move.pumps, drawing=True)
+            if move.kind == "fill" and not self._prompter.valves_are(names, "reservoir"):
+                amounts = (_amount(change, i, move.amounts_cm3[i]) for i in move.pumps)
+                self._prompter.ensure_valves(names, "reservoir", " ".join(amounts))
             heading = f"a rinse; {self._heading(change)}" if move.kind == "rinse" else ""
             self._manual.draw(move.amounts_cm3, heading)
 
@@ -130,11 +129,19 @@ class Changer:
             )
             # From now on somebody may be at the reservoir.
             syringes.set(index, syringe.changed(connected=False))
+        if drawing:
+            requests += [_amount(change, i, ahead[i]) for i in pumps if i not in asked]
         names = [PUMPS[index] for index in pumps]
         self._prompter.ensure_valves(names, "reservoir" if drawing else "cell", " ".join(requests))
         for index, wanted in asked.items():
             self._rig.operator.fill_reservoir(PUMPS[index], wanted)
             syringes.set(index, connected(syringes.now[index], wanted))
+
+
+def _amount(change: Change, index: int, drawn_cm3: float) -> str:
+    """A reservoir that runs dry lets air into the syringe."""
+    name = name_of(change.wanted[index] or ())
+    return f"Reservoir {PUMPS[index]} needs over {drawn_cm3:.1f} cm³ of {name}."
 
 
 def _request(pump: str, syringe: Syringe, wanted: Contents, drawn_cm3: float | None) -> str:

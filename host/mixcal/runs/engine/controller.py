@@ -193,10 +193,10 @@ class RigController:
         finally:
             self._writer = None
 
-    def log(self, kind: EventKind, text: str) -> None:
+    def log(self, kind: EventKind, text: str, lasted_s: float = 0.0) -> None:
         """Keep an event in the run file, if a run is being recorded."""
         if self._writer:
-            self._writer.add_event(kind, text)
+            self._writer.add_event(kind, text, lasted_s)
             self._writer.commit_or_keep()
 
     def make_safe(self) -> bool:

@@ -62,6 +62,9 @@ class Prompter:
             self._rig.operator.turn_valve(name, position)
         self._set_valves(wrong, Valve(position))
 
+    def valves_are(self, pumps: Sequence[Pump], position: ValvePosition) -> bool:
+        return all(self._valves()[name] == position for name in pumps)
+
     def have_washed(self, pumps: Sequence[Pump], why: str) -> None:
         self._controller.halt()
         self._set_valves(pumps, Valve.UNKNOWN)
@@ -125,7 +128,7 @@ class Prompter:
         event: EventKind = "valves",
         is_done: Callable[[], bool] = bool,
     ) -> None:
-        queue = self._queue
+        queue, since_s = self._queue, self._rig.now_s()
         queue.enter("waiting_person", text)
         notify(self._rig.settings, "person", text)
         preface, self.preface = self.preface if queue.consoles else "", ""
@@ -136,7 +139,7 @@ class Prompter:
         queue.prompt = None
         self._may_have_left = self._called = False
         queue.enter("starting", "confirmed")
-        self._controller.log(event, f"confirmed: {text}")
+        self._controller.log(event, f"confirmed: {text}", self._rig.now_s() - since_s)
 
     def _needs_person(self) -> bool:
         return bool(self._queue.consoles) or not self._rig.operator.confirms_prompts

@@ -9,7 +9,7 @@ import numpy as np
 from mixcal.rigs.syringes import name_of
 from mixcal.runs.campaign.state import components, target_masses_g
 from mixcal.runs.changes import Volumes
-from mixcal.runs.record import Record, Setup
+from mixcal.runs.record import Event, Record, Setup
 from mixcal.runs.runfile import open_record
 from mixcal.runs.study.folder import Entry
 from mixcal.runs.syringes import Forecast, Visit, call_times_s
@@ -22,7 +22,7 @@ class Account:
     filling_s: float = 0.0
     rinsing_s: float = 0.0
     waiting_s: float = 0.0
-    """For the bath, and in pauses."""
+    """For the bath or a person, and in pauses."""
     drawn_cm3: Mapping[str, float] = field(default_factory=dict)
     """All that leaves each bottle, into syringes or into blends."""
     visits: tuple[Visit, ...] = ()
@@ -87,7 +87,16 @@ def spent(entry: Entry) -> Account:
 
 
 def _lasted_s(record: Record, kind: str) -> float:
-    return sum(event.lasted_s for event in record.events if event.kind == kind)
+    """Less the waits for a person within, whose events come just before."""
+    lasted_s, prompts = 0.0, list[Event]()
+    for event in record.events:
+        if event.kind == "valves":
+            prompts.append(event)
+        elif event.kind in ("refill", "change"):
+            within = (each.lasted_s for each in prompts if each.t_s > event.t_s - event.lasted_s)
+            lasted_s += max(event.lasted_s - sum(within), 0) * (event.kind == kind)
+            prompts = []
+    return lasted_s
 
 
 def _by_bottle(

@@ -71,6 +71,14 @@ def is_study(folder: Path) -> bool:
     return (folder / STUDY_FILE).is_file()
 
 
+def study_of(run_file: Path) -> Path | None:
+    """The folder of the study that has this run, as a binary or in one of its ternaries."""
+    for folder in filter(is_study, run_file.parents[:2]):
+        if any(entry.path == run_file for entry in entries(folder, open_study(folder))):
+            return folder
+    return None
+
+
 def open_study(folder: Path) -> StudyPlan:
     if is_study(folder):
         study = read_stored(folder / STUDY_FILE, Study)

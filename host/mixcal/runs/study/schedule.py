@@ -185,7 +185,8 @@ def _legs(
         outlook = Outlook(later_cm3, (A, B), follows_on, primed, person_after)
         wait_s = partial(change_time_s, setup.rig, bath_K, setup.plan.T_K)
         ahead = forecast(setup, steps, syringes, task.last_done, outlook, wait_s)
-        first = [] if follows_on else [Visit(0, "start, and confirm the valves")]
+        under_way = follows_on or task.entry.state == "running"
+        first = [] if under_way else [Visit(0, "start, and confirm the valves")]
         if setup.rig.bath.by_hand and ahead.wait_time_s:
             first.append(Visit(0, f"set the bath to {setup.plan.T_K:g} K"))
         account = foreseen(task.entry, setup, ahead, first)

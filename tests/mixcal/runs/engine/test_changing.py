@@ -14,6 +14,8 @@ from mixcal.runs.engine.jobs import ChangeJob, DeclareJob, FillJob, RunJob
 from mixcal.runs.plan import Liquid
 from mixcal.runs.prepare import preview_on
 from mixcal.runs.record import Step, Take
+from mixcal.runs.results import costs
+from mixcal.runs.runfile import open_record
 from mixcal.runs.syringes import change_forecast, paced
 from mixthermo.errors import InputError
 
@@ -59,6 +61,10 @@ def test_a_run_rinses_out_another_liquid_as_its_preview_says(bench):
     drawn = [sum(held.drawn_cm3.values()) for held in rig.engine.rig.operator.contents.values()]
     assert drawn == pytest.approx(list(seen.drawn_cm3.values()), rel=0.05)
     assert "reservoir with over" in rig.events("valves")[1].text
+    assert "Reservoir A needs over 1.5 cm³ of 1-butanol" in rig.events("valves")[-2].text
+    with open_record(rig.path) as record:
+        cost = costs(record, record.trace())
+    assert cost.rig_time_s + cost.refill_time_s == pytest.approx(rig.now_s, rel=0.01)
     stated = float(rig.events("liquid")[0].text.split()[-4])
     assert share(rig, "A", "acetone") < stated < 0.01
 

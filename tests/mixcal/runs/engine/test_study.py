@@ -98,6 +98,23 @@ def test_two_temperatures_of_one_mixture_need_nobody_in_between(study):
     assert spent.waiting_s > 900 and states(seen) == ["finished"] * 2
 
 
+def test_the_wait_for_a_person_is_not_counted_as_filling(study):
+    seen, engine = study(ONE)
+    queue, check_stop = engine.queue, engine.queue.check_stop
+    queue.consoles.add("a person")
+
+    def come_late():
+        if engine.rig.now_s() > 600:
+            queue.consoles.clear()
+        check_stop()
+
+    queue.check_stop = come_late
+    assert carry_out(seen, engine).end == "done"
+    spent = study_status(seen.folder).spent
+    assert spent.filling_s == pytest.approx(seen.ahead.filling_s, rel=0.05)
+    assert spent.waiting_s == pytest.approx(600, abs=20)
+
+
 def test_a_run_that_cannot_finish_does_not_block_the_rest(study, monkeypatch):
     judge = methods.judge
 
