@@ -9,7 +9,7 @@ from mixthermo.component import Component
 from mixthermo.dataset import SAME_T_K
 from mixthermo.notices import Notice
 
-ODD_DENSITY, STALE_DENSITY = "odd-density", "stale-density"
+STALE_DENSITY = "stale-density"
 
 _SAMPLES_SHARE = 0.003
 """Good samples of one liquid differ by less. It is about 3 K of an organic liquid's expansion."""
@@ -62,7 +62,7 @@ def density_notice(
         f"{usual.rho_g_cm3:.5f} at {T_K:g} K, which is good to {100 * usual.within:.1f} %; "
         "check the number and its temperature, since x1 and H^E rest on it"
     )
-    return [Notice(ODD_DENSITY, text)]
+    return [Notice("odd-density", text)]
 
 
 def stale_density_notice(
@@ -70,12 +70,13 @@ def stale_density_notice(
 ) -> list[Notice]:
     """A notice for a density that was also given at another temperature.
 
-    There is none if a measured table shows that the earlier temperature was the wrong one.
+    There is none where the tables settle it: they show that the earlier temperature was the wrong
+    one, or `density_notice` speaks already.
     """
     if abs(T_K - before_T_K) <= SAME_T_K:
         return []
     now, before = tabulated_density(liquid, T_K), tabulated_density(liquid, before_T_K)
-    if now and before and now.allows(rho_g_cm3) and not before.allows(rho_g_cm3):
+    if now and (not now.allows(rho_g_cm3) or (before and not before.allows(rho_g_cm3))):
         return []
     text = (
         f"the density of {liquid.name}, {rho_g_cm3:g} g/cm³, was given for {before_T_K:g} K "

@@ -180,12 +180,15 @@ def carried_over(plan: Plan, opened: Plan | None) -> list[Notice]:
 
 def free_name(plan: Plan, suffix: str) -> Path:
     """A file in the working folder that does not exist yet."""
-    stem = re.sub(r"[^\w,+-]+", "-", f"{plan.A.liquid}+{plan.B.liquid}").strip("-")[:80]
+    names = (
+        ",".join(p.liquid for p in each.blend or ()) or each.liquid for each in (plan.A, plan.B)
+    )
+    stem = re.sub(r"[^\w,+-]+", "-", "+".join(names)).strip("-")[:80]
     stem += f"_{plan.T_K:g}K"
     stem += f"_{plan.method}" * (not plan.definition.measures_mixture)
     stem += f"_{date.today()}" * (suffix == ".db")
-    names = (Path(f"{stem}{f'_{n}' * (n > 1)}{suffix}") for n in count(1))
-    return next(name for name in names if not name.exists())
+    paths = (Path(f"{stem}{f'_{n}' * (n > 1)}{suffix}") for n in count(1))
+    return next(name for name in paths if not name.exists())
 
 
 def _liquid_text(liquid: Liquid) -> str:

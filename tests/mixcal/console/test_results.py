@@ -99,6 +99,21 @@ async def test_a_run_is_amended_and_the_amendment_withdrawn(console, past_run):
     assert Path("past_trace.csv").read_text().startswith("t_s,E_V,")
 
 
+async def test_readings_are_opened_and_exported(console, examples):
+    async with console() as user:
+        await user.press("f5")
+        await user.see("No run yet")
+        await user.press("o")
+        await user.type(str(examples / "readings/readings.toml"))
+        await user.submit()
+        await user.see("readings.toml")
+        await user.press("e")
+        await user.type("points.csv")
+        await user.submit()
+        assert not user.sees("Amend")
+    assert len(mixcal.read("points.csv")[0]) == 21
+
+
 async def test_runs_are_searched_and_a_moved_one_is_missing(console, past_run):
     Path("old").mkdir()
     past_run.rename("old/moved.db")

@@ -162,6 +162,19 @@ def test_a_name_cannot_be_amended_past_a_stated_cas_number(run, amend):
     assert amend(run, "A.liquid=ethanol", "A.CAS=").json()["CAS"][0] == "64-17-5"
 
 
+def test_naming_a_bottle_amends_all_that_it_describes(run, amend):
+    mixcal.bottle("eb", liquid="ebz", source="lot 3", T_K=298.15, rho_g_cm3=0.8626)
+    result = amend(run, "B.bottle=eb").json()
+    amended = {each["key"]: each["new"] for each in result["amendments"]}
+    assert amended == {
+        "B.bottle": "eb",
+        "B.rho_g_cm3": 0.8626,
+        "B.liquid": "ebz",
+        "B.source": "lot 3",
+    }
+    assert (result["components"][1], result["warnings"]) == ("ethylbenzene", [])
+
+
 def test_another_pump_calibration_applies_and_stays_when_its_file_is_gone(run, amend, mixcal_home):
     before = reduce_run(run).points[0]
     (kept,) = mixcal.calibrate_pump("A", sim=True, weighings=FOLDER / "readings/pump_b.csv")

@@ -27,6 +27,7 @@ _HINTS = {
     "shunt_ohm": "in Ω",
     "masses_g": "the net masses of B and of C",
     "blend": "such as 0.25 hexane + 0.75 benzene",
+    "bottle": "its name: all that it describes is taken anew",
     "liquid": "a name or a CAS number",
     "binary_23": "a dataset or a run file",
 }

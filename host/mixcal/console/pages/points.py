@@ -30,7 +30,7 @@ from mixcal.console.wording import bullets, first_warning
 from mixcal.report.tables.reduction import reduced_table
 from mixcal.runs.engine.jobs import ResumeJob
 from mixcal.runs.record import Event, Setup
-from mixcal.runs.reduction import exclude_point, include_point, reduce_record
+from mixcal.runs.reduction import exclude_point, include_point, reduce_file, reduce_record
 from mixcal.runs.runfile import open_record
 from mixcal.runs.verification import check_plan, verify_run
 from mixcal.text import duration
@@ -53,7 +53,8 @@ _TOLERANCE = Question(
 @dataclass(frozen=True)
 class OpenRun:
     path: Path
-    setup: Setup
+    setup: Setup | None
+    """None for readings taken by hand, which have no samples and are mended in their own files."""
     finished: bool
     events: Sequence[Event]
     reduction: Reduction
@@ -61,13 +62,16 @@ class OpenRun:
     """Whether it can verify the rig."""
 
     def heading(self) -> str:
+        if self.setup is None:
+            names = " + ".join(liquid.name for liquid in self.reduction.components)
+            return f"{names} at {self.reduction.T_K:g} K · readings · {self.path.name}"
         plan, state = self.setup.plan, "" if self.finished else ", unfinished"
         rig = ", simulated" * self.setup.simulated
         state += ", amended" * bool(self.reduction.amendments)
         return f"{plan.title()} at {plan.T_K:g} K · {plan.method}{rig}{state} · {self.path.name}"
 
     def hint(self) -> str:
-        if not self.setup.plan.definition.measures_mixture:
+        if self.setup and not self.setup.plan.definition.measures_mixture:
             return "This run measures no mixture. Its heater calibrations are listed under F4."
         if self.is_reference and self.finished:
             return "This is a reference mixture: v gives the verdict on the rig."
@@ -75,6 +79,8 @@ class OpenRun:
 
 
 def read_run(path: Path) -> OpenRun:
+    if path.suffix.lower() == ".toml":
+        return OpenRun(path, None, True, (), reduce_file(path), is_reference=False)
     with open_record(path) as record:
         reduction = reduce_record(record, f"run {path.name}")
     is_reference = False
@@ -119,7 +125,9 @@ class PointsView(SubView):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         run = self._run
         offers = {
-            **dict.fromkeys(("exclude", "fit", "export"), bool(self._points)),
+            **dict.fromkeys(("fit", "export"), bool(self._points)),
+            **dict.fromkeys(("trace", "amend"), bool(run.setup)),
+            "exclude": bool(run.setup and self._points),
             "verify": run.is_reference and run.finished,
             "resume": not run.finished,
         }
@@ -183,7 +191,9 @@ class PointsView(SubView):
     def _show_point(self) -> None:
         point = self._points[self._table.cursor_row] if self._points else None
         self._curve.draw(points_drawing(self._points, point))
-        self.frame.in_background(self._show_signal(point))
+        self._signal.display = bool(self._run.setup)
+        if self._run.setup:
+            self.frame.in_background(self._show_signal(point))
 
     async def _show_signal(self, point: Point | None) -> None:
         signal = await asyncio.to_thread(signal_behind, self._run.path, point)

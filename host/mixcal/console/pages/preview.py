@@ -8,7 +8,7 @@ from pathlib import Path
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from mixcal.components.densities import ODD_DENSITY, STALE_DENSITY
+from mixcal.components.densities import STALE_DENSITY
 from mixcal.console.pages.view import SubView, View
 from mixcal.console.plan_form import RUN_FILE, free_name
 from mixcal.console.questions import Answers, Question, errors_at, path
@@ -63,7 +63,7 @@ def propose(
     usual_flow = "total_flow_cm3_s" not in plan.model_dump(exclude_defaults=True)
     with errors_at("x1" if usual_flow else "total_flow_cm3_s"):
         seen = preview(setup, syringes, rig.bath_memory.T_K)
-    if not any(notice.code in (ODD_DENSITY, STALE_DENSITY) for notice in seen.notices):
+    if not any(notice.code == STALE_DENSITY for notice in seen.notices):
         seen = replace(seen, notices=(*doubts, *seen.notices))
     return Proposal(RunJob(plan=plan, path=run_file.absolute()), setup, seen)
 

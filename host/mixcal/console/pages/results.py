@@ -94,7 +94,8 @@ class ResultsPage(View):
     async def open_run(self, run_file: Path) -> None:
         self.frame.say(f"Reading {run_file.name}…")
         run = await asyncio.to_thread(read_run, run_file)
-        await asyncio.to_thread(register_run, run_file)
+        if run.setup:
+            await asyncio.to_thread(register_run, run_file)
         self.frame.say("")
         await self.frame.pages.open(PointsView(run), self)
 
@@ -103,8 +104,15 @@ class ResultsPage(View):
             with errors_at("run"):
                 await self.open_run(answers["run"].absolute())
 
-        run = Question("run", "Run file", path, suggestions=files_here("*.db"), wide=True)
-        self.ask("Open a run", "", [run], "opens", open_file)
+        names = (*files_here("*.db"), *files_here("*.toml"))
+        run = Question("run", "File", path, suggestions=names, wide=True)
+        self.ask(
+            "Open a run",
+            "A run file, or readings taken by hand (.toml).",
+            [run],
+            "opens",
+            open_file,
+        )
 
     @on(TableView.RowSelected)
     def _open_row(self, selected: TableView.RowSelected) -> None:

@@ -42,7 +42,7 @@ from mixcal.text import duration
 from mixthermo.calorimetry.weighing import Weighing
 from mixthermo.errors import FieldError, InputError
 
-INTRO = "You need degassed water in syringe and reservoir, a balance, and a covered vial a pump."
+INTRO = "You need degassed water in syringe and reservoir, a balance, and covered vials."
 QUESTIONS = (
     Question("water_T_K", "Water, K", within(273.15, 313.15), "298.15", "its temperature"),
     Question(
@@ -58,7 +58,7 @@ QUESTIONS = (
         "Wanted u, %",
         within(0.001, 10),
         f"{steps.DEFAULT_U_PERCENT:g}",
-        "half of it takes twice as long",
+        "half takes twice as long",
     ),
     Question(
         "mg",
@@ -145,7 +145,7 @@ class Guide:
         return (
             f"{wording.sentence(pumps_named(drafts))[:-1]}: {len(behind.weighings)} of "
             f"{len(behind.rates_counts_s)} weighings saved; {duration(steps.time_left_s(drafts))} "
-            f"and {behind.water_cm3():.0f} cm³{' each' * (len(drafts) > 1)} to go"
+            f"and {behind.water_cm3():.0f} cm³{' each' * (len(steps.next_together(drafts)) > 1)} to go"
         )
 
     async def weigh_all(self) -> None:

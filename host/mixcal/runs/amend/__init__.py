@@ -46,7 +46,7 @@ def amend(path: Path, given: Changes, reason: str) -> None:
     with editing(path) as run:
         changes = run_changes(run.record.setup, given)
         if not run.amend(changes, reason, stamp()):
-            raise InputError(f"nothing to amend: {', '.join(changes)} has that value already")
+            raise InputError(f"nothing to amend: {', '.join(given)} has that value already")
 
 
 def withdraw(path: Path, number: int | None = None) -> None:

@@ -21,6 +21,7 @@ from mixcal.runs.amend.keys import (
     read_value,
     run_changes,
     value_of,
+    with_bottles_copied,
 )
 from mixcal.runs.campaign.stages import stages
 from mixcal.runs.campaign.state import (
@@ -92,6 +93,7 @@ def amend_campaign(folder: Path, given: Changes, reason: str) -> None:
             given = {checked_key(key, keys): value for key, value in given.items()}
             of_rig = {key: value for key, value in given.items() if key in OF_THE_RIG}
             own = {k: read_value(k, v) for k, v in given.items() if k not in of_rig}
+            own = with_bottles_copied(own, before.plan)
             after = _checked(folder, before, own)
         values = {key: (campaign_value(before, key), campaign_value(after, key)) for key in own}
         values = {key: pair for key, pair in values.items() if pair[0] != pair[1]}

@@ -67,7 +67,7 @@ class RunEditor:
 
     def _replay(self) -> None:
         """Store the setup that the standing amendments give, and see that it can be reduced."""
-        record = read_record(self._db, self._path)
+        before, record = self.record, read_record(self._db, self._path)
         changes = {each.key: each.new for each in record.standing_amendments()}
         original = record.original_setup or record.setup
         annotations.set_amended_setup(
@@ -75,7 +75,17 @@ class RunEditor:
         )
         self.record = read_record(self._db, self._path)
         with placed("with that value the run cannot be reduced"):
-            reduce_record(self.record)
+            excluded = len(reduce_record(self.record).excluded)
+        by_x1 = any(each.x1 is not None for each in record.exclusions)
+        if (
+            by_x1
+            and excluded < len(record.exclusions)
+            and excluded < len(reduce_record(before).excluded)
+        ):
+            raise InputError(
+                "an excluded point would move to another x1 and count again; take it back first, "
+                "and exclude it anew afterwards"
+            )
 
 
 @contextmanager

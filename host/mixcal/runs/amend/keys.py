@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from mixcal.components import resolve
+from mixcal.formats.bottles import from_bottle
 from mixcal.formats.liquids import blend_name, parse_blend
 from mixcal.formats.settings import check_settings, read_stored
 from mixcal.formats.tables.numerals import parse_number
@@ -27,7 +28,7 @@ Changes = Mapping[str, Any]
 AnyPlan = TypeVar("AnyPlan", bound=Plan)
 
 _DESCRIPTION = ("source", "purity", "purification", "water_content")
-OF_A_LIQUID = ("rho_g_cm3", "u_rho_g_cm3", "liquid", "CAS", "M_g_mol", *_DESCRIPTION)
+OF_A_LIQUID = ("rho_g_cm3", "u_rho_g_cm3", "liquid", "CAS", "M_g_mol", *_DESCRIPTION, "bottle")
 _OF_A_BLEND = ("blend", "u_x", "feed_HE")
 OF_THE_PLAN = ("two_phase_x1", "syringe_T_K", "p_kPa", "operator")
 RESISTANCES = ("heater_ohm", "u_heater_ohm", "shunt_ohm", "u_shunt_ohm")
@@ -38,7 +39,16 @@ RUN_KEYS = (
     *OF_THE_PLAN,
 )
 
-_TEXTS = ("liquid", "CAS", *_DESCRIPTION, "operator", "pump_calibration", "binary_23", "feed_HE")
+_TEXTS = (
+    "liquid",
+    "bottle",
+    "CAS",
+    *_DESCRIPTION,
+    "operator",
+    "pump_calibration",
+    "binary_23",
+    "feed_HE",
+)
 _PAIRS = ("two_phase_x1", "masses_g")
 _IDENTITY = ("liquid", "CAS", "M_g_mol", "blend")
 _SAME_M_SHARE = 0.005
@@ -110,7 +120,19 @@ def run_changes(setup: Setup, given: Changes) -> dict[str, Any]:
         plan = amended_plan(setup.plan, changes | dict.fromkeys(feeds))
         with placed(key):
             changes[key] = names and _feed_value(_read_feed(names, getattr(plan, key[0]), plan.T_K))
-    return changes
+    return with_bottles_copied(changes, setup.plan)
+
+
+def with_bottles_copied(changes: dict[str, Any], plan: Plan) -> dict[str, Any]:
+    """Naming a bottle amends all that it describes, to what it says now."""
+    syringes = {key: value for key, value in changes.items() if key == "syringe_T_K"}
+    T_K, copied = amended_plan(plan, syringes).density_T_K, {}
+    for side in "ABC":
+        if changes.get(f"{side}.bottle") is not None:
+            given = {k: changes[f"{side}.{k}"] for k in OF_A_LIQUID if f"{side}.{k}" in changes}
+            keys = from_bottle(given, T_K)
+            copied |= {f"{side}.{key}": keys.get(key) for key in OF_A_LIQUID}
+    return changes | copied
 
 
 def value_of(setup: Setup, key: str) -> Any:
@@ -225,7 +247,7 @@ def _amended_liquid(side: str, keys: dict[str, Any], own: dict[str, Any]) -> dic
                 f"{side}.M_g_mol is {M_g_mol:g}, but {name} has {known.M_g_mol:g}; "
                 "amend or clear it too"
             )
-        keys["bottle"] = None
+        keys["bottle"] = own.get("bottle")
     return keys
 
 
