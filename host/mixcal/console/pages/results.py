@@ -46,6 +46,7 @@ class ResultsPage(View):
         self._runs: list[KnownRun] = []
         self._wanted: Answers = {}
         self._listed: object = None
+        self._reading: Path | None = None
 
     def compose(self) -> ComposeResult:
         yield self._intro
@@ -84,20 +85,31 @@ class ResultsPage(View):
     async def _list(self, wanted: Answers) -> None:
         self._runs, self._wanted = await asyncio.to_thread(_found, wanted), wanted
         self._table.show(runs_table(self._runs))
-        text = "Enter opens a run." if self._runs else "No run yet. F2 plans one."
-        if wanted:
-            searched = ", ".join(map(str, wanted.values()))
-            text = f"{len(self._runs)} found for {searched}." + f" {text}" * bool(self._runs)
-        self._intro.show(text)
+        self._show_intro()
         self.refresh_bindings()
 
+    def _show_intro(self) -> None:
+        text = "Enter opens a run." if self._runs else "No run yet. F2 plans one."
+        if self._wanted:
+            searched = ", ".join(map(str, self._wanted.values()))
+            text = f"{len(self._runs)} found for {searched}." + f" {text}" * bool(self._runs)
+        self._intro.show(f"Reading {self._reading.name}…" if self._reading else text)
+
     async def open_run(self, run_file: Path) -> None:
-        self.frame.say(f"Reading {run_file.name}…")
-        run = await asyncio.to_thread(read_run, run_file)
-        if run.setup:
-            await asyncio.to_thread(register_run, run_file)
-        self.frame.say("")
-        await self.frame.pages.open(PointsView(run), self)
+        """A long run takes a while. If another is asked for meanwhile, that one is opened."""
+        self._reading = run_file
+        self._show_intro()
+        try:
+            run = await asyncio.to_thread(read_run, run_file)
+            if run.setup:
+                await asyncio.to_thread(register_run, run_file)
+        finally:
+            if wanted := self._reading == run_file:
+                self._reading = None
+                self._show_intro()
+        if wanted:
+            self.frame.say("")
+            await self.frame.pages.open(PointsView(run), self)
 
     def action_open(self) -> None:
         async def open_file(answers: Answers) -> None:

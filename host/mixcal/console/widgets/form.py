@@ -97,8 +97,8 @@ class Field(Horizontal):
 class Form(VerticalScroll, can_focus=False):
     # With priority, so that what is typed right after them reaches the new field.
     BINDINGS = [
-        Binding("down", "app.focus_next", show=False, priority=True),
-        Binding("up", "app.focus_previous", show=False, priority=True),
+        Binding("down,tab", "app.focus_next", show=False, priority=True),
+        Binding("up,shift+tab", "app.focus_previous", show=False, priority=True),
     ]
 
     class Submitted(Message):
