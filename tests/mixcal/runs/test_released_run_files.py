@@ -72,6 +72,7 @@ def test_the_sample_of_the_newest_format_opens_with_no_key_unknown(tmp_path):
     with open_record(path) as record:
         assert (version(path), record.notices) == (FORMAT_VERSION, [])
         assert record.events[-1].text == "a new bottle of p-xylene"
+        assert [(a.key, a.new) for a in record.standing_amendments()] == [("B.source", "lot 2")]
 
 
 def test_an_unknown_key_is_named_and_the_run_is_still_reduced_and_finished(run_1, cli):
