@@ -26,7 +26,7 @@ def amend(
     """Correct values of a run afterwards, and return the amendments that then stand.
 
     The original stays in the file. A refusal raises InputError and changes nothing. Doubts about
-    the amended run are given as a `UserWarning`.
+    the amended run, and other places that keep the old value, are given as a `UserWarning`.
 
     Args:
         path: A run file, or a ternary campaign's folder.
@@ -42,12 +42,16 @@ def amend(
     0.80574
     """
     path = Path(path)
+    if not isinstance(changes, Mapping | None):
+        raise InputError('`changes` is a dictionary, such as {"A.rho_g_cm3": 0.80574}')
     if undo is False:
-        amending.amend(path, changes or {}, reason)
+        loose_ends = amending.amend(path, changes or {}, reason)
     elif changes:
         raise InputError("give either `changes` or `undo`")
     else:
-        amending.withdraw(path, None if undo is True else undo)
+        loose_ends = amending.withdraw(path, None if undo is True else undo)
+    for sentence in loose_ends:
+        warnings.warn(sentence, UserWarning, stacklevel=2)
     if path.is_dir():
         return standing_amendments(path)
     reduction = reduce_run(path)

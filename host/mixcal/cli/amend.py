@@ -12,7 +12,7 @@ from mixcal.report.tables.reduction import amendment_table
 from mixcal.runs import amend as amending
 from mixcal.runs.amend.campaigns import standing_amendments
 from mixcal.runs.amend.keys import typed_changes
-from mixcal.runs.campaign.result import RESULT_FILE, NothingMeasured
+from mixcal.runs.campaign.result import NothingMeasured
 from mixthermo.errors import InputError
 
 
@@ -48,14 +48,16 @@ def amend(
     if undo and (changes or reason):
         raise InputError("--undo withdraws an amendment, and takes no --set or --reason")
     if undo:
-        amending.withdraw(run, number)
+        loose_ends = amending.withdraw(run, number)
     elif number is not None:
         raise InputError("--number goes with --undo")
     elif not changes:
         raise InputError("give --set KEY=VALUE and --reason, or --undo; see mixcal amend --help")
     else:
-        amending.amend(run, typed_changes(changes), reason)
+        loose_ends = amending.amend(run, typed_changes(changes), reason)
     tell(f"{'Withdrawn from' if undo else 'Amended'} {run}. Export its results again.")
+    for sentence in loose_ends:
+        tell(f"note: {sentence}")
     if run.is_dir():
         _show_campaign(run, json)
     else:
@@ -63,10 +65,6 @@ def amend(
 
 
 def _show_campaign(folder: Path, json: bool) -> None:
-    if (folder / RESULT_FILE).exists():
-        tell(
-            f"{folder / RESULT_FILE} is left as it was; mixcal ternary reduce --out writes it anew."
-        )
     try:
         reduce_ternary(folder, json=json)
     except NothingMeasured:

@@ -140,6 +140,7 @@ def matching(
         names = _names_for(liquid, {name for run in runs for name in run.names})
         found = [run for run in found if names.intersection(run.names)]
     if T_K is not None:
+        T_K = checked_T_K(T_K)
         found = [run for run in found if run.T_K and abs(run.T_K - T_K) <= _SAME_T_K]
     if operator:
         found = [run for run in found if operator.casefold() in (run.operator or "").casefold()]
@@ -162,6 +163,13 @@ def _names_for(liquid: str, in_use: set[str]) -> set[str]:
         return found
     known = resolve(liquid)
     return same | {known.name, known.CAS or known.name}
+
+
+def checked_T_K(T_K: float) -> float:
+    """A search in °C would find nothing, as if there were no such run."""
+    if not T_K >= 200:
+        raise InputError(f"give the temperature in kelvin; {T_K:g} °C is {T_K + 273.15:.2f} K")
+    return T_K
 
 
 def checked_day(given: str | date) -> str:

@@ -1,5 +1,7 @@
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,11 @@ import pytest
 import mixcal
 from mixcal.components import resolve
 from mixcal.formats.read import read_file
+from mixcal.rigs.source import simulated_rig
+from mixcal.runs.campaign.stages import stages
+from mixcal.runs.campaign.state import open_campaign
+from mixcal.runs.prepare import prepare
+from mixcal.runs.runfile.migrations import to_stored
 from mixcal_sim.mixture import shipped_curve
 
 FORMATS = Path(__file__).parents[2] / "fixtures/formats"
@@ -191,6 +198,26 @@ def test_a_campaign_is_amended_as_a_whole_and_takes_its_binary_from_a_run(cli, s
     assert cli("ternary", "status", folder, "--json").json()["runs"][0]["rho_g_cm3"] == 0.8601
     amend(cli, files[1], "A.liquid=hexane").json()
     assert "not the campaign's" in cli("ternary", "reduce", folder).refusal()
+
+
+def test_an_amended_blend_gives_what_the_right_entry_gave_from_the_start(
+    cli, start, examples, tmp_path
+):
+    keys = f"binary_23 = '{examples / 'binary/2-mthf+ebz.csv'}'\nblends_x2 = [0.25]\nx1 = [0.5]"
+    wrong, right = tmp_path / "wrong", tmp_path / "right"
+    for folder, B_g, rho_g_cm3 in ((wrong, 16.62, 0.8695), (right, 14.62, 0.8595)):
+        start(folder.name, "dnbe 2-mthf ebz", keys).json()
+        enter(cli, folder, 1, (B_g, 54.07), rho_g_cm3).json()
+    cli("ternary", "run", wrong, "--json", "--sim").json()
+    # The same samples, under the setup that the right entries give.
+    (stage,) = stages(right, open_campaign(right))
+    setup = to_stored(prepare(stage.plan, simulated_rig().open()))
+    with closing(sqlite3.connect(shutil.copy(wrong / "blend-1.db", stage.path))) as db, db:
+        db.execute("UPDATE facts SET json = ? WHERE key = 'setup'", (json.dumps(setup),))
+    assert points(cli, wrong) != points(cli, right)
+    amended = amend(cli, wrong, "blend1.masses_g=14.62 54.07", "blend1.rho_g_cm3=0.8595")
+    assert amended.json()["points"] == points(cli, right)
+    assert "ternary.csv is out of date" in amended.err
 
 
 def test_an_amended_campaign_of_format_2_still_reads(cli, tmp_path):

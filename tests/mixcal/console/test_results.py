@@ -127,9 +127,23 @@ async def test_runs_are_searched_and_a_moved_one_is_missing(console, past_run):
         await user.see("1 found")
         await user.see("298.15 finished")
         await user.press("s")
-        await user.fill("Temperature", "308")
+        await user.fill("Temperature", "35")
+        await user.press("enter")
+        await user.see("35 °C is 308.15 K")
+        await user.type("308")
         await user.submit()
         await user.see("0 found")
+
+
+async def test_what_is_typed_right_after_tab_reaches_the_next_field(console):
+    async with console() as user:
+        await user.press("f5")
+        await user.see("No run yet")
+        await user.press("s")
+        await user.see("In the folder")
+        user.send(*"hexane", "tab", *"298")
+        await user.see("298")
+        assert user.sees("Temperature, K 298")
 
 
 async def test_a_bottle_is_described_once_and_a_new_temperature_doubts_the_densities(console):

@@ -156,6 +156,34 @@ def test_any_amendment_can_be_withdrawn_and_reports_and_exports_list_them(cli, r
     assert all(word in page.read_text() for word in ("Fisher", "withdrawn", "&lt;b&gt;Aldrich"))
 
 
+def test_a_released_run_gives_what_the_right_density_gave_from_the_start(tmp_path):
+    path = tmp_path / "run.db"
+    path.write_bytes(gzip.decompress((FORMATS / "run-1.db.gz").read_bytes()))
+    right = reduce_run(path)
+    mistype(path, plan__A__rho_g_cm3=0.82574, fillings__0__rho_g_cm3=0.82574)
+    assert reduce_run(path).points != right.points
+    mixcal.amend(path, {"A.rho_g_cm3": 0.80574}, "a slip")
+    assert (reduce_run(path).points, reduce_run(path).excluded) == (right.points, right.excluded)
+
+
+def test_what_keeps_the_old_value_is_named(run, amend, tmp_path):
+    mixcal.bottle("bu", liquid="1-butanol", T_K=298.15, rho_g_cm3=0.80574)
+    mistype(run, plan__A__bottle="bu")
+    shutil.copy(run, tmp_path / "twin.db")
+    mistype(shutil.copy(run, tmp_path / "other.db"), fillings__0__rho_g_cm3=0.8056)
+    mixcal.find_runs(tmp_path)
+    said = amend(run, "A.rho_g_cm3=0.8058", "B.liquid=ebz", "heater_ohm=50").err
+    assert "0.80574 g/cm³ is still given for 1-butanol in the bottle bu, twin.db\n" in said
+    assert "syringe B still holds" in said and "heater_ohm is as it was in the rig file" in said
+    assert "note:" not in amend(run, "operator=me").err
+
+
+def test_a_study_and_readings_say_how_they_are_mended(amend, tmp_path):
+    (tmp_path / "study.json").touch()
+    assert "one of its run files" in amend(tmp_path, "heater_ohm=50").refusal()
+    assert "in an editor" in amend(FOLDER / "readings/readings.toml", "heater_ohm=50").refusal()
+
+
 def test_a_name_cannot_be_amended_past_a_stated_cas_number(run, amend):
     amend(run, "A.CAS=71-36-3").json()
     assert "clear it too" in amend(run, "A.liquid=ethanol").refusal()

@@ -41,10 +41,13 @@ class AmendView(SubView):
         self._path, self._changed = path, changed
         self._state = Amendable({}, [])
         self._table = TableView()
+        self._loose_ends = PlainText(classes="warnings")
+        self._loose_ends.display = False
 
     def compose(self) -> ComposeResult:
         text = f"{self._path.name}: Enter amends a value. The original stays in the file."
         yield PlainText(text, classes="intro brief")
+        yield self._loose_ends
         yield self._table
 
     def on_mount(self) -> None:
@@ -60,8 +63,8 @@ class AmendView(SubView):
         utc = last_made(own or standing)[0].utc
 
         async def act(_: Answers) -> None:
-            await asyncio.to_thread(withdraw, self._path, own[-1].number if own else None)
-            await self._done("Withdrawn.")
+            number = own[-1].number if own else None
+            await self._done("Withdrawn.", await asyncio.to_thread(withdraw, self._path, number))
 
         text = bullets([str(each) for each in standing if each.utc == utc])
         self.ask("Withdraw an amendment", text, [], "withdraws it", act)
@@ -90,10 +93,10 @@ class AmendView(SubView):
                 also = typed_changes(answers["also"].split(";") if answers["also"] else [])
             changes = also | {key: answers["value"] or ""}
             try:
-                await asyncio.to_thread(amend, self._path, changes, answers["reason"])
+                loose_ends = await asyncio.to_thread(amend, self._path, changes, answers["reason"])
             except InputError as error:
                 raise FieldError("value", str(error).removeprefix(f"{self._path}: ")) from error
-            await self._done("Amended.")
+            await self._done("Amended.", loose_ends)
 
         text = f"{key} is now {in_words(self._state.values[key])}."
         self.ask("Amend", text, questions, "amends it", act)
@@ -106,7 +109,9 @@ class AmendView(SubView):
         self._table.show(amendable_table(self._state.values, self._state.amendments))
         self.refresh_bindings()
 
-    async def _done(self, word: str) -> None:
+    async def _done(self, word: str, loose_ends: list[str]) -> None:
         await self._show()
+        self._loose_ends.show(bullets(loose_ends))
+        self._loose_ends.display = bool(loose_ends)
         await self._changed()
         self.frame.say(f"{word} Esc shows the results and their warnings; export them again.")

@@ -124,7 +124,7 @@ class CalibrationPage(View):
         self.frame.in_background(ask())
 
     def _calibrate_pumps(self, pumps: Sequence[Pump]) -> None:
-        title = f"Calibrate pump {' and '.join(pumps)}"
+        title = f"Calibrate pump{'s' * (len(pumps) > 1)} {' and '.join(pumps)}"
 
         def weigh(saved: list[Draft]) -> None:
             """The saved drafts, and new ones for the pumps that have none."""

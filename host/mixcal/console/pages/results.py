@@ -16,6 +16,7 @@ from mixcal.report.tables.catalogue import runs_table
 from mixcal.runs.catalogue import (
     KnownRun,
     checked_day,
+    checked_T_K,
     forget_missing,
     known_runs,
     matching,
@@ -24,7 +25,7 @@ from mixcal.runs.catalogue import (
 
 _SEARCH = (
     Question("liquid", "Liquid", hint="or two, with + between", optional=True),
-    Question("T_K", "Temperature, K", number, optional=True),
+    Question("T_K", "Temperature, K", lambda text: checked_T_K(number(text)), optional=True),
     Question("since", "Since", checked_day, hint="2026-03-31, 2026-03 or 2026", optional=True),
     Question("until", "Until", checked_day, optional=True),
     Question("operator", "Operator", optional=True),

@@ -142,10 +142,11 @@ class Guide:
     def heading(self) -> str:
         drafts = list(self.drafts.values())
         behind = max(drafts, key=lambda draft: len(draft.to_do()))
+        each = " each" * (len(steps.next_together(drafts)) > 1)
         return (
             f"{wording.sentence(pumps_named(drafts))[:-1]}: {len(behind.weighings)} of "
             f"{len(behind.rates_counts_s)} weighings saved; {duration(steps.time_left_s(drafts))} "
-            f"and {behind.water_cm3():.0f} cm³{' each' * (len(steps.next_together(drafts)) > 1)} to go"
+            f"and {behind.water_cm3():.1f} cm³{each} to go"
         )
 
     async def weigh_all(self) -> None:

@@ -12,8 +12,10 @@ from mixcal.runs.amend.campaigns import (
 )
 from mixcal.runs.amend.editor import checked_reason, editing, last_made, stamp
 from mixcal.runs.amend.keys import RUN_KEYS, Changes, run_changes, value_of
+from mixcal.runs.amend.loose_ends import loose_ends, setups_of
 from mixcal.runs.campaign.state import open_campaign
 from mixcal.runs.runfile import open_record
+from mixcal.runs.study.folder import is_study
 from mixthermo.calorimetry import Amendment
 from mixthermo.errors import InputError
 
@@ -35,27 +37,49 @@ def amendable(path: Path) -> Amendable:
         return Amendable(values, record.standing_amendments())
 
 
-def amend(path: Path, given: Changes, reason: str) -> None:
-    """Correct values, which may be typed text. If any is refused, nothing is changed."""
+def amend(path: Path, given: Changes, reason: str) -> list[str]:
+    """Correct values, which may be typed text. If any is refused, nothing is changed.
+
+    Returns a sentence for each other place that is now out of date.
+    """
     if not given:
         raise InputError("there is nothing to amend; name a key and its new value")
     reason = checked_reason(reason)
+    before = setups_of(_checked(path))
     if path.is_dir():
         amend_campaign(path, given, reason)
-        return
-    with editing(path) as run:
-        changes = run_changes(run.record.setup, given)
-        if not run.amend(changes, reason, stamp()):
-            raise InputError(f"nothing to amend: {', '.join(given)} has that value already")
+    else:
+        with editing(path) as run:
+            changes = run_changes(run.record.setup, given)
+            if not run.amend(changes, reason, stamp()):
+                raise InputError(f"nothing to amend: {', '.join(given)} has that value already")
+    return loose_ends(path, before)
 
 
-def withdraw(path: Path, number: int | None = None) -> None:
-    """Withdraw what was amended last, or along with this number. The file still shows it."""
-    if path.is_dir():
-        if number is not None:
-            raise InputError(f"{path}: of a campaign's amendments only the last can be withdrawn")
+def withdraw(path: Path, number: int | None = None) -> list[str]:
+    """Withdraw what was amended last, or along with this number. The file still shows it.
+
+    Returns as `amend` does.
+    """
+    before = setups_of(_checked(path))
+    if not path.is_dir():
+        _withdraw_from_run(path, number)
+    elif number is None:
         withdraw_from_campaign(path)
-        return
+    else:
+        raise InputError(f"{path}: of a campaign's amendments only the last can be withdrawn")
+    return loose_ends(path, before)
+
+
+def _checked(path: Path) -> Path:
+    if is_study(path):
+        raise InputError(f"{path} is a study; amend one of its run files, or a ternary's folder")
+    if path.suffix.lower() == ".toml":
+        raise InputError(f"{path}: plans and readings are mended in an editor; name a run file")
+    return path
+
+
+def _withdraw_from_run(path: Path, number: int | None) -> None:
     with editing(path) as run:
         standing = run.record.standing_amendments()
         chosen = [each for each in standing if number in (None, each.number)]
