@@ -4,7 +4,8 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -26,19 +27,34 @@ _RC: dict[Any, Any] = {
     "legend.fontsize": 7,
     "legend.handlelength": 3.2,
     "legend.labelspacing": 0.3,
+    "legend.title_fontsize": 7,
+    "legend.columnspacing": 1.2,
+    "legend.handletextpad": 0.3,
     "lines.linewidth": 0.8,
     "lines.markersize": 3,
     "lines.markeredgewidth": 0.6,
 }
 _DASHES = ("-", "--", "-.", ":", (0, (7, 1.5)), (0, (5, 1, 1, 1, 1, 1)), (0, (2, 2)), (0, (1, 3)))
-_LEGEND_LETTERS = 50
+_LEGEND_LETTERS = 56
+_SYMBOL_LETTERS = 9
 _LEGEND_LINE_IN = 0.13
+
+
+class _Key(NamedTuple):
+    """A series in the legend."""
+
+    heading: str
+    """Neighbours that share it stand under it together."""
+    label: str
+    hollow: bool = False
 
 
 def plot_binaries(fits: Sequence[Fit]) -> Figure:
     """All in one plot. The residuals have no bars, which shared errors would make dwarf them."""
     series = [(fit, isotherm) for fit in fits for isotherm in fit.data.isotherms()]
-    with _figure(3.7, _labels([data for _, data in series])) as figure:
+    with _figure(
+        3.7, [_key_of(data, [each for _, each in series]) for _, data in series]
+    ) as figure:
         upper, lower = _panels(figure, fits[0].data.property)
         for index, (fit, data) in enumerate(series):
             x1, p_kPa = drawn_x1(fit), None if data.p_kPa is None else data.p_kPa[0]
@@ -52,8 +68,8 @@ def plot_binaries(fits: Sequence[Fit]) -> Figure:
 
 def plot_slopes(fits: Sequence[Fit], label: str) -> Figure:
     """The slope by temperature of each fit, with its 95 % band."""
-    labels = [f"{numbered(fit.data.components)}, {fit.T_K:.2f} K" for fit in fits]
-    with _figure(2.6, labels, marker="") as figure:
+    keys = [_Key(f"{fit.T_K:.2f} K", numbered(fit.data.components)) for fit in fits]
+    with _figure(2.6, keys, marker="") as figure:
         axes = figure.subplots()
         for index, fit in enumerate(fits):
             x1 = drawn_x1(fit)
@@ -72,6 +88,8 @@ def plot_sections(data: Dataset, fit: Fit | None) -> Figure:
         upper, lower = _panels(figure, data.property) if fit else (figure.subplots(), None)
         upper.set(xlim=(0, 1), ylabel=axis_label(data.property))
         handles = draw_sections(upper, lower, _without_bars(data), fit, _DASHES)
+        for handle in handles if data.from_sweep().all() else ():
+            handle.set_markerfacecolor("white")
         figure.legend(handles=handles, loc="outside lower center", ncols=2)
     return figure
 
@@ -89,7 +107,8 @@ def plot_contours(fit: Fit) -> Figure:
 
 def plot_deviations(series: Sequence[Series]) -> Figure:
     """Other people's values, less our curves."""
-    with _figure(2.4, [label for label, *_ in series], linestyle="") as figure:
+    keys = [_Key(f"{numbered(d.components)}, {d.T_K.mean():.2f} K", name) for name, d, *_ in series]
+    with _figure(2.4, keys, linestyle="") as figure:
         axes = figure.subplots()
         for index, (_, data, deviations, counted) in enumerate(series):
             draw_points(axes, data.select(counted), index, deviations[counted])
@@ -99,20 +118,44 @@ def plot_deviations(series: Sequence[Series]) -> Figure:
 
 
 @contextmanager
-def _figure(height_in: float, labels: Sequence[str] = (), **style: Any) -> Iterator[Figure]:
+def _figure(height_in: float, keys: Sequence[_Key] = (), **style: Any) -> Iterator[Figure]:
     """A column wide, with a legend of the series in their order. `style` changes its symbols."""
-    names = [textwrap.fill(label, _LEGEND_LETTERS, max_lines=4) for label in labels]
-    height_in += _LEGEND_LINE_IN * sum(name.count("\n") + 1 for name in names)
+    legends = list(_legends(keys, style))
+    below_in = sum(own_in for own_in, _ in legends)
+    height_in += below_in
     with new_figure(COLUMN_IN, height_in) as figure, matplotlib.rc_context(_RC):
+        share = below_in / height_in
+        figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
         yield figure
         for axes in figure.axes:
             axes.tick_params(labelsize=7)
-        looks: list[dict[str, Any]] = [
-            {**_line(n), "marker": series_style(n)[1], **style} for n in range(len(names))
-        ]
-        keys = [Line2D([], [], **look) for look in looks]
-        if keys:  # The space stops matplotlib from hiding a name that begins with an underscore.
-            figure.legend(keys, [f" {literal(n)}" for n in names], loc="outside lower center")
+        for own_in, legend in legends:
+            figure.legend(**legend, loc="upper left", bbox_to_anchor=(0.03, share), borderaxespad=0)
+            share -= own_in / height_in
+
+
+def _legends(keys: Sequence[_Key], style: dict[str, Any]) -> Iterator[tuple[float, dict[str, Any]]]:
+    """For each heading, the height and the arguments of a legend with its labels in rows."""
+    for heading, group in groupby(enumerate(keys), lambda pair: pair[1].heading):
+        own, room = list(group), _LEGEND_LETTERS - _SYMBOL_LETTERS
+        labels = [textwrap.fill(key.label, room, max_lines=3) for _, key in own]
+        fitting = _LEGEND_LETTERS // (max(map(len, labels)) + _SYMBOL_LETTERS)
+        rows = -(-len(own) // max(fitting, 1))
+        title = textwrap.wrap(heading, _LEGEND_LETTERS, max_lines=4)
+        lines = len(title) + rows + sum(label.count("\n") for label in labels)
+        handles = []
+        for index, key in own:
+            look = _line(index) | {"marker": series_style(index)[1]} | style
+            handles.append(Line2D([], [], markerfacecolor="white" if key.hollow else None, **look))
+        legend = {
+            "handles": handles,
+            # The space stops matplotlib from hiding a name that begins with an underscore.
+            "labels": [" " + "\n ".join(map(literal, label.split("\n"))) for label in labels],
+            "title": "\n".join(map(literal, title)),
+            "ncols": -(-len(own) // rows),
+            "alignment": "left",
+        }
+        yield _LEGEND_LINE_IN * (lines + 0.3), legend
 
 
 def _panels(figure: Figure, property: str) -> tuple[Axes, Axes]:
@@ -125,11 +168,14 @@ def _line(index: int) -> dict[str, Any]:
     return {"color": series_style(index)[0], "linestyle": _DASHES[index % len(_DASHES)]}
 
 
-def _labels(isotherms: Sequence[Dataset]) -> list[str]:
-    pressures = {None if data.p_kPa is None else data.p_kPa[0] for data in isotherms}
-    states = (data if len(pressures) > 1 else replace(data, p_kPa=None) for data in isotherms)
-    unbroken = str.maketrans(" ", "\N{NO-BREAK SPACE}")
-    return [f"{numbered(d.components)}, {d.state().translate(unbroken)}" for d in states]
+def _key_of(data: Dataset, among: Sequence[Dataset]) -> _Key:
+    """A mixture heads its states. Where each mixture has only one, the state heads them."""
+    pressures = {None if each.p_kPa is None else each.p_kPa[0] for each in among}
+    state = (data if len(pressures) > 1 else replace(data, p_kPa=None)).state()
+    words = numbered(data.components), state
+    once = len({each.title() for each in among}) == len(among)
+    heading, label = words[::-1] if once else words
+    return _Key(heading, label, hollow=bool(data.from_sweep().all()))
 
 
 def _without_bars(data: Dataset) -> Dataset:

@@ -20,11 +20,12 @@ from mixcal.runs.record import Record
 from mixcal.runs.reduction import reduce_file, reduce_record, reduce_run
 from mixcal.runs.runfile import is_run_file, open_record
 from mixcal.runs.sources import is_measurement
+from mixcal.runs.study.folder import entries, is_study, open_study
 from mixthermo.calorimetry import HeaterLine, Point, PumpLine, Reduction
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
-from mixthermo.notices import AMENDED, REMARKS, Notice, merged
+from mixthermo.notices import AMENDED, REMARKS, UNFINISHED, Notice, merged
 from mixthermo.properties import PROPERTIES
 from mixthermo.signal.response import KnownCell
 from mixthermo.volumetric.pure import PureState
@@ -196,12 +197,17 @@ class _Folder:
 
 
 def _look_into(path: Path) -> _Folder:
-    if not (path / STATE_FILE).is_file():
+    if not (is_study(path) or (path / STATE_FILE).is_file()):
         raise InputError(f"{path}: this folder is no study or campaign; name the files in it")
-    runs = [stage.path for stage in stages(path, open_campaign(path)) if stage.path.exists()]
+    planned = open_study(path)
+    found = entries(path, planned)
+    runs = [each.path for each in found if each.path.exists()]
     if not runs:
         raise InputError(f"{path}: nothing has been measured yet")
-    return _Folder(path, runs, [path])
+    # A ternary's dataset names its own missing runs.
+    absent = [each.title() for each in found if not (each.campaign or each.path.exists())]
+    lacking = [Notice(UNFINISHED, f"the study has not yet measured {'; '.join(absent)}")]
+    return _Folder(path, runs, [path / name for name in planned.campaigns], lacking * bool(absent))
 
 
 def _of_folder(folder: _Folder, read: dict[Path | str, Subject]) -> list[Subject]:

@@ -70,7 +70,7 @@ def build_paper(
     compared, passed_over = _literature(found, literature)
     verified, about_rig = _verification(subjects, found)
     results, further_figures = _results(found)
-    results += theory_tables(datasets, found.fits, request.pure)
+    results += map(fit_tables.theory_in_print, theory_tables(datasets, found.fits, request.pure))
     sections: dict[str, Sequence[Part]] = {
         "Materials and method": [sample_table(subjects), *method_paragraphs(subjects, found.fits)],
         "Measurements": [*_points(subjects, found)],

@@ -1,6 +1,7 @@
 """Which figures a paper has, and their captions."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 
 from mixcal.analysis.literature import Agreement
@@ -62,7 +63,7 @@ def ternary_pictures(data: Dataset, fit: Fit | None) -> Iterator[Picture]:
 def literature_pictures(agreements: Sequence[Agreement]) -> Iterator[Picture]:
     """Of one property."""
     series = [
-        (f"{mixture(each.fit.data)}, {each.fit.T_K:.2f} K: {o.label}", o.data, o.values, o.counted)
+        (o.label, replace(o.data, components=each.fit.data.components), o.values, o.counted)
         for each in agreements
         for o in each.others
     ]

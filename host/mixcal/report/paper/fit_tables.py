@@ -9,7 +9,7 @@ import numpy as np
 
 from mixcal.analysis.literature import Agreement
 from mixcal.components import require
-from mixcal.report.digits import significant, with_uncertainty
+from mixcal.report.digits import as_given, significant, with_uncertainty
 from mixcal.report.markup import Text, as_text, joined, stacked, text
 from mixcal.report.paper.findings import Findings
 from mixcal.report.symbols import mixture, printed_unit, slope_symbol
@@ -34,6 +34,12 @@ _SLOPE_X1 = (0.1, 0.25, 0.5, 0.75, 0.9)
 _UNSUPPORTED = "–"
 _COMMON_NOUNS = ("skewed", "two-phase")
 _ACRONYMS = ("ssf", "nrtl", "uniquac", "pfp")
+_PFP_TERMS: dict[str, Cell] = {
+    "interaction": "interaction",
+    "free_volume": "free volume",
+    "Pstar_effect": text("$P^{*}$ effect"),
+    "VE": "sum",
+}
 
 
 class _Entry(NamedTuple):
@@ -79,7 +85,7 @@ def _borrowed(fits: Sequence[Fit]) -> Iterator[_Entry]:
         for curve in fit.model.options.binaries:
             if not any(np.array_equal(curve.values, values) for values in printed):
                 cells: dict[str, Cell] = {
-                    name: as_text(significant(value, 6)) for name, value in curve.parameters.items()
+                    name: as_text(as_given([value])[0]) for name, value in curve.parameters.items()
                 }
                 heading = _heading(curve) + ", as taken for the ternary"
                 yield _Entry(heading, curve, {"state": _state(fit)}, cells)
@@ -201,17 +207,38 @@ def _molar_volume(found: Findings, fit: Fit, index: int, T_K: float) -> float | 
 def slope_table(fits: Sequence[Fit]) -> Table:
     """Cp^E, or the like of another property, of fits over several temperatures."""
     known, rows = PROPERTIES[fits[0].data.property], []
+    factor, scaled = (1000, "10³ ") if known is EXCESS_VOLUME else (1, "")
     for fit in fits:
-        row: dict[str, Any] = {"mixture": mixture(fit.data), "range": _state(fit), "T_K": fit.T_K}
+        row: dict[str, Any] = {"mixture": f"{mixture(fit.data)}, {_state(fit)}", "T_K": fit.T_K}
         for x1, value, band in zip(_SLOPE_X1, *fit.dT(_SLOPE_X1), strict=True):
-            row[f"at_{x1}"] = _within(fit, x1, value, band)
+            row[f"at_{x1}"] = _within(fit, x1, factor * value, factor * band)
         rows.append(row)
-    columns: list[Column | str] = [Column("range", "from", numeric=False), "T_K"]
-    columns += [Column(f"at_{x}", text(f"$x_{{1}}$ = {x}"), "", numeric=True) for x in _SLOPE_X1]
+    columns = [Column(f"at_{x}", text(f"$x_{{1}}$ = {x}"), "", numeric=True) for x in _SLOPE_X1]
     name, symbol, unit = slope_symbol(known)
-    title = text(f"{name} ${symbol}$ / ({unit}), from one fit over each binary's temperatures.")
+    title = text(
+        f"{name} {scaled}${symbol}$ / ({unit}), from one fit over each binary's temperatures."
+    )
     note = text("± gives the 95 % confidence interval, which leaves out $u(T)$.")
-    return _by_mixture(Table(title, columns, rows, [note]))
+    return _by_mixture(Table(title, ["T_K", *columns], rows, [note]))
+
+
+def theory_in_print(table: Table) -> Table:
+    """Flory's parameters, or the terms of Prigogine-Flory-Patterson theory, as papers set them."""
+    if table.key != "pfp":
+        columns = [replace(column, state=False) for column in table.filled_columns()]
+        return replace(table, title=as_text(table.title) + ".", columns=columns)
+    rows = []
+    for row in table.rows:
+        X12 = " ± ".join(with_uncertainty(row["X12_J_cm3"], row["u_X12_J_cm3"]))
+        rows.append({**row, "mixture": row["system"], "X12_J_cm3": X12})
+    at_half = text("$V^{E}$ at $x_{1}$ = 0.5")
+    columns = [Column("T_K"), Column("X12_J_cm3", numeric=True), Column("s_cm3_mol", unit="")]
+    columns += [Column(f"{k}_cm3_mol", name, "", group=at_half) for k, name in _PFP_TERMS.items()]
+    title = text(
+        "Prigogine-Flory-Patterson theory: the fitted $X_{12}$ with its standard error, and in "
+        "cm³ mol⁻¹ the standard deviation $s$ and the terms of $V^{E}$."
+    )
+    return _by_mixture(Table(title, columns, rows))
 
 
 def literature_table(agreements: Sequence[Agreement]) -> Table:
