@@ -61,11 +61,13 @@ def with_terms(problem: Problem, terms: int) -> Problem:
 
 def follows_closely(solution: Solution, tolerance: Floats | None) -> bool:
     """Whether the residuals lie so far inside the points' uncertainty that no term is lacking."""
-    if solution.exact:
-        return True
+    return solution.exact or _far_inside(solution.residuals, solution, tolerance)
+
+
+def _far_inside(residuals: Floats, solution: Solution, tolerance: Floats | None) -> bool:
     if tolerance is None or tolerance.min() <= 0:
         return False
-    shares = solution.residuals / solution.problem.weights / tolerance
+    shares = residuals / solution.problem.weights / tolerance
     return bool(shares @ shares <= _FAR_INSIDE**2 * solution.freedom and abs(shares).max() <= 1)
 
 
@@ -116,11 +118,19 @@ def f_test(series: Series, terms: int, more_terms: int) -> FTest:
 def by_uncertainty(series: Series) -> int:
     """The fewest terms that follow the points well within their uncertainty.
 
-    Points read from a smooth curve have no scatter, so an F test would accept every term.
+    Points read from a smooth curve have no scatter, so an F test would accept every term. Where
+    no number of terms follows them so, it is the fewest that follow the fullest fit so.
     """
     terms = 1
     while not follows_closely(series.solution(terms), series.tolerance) and series.if_possible(
         terms + 1
     ):
         terms += 1
+    fullest = series.solution(terms)
+    if follows_closely(fullest, series.tolerance):
+        return terms
+    for fewer in range(1, terms):
+        own = series.solution(fewer)
+        if _far_inside(own.residuals - fullest.residuals, own, series.tolerance):
+            return fewer
     return terms

@@ -86,7 +86,8 @@ def _binary(
                 raise InputError(
                     f"{folder / name}: the binary of B and C has not been measured yet"
                 )
-            return read_binary(folder / name, campaign.plan, folder)
+            held = [reduce(folder / name).dataset()]
+            return read_binary(folder / name, campaign.plan, folder, held)
         if measured is None or not measured.points:
             raise InputError(f"{folder}: the binary of B and C has not been measured yet")
         return known_binary(measured.dataset())
