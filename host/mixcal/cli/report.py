@@ -1,5 +1,6 @@
 """`mixcal report`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -73,7 +74,9 @@ def report(
         u_T_K=u_T_K,
         u_p_kPa=u_p_kPa,
     )
-    written, notices = make_report(files, out, order, overwrite=overwrite, tasks=progress_bar)
+    written, notices = make_report(
+        files, out, order, overwrite=overwrite, tasks=progress_bar, workers=os.cpu_count() or 1
+    )
     print_result([], notices, json=json, files=written)
     if not json:
         places = dict.fromkeys(file.parent if file.suffix == ".pdf" else file for file in written)

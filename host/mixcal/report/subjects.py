@@ -1,7 +1,7 @@
 """What a report is about: the contents of each file, and the datasets and fits in memory."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from math import hypot, inf, sqrt
 from pathlib import Path
@@ -12,12 +12,12 @@ from mixcal.analysis.volumes import with_volumes
 from mixcal.formats.options import ReadOptions
 from mixcal.formats.read import Contents, read_file
 from mixcal.formats.readings import read_readings
-from mixcal.runs import methods
 from mixcal.runs.campaign.result import reduce_campaign
 from mixcal.runs.campaign.stages import stages
 from mixcal.runs.campaign.state import STATE_FILE, open_campaign, weighed_x2
+from mixcal.runs.methods.results import Result
 from mixcal.runs.record import Record
-from mixcal.runs.reduction import reduce_file, reduce_record, reduce_run
+from mixcal.runs.reduction import reduce_file, reduce_record, reduce_run, results_of
 from mixcal.runs.runfile import is_run_file, open_record
 from mixcal.runs.sources import is_measurement
 from mixcal.runs.study.folder import entries, is_study, open_study
@@ -148,6 +148,7 @@ def open_subjects(
     u_T_K: float | None = None,
     u_p_kPa: float | None = None,
     tasks: Tasks = no_tasks,
+    workers: int = 1,
 ) -> Iterator[list[Subject]]:
     """A subject for each file, each run and ternary of a folder, and each mixture in memory.
 
@@ -174,9 +175,10 @@ def open_subjects(
     with ExitStack() as open_runs:
         records = {path: open_runs.enter_context(open_record(path)) for path in names}
         with tasks("Reducing") as progress:
-            for done, (path, record) in enumerate(records.items()):
+            results = open_runs.enter_context(closing(results_of(records, workers)))
+            for done, (path, result) in enumerate(zip(records, results, strict=True), 1):
+                read[path] = _of_run(names[path], records[path], result)
                 progress(done, len(records))
-                read[path] = _of_run(names[path], record)
         in_folders = {run for folder in folders.values() for run in folder.runs}
         subjects = []
         for source in (each for each in sources if each not in in_folders):
@@ -280,8 +282,8 @@ def _of_readings(path: Path) -> Subject:
     return Subject(path.name, [reduction.dataset()], (), behind)
 
 
-def _of_run(name: str, record: Record) -> Subject:
-    setup, result = record.setup, methods.result(record)
+def _of_run(name: str, record: Record, result: Result) -> Subject:
+    setup = record.setup
     reduction = reduce_record(record, f"run {name}", result)
     lines = result.heaters if all(result.heaters) else setup.heaters or result.heaters
     datasets = [reduction.dataset()] if reduction.points else []

@@ -105,15 +105,16 @@ def make_report(
     *,
     overwrite: bool = False,
     tasks: Tasks = no_tasks,
+    workers: int = 1,
 ) -> tuple[list[Path], list[Notice]]:
-    """Returns the files that were written, and what was doubted."""
+    """Returns the files that were written, and what was doubted. `workers` reduce the runs."""
     if not things:
         raise InputError("name at least one file to report on")
     for path in paths:
         (check_paper_output if order.paper else check_report_output)(path, overwrite=overwrite)
     _check(order)
     data = [thing for thing in things if not isinstance(thing, Table)]
-    with open_subjects(data, order.options, order.u_T_K, order.u_p_kPa, tasks) as subjects:
+    with open_subjects(data, order.options, order.u_T_K, order.u_p_kPa, tasks, workers) as subjects:
         if order.ternaries and all(len(g.data.components) == 2 for g in groups_of(subjects)):
             raise InputError("the options for binaries serve a ternary, and no data are ternary")
         others, notices = _literature(order, subjects, tasks)

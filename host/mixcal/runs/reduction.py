@@ -1,7 +1,11 @@
 """x1 and H^E from a run or from readings taken by hand, by the one reduction."""
 
-from collections.abc import Iterator, Sequence
+import signal
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from multiprocessing import get_context
 from pathlib import Path
 
 from mixcal.formats.readings import read_readings
@@ -22,6 +26,10 @@ from mixthermo.notices import Notice
 _SAME_X1 = 1e-4
 _NEAR_X1 = 0.002
 _DILUTE_X = 0.05
+
+
+_RUNS_A_WORKER = 2
+"""Starting one takes about as long as reducing a run."""
 
 
 def reduce_file(path: Path) -> Reduction:
@@ -62,6 +70,37 @@ def reduce_record(record: Record, name: str = "run", result: Result | None = Non
         notices=(*_about(record), *_about_amendments(record), *reduction.notices),
         amendments=tuple(record.standing_amendments()),
     )
+
+
+def results_of(records: Mapping[Path, Record], workers: int = 1) -> Generator[Result, None, None]:
+    """The method's result for each run, in order. Several `workers` share the finished runs.
+
+    Each is a new process, which imports the main script: a library call must not ask for them.
+    """
+    shared = [path for path, record in records.items() if record.finished]
+    workers = min(workers, len(shared) // _RUNS_A_WORKER)
+    with ExitStack() as stack:
+        ahead = {}
+        with suppress(OSError, NotImplementedError):  # No processes to be had: do it all here.
+            if workers > 1:
+                deaf = signal.SIGINT, signal.SIG_IGN
+                pool = ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, deaf)
+                stack.callback(pool.shutdown, cancel_futures=True)
+                ahead = {path: pool.submit(_result_from, path) for path in shared}
+        for path, record in records.items():
+            answer = ahead[path].result() if path in ahead and not ahead[path].exception() else None
+            fresh = answer and answer[0] == _changes(record)
+            yield answer[1] if answer and fresh else methods.result(record)
+
+
+def _result_from(path: Path) -> tuple[object, Result]:
+    with open_record(path) as record:
+        return _changes(record), methods.result(record)
+
+
+def _changes(record: Record) -> object:
+    """All that can happen to a finished run."""
+    return len(record.takes), record.exclusions, record.amendments
 
 
 def _about(record: Record) -> Iterator[Notice]:
