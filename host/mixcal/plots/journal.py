@@ -68,18 +68,23 @@ def plot_binaries(fits: Sequence[Fit]) -> Figure:
 
 def plot_slopes(fits: Sequence[Fit], label: str) -> Figure:
     """The slope by temperature of each fit, with its 95 % band."""
-    keys = [_Key(f"{fit.T_K:.2f} K", numbered(fit.data.components)) for fit in fits]
+    keys = [_Key(f"{middle_T_K(fit):.2f} K", numbered(fit.data.components)) for fit in fits]
     with _figure(2.6, keys, marker="") as figure:
         axes = figure.subplots()
         for index, fit in enumerate(fits):
             x1 = drawn_x1(fit)
-            slope, band = fit.dT(x1)
+            slope, band = fit.dT(x1, middle_T_K(fit))
             axes.plot(x1, slope, **_line(index))
             colour = series_style(index)[0]
             axes.fill_between(x1, slope - band, slope + band, color=colour, alpha=0.15, lw=0)
         axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
         axes.set(xlabel="$x_1$", ylabel=label, xlim=shown_range([fit.data for fit in fits]))
     return figure
+
+
+def middle_T_K(fit: Fit) -> float:
+    """Where slopes are given. The points' mean would depend on how many each isotherm has."""
+    return float(fit.data.T_K.min() + fit.data.T_K.max()) / 2
 
 
 def plot_sections(data: Dataset, fit: Fit | None) -> Figure:
@@ -96,12 +101,13 @@ def plot_sections(data: Dataset, fit: Fit | None) -> Figure:
 
 def plot_contours(fit: Fit) -> Figure:
     """A ternary's fitted surface."""
-    with _figure(3.3) as figure:
-        axes = figure.add_subplot(projection="ternary")
+    with _figure(3.0) as figure:
+        figure.set_layout_engine("none")  # Laying out a triangle takes longer than all the rest.
+        axes = figure.add_axes((0.06, 0.15, 0.88, 0.82), projection="ternary")
         plot_surface(fit, axes)
         lines, labels = axes.get_legend_handles_labels()
         if len(lines) > 1:  # The first is of the points, which the caption explains.
-            figure.legend(lines[1:], labels[1:], loc="outside upper right", handlelength=1)
+            figure.legend(lines[1:], labels[1:], loc="upper right", handlelength=1)
     return figure
 
 
@@ -120,7 +126,8 @@ def plot_deviations(series: Sequence[Series]) -> Figure:
 @contextmanager
 def _figure(height_in: float, keys: Sequence[_Key] = (), **style: Any) -> Iterator[Figure]:
     """A column wide, with a legend of the series in their order. `style` changes its symbols."""
-    legends = list(_legends(keys, style))
+    with matplotlib.rc_context(_RC):
+        legends = list(_legends(keys, style))
     below_in = sum(own_in for own_in, _ in legends)
     height_in += below_in
     with new_figure(COLUMN_IN, height_in) as figure, matplotlib.rc_context(_RC):

@@ -88,9 +88,13 @@ def check_plot(path: Path, *, overwrite: bool = False) -> None:
     check_output(path, overwrite=overwrite)
 
 
-def render(figure: Figure, format: str, dpi: int = 300) -> bytes:
+def render(figure: Figure, format: str, dpi: int = 300, *, for_journal: bool = True) -> bytes:
+    """A PDF that is not `for_journal` has Type 3 fonts, which take a fraction of the time."""
     content = io.BytesIO()
-    with matplotlib.rc_context(_RC), warnings.catch_warnings():
+    with (
+        matplotlib.rc_context(_RC | ({} if for_journal else {"pdf.fonttype": 3})),
+        warnings.catch_warnings(),
+    ):
         # A letter that the font lacks is drawn as a box, which says as much as the warning.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(content, format=format, dpi=dpi, metadata=_NO_DATE.get(format))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mixcal.report.markup import as_text
-from mixcal.report.renderers import table_html, table_latex
+from mixcal.report.renderers import latex_height_pt, table_html, table_latex
 from mixcal.report.table import Cell, Table
 from mixthermo.notices import Notice
 
@@ -125,6 +125,7 @@ def latex_text(report: Report, figure_files: Sequence[str] = ()) -> str:
     files = iter(figure_files)
     for section in report.sections:
         if figure_files:
+            lines += _latex_room_for(section.parts[0]) if section.parts else []
             lines += ["", rf"\subsection*{{{as_text(section.title).latex}}}"]
         for part in section.parts:
             if isinstance(part, Table):
@@ -137,6 +138,13 @@ def latex_text(report: Report, figure_files: Sequence[str] = ()) -> str:
             elif figure_files:
                 lines += ["", _latex_figure(part, next(files))]
     return "\n".join([*lines, "", r"\end{document}", ""])
+
+
+def _latex_room_for(part: Part) -> list[str]:
+    """A new page, unless a table fits below its section's heading: longtable would part them."""
+    if not isinstance(part, Table):
+        return []
+    return ["", rf"\ifdim\dimexpr\pagegoal-\pagetotal<{latex_height_pt(part)}pt \newpage\fi"]
 
 
 def _latex_list(items: Sequence[Cell]) -> list[str]:

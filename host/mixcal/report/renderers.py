@@ -18,6 +18,8 @@ _PAGE_LETTERS = 100
 _ROOMY_LETTERS = 80
 _PAGE_GAP_LETTERS = 2
 _NARROWEST_ON_PAGE = 11
+_WHOLE_ROWS = 30
+_LINE_PT, _HEAD_PT = 11, 130
 
 
 def table_text(table: Table, width: int = 240) -> str:
@@ -116,7 +118,7 @@ def table_latex(table: Table) -> str:
         for column in columns
     ]
     # A starred row end keeps a short table on one page.
-    row_end = r" \\*" if len(table.rows) < 30 else r" \\"
+    row_end = r" \\*" if len(table.rows) < _WHOLE_ROWS else r" \\"
     rows = [" & ".join(row) + row_end for row in zip(*cells, strict=True)]
     for index, words in table.subheadings.items():
         kind = "c" if len(plain(words)) < _PAGE_LETTERS else r"p{0.9\linewidth}"
@@ -137,6 +139,14 @@ def table_latex(table: Table) -> str:
         notes = " ".join(as_text(note).latex for note in table.notes)
         lines.append(rf"\nopagebreak\vspace{{-1ex}}\noindent\footnotesize {notes}\par")
     return "\n".join([*lines, r"}\bigskip"])
+
+
+def latex_height_pt(table: Table) -> int:
+    """About how much of a page a section's heading takes, with what cannot break of the table."""
+    rows = zip(*(column.cells for column in table.shown()), strict=True)
+    lines = sum(1 + max(plain(cell).count("\n") for cell in row) for row in rows)
+    whole = len(table.rows) < _WHOLE_ROWS
+    return _HEAD_PT + _LINE_PT * (lines + 2 * len(table.subheadings) if whole else 4)
 
 
 def _latex_groups(columns: list[ShownColumn]) -> str:

@@ -98,7 +98,8 @@ def _figure_files(report: Report, folder: Path, contents: dict[Path, bytes]) -> 
     for number, picture in enumerate(report.pictures(), 1):
         file = folder / f"figure-{report.prefix}{number}.pdf"
         if file not in contents:
-            contents[file] = render(picture.figure, "pdf")
+            contents[file] = render(picture.figure, "pdf", for_journal=not report.prefix)
+            picture.figure.set_layout_engine("none")  # The other formats keep this layout.
         yield f"{folder.name}/{file.name}"
 
 

@@ -30,19 +30,20 @@ _LETTER_CM, _GAP_CM = 0.155, 0.58
 _NARROWEST_WORDS_CM = 1.9
 _WHOLE_ROWS = 30
 """A table shorter than this is kept on one page."""
-_DPI = 400
+_DPI, _SUPPLEMENT_DPI = 400, 200
 _MARKUP = re.compile(r"<(/?)(i|sub|sup|br)>|([^<]+)")
 _BLANKS = str.maketrans("0.", "\N{FIGURE SPACE}\N{PUNCTUATION SPACE}")
 
 
 def word_bytes(report: Report) -> bytes:
-    """The content of a .docx file. Its figures are pictures of 400 dots an inch."""
+    """The content of a .docx file. Its figures are pictures."""
     document = _blank(report.title)
     _write(document.add_paragraph(style="Title"), report.title)
     for banner in report.banners:
         _write(document.add_paragraph(), banner, bold=True)
     _add_list(document, report.cautions)
     tables = figures = 0
+    dpi = _SUPPLEMENT_DPI if report.prefix else _DPI
     for section in report.sections:
         _write(document.add_heading(level=1), section.title)
         for part in section.parts:
@@ -51,7 +52,7 @@ def word_bytes(report: Report) -> bytes:
                 _add_table(document, part, f"Table {report.prefix}{tables}. ")
             elif isinstance(part, Picture):
                 figures += 1
-                _add_picture(document, part, f"Figure {report.prefix}{figures}. ")
+                _add_picture(document, part, f"Figure {report.prefix}{figures}. ", dpi)
             elif isinstance(part, Paragraph):
                 _write(document.add_paragraph(), part.words)
             elif isinstance(part, Remarks):
@@ -117,11 +118,11 @@ def _add_caption(document: Document, label: str, words: Cell) -> WordParagraph:
     return caption
 
 
-def _add_picture(document: Document, picture: Picture, label: str) -> None:
+def _add_picture(document: Document, picture: Picture, label: str, dpi: int) -> None:
     holder = document.add_paragraph()
     holder.alignment, holder.paragraph_format.keep_with_next = WD_ALIGN_PARAGRAPH.CENTER, True
     width = min(Inches(picture.figure.get_figwidth()), Cm(_PAGE_CM[0] - 2 * _MARGIN_CM))
-    holder.add_run().add_picture(BytesIO(render(picture.figure, "png", _DPI)), width=width)
+    holder.add_run().add_picture(BytesIO(render(picture.figure, "png", dpi)), width=width)
     _add_caption(document, label, picture.caption)
 
 

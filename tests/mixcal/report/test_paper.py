@@ -175,11 +175,11 @@ def test_a_campaign_is_checked_first_and_reduced_once(cli, examples, tmp_path, m
     assert reductions.call_count == 1
     page = html.parse("p.html").getroot()
     _, heading, *rows = table(page, "blend of 2 and 3")
-    x1, u_x1, _, u_x2, H_1_23, U, *_ = np.transpose([list(map(number, row)) for row in rows])
+    _, _, u_x2, H_1_23, U, *_ = np.transpose([list(map(number, row)) for row in rows])
     assert "= 0.5000" in heading[0]
     assert run.value == pytest.approx(H_1_23, abs=0.06)
     assert 2 * run.u_value == pytest.approx(U, rel=0.05)
-    assert u_x2 == pytest.approx(u_x1 / 2, rel=0.1)
+    assert u_x2 == pytest.approx(run.u_x1 / 2, abs=0.00005) and all(u_x2 > 0)
     assert len(table(page, "The liquids")) == 1 + 3
     assert "budget" not in " ".join(caption.text_content() for caption in page.iter("figcaption"))
     assert table(html.parse("p-supplement.html").getroot(), "Uncertainty budget")

@@ -70,6 +70,9 @@ def _procedure(measured: Sequence[Measurement]) -> Iterator[Text]:
         count = ways.count(way)
         lead = f"In {_counted(count, 'run')}, {way}" if count < len(ways) else way.capitalize()
         yield text("@.", lead)
+    swept = (m for m in measured if m.record and m.record.setup.plan.definition.sweeps)
+    if held := sum(p.plateau.origin == "measured" for m in swept for p in m.reduction.points):
+        yield text("Held plateaus, and not the curve, gave @.", _counted(held, "point"))
 
 
 _BY_HAND = "the steady voltages were taken from written readings or logs"
@@ -168,7 +171,7 @@ def _fitting(fits: Sequence[Fit]) -> Iterator[Text]:
             "the uncertainty of what is derived from the curve."
         )
     if any(fit.f_tests for fit in fits):
-        elsewhere = "Elsewhere, an" if any(fit.best for fit in fits) else "An"
+        elsewhere = "In the other fits, an" if any(fit.best for fit in fits) else "An"
         yield text(f"{elsewhere} $F$ test chose the number of terms.")
     if pooled := [fit for fit in fits if fit.agreement]:
         yield text("Repeated runs were fitted together in @.", _counted(len(pooled), "case"))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from mixcal.analysis.fitting import binaries_notices
 from mixcal.report.markup import Text, as_text, joined, text
@@ -15,6 +16,7 @@ from mixthermo.properties import EXCESS, PROPERTIES
 
 _NOT_MEASURED = {SIMULATED: "come from the simulated rig", ESTIMATE: "are estimates"}
 _MOST_NAMED = 4
+_PROVISIONAL = "provisional"
 _STATE = {"u_T_K": "temperature", "u_p_kPa": "pressure"}
 
 
@@ -41,12 +43,30 @@ def doubts(subjects: Sequence[Subject], found: Findings) -> list[Notice]:
         for notice in _own_doubts(fit):
             again = fit in found.slopes and (fit.data.title(), notice.code) in said
             if notice not in of_binaries and not again:
-                places.setdefault(notice, []).append(f"the fit of {fit.heading()}")
+                places.setdefault(notice, []).append(_place_of(fit, found))
     together: dict[tuple[str, str], list[str]] = {}
     for notice, where in places.items():
         together.setdefault((notice.code, _some(where)), []).append(notice.text)
     grouped = [Notice(code, f"{at}: {'; '.join(each)}") for (code, at), each in together.items()]
-    return list(merged((n for s in subjects for n in s.skipped), grouped, found.failures))
+    skipped = (notice for subject in subjects for notice in subject.skipped)
+    return list(merged(skipped, grouped, _provisional(subjects), found.failures))
+
+
+def _place_of(fit: Fit, found: Findings) -> str:
+    """No longer than it takes to tell this fit from the others."""
+    plain = len({(each.data.property, each.p_kPa) for each in found.fits}) == 1
+    state = replace(fit.data, p_kPa=None).state()
+    return "the fit of " + (f"{fit.data.title()} at {state}" if plain else fit.heading())
+
+
+def _provisional(subjects: Sequence[Subject]) -> Iterator[Notice]:
+    datasets = (data for subject in subjects for data in subject.reported)
+    if any(data.origin is not None and "sweep-provisional" in data.origin for data in datasets):
+        yield Notice(
+            _PROVISIONAL,
+            "the sweeps that the tables mark as provisional failed a check, or come from a rig on "
+            "which no sweep has yet matched held plateaus; see the plan's sweep_check_x1",
+        )
 
 
 def as_sentence(notice: Notice) -> Text:
@@ -67,7 +87,8 @@ def _repeats(notice: Notice, said: dict[Notice, list[str]]) -> bool:
 
 
 def _own_doubts(fit: Fit) -> Iterator[Notice]:
-    return (notice for notice in fit.doubts if not has_notice(fit.data.notices, notice.code))
+    said = {_PROVISIONAL, *(notice.code for notice in fit.data.notices)}
+    return (notice for notice in fit.doubts if notice.code not in said)
 
 
 def gaps(subjects: Sequence[Subject]) -> Iterator[Notice]:

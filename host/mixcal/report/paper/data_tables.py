@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mixcal.report.digits import as_given, significant, to_places, with_uncertainty
+from mixcal.report.digits import as_given, places_for, to_places
 from mixcal.report.markup import Text, text
 from mixcal.report.paper.findings import Isotherm, System
 from mixcal.report.symbols import fixed_state, mixture
@@ -70,7 +70,7 @@ def _columns(isotherms: Sequence[Isotherm]) -> list[Filled]:
     for number, (isotherm, heading) in enumerate(zip(isotherms, _headings(isotherms), strict=True)):
         own = [] if shared else fractions[number].copy()
         own += [column for data in isotherm.datasets for column in value_columns(data)]
-        own += _letters(isotherm.data, _common_marks(isotherms))
+        own += _letters(isotherm.data, _common_marks([isotherm]))
         filled += [
             (
                 replace(column.completed(), key=f"{column.key}_{number}", group=heading),
@@ -84,7 +84,16 @@ def _columns(isotherms: Sequence[Isotherm]) -> list[Filled]:
 
 def _fractions(data: Dataset) -> list[Filled]:
     """Without u(x1), whose largest value the footnote gives."""
-    return [each for each in state_columns(data) if each[0].key.startswith("x")]
+    filled = [each for each in state_columns(data) if each[0].key.startswith("x")]
+    if data.u_x1 is not None and data.u_x1.all():
+        filled[0] = _fraction("x1", data.x[:, 0], data.u_x1)
+    return filled
+
+
+def _fraction(key: str, x: Floats, u_x: Floats) -> Filled:
+    """All to one place: that of the first figure of the least uncertainty."""
+    places = places_for(float(u_x.min()), 1)
+    return Column(key), x, [to_places(value, places) for value in x]
 
 
 def _states(isotherms: Sequence[Isotherm]) -> Dataset:
@@ -95,17 +104,20 @@ def _states(isotherms: Sequence[Isotherm]) -> Dataset:
 
 
 def _headings(isotherms: Sequence[Isotherm]) -> list[Cell]:
-    """What sets each isotherm apart: its state, and for repeats a number."""
+    """What sets each isotherm apart: its state, for repeats a number, and its own marks."""
     if len(isotherms) == 1:
         return [""]
     states, names = [each.state() for each in isotherms], []
     for p_kPa, T_K in states:
         pressure = f", $p$ = {p_kPa:.7g} kPa" * bool(p_kPa and len({p for p, _ in states}) > 1)
         names.append(f"$T$ = {T_K:.2f} K{pressure}")
-    return [
-        text(name + f", series {names[: index + 1].count(name)}" * (names.count(name) > 1))
-        for index, name in enumerate(names)
-    ]
+    headings: list[Cell] = []
+    for index, (name, isotherm) in enumerate(zip(names, isotherms, strict=True)):
+        series = f", series {names[: index + 1].count(name)}" * (names.count(name) > 1)
+        marks = _common_marks([isotherm]) - _common_marks(isotherms)
+        letters = "".join(letter for mark, letter in _LETTERS.items() if mark in marks)
+        headings.append(text(name + series + f" ({letters})" * bool(letters)))
+    return headings
 
 
 def _common_marks(isotherms: Sequence[Isotherm]) -> set[str]:
@@ -123,7 +135,8 @@ def _mark_notes(isotherms: Sequence[Isotherm]) -> Iterator[str]:
     used = {mark for each in isotherms for row in marks_of(each.data) for mark in row}
     for mark, meaning in MARKS.items():
         if mark in used:
-            yield f"{'All points' if mark in common else _LETTERS[mark]}: {meaning}"
+            words = meaning[0].lower() + meaning[1:]
+            yield f"{'All points' if mark in common else _LETTERS[mark]}: {words}"
 
 
 def _uncertainties(isotherms: Sequence[Isotherm], *more: Text) -> Text:
@@ -156,11 +169,7 @@ def _by_section(isotherm: Isotherm) -> Table:
     )
     filled = _fractions(data)
     if u_x2 is not None and u_x2.all():
-        values, errors = zip(*map(with_uncertainty, data.x[:, 1], u_x2), strict=True)
-        assert data.u_x1 is not None
-        u_x1 = (Column("u_x1"), data.u_x1, list(map(significant, data.u_x1)))
-        filled = [filled[0], u_x1, (Column("x2"), data.x[:, 1], values)]
-        filled.append((Column("u_x2"), u_x2, errors))
+        filled[1:] = _fraction("x2", data.x[:, 1], u_x2), _fraction("u_x2", u_x2, u_x2)
     for index, each in (("1+23", added), ("123", data)):
         for column, numbers, shown in value_columns(replace(each, HE_23_J_mol=None)):
             symbol = f"H^{{E}}_{{{index}}}"

@@ -9,6 +9,7 @@ import numpy as np
 
 from mixcal.analysis.literature import Agreement
 from mixcal.components import require
+from mixcal.plots.journal import middle_T_K
 from mixcal.report.digits import as_given, significant, with_uncertainty
 from mixcal.report.markup import Text, as_text, joined, stacked, text
 from mixcal.report.paper.findings import Findings
@@ -63,8 +64,7 @@ def coefficient_table(fits: Sequence[Fit]) -> Table:
     columns += [Column(f"p{n}", "", numeric=True, group="coefficients") for n in range(_ACROSS)]
     columns.append(Column("s", text("$s$"), numeric=True))
     title = text(
-        "Coefficients of the fits, with standard errors in parentheses, and the standard "
-        "deviations $s$ of the fits."
+        "Coefficients of the fits with their standard errors, and the standard deviations $s$."
     )
     notes = list(dict.fromkeys(_coefficient_notes(fits, [entry.curve for entry in entries])))
     return Table(title, columns, rows, notes, subheadings=subheadings)
@@ -72,7 +72,7 @@ def coefficient_table(fits: Sequence[Fit]) -> Table:
 
 def _entry(fit: Fit) -> _Entry:
     cells = {
-        name: stacked([as_text(value.text), text("(@)", error.text)])
+        name: stacked([as_text(value.text), text("± @", error.text)])
         for name, (value, error) in rounded_for_paper(fit).items()
     }
     about = {"state": _state(fit), "s": as_text(significant(fit.s))}
@@ -209,8 +209,9 @@ def slope_table(fits: Sequence[Fit]) -> Table:
     known, rows = PROPERTIES[fits[0].data.property], []
     factor, scaled = (1000, "10³ ") if known is EXCESS_VOLUME else (1, "")
     for fit in fits:
-        row: dict[str, Any] = {"mixture": f"{mixture(fit.data)}, {_state(fit)}", "T_K": fit.T_K}
-        for x1, value, band in zip(_SLOPE_X1, *fit.dT(_SLOPE_X1), strict=True):
+        T_K = middle_T_K(fit)
+        row: dict[str, Any] = {"mixture": f"{mixture(fit.data)}, {_state(fit)}", "T_K": T_K}
+        for x1, value, band in zip(_SLOPE_X1, *fit.dT(_SLOPE_X1, T_K), strict=True):
             row[f"at_{x1}"] = _within(fit, x1, factor * value, factor * band)
         rows.append(row)
     columns = [Column(f"at_{x}", text(f"$x_{{1}}$ = {x}"), "", numeric=True) for x in _SLOPE_X1]

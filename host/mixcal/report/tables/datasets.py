@@ -20,8 +20,8 @@ _ENOUGH_FREEDOM = 20
 """From here on, a coverage factor of 2 gives a level of confidence of 0.94 or more."""
 MARKS = {
     "sweep": "Read from the curve of a composition sweep; such points are not independent.",
-    "sweep, provisional": "Read from the curve of a composition sweep, on a rig where no sweep has "
-    "yet been matched against held plateaus; such points are not independent.",
+    "sweep, provisional": "Read from the curve of a composition sweep that is provisional; such "
+    "points are not independent.",
     "two phases": "In the range of two liquid phases, and not fitted.",
     "lower flow": "Measured at a lower total flow than the rest.",
 }
