@@ -23,8 +23,9 @@ from mixcal.runs.study.overview import preview_study, rig_for, study_status
 from mixcal.runs.study.plan import study_from
 from mixcal_sim.mixture import blend_curve
 
-STUDY = read_toml(FOLDER / "study.toml")
-BINARY = STUDY | {"mixtures": STUDY["mixtures"][:1], "ternary": [], "syringe_T_K": 298.15}
+STUDY: dict[str, Any] = read_toml(FOLDER / "study.toml")
+BINARY: dict[str, Any] = STUDY | {"mixtures": STUDY["mixtures"][:1], "ternary": []}
+BINARY["syringe_T_K"] = 298.15
 BINARY["liquid"] = [each | {"rho_g_cm3": each["rho_g_cm3"][0]} for each in STUDY["liquid"]]
 SCARCE = [each | {"available_cm3": 4} for each in BINARY["liquid"]]
 CASES: dict[str, dict[str, Any]] = {

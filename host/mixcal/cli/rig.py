@@ -201,7 +201,7 @@ def holds(
     if (liquid and clean) or (told and not which):
         raise InputError("name a pump, and give it a liquid or --clean, or --cm3")
     if told:
-        values = {"pump": which, "clean": clean, "level_cm3": cm3}
+        values: dict[str, object] = {"pump": which, "clean": clean, "level_cm3": cm3}
         values["liquid"] = jobs.named(liquid) if liquid else None
         with session(source, background=False) as client:
             carry_out(client, check_settings(values, DeclareJob, "mixcal pump holds"))

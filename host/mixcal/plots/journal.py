@@ -152,7 +152,7 @@ def _legends(keys: Sequence[_Key], style: dict[str, Any]) -> Iterator[tuple[floa
         lines = len(title) + rows + sum(label.count("\n") for label in labels)
         handles = []
         for index, key in own:
-            look = _line(index) | {"marker": series_style(index)[1]} | style
+            look: dict[str, Any] = _line(index) | {"marker": series_style(index)[1]} | style
             handles.append(Line2D([], [], markerfacecolor="white" if key.hollow else None, **look))
         legend = {
             "handles": handles,

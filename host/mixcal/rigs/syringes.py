@@ -63,7 +63,9 @@ class Syringe(Settings):
     def describe_liquid(self) -> str:
         if self.liquid:
             return name_of(self.liquid)
-        return {None: "not known", 0: "clean"}.get(self.foreign, "not clean")
+        if self.foreign is None:
+            return "not known"
+        return "not clean" if self.foreign else "clean"
 
 
 Syringes = tuple[Syringe, Syringe]

@@ -121,7 +121,7 @@ def _standing_out(solution: Solution, suspect: Mask) -> list[int]:
     """The suspects that fail the t test, worst first, less those that only the worst pulls off."""
     residuals, free = solution.residuals, 1 - solution.leverage
     t = _t_over_critical(residuals, free, solution.freedom) * suspect
-    found = np.argsort(-t)[: int((t > 1).sum())].tolist()
+    found: list[int] = np.argsort(-t)[: int((t > 1).sum())].tolist()
     if len(found) < 2 or solution.freedom < 4:
         return found[:1]
     worst = found[0]

@@ -163,7 +163,7 @@ class HeatBalance:
         samples, curve = self.samples, unknowns[self.place["curve"]]
 
         def at(share_A: Floats) -> Floats:
-            return samples.flow * spline.values(curve, samples.plumbing.x1(share_A))
+            return np.asarray(samples.flow * spline.values(curve, samples.plumbing.x1(share_A)))
 
         share_A = samples.share_A
         steady_V, nudge = at(share_A), 0.05 * share_A * (1 - share_A)

@@ -85,7 +85,7 @@ class Trial:
             reduction = reduce_run(lab.run_file)
             result.problems += checks.final_result(lab, reduction)
             result.error_share = max(checks.error_shares(lab, reduction), default=0)
-            result.doubts = reduction.warnings
+            result.doubts = list(reduction.warnings)
         return result
 
     def _attend(self, command: Command) -> int:

@@ -77,7 +77,7 @@ def shown(file: Path | None, folder: Path, source: RigSource, status: RigStatus 
         planned = read_study(file, folder) if file else open_study(folder)
         if read_progress(folder).rig and source.sim:
             source, status = rig_for(folder, source, starts_empty=False), None
-        seen = preview_study(planned, folder, source.open(), status and status.syringes)
+        seen = preview_study(planned, folder, source.open(), status.syringes if status else None)
     return Shown(file, seen, study_table(seen))
 
 

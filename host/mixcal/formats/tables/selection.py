@@ -139,7 +139,7 @@ def _foreign_liquid(text: str, components: Sequence[Component]) -> str | None:
     own = [name.casefold() for liquid in components for name in names_of(liquid)]
     for word in re.findall(r"[\w\-]{4,}", text[:200].casefold()):
         if is_liquid(word, databank_too=False) and not any(word in name for name in own):
-            return word
+            return str(word)
     return None
 
 

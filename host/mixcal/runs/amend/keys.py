@@ -126,7 +126,8 @@ def run_changes(setup: Setup, given: Changes) -> dict[str, Any]:
 def with_bottles_copied(changes: dict[str, Any], plan: Plan) -> dict[str, Any]:
     """Naming a bottle amends all that it describes, to what it says now."""
     syringes = {key: value for key, value in changes.items() if key == "syringe_T_K"}
-    T_K, copied = amended_plan(plan, syringes).density_T_K, {}
+    T_K = amended_plan(plan, syringes).density_T_K
+    copied: dict[str, Any] = {}
     for side in "ABC":
         if changes.get(f"{side}.bottle") is not None:
             given = {k: changes[f"{side}.{k}"] for k in OF_A_LIQUID if f"{side}.{k}" in changes}

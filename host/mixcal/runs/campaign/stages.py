@@ -73,7 +73,10 @@ def stages(folder: Path, campaign: Campaign) -> list[Stage]:
     plan = campaign.plan
     found = [
         Stage(
-            f"blend {number}", run_file(folder, number), blend and mixing_plan(plan, blend), number
+            f"blend {number}",
+            run_file(folder, number),
+            mixing_plan(plan, blend) if blend else None,
+            number,
         )
         for number, blend in enumerate(campaign.blends, 1)
     ]

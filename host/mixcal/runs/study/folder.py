@@ -125,7 +125,8 @@ def _entry(
     path, mishap = folder / name, mishaps.get(name)
     weighed = campaign.blends[blend - 1] if campaign and blend else None
     state: State = "to weigh" if blend and not weighed else "waiting"
-    started_utc, simulated = None, (weighed and weighed.simulated) or None
+    started_utc = None
+    simulated: bool | None = True if weighed and weighed.simulated else None
     if path.exists():
         with open_record(path) as record:
             plan, simulated = record.setup.plan, record.setup.simulated

@@ -133,15 +133,15 @@ def study_from(values: Mapping[str, Any], path: Path, folder: Path) -> StudyPlan
 
 
 def _check_keys(file: _File) -> None:
-    tables = (*file.mixture, *file.ternary)
-    count = len(file.mixtures) * len(file.T_K) + sum(len(t.T_K or file.T_K) for t in tables)
+    own_T_K = [each.T_K for each in file.mixture] + [each.T_K for each in file.ternary]
+    count = len(file.mixtures) * len(file.T_K) + sum(len(T_K or file.T_K) for T_K in own_T_K)
     if not count:
         raise InputError("there is nothing to measure; give mixtures, or a [[ternary]]")
     if count > MOST_RUNS:
         raise InputError(f"it has {count} runs, and the limit is {MOST_RUNS}")
     if len(set(file.T_K)) < len(file.T_K):
         raise InputError("T_K: a temperature is given twice")
-    for table in (file, *tables):
+    for table in (file, *file.mixture, *file.ternary):
         if sides := set(table.others()) & {"A", "B", "C"}:
             raise InputError(f"a study has no [{min(sides)}]; describe each one as a [[liquid]]")
     own = {key: None for key in _File.model_fields if key != "T_K"}
