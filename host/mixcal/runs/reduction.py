@@ -26,8 +26,6 @@ from mixthermo.notices import Notice
 _SAME_X1 = 1e-4
 _NEAR_X1 = 0.002
 _DILUTE_X = 0.05
-
-
 _RUNS_A_WORKER = 2
 """Starting one takes about as long as reducing a run."""
 

@@ -1,17 +1,23 @@
 """Runs on the simulated rig, reduced."""
 
 import shutil
+from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
 import pytest
 
+import mixcal
 from mixcal.rigs.source import simulated_rig
-from mixcal.runs import calibrations
+from mixcal.runs import calibrations, methods
 from mixcal.runs.engine.engine import Engine
 from mixcal.runs.engine.jobs import RunJob
 from mixcal.runs.plan import read_plan
-from mixcal.runs.reduction import reduce_record, reduce_run
+from mixcal.runs.reduction import reduce_record, reduce_run, results_of
 from mixcal.runs.runfile import open_record
+from mixcal.runs.study.folder import save_study
+from mixcal.runs.study.plan import read_study
 
 
 def measured(folder, examples, changes, **sim):
@@ -139,3 +145,32 @@ def test_a_runs_verdict_is_kept_for_its_rig(cli, run, tmp_path):
     assert cli("calibrate", "list", "--sim", "--json").json()["verification"]["passed"]
     assert cli("verify", run, "--tolerance-percent", 1e-4).status == 1
     assert "FAILED" in cli("calibrate", "list", "--sim").out
+
+
+def test_workers_give_the_same_results_in_the_same_order(plateaus, tmp_path, mocker):
+    paths = [Path(shutil.copy(plateaus, tmp_path / f"{number}.db")) for number in range(4)]
+    mixcal.amend(paths[2], {"A.rho_g_cm3": 0.7835}, reason="mistyped")
+    with ExitStack() as stack:
+        records = {path: stack.enter_context(open_record(path)) for path in paths}
+        alone = [reduce_record(record).dataset().value for record in records.values()]
+        here = mocker.spy(methods, "result")
+        shared = zip(records.values(), results_of(records, workers=2), strict=True)
+        values = [reduce_record(record, "run", result).dataset().value for record, result in shared]
+    assert here.call_count == 0
+    assert np.array(values) == pytest.approx(np.array(alone), rel=1e-5)
+    assert values[2] != pytest.approx(values[0], rel=2e-4)
+
+
+def test_the_paper_of_a_study_names_the_run_that_it_lacks(plateaus, tmp_path, cli):
+    file, folder = tmp_path / "study.toml", tmp_path / "study"
+    file.write_text(
+        'method = "auto"\nT_K = [298.15, 308.15]\nmixtures = [["ethanol", "hexane"]]\n'
+        'syringe_T_K = 298.15\nliquid = [{liquid = "ethanol", rho_g_cm3 = 0.7851}, '
+        '{liquid = "hexane", rho_g_cm3 = 0.6548}]'
+    )
+    save_study(folder, read_study(file, folder))
+    shutil.copy(plateaus, folder / "ethanol+hexane_298.15K.db")
+    made = cli("report", folder, "--paper", "--out", tmp_path / "p.html", "--json").json()
+    [lacking] = [each["text"] for each in made["notices"] if each["code"] == "unfinished"]
+    assert "308.15" in lacking and "298.15" not in lacking
+    assert "ethanol (1) + hexane (2)" in (tmp_path / "p.html").read_text()

@@ -154,6 +154,10 @@ class TestSweeps:
         assert warned(result, "19 of the points were read from a sweep")
         assert fit(replace(self.swept(), origin=None, u_value=None)).model.options.terms > 5
 
+    def test_a_misfit_that_no_term_mends_adds_no_term(self):
+        zigzag = replace(self.swept(), value=truth(X1) + 1.5 * (-1) ** np.arange(len(X1)))
+        assert fit(zigzag).model.options.terms == 3
+
     def test_reading_more_points_from_the_curve_shrinks_no_error(self):
         few, many = (fit(self.swept(np.linspace(0.05, 0.95, n)), terms=3) for n in (19, 190))
         assert many.standard_errors == pytest.approx(few.standard_errors, rel=0.1)
