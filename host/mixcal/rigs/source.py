@@ -5,7 +5,6 @@ from pathlib import Path
 
 from mixcal.formats.settings import Settings, read_settings
 from mixcal.rigs import Rig
-from mixcal.rigs.pico import open_board
 from mixcal.rigs.settings import RigSettings
 from mixcal.rigs.simulated import (
     SimSettings,
@@ -29,6 +28,8 @@ class RigSource(Settings):
 
     def open(self) -> Rig:
         if self.sim is None:
+            from mixcal.rigs.pico import open_board  # Analysis needs no serial port.
+
             return open_board(self.settings)
         sim = self.sim.model_copy(update={"rig": self.settings})
         return (

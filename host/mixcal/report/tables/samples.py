@@ -31,7 +31,6 @@ class _Bottle(NamedTuple):
 def sample_table(subjects: Sequence[Subject]) -> Table:
     """A row for each liquid, or for each source of it: how pure it was, and how dense."""
     samples = _samples([bottle for subject in subjects for bottle in _bottles(subject)])
-    measured = [bottle.rho_g_cm3 for own in samples for bottle in own if bottle.rho_g_cm3]
     rows: list[dict[str, Any]] = []
     by_source: dict[str, list[str]] = {}
     for bottles in samples:
@@ -40,7 +39,7 @@ def sample_table(subjects: Sequence[Subject]) -> Table:
         literature, sources = zip(*map(_literature, shown), strict=True)
         densities = {
             "T_K": [Rounded(bottle.T_K, f"{bottle.T_K:.2f}") for bottle in shown],
-            "rho_g_cm3": [_density(bottle.rho_g_cm3, measured) for bottle in shown],
+            "rho_g_cm3": [_density(bottle.rho_g_cm3) for bottle in shown],
             "literature_g_cm3": literature,
         }
         rows.append(_description(bottles[0]) | {k: _lines(v) for k, v in densities.items()})
@@ -123,6 +122,5 @@ def _literature(bottle: _Bottle) -> tuple[Rounded, str]:
     return _density(known.rho_g_cm3), source_of(known, "rho_g_cm3") if known.rho_g_cm3 else ""
 
 
-def _density(rho_g_cm3: float | None, like: Sequence[float] = ()) -> Rounded:
-    """With the places of the others, since a number keeps no zeros at its end."""
-    return Rounded(rho_g_cm3, as_given([rho_g_cm3, *like])[0] if rho_g_cm3 else _NOT_STATED)
+def _density(rho_g_cm3: float | None) -> Rounded:
+    return Rounded(rho_g_cm3, as_given([rho_g_cm3])[0] if rho_g_cm3 else _NOT_STATED)

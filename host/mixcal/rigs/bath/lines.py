@@ -3,12 +3,12 @@
 import socket
 import time
 from contextlib import suppress
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
-import serial
-
-from mixcal.device.serial_port import why_not_open
 from mixcal.errors import Failure, os_trouble
+
+if TYPE_CHECKING:
+    import serial
 
 TIMEOUT_S = 1.0
 """For a reply. The engine waits it out with the pumps running, so it must stay short."""
@@ -72,7 +72,12 @@ class SerialLine:
             with suppress(OSError):
                 port.close()
 
-    def _open(self) -> serial.Serial:
+    def _open(self) -> "serial.Serial":
+        # Imported here, since commands that only analyse data reach this module too.
+        import serial
+
+        from mixcal.device.serial_port import why_not_open
+
         if self._port is None:
             bits, parity, stop_bits = tuple(self._framing)
             try:

@@ -72,7 +72,9 @@ def against_plain(levels: Levels, plain: PlainPoint, epsilon_W_V: float) -> Iter
                 f"at x1 = {x1[0]:.2f} plain means differ from the fit by {apart_W / peak_W:.1%} of "
                 "the peak; the cell probably has a slow part that the model lacks"
             )
-            yield Doubt("check-failed", text, _everything(levels), apart_W / peak_W, of_heater=True)
+            # A plateau near zero says little of an error of scale.
+            u_share = apart_W / max(abs(epsilon_W_V * height_V), peak_W / 2)
+            yield Doubt("check-failed", text, _everything(levels), u_share, of_heater=True)
 
 
 def _everything(levels: Levels) -> Mends:
