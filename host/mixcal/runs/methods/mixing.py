@@ -30,6 +30,8 @@ FORM_SHARE = 0.3
 """The share by which a correction may be wrong, if the loss does not fall exponentially."""
 SMALLEST_COIL_CM3 = 0.03
 """In a smaller one, the response cannot tell the time of mixing from that of passing."""
+UNSEEN_COIL_CM3, UNSEEN_BLENDING = 0.1, 0.15
+"""Nor is a coil this small believed, if its heat of blending misses the signal by this share."""
 FLOW_BASELINE_V = 3e-7
 """How far a baseline may move between full flow and half: inlets 1 mK off give this."""
 
@@ -113,7 +115,8 @@ class Mixing:
 
     @property
     def _shows_coil(self) -> bool:
-        return self._response.coil_cm3 >= SMALLEST_COIL_CM3
+        unseen = self._levels.fit.noise.blending > UNSEEN_BLENDING
+        return self._response.coil_cm3 >= (UNSEEN_COIL_CM3 if unseen else SMALLEST_COIL_CM3)
 
     def _transit_s(self, flows_cm3_s: Floats | float) -> Floats:
         return np.asarray(max(self._response.coil_cm3, SMALLEST_COIL_CM3) / flows_cm3_s)
