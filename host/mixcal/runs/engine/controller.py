@@ -68,6 +68,8 @@ class RigController:
         self._connected = False
         self._lines = pump_lines(rig)
         self._open_link: Link | None = None
+        self._was_sought = False
+        """Whether a job has tried to reach the board, which an earlier engine may have left on."""
         self._last_status: Status | None = None
         self._outages = Outages(queue, self.log)
         self._may_move = True
@@ -143,7 +145,7 @@ class RigController:
     def make_ready(self) -> None:
         """Before a job: the board answers, stands still and holds no fault."""
         self._lines = pump_lines(self._rig)
-        self._connected = False
+        self._connected, self._was_sought = False, True
         self._outages.forget()
         self._stop()
         with suppress(Rebooted):
@@ -202,7 +204,7 @@ class RigController:
     def make_safe(self) -> bool:
         """Stop everything. False if the board is out of reach: it stops by itself within 30 s."""
         if self._open_link is None:
-            return True
+            return not self._was_sought
         try:
             self._stop()
         except LinkError:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import pytest
 
 import mixcal
+from mixcal.device import NoReply
 from mixcal.runs import methods
 from mixcal.runs.prepare import planned_cm3
 from mixcal.runs.record import Verdict
@@ -194,3 +195,11 @@ def test_auto_finishes_though_its_points_outlast_the_refills_plan(tmp_path, chan
     run = mixcal.run(plan, tmp_path / "run.db", sim=tmp_path / "sim.toml")
     assert {round(x1, 2) for x1 in run.dataset.x[:, 0]} == {0.1, 0.2, 0.3}
     assert 1 <= [event.kind for event in run.events].count("refill") <= 4
+
+
+def test_an_engine_that_never_reaches_the_board_says_what_the_board_will_do(bench):
+    def unplugged():
+        raise NoReply("no board is on USB")
+
+    outcome = bench(connect=unplugged).run()
+    assert outcome.end == "failed" and "stops by itself after 30 s" in outcome.message
