@@ -89,6 +89,7 @@ async def test_a_run_whose_engine_was_killed_is_resumed_from_the_same_console(
             await user.see("r Resume")
             assert running_engines() == {}
             await user.press("r")
+            await user.confirm("cell")
             await user.confirm("reservoir")
     until(lambda: running_engines()["simulated"].outcome)
     assert {round(point.x1, 2) for point in reduce_run(path).points} == {0.3, 0.5, 0.7}

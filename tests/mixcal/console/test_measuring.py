@@ -27,7 +27,7 @@ async def test_a_binary_is_measured_with_a_refill_and_then_excluded_from_fitted_
     async with console("syringe_cm3 = 5") as user:
         await user.press("f2")
         preview = await start(user, x1="0.2 to 0.8 by 0.15", Run_file="day.db")
-        assert "of refills" in preview and "You are needed at the start, and after" in preview
+        assert "filling" in preview and "You are needed at the start, and after" in preview
         await user.confirm("cell")
         while not user.engine.queue.outcomes:
             await user.until(lambda: user.engine.queue.prompt or user.engine.queue.outcomes)
@@ -133,11 +133,11 @@ async def test_the_fixed_timetable_is_previewed_with_its_refills_and_saved_as_a_
         await user.press("ctrl+s")
         await user.submit()
         assert user.engine.queue.job_number == 0
-        saved = read_plan(Path("1-butanol+p-xylene.toml"))
+        saved = read_plan(Path("1-butanol+p-xylene_298.15K.toml"))
         assert (saved.method, len(saved.x1), saved.B.rho_g_cm3) == ("fixed", 19, 0.856574)
 
         await user.press("escape", "left", "ctrl+o")
-        await user.type("1-butanol+p-xylene.toml")
+        await user.type("1-butanol+p-xylene_298.15K.toml")
         await user.submit()
         await user.see("◂ fixed ▸")
 

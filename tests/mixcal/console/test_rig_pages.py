@@ -44,12 +44,12 @@ async def test_the_pumps_and_the_heater_are_worked_by_hand(console):
         await user.confirm("cell")
         await user.see("1234.5")
         for shown in ("heater ON", "heater off"):
-            await choose(user, "f3", 5)
+            await choose(user, "f3", 6)
             await user.until(lambda shown=shown: user.sees(shown) and user.sees("until stopped"))
             assert queue.order.job.rates_counts_s == (0, 1234.5)
 
-        await choose(user, "f3", 6)
-        await user.see("1. Put a waste vessel")
+        await choose(user, "f3", 7)
+        await user.see("2. Put a waste vessel")
 
 
 async def weigh(user):

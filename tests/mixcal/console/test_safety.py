@@ -21,7 +21,7 @@ PLACES = [
     (["enter"], "Trace and plateau"),
     (["x"], "Exclude a point"),
     (["escape", "w"], "Notes and events"),
-    (["escape", "f"], "the F test chooses"),
+    (["escape", "f"], "the fit chooses"),
     (["enter"], "Residuals"),
     (["e"], "ThermoML"),
     (["escape", "f6"], "A study measures"),

@@ -61,7 +61,7 @@ def test_temperatures_stand_side_by_side_and_give_the_heat_capacity(tmp_path):
     assert groups == ["T = 298.15 K", "T = 308.15 K"]
     assert [number(row[3]) for row in rows[:-1]] == pytest.approx(warm.value, abs=0.005)
     assert rows[-1][0] == "0.95" and rows[-1][2:] == ["", ""]
-    assert number(table(page, "heat capacity")[-1][4]) == pytest.approx(-1, abs=0.03)
+    assert number(table(page, "heat capacity")[-1][3]) == pytest.approx(-1, abs=0.03)
     assert list(map(number, table(page, "infinite dilution")[2][1:])) == pytest.approx(
         [500, 1600, 2400], rel=0.005
     )
@@ -124,7 +124,7 @@ def test_densities_get_the_same_paper(tmp_path):
     assert (len(headings), len(rows)) == (1 + 3 * 2, 12)
     row = next(row for row in table(page, "infinite dilution") if row[0] == "303.15")
     assert list(map(number, row[1:])) == pytest.approx([-0.5, -2, -2, 105, 145], abs=0.01)
-    assert number(table(page, "∂VE/∂T")[-1][4]) == pytest.approx(0.01, abs=1e-4)
+    assert number(table(page, "10³ ∂VE/∂T")[-1][3]) == pytest.approx(10, abs=0.1)
 
 
 def test_every_format_keeps_names_as_text_and_they_share_their_data(cli, tmp_path):

@@ -84,7 +84,8 @@ def test_a_member_can_stop_the_pumps_but_not_write_as_the_owner_and_a_stranger_n
         stopped = lab(MEMBER, "sys.exit(main(['stop']))")
         assert (stopped.returncode, server.engine.status().heater_on) == (0, False), stopped.stderr
         resume = (
-            "from mixcal.runs.service.client import Client, ResumeJob\n"
+            "from mixcal.runs.engine.jobs import ResumeJob\n"
+            "from mixcal.runs.service.client import Client\n"
             "Client('simulated').submit(ResumeJob(path='/run.db'))"
         )
         assert "in use by another account" in lab(MEMBER, resume).stderr
