@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from mixcal.components import resolve
 from mixcal.components.densities import stale_density_notice, tabulated_density
 from mixcal.components.table import all_rows
-from mixcal.console.questions import Answers, Question, choice, errors_at, number, path
+from mixcal.console.questions import Answers, Question, choice, errors_at, number, path, within
 from mixcal.formats.bottles import bottle_names, from_bottle, read_bottle
 from mixcal.formats.liquids import is_blend, parse_blend
 from mixcal.rigs import PUMPS
@@ -53,7 +53,7 @@ def questions() -> list[Question]:
     ]
     return [
         *liquids,
-        Question("T_K", "Temperature, K", number, "298.15", "of the bath"),
+        Question("T_K", "Temperature, K", within(200, 450), "298.15", "of the bath"),
         choice("method", "Method", tuple(METHODS), "← → change it"),
         Question("x1", "x1 (of liquid A)", fractions, "0.05 to 0.95 by 0.05", "or 0.2 0.5 0.8"),
         Question(RUN_FILE, "Run file", path, hint="empty: named after the liquids", optional=True),
@@ -62,7 +62,7 @@ def questions() -> list[Question]:
         _optional("mixing_check_x1", "Check mixing at x1", fractions, "again at half flow"),
         _optional("sweep_check_x1", "Check sweep at x1", fractions, "held as plateaus"),
         _optional("two_phase_x1", "Two phases, x1", _span, "such as 0.3 0.6"),
-        _optional("syringe_T_K", "Syringes, K", number, "if not the bath's"),
+        _optional("syringe_T_K", "Syringes, K", within(200, 450), "if not the bath's"),
         *(_optional(f"{p}.M_g_mol", f"M of {p}, g/mol", number, "if not known") for p in PUMPS),
         Question("operator", "Operator", hint="empty: your account's name", optional=True),
     ]

@@ -142,6 +142,18 @@ async def test_the_fixed_timetable_is_previewed_with_its_refills_and_saved_as_a_
         await user.see("◂ fixed ▸")
 
 
+async def test_keys_that_arrive_together_edit_the_field_that_they_were_typed_in(console):
+    async with console() as user:
+        await user.press("f2")
+        await user.see("Enter shows a preview")
+        await user.move_to("Liquid B")
+        user.send("down", "down", "ctrl+u", "2", "5", "5", "backspace", "down")
+        await user.press("enter")
+        await user.see("Temperature, K 25 ✗")
+        assert "p-xylene" in user.line_with("Liquid B").split()[2]
+        assert not user.sees("CHECK")
+
+
 async def test_a_wrong_entry_is_explained_beside_its_field_and_stays(console):
     Path("taken.db").write_text("")
     wrong = [

@@ -97,6 +97,7 @@ class NewRunPage(View):
     async def _identify(self) -> None:
         fields = self._form.fields
         T_K = parse_number(fields["syringe_T_K"].entry.value or fields["T_K"].entry.value)
+        T_K = T_K if T_K and T_K > 200 else None  # Its own field complains of °C.
         for pump in PUMPS:
             liquid, density = fields[f"{pump}.liquid"], fields[f"{pump}.rho_g_cm3"]
             if name := liquid.entry.value.strip():

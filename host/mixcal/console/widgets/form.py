@@ -6,9 +6,10 @@ from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Horizontal, VerticalScroll
-from textual.events import DescendantBlur
+from textual.events import DescendantBlur, Key
 from textual.message import Message
 from textual.suggester import SuggestFromList
+from textual.widget import Widget
 from textual.widgets import Input
 
 from mixcal.console.questions import Answers, Question
@@ -16,7 +17,23 @@ from mixcal.console.widgets.basic import PlainText
 from mixthermo.errors import FieldError, InputError
 
 
-class Choice(PlainText, can_focus=True):
+class _OwnKeys(Widget):
+    """Acts on its keys at once. Textual gives them to what has the cursor later, and over a slow
+    link that may be the next field."""
+
+    async def on_key(self, event: Key) -> None:
+        for binding in self._bindings.key_to_bindings.get(event.key, ()):
+            if await self.app.run_action(binding.action, self):
+                event.stop()
+                event.prevent_default()
+                return
+
+
+class Text(Input, _OwnKeys):
+    """A line to type in."""
+
+
+class Choice(PlainText, _OwnKeys, can_focus=True):
     BINDINGS = [
         Binding("right,space", "turn(1)", show=False),
         Binding("left", "turn(-1)", show=False),
@@ -140,6 +157,6 @@ def _entry(question: Question) -> Input | Choice:
     if question.choices:
         return Choice(question.choices, question.text)
     suggester = SuggestFromList(question.suggestions) if question.suggestions else None
-    entry = Input(question.text, suggester=suggester, compact=True, classes="entry")
+    entry = Text(question.text, suggester=suggester, compact=True, classes="entry")
     entry.cursor_blink = False
     return entry
