@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
+from warnings import catch_warnings
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from mixthermo.dataset import ROUNDING, binary_x
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
 from mixthermo.fitting.binaries import covers
+from mixthermo.fitting.result import Extrapolated
 from mixthermo.notices import Notice
 from mixthermo.properties import PROPERTIES
 
@@ -80,8 +82,9 @@ def _evaluated(fit: Fit, asked: Sequence[str] | None, T_K: float | None) -> Eval
     x = compositions(asked, len(fit.data.components))
     if not asked and x.shape[1] == 2 and fit.holds_at(x[:, 0]).sum() < _FEWEST_ROWS:
         x = binary_x(np.linspace(fit.points.x[:, 0].min(), fit.points.x[:, 0].max(), len(x)))
-    at, key = fit.states(x, T_K), fit.data.property
-    with np.errstate(all="ignore"):
+    # Extrapolation is said below, as a notice.
+    with np.errstate(all="ignore"), catch_warnings(action="ignore", category=Extrapolated):
+        at, key = fit.states(x, T_K), fit.data.property
         columns = {
             "x": x,
             "T_K": at.T_K,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from warnings import catch_warnings
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from mixthermo.arrays import Floats, Mask
 from mixthermo.dataset import Dataset
 from mixthermo.errors import InputError
 from mixthermo.fitting import Fit
-from mixthermo.fitting.result import fitted_rows, two_phase_rows
+from mixthermo.fitting.result import Extrapolated, fitted_rows, two_phase_rows
 from mixthermo.models.base import AMBIENT_KPA
 from mixthermo.notices import Notice
 
@@ -106,6 +107,7 @@ def _deviations(file: str, data: Dataset, fit: Fit) -> Deviations:
     low, high = ours.min(axis=0) - _RANGE_MARGIN, ours.max(axis=0) + _RANGE_MARGIN
     counted = ((low <= data.x) & (data.x <= high)).all(axis=1) & fitted_rows(data)
     counted &= ~two_phase_rows(replace(data, two_phase_x1=fit.data.two_phase_x1))
-    curve = fit(data.x, None if fit.isothermal else data.T_K)
+    with catch_warnings(action="ignore", category=Extrapolated):  # `within_K` allows it.
+        curve = fit(data.x, None if fit.isothermal else data.T_K)
     peak = float(abs(fit.calculated[fit.used]).max())
     return Deviations(file, data, data.value - curve, counted, peak)

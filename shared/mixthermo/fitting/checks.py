@@ -6,11 +6,12 @@ import numpy as np
 import scipy
 
 from mixthermo.arrays import Floats, Mask
+from mixthermo.errors import InputError
 from mixthermo.fitting.limits import NEAR_END_X
 from mixthermo.fitting.phases import PhaseBoundaries, noticed_split
 from mixthermo.fitting.result import Fit, error_text, two_phase_rows
-from mixthermo.fitting.solution import CONFIDENCE, Solution
-from mixthermo.fitting.terms import Series
+from mixthermo.fitting.solution import CONFIDENCE, Solution, solve
+from mixthermo.fitting.terms import Series, with_terms
 from mixthermo.fitting.uncertainty import point_uncertainty, states_shared
 from mixthermo.models import Model
 from mixthermo.notices import TWO_PHASE_FOUND, Notice
@@ -18,6 +19,8 @@ from mixthermo.notices import TWO_PHASE_FOUND, Notice
 _MOST_OUTLIERS = 5
 _PULLS_THE_CURVE = 0.5
 """A point's residual shows less than this share of its distance from the others' curve."""
+_SURELY = 2.0
+"""Times the critical t, for a second look at the same points."""
 _SLIGHT_SHARE = 0.003
 """Of the largest value: as close as good laboratories agree, for points with no uncertainty."""
 _SWING_SHARE = 0.02
@@ -99,11 +102,13 @@ def outliers(fit: Fit, solution: Solution) -> Iterator[Notice]:
     points, unit = fit.points, fit.model.unit
     u = point_uncertainty(points)
     slight = _SLIGHT_SHARE * abs(points.value).max() if u is None else 2 * u
-    found = _standing_out(solution, abs(fit.residuals[fit.used]) > slight)
+    suspect = abs(fit.residuals[fit.used]) > slight
+    found = _standing_out(solution, suspect)
     better = fit.better_form if found else None
     if better and len(better.values) < len(solution.values):  # Then it is the series that fails.
         remains = abs(points.value - better(points.x, points.T_K, points.p_kPa)) > slight
         found = [point for point in found if remains[point]]
+    found = found or _hidden_by_misfit(fit, solution, suspect)
     for point in found[:_MOST_OUTLIERS]:
         row, free = np.flatnonzero(fit.used)[point], max(1 - solution.leverage[point], 1e-10)
         pulled = f", and {fit.residuals[row] / free:.3g} {unit} from a fit of the other points"
@@ -131,6 +136,23 @@ def _standing_out(solution: Solution, suspect: Mask) -> list[int]:
         residuals - share * residuals[worst], free - share * pull, solution.freedom - 1
     )
     return [worst, *(point for point in found[1:] if t[point] > 1)]
+
+
+def _hidden_by_misfit(fit: Fit, solution: Solution, suspect: Mask) -> list[int]:
+    """A bad point can cost a series its last term, whose lack then hides it among the residuals."""
+    terms = fit.model.options.terms
+    if fit.terms_given or not (terms and fit.is_smooth and fit.isothermal and suspect.any()):
+        return []
+    try:
+        fuller = solve(with_terms(solution.problem, terms + 1))
+    except InputError:
+        return []
+    if fuller.freedom < 4 or fuller.exact:
+        return []
+    free = 1 - fuller.leverage
+    t = _t_over_critical(fuller.residuals, free, fuller.freedom) * suspect
+    worst = int(t.argmax())
+    return [worst] if t[worst] > _SURELY and free[worst] > _PULLS_THE_CURVE else []
 
 
 def _t_over_critical(residuals: Floats, free: Floats, freedom: int) -> Floats:

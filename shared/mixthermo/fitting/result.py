@@ -1,5 +1,6 @@
 """A finished fit: its curve, its uncertainty, and its summary in words."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -33,6 +34,11 @@ _BESIDE_A_KINK = 0.01
 _FAR_X1 = 0.2
 _BRIDGED_X1 = 0.45
 """A curve is shown across a gap this narrow, where hiding it would leave a mere slit."""
+_SAME_K = 0.5
+
+
+class Extrapolated(UserWarning):
+    """A fit was asked for a state of which its data say nothing."""
 
 
 class Errors(NamedTuple):
@@ -65,6 +71,7 @@ class Fit:
     """A model fitted to a dataset. Call it with x1, or with one row of all fractions a point.
 
     `fit` makes one. Where a method takes `T_K` and `p_kPa`, they default to the mean of the data.
+    A fraction outside 0 to 1, or a temperature outside those fitted, gives a `UserWarning`.
 
     >>> from mixthermo import Component, fit
     >>> x = [[0.2, 0.8], [0.4, 0.6], [0.6, 0.4], [0.8, 0.2]]
@@ -347,9 +354,19 @@ class Fit:
     def states(
         self, x: ArrayLike, T_K: ArrayLike | None = None, p_kPa: ArrayLike | None = None
     ) -> States:
-        return States.at(
-            x, self.T_K if T_K is None else T_K, self.p_kPa if p_kPa is None else p_kPa
-        )
+        at = States.at(x, self.T_K if T_K is None else T_K, self.p_kPa if p_kPa is None else p_kPa)
+        if (at.x < -1e-6).any() or (at.x > 1 + 1e-6).any():
+            warnings.warn("a mole fraction lies outside 0 to 1", Extrapolated, stacklevel=3)
+        off_K = abs(at.T_K - at.T_K.clip(self.data.T_K.min(), self.data.T_K.max()))
+        if (off_K > _SAME_K).any() and not self.vle:
+            follows = self.model.follows_T or self.model.options.T_degree
+            warnings.warn(
+                f"{at.T_K[off_K.argmax()]:g} K is outside the data's {self.data.state()}"
+                + ", and this curve does not change with temperature" * (not follows),
+                Extrapolated,
+                stacklevel=3,
+            )
+        return at
 
     def heading(self) -> str:
         """Such as "H^E of ethanol + hexane at 298.15 K"."""

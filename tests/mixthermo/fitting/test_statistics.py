@@ -180,3 +180,22 @@ class TestSeveralTemperatures:
 
     def test_parameters_that_ignore_temperature_are_pointed_out(self):
         assert warned(fit(points(np.tile(X1, 4), T_K=self.T_K)), "do not change with T")
+
+
+def test_a_slip_that_costs_the_series_a_term_is_still_named():
+    x1 = [0.0502, 0.1001, 0.1497, 0.2003, 0.2999, 0.3498, 0.4005, 0.5002, 0.6001, 0.7003, 0.7998]
+    HE = [385.2, 482.6, 536.0, 567.9, 597.1, 598.4, 590.1, 555.3, 497.8, 421.7, 318.5, 180.2, 96.4]
+    right = Dataset(PAIR, "HE_J_mol", binary_x([*x1, 0.9001, 0.9502]), HE, 298.15)
+    swapped = replace(right, value=np.where(right.value == 597.1, 579.1, right.value))
+    assert not warned(fit(right, "best"), "outlier")
+    assert warned(fit(swapped, "best"), "point 5 (x1 = 0.2999) may be an outlier")
+
+
+def test_a_fit_warns_of_a_state_that_its_data_do_not_reach(recwarn):
+    result = fit(points())
+    result([0, 0.5, 1], T_K=298.2)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="350 K is outside .* does not change with temperature"):
+        result.band(0.5, T_K=350)
+    with pytest.warns(UserWarning, match="outside 0 to 1"):
+        result(50)
