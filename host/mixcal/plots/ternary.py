@@ -202,4 +202,4 @@ def _along(fit: Fit, order: list[int], blend: float, rows: Mask) -> Floats:
 
 
 def _ratio_label(blend: float, i: int, j: int) -> str:
-    return f"$x_{j}$ = 0" if blend == 1 else f"$x_{i}/x_{j}$ = {blend / (1 - blend):.3g}"
+    return f"$x_{j}$ = 0" if blend == 1 else f"$x_{i}/(x_{i} + x_{j})$ = {blend:.3g}"

@@ -174,3 +174,10 @@ def test_the_paper_of_a_study_names_the_run_that_it_lacks(plateaus, tmp_path, cl
     [lacking] = [each["text"] for each in made["notices"] if each["code"] == "unfinished"]
     assert "308.15" in lacking and "298.15" not in lacking
     assert "ethanol (1) + hexane (2)" in (tmp_path / "p.html").read_text()
+
+
+def test_a_paper_says_that_its_runs_disagree_about_a_density(plateaus, run, tmp_path, cli):
+    mixcal.amend(run, {"A.rho_g_cm3": 0.7835}, reason="mistyped")
+    made = cli("report", plateaus, run, "--paper", "--out", tmp_path / "p.html", "--json").json()
+    [said] = [each["text"] for each in made["notices"] if each["code"] == "densities-differ"]
+    assert "ethanol densities from 0.7835" in said

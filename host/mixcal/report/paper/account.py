@@ -162,7 +162,7 @@ def _fitting(fits: Sequence[Fit]) -> Iterator[Text]:
     if weighted in (0, len(fits)):
         how = "weighted by the points' uncertainties" if weighted else "without weights"
     else:
-        how = f"{weighted} of the {len(fits)} weighted by the points' uncertainties"
+        how = "weighted by the points' uncertainties except as noted with the coefficients"
     yield text("The curves are least-squares fits, @, made with mixcal @.", how, __version__)
     if any(fit.best for fit in fits):
         yield text(

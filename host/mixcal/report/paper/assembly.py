@@ -148,11 +148,13 @@ def _verification(subjects: Sequence[Subject], found: Findings) -> tuple[list[Pa
         except InputError:  # It is no reference mixture, or not at the reference's state.
             continue
         words = (
-            f"{group.file}, of {checked.reference.mixture}, deviates from the reference curve "
-            f"({checked.reference.source}) by at most {checked.worst_percent:.2f} % of its peak"
+            f"values for {checked.reference.mixture} deviate from the reference curve "
+            f"({checked.reference.source}) by up to {checked.worst_percent:.2f} % of its peak, "
+            f"which {'is within' if checked.passed else 'fails'} the tolerance of "
+            f"{TOLERANCE_PERCENT:g} %"
         )
-        parts.append(Paragraph(f"{words}; the tolerance is {TOLERANCE_PERCENT:g} %."))
-        failed += [Notice("failed-verification", words)] * (not checked.passed)
+        parts.append(Paragraph(f"The {words}."))
+        failed += [Notice("failed-verification", f"{group.file}: {words}")] * (not checked.passed)
     among_data = bool(parts)
     records = [s.measurement.record for s in subjects if s.measurement and s.measurement.record]
     for rig in dict.fromkeys(record.setup.rig.name for record in records):

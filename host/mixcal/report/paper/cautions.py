@@ -8,6 +8,7 @@ from mixcal.analysis.fitting import binaries_notices
 from mixcal.report.markup import Text, as_text, joined, text
 from mixcal.report.paper.findings import Findings
 from mixcal.report.subjects import Subject
+from mixcal.report.tables.samples import differing_densities
 from mixcal.text import as_flags
 from mixthermo.component import Sample
 from mixthermo.fitting import Fit
@@ -49,7 +50,11 @@ def doubts(subjects: Sequence[Subject], found: Findings) -> list[Notice]:
         together.setdefault((notice.code, _some(where)), []).append(notice.text)
     grouped = [Notice(code, f"{at}: {'; '.join(each)}") for (code, at), each in together.items()]
     skipped = (notice for subject in subjects for notice in subject.skipped)
-    return list(merged(skipped, grouped, _provisional(subjects), found.failures))
+    return list(
+        merged(
+            skipped, grouped, _provisional(subjects), differing_densities(subjects), found.failures
+        )
+    )
 
 
 def _place_of(fit: Fit, found: Findings) -> str:
@@ -64,8 +69,8 @@ def _provisional(subjects: Sequence[Subject]) -> Iterator[Notice]:
     if any(data.origin is not None and "sweep-provisional" in data.origin for data in datasets):
         yield Notice(
             _PROVISIONAL,
-            "the sweeps that the tables mark as provisional failed a check, or come from a rig on "
-            "which no sweep has yet matched held plateaus; see the plan's sweep_check_x1",
+            "the tables mark sweeps as provisional: any check that one failed is named here, and "
+            "otherwise its rig had yet to pass a sweep with sweep_check_x1 = [0.2, 0.8]",
         )
 
 

@@ -131,6 +131,9 @@ def _coefficient_notes(fits: Sequence[Fit], curves: Sequence[Curve]) -> Iterator
     yield from _unit_notes(curves)
     for fit in fits:
         yield from (text("@: @", fit.data.title(), note) for note in phase_notes(fit))
+    unweighted = [f"{fit.data.title()} at {_state(fit)}" for fit in fits if not fit.weighted]
+    if 0 < len(unweighted) < len(fits):
+        yield f"Fitted without weights: {'; '.join(unweighted)}."
     yield "Coefficients are correlated, and keep the digits that give back the curve."
 
 

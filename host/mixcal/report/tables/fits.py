@@ -51,7 +51,7 @@ _EQUATIONS = {
     "x_{1}x_{2}x_{3}P/(1 − x_{1} + x_{2})$, where $Y_{12}$ and $Y_{13}$ are the binaries at the "
     "same $x_{1}$, $Y_{23}$ is that of the blend, and $P = c_{0} + c_{1}x_{1} + c_{2}x_{2} + "
     "c_{3}x_{1}^{2} + c_{4}x_{1}x_{2} + c_{5}x_{2}^{2} + c_{6}x_{1}^{3} + c_{7}x_{1}^{2}x_{2} + "
-    "c_{8}x_{1}x_{2}^{2} + c_{9}x_{2}^{3}$.",
+    "c_{8}x_{1}x_{2}^{2} + c_{9}x_{2}^{3}$; coefficients that are not given are zero.",
 }
 _KEY = (
     "± gives standard errors, and $s$ the standard deviation of the fit. Parameters are "

@@ -14,10 +14,12 @@ from mixcal.report.subjects import Subject
 from mixcal.report.table import Column, Rounded, Table
 from mixthermo.component import Component, Sample
 from mixthermo.dataset import Dataset
+from mixthermo.notices import Notice
 
 _USUAL_T_K = 298.15
 _NEAR_AMBIENT_KPA = 200
 _NOT_STATED = "–"
+_SAME_G_CM3 = 2e-4
 
 
 class _Bottle(NamedTuple):
@@ -59,6 +61,21 @@ def sample_table(subjects: Sequence[Subject]) -> Table:
     ]
     caption = text("The liquids, and their densities $ρ$ / (g cm⁻³). A dash means not stated.")
     return Table(caption, columns, rows, notes)
+
+
+def differing_densities(subjects: Sequence[Subject]) -> Iterator[Notice]:
+    """Where runs give one sample two densities at one temperature, as after half an amendment."""
+    runs = (subject for subject in subjects if subject.measurement)
+    for bottles in _samples([bottle for subject in runs for bottle in _bottles(subject)]):
+        for T_K in sorted({bottle.T_K for bottle in bottles}):
+            given = sorted({b.rho_g_cm3 for b in bottles if b.T_K == T_K and b.rho_g_cm3})
+            if given and given[-1] - given[0] > _SAME_G_CM3:
+                yield Notice(
+                    "densities-differ",
+                    f"the runs give {bottles[0].liquid.name} densities from {given[0]} to "
+                    f"{given[-1]} g/cm³ at {T_K:g} K; amend those that are wrong, or give each "
+                    "batch its own source",
+                )
 
 
 def _samples(bottles: Sequence[_Bottle]) -> list[list[_Bottle]]:

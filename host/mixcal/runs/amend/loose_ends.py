@@ -76,7 +76,7 @@ def _holders(file: Path, name: str, rho_g_cm3: float, bottle: str | None, old: S
         if bottle and read_bottle(bottle).density_at(T_K) == rho_g_cm3:
             found.append(f"the bottle {bottle}")
     return found + [
-        run.path.name
+        str(run.path).removeprefix(f"{file.resolve().parent}/")
         for run in known_runs()
         if run.path != file.resolve()
         and run.state != "missing"
