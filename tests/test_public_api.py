@@ -54,3 +54,11 @@ def test_the_version_is_the_commands(cli):
 def test_importing_loads_no_numpy(module):
     script = f"import sys, {module}; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_one_thing_may_stand_for_a_list_and_a_wrong_one_is_refused(examples, tmp_path):
+    fit = mixcal.fit(examples / "binary/dnbe+ebz.csv")
+    mixcal.write_fits(tmp_path / "fit.json", fit)
+    assert mixcal.read_fits(tmp_path / "fit.json")[0].parameters == fit.parameters
+    with pytest.raises(mixthermo.InputError, match="of a fit `.data`"):
+        mixcal.write(tmp_path / "points.csv", fit)

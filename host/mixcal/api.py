@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from mixcal.components.lookup import checked, known_liquid
 from mixcal.formats.options import ReadOptions
@@ -83,7 +84,9 @@ def write(
     ...     read(f"{folder}/copy.xml")[0].title()
     'dibutyl ether + ethylbenzene'
     """
-    several = [datasets] if isinstance(datasets, Dataset) else list(datasets)
+    several: list[Any] = list(datasets) if isinstance(datasets, Iterable) else [datasets]
+    if not all(isinstance(each, Dataset) for each in several):
+        raise InputError("`datasets` must be datasets; of a run give `.dataset`, of a fit `.data`")
     _warn(write_datasets(Path(path), several, overwrite=overwrite))
 
 

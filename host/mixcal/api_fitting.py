@@ -196,7 +196,10 @@ def plot(
         return plot_any([thing.dataset], ax) if ax else plot_run(thing.dataset, thing.trace)
     things: list[Any] = list(thing) if isinstance(thing, list | tuple) else [thing]
     if not any(things and all(isinstance(t, kind) for t in things) for kind in (Dataset, Fit)):
-        raise InputError("`thing` must be a dataset, a fit or a run, or a list of datasets or fits")
+        raise InputError(
+            "`thing` must be a dataset, a fit or a run, or a list of only datasets or only fits; "
+            "to mix them, plot each with the same `ax`"
+        )
     return plot_any(things, ax)
 
 

@@ -60,3 +60,8 @@ def as_flags(message: str) -> str:
         return f"--{name} {value}".rstrip()
 
     return _ARGUMENT.sub(flag, message)
+
+
+def shortened(text: str, most: int) -> str:
+    """For a quotation in a message."""
+    return text if len(text) <= most else f"{text[:most].rstrip()}…"

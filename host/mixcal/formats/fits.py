@@ -153,12 +153,12 @@ class _File(Settings):
     fits: list[_Fit]
 
 
-def write_fits(path: Path | str, fits: Sequence[Fit], *, overwrite: bool = False) -> None:
+def write_fits(path: Path | str, fits: Fit | Sequence[Fit], *, overwrite: bool = False) -> None:
     """Save fits, each with its data and notices, for `read_fits` and the commands.
 
     Args:
         path: The file, which is JSON.
-        fits: A list of fits.
+        fits: One or several.
         overwrite: Whether to replace a file that exists.
 
     >>> import mixcal, tempfile
@@ -166,7 +166,8 @@ def write_fits(path: Path | str, fits: Sequence[Fit], *, overwrite: bool = False
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     write_fits(f"{folder}/fit.json", [mixcal.fit(FOLDER / "binary/dnbe+ebz.csv")])
     """
-    document = {"format": FORMAT, "version": VERSION, "fits": [_stored(fit) for fit in fits]}
+    several = [fits] if isinstance(fits, Fit) else fits
+    document = {"format": FORMAT, "version": VERSION, "fits": [_stored(fit) for fit in several]}
     text = json.dumps(document, indent=1, allow_nan=False, default=_listed)
     write_whole(Path(path), text + "\n", overwrite=overwrite)
 

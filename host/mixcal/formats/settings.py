@@ -93,11 +93,23 @@ def _explain(detail: ErrorDetails, model: type[BaseModel]) -> str:
     cause = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
     if detail["type"] == "tuple_type":
         cause = "should be a list, in square brackets"
+    if detail["type"] == "model_type":
+        cause = "should be a table of keys, under a heading in square brackets"
+    cause += _likely_slip(key, detail)
     if not key:
         return cause
     if isinstance(detail["input"], Mapping):
         return f"{key}: {cause}"
     return f"{key} = {detail['input']!r}: {cause}"
+
+
+def _likely_slip(key: str, detail: ErrorDetails) -> str:
+    value = detail["input"]
+    if detail["type"] != "greater_than":
+        return ""
+    if re.search(r"T_K(\[\d+\])?$", key) and isinstance(value, int | float):
+        return f"; {value:g} °C is {value + 273.15:g} K"
+    return "; write numbers with a decimal point" * (value == 0 and key.endswith("]"))
 
 
 def _keys_at(model: type[BaseModel], location: Sequence[int | str]) -> list[str]:

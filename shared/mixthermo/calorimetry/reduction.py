@@ -152,7 +152,7 @@ def _extrapolations(readings: Readings, points: Sequence[Point]) -> Iterator[str
     for label, feed, heater, rates in zip("AB", feeds, heaters, _rates(points), strict=True):
         if worst := least_known_flow(feed.pump, rates):
             yield (
-                f"pump {label}'s line reaches to {worst[0]:.0f} counts/s, "
+                f"pump {label}'s line can be extrapolated to {worst[0]:.0f} counts/s, "
                 f"where its flow is uncertain by {worst[1] * 100:.2g} %"
             )
         if outside := [flow for flow in flows if not heater.covers(feed.pump.rate_counts_s(flow))]:

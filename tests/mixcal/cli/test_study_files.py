@@ -52,6 +52,9 @@ def test_only_the_runs_of_a_scarce_liquid_are_slowed(preview):
     "old, new, cause",
     [
         ("[0.80574, 0.79805]", "0.80574", "1-butanol: give one rho_g_cm3 for each of the 2"),
+        ("[0.80574, 0.79805]", "[0,80574, 0,79805]", "with a decimal point"),
+        ("[298.15, 308.15]", "[25, 35]", "25 °C is 298.15 K"),
+        ("mixtures = [", "mixture = [", "should be a table of keys"),
         ("T_K = 298.15", "T_K = 318.15", "no density at 318.15 K"),
         ('["1-butanol", "mesitylene"]', '["1-butanol", "hexane"]', "'hexane' has no [[liquid]]"),
         ('["1-butanol", "mesitylene"]', '["1-butanol", "71-36-3"]', "named twice"),

@@ -9,8 +9,13 @@ from mixcal.formats.tables.blocks import Block
 from mixcal.formats.tables.grid import Grid, Row
 from mixcal.formats.tables.labels import Note
 from mixcal.formats.tables.numerals import only_numbers
+from mixcal.text import shortened
 
 _MOST_REPORTED = 20
+_FOR_UNCERTAINTIES = (
+    "; to have standard uncertainties used, give them in columns, or above the headings in lines "
+    "such as '# u_x1: 0.0005'"
+)
 _BEARS_ON_NUMBERS = re.compile(
     r"\b(?:k?J|k?cal|c?m[3³])\W{1,2}(?:mol|k?g)\b|\b(?:mass|weight|volume) (?:fraction|per ?cent)|"
     r"\b(?:wt|vol|mol) ?%|\bsign\b|exotherm|^(?:system|mixture)\b",
@@ -71,10 +76,11 @@ class Account:
             entry = Entry(self.grid.where(row.line), text, "a comment" if quiet else "not used")
             self._entries[row.line, 0, text] = entry
             if not quiet and row.line < block.line:
-                above.append(repr(text[:60]))
+                above.append(repr(shortened(text, 60)))
             elif not quiet:
-                shown = " ".join(row.cells)[:60].strip()
-                below.append(f"{self.grid.at(row.line)}: not data, so left out: {shown}")
+                shown = shortened(" ".join(row.cells).strip(), 60)
+                advice = _FOR_UNCERTAINTIES * bool(re.search("(?i)uncertaint", text))
+                below.append(f"{self.grid.at(row.line)}: not data, so left out: {shown}{advice}")
         if len(below) > _MOST_REPORTED:
             more = len(below) - _MOST_REPORTED
             below[_MOST_REPORTED:] = [f"{self.grid.place}: {more} more lines are left out"]

@@ -27,6 +27,7 @@ from mixcal.formats.tables.quantities import Quantity
 from mixcal.formats.tables.scales import Scale, other_quantity, read_scale, trailing_unit
 from mixcal.formats.tables.units import Unit, find_unit, unit_names, words
 from mixcal.formats.tables.workbook import WORKBOOK_SIGNATURES, sheet_grids
+from mixcal.text import shortened
 from mixthermo.arrays import Floats
 from mixthermo.errors import InputError
 from mixthermo.notices import UNREAD, Notice, prefixed
@@ -142,7 +143,8 @@ class InputTable:
                 text = f"{note.caption!r} disagrees with {first.key} = {first.value}, which is used"
                 self.doubts.append(Notice("labels-disagree", text))
         if first.caption and first.line:
-            text = f"{quantity.name} = {first.value} is taken from the text {first.caption[:80]!r}"
+            quoted = shortened(first.caption, 160)
+            text = f"{quantity.name} = {first.value} is taken from the text {quoted!r}"
             self.doubts.append(Notice("assumed-label", text))
         return value
 
