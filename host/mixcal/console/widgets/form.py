@@ -1,6 +1,8 @@
 """Fields, each with room beside it for a hint or for what is wrong with it."""
 
+import asyncio
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 from textual import on
 from textual.app import ComposeResult
@@ -15,6 +17,8 @@ from textual.widgets import Input
 from mixcal.console.questions import Answers, Question
 from mixcal.console.widgets.basic import PlainText
 from mixthermo.errors import FieldError, InputError
+
+_PATIENCE_S = 2.0
 
 
 class _OwnKeys(Widget):
@@ -114,8 +118,8 @@ class Field(Horizontal):
 class Form(VerticalScroll, can_focus=False):
     # With priority, so that what is typed right after them reaches the new field.
     BINDINGS = [
-        Binding("down,tab", "app.focus_next", show=False, priority=True),
-        Binding("up,shift+tab", "app.focus_previous", show=False, priority=True),
+        Binding("down,tab", "move(1)", show=False, priority=True),
+        Binding("up,shift+tab", "move(-1)", show=False, priority=True),
     ]
 
     class Submitted(Message):
@@ -128,6 +132,14 @@ class Form(VerticalScroll, can_focus=False):
     def __init__(self, questions: Sequence[Question]) -> None:
         self.fields = {question.key: Field(question) for question in questions}
         super().__init__(*self.fields.values())
+
+    async def action_move(self, by: int) -> None:
+        """Once the field has taken all its keys, so that none is overtaken by a later one."""
+        taken = asyncio.Event()
+        if self.screen.focused and self.screen.focused.call_later(taken.set):
+            with suppress(TimeoutError):
+                await asyncio.wait_for(taken.wait(), _PATIENCE_S)
+        (self.screen.focus_next if by > 0 else self.screen.focus_previous)()
 
     def fill(self, texts: Mapping[str, str]) -> None:
         for key, text in texts.items():
