@@ -41,6 +41,8 @@ NEGLIGIBLE_SHARE = 0.1
 """A hold is not drawn out by less, since that would cost another fit."""
 _LARGEST_COIL_BLENDINGS = 15.0
 """For a parabola, the time in the coil is 8 times `blending_s` of a jump from the middle."""
+_LARGEST_GROWTH = 2.0
+"""Of a main time constant that sound fits have already shown."""
 _UNCLEAN = "too few of its samples were clean"
 
 
@@ -101,6 +103,9 @@ def lesson(record: Record) -> Learnt | None:
                 "the heater draws current, but the voltage does not follow it; "
                 "check the thermopile's wiring"
             )
+    known_s = earlier.response.main_s if earlier and coil_seen and not earlier.doubted else inf
+    if fit.response.main_s > _LARGEST_GROWTH * known_s:
+        return None  # A fit of a few takes has gone astray, and would draw out every later step.
     coil_seen = coil_seen or any(each.is_pure for each in takes)
     # One jump cannot tell a small coil from a large one in which the liquids give little heat.
     most_cm3 = _LARGEST_COIL_BLENDINGS * fit.blending_s() * record.setup.plan.total_flow_cm3_s

@@ -130,3 +130,10 @@ def test_a_known_cell_times_the_preview_and_a_wrong_one_does_no_harm(first):
     assert previewed_s(found) < previewed_s(None) < previewed_s(replace(found, main_s=120))
     wrong = replace(found, main_s=30, coil_cm3=0.05)
     assert worst(run_of(PARABOLA, "sweep", {"coil_cm3": 0.5}, {"cell": wrong})) < 1
+
+
+def test_one_fit_that_goes_astray_does_not_draw_out_the_run():
+    drawn = draw(42, "held-out")
+    rig = drawn.settings.model_copy(update={"calibration_errors": True})
+    run = FastRun(drawn.case, setup_for(drawn.case, "auto"), rig).run(3900)
+    assert "x1 = 0.05" in labels(run) and max(take.elapsed_s for take in run.takes[1:]) < 600
