@@ -30,6 +30,7 @@ BINARY["liquid"] = [each | {"rho_g_cm3": each["rho_g_cm3"][0]} for each in STUDY
 SCARCE = [each | {"available_cm3": 4} for each in BINARY["liquid"]]
 CASES: dict[str, dict[str, Any]] = {
     "binary": BINARY | {"T_K": 298.15},
+    "binary-auto": BINARY | {"T_K": 298.15, "method": "auto"},
     "scarce": BINARY | {"T_K": 298.15, "liquid": SCARCE},
     "two-temperatures": BINARY,
     "study-sweep": STUDY,
