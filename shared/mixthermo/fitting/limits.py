@@ -85,9 +85,11 @@ def limits_of(fit: "Fit", T_K: float | None = None) -> list[Limit]:
 def _of_form(fit: "Fit", T_K: float) -> Floats:
     """The rms distance of other forms' limits. Given terms are doubted only beyond chance."""
     variance = np.zeros(2)
+    mean_K, p_kPa = fit.T_K, fit.p_kPa
+    own = {at_K: fit.curve.infinite_dilution(at_K, p_kPa) for at_K in {T_K, mean_K}}
     for rival in fit.rivals:
-        at_K = T_K if rival.curve.model.options.T_degree else fit.T_K
-        ours, theirs = (c.infinite_dilution(at_K, fit.p_kPa) for c in (fit.curve, rival.curve))
+        at_K = T_K if rival.curve.model.options.T_degree else mean_K
+        ours, theirs = own[at_K], rival.curve.infinite_dilution(at_K, p_kPa)
         chance = _CHANCE_K * _scatter_in_limits(fit, rival.curve) if fit.terms_given else 0
         variance += rival.weight * (abs(ours - theirs) - chance).clip(0) ** 2
     return np.sqrt(variance)

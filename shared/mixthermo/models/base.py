@@ -203,13 +203,12 @@ def slope_by_T(molar: Callable[[Floats, States], Floats], values: Floats, at: St
 
 def partial_molar(molar: Callable[[Floats, States], Floats], values: Floats, at: States) -> Floats:
     """Shape (..., points, components): the value plus its slope towards each pure liquid."""
-    here = molar(values, at)
-    columns = []
-    for corner in np.eye(at.x.shape[1]):
-        # One-sided differences of second order never step outside 0 to 1.
-        near, far = (
-            molar(values, States(at.x + step * (corner - at.x), at.T_K, at.p_kPa))
-            for step in (_STEP_X, 2 * _STEP_X)
-        )
-        columns.append(here + (4 * (near - here) - (far - here)) / (2 * _STEP_X))
-    return np.stack(columns, axis=-1)
+    points, size = at.x.shape
+    # One-sided differences of second order never step outside 0 to 1.
+    towards = _STEP_X * (np.eye(size)[:, None] - at.x)
+    x = np.concatenate([at.x[None], at.x + towards, at.x + 2 * towards])
+    T_K, p_kPa = (np.concatenate([each] * len(x)) for each in (at.T_K, at.p_kPa))
+    found = molar(values, States(x.reshape(-1, size), T_K, p_kPa))
+    found = found.reshape(*found.shape[:-1], len(x), points).swapaxes(-1, -2)
+    here, near, far = found[..., :1], found[..., 1 : size + 1], found[..., size + 1 :]
+    return np.asarray(here + (4 * (near - here) - (far - here)) / (2 * _STEP_X))

@@ -34,6 +34,8 @@ class RedlichKister(Model):
 
     def excess(self, values: Floats, at: States) -> Floats:
         in_x = series(at.x[:, 0], at.x[:, 1], self.options.terms or 1)
+        if not self.options.T_degree:
+            return values @ in_x
         in_T = np.vander(at.T_K - self.options.T0_K, len(self._powers_of_T()), increasing=True).T
         return values @ (in_x[:, None] * in_T).reshape(values.shape[-1], len(at.x))
 
