@@ -109,6 +109,8 @@ def _table_datasets(
 ) -> list[Dataset] | None:
     """None if the table is left out."""
     version = checked_version(table.note("mixcal format"), table.name)
+    if not len(table):
+        return []
     keys = _properties(table)
     components, u_x1 = read_components(table, alone=not several), None
     if several and (other := of_other_liquid(table, components)):

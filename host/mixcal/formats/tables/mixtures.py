@@ -119,7 +119,7 @@ def _component(table: InputTable, number: int, name: str) -> Component:
 
     described = {key: text(key) for key in SAMPLE_FIELDS if key != "rho_g_cm3"}
     sample = Sample(**described, rho_g_cm3=positive("rho_g_cm3"))
-    if tagged := re.fullmatch(r"(.*\S)\s*\(([1-4])\)", name):
+    if tagged := re.fullmatch(r"(.*\S)\s*\(([1-4])\)[\x00-\x20\x7f-\x9f]*", name):
         if int(tagged[2]) != number:
             raise InputError(
                 f"{table.name}: component {number} is {name!r}; make the numbers agree"
