@@ -63,7 +63,8 @@ def test_each_sections_curve_runs_through_its_points(ternary):
 def test_sections_follow_the_liquid_that_was_added(ternary):
     data = replace(ternary.data, HE_23_J_mol=None).reordered([1, 2, 0])
     figure = plot_sections(fit(data, "cibulka", binaries=ternary.model.options.binaries))
-    assert {"$x_3$", "$x_1/x_2$ = 1", "$x_1/x_2$ = 3"} <= set(texts(figure))
+    sections = {f"$x_1/(x_1 + x_2)$ = {share}" for share in (0.5, 0.75)}
+    assert {"$x_3$", *sections} <= set(texts(figure))
     assert "others" not in texts(figure)
 
 
