@@ -87,6 +87,15 @@ def test_an_unknown_key_is_named_and_the_run_is_still_reduced_and_finished(run_1
     assert len(cli("resume", run_1, "--json").json()["points"]) == 3
 
 
+def test_a_run_of_format_1_that_ended_after_a_point_takes_that_point_again(run_1, cli):
+    with closing(sqlite3.connect(run_1)) as db, db:
+        db.execute("DELETE FROM takes WHERE number > 2")
+    assert cli("resume", run_1, "--json").status == 0
+    with open_record(run_1) as record:
+        point, purge, again = (take.step for take in record.takes[1:4])
+    assert (point.kind, purge.kind, again) == ("point", "purge", point)
+
+
 def test_a_renamed_field_keeps_its_stored_key(monkeypatch):
     @dataclass
     class Valve:

@@ -62,6 +62,8 @@ class Measurement:
         resumed = self.last_done() and methods.remaining(writer.record())
         self._extra = [purge_step(self._setup)] if resumed else []
         """Steps that the engine or the operator has put before the method's."""
+        if resumed and writer.found_version == 1:  # Its last point is taken again, as a check.
+            self._extra = after_refill(self._setup, self.last_done())
         self._fresh = True
         self._headway, self._allowance = Headway(writer), Allowance(writer)
         self._outlook, self._planned = outlook, planned_steps(self._setup)

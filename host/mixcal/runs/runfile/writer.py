@@ -14,7 +14,7 @@ from mixcal.device import Identity, Sample
 from mixcal.formats.files import check_folder, check_output, write_whole
 from mixcal.runs.locks import locked, run_lock
 from mixcal.runs.record import Event, EventKind, Record, Setup, Take
-from mixcal.runs.runfile.migrations import migrate, to_stored
+from mixcal.runs.runfile.migrations import migrate, to_stored, version_of
 from mixcal.runs.runfile.reader import as_trace, read_fact, read_record, sample_table
 from mixcal.runs.runfile.schema import (
     APPLICATION_ID,
@@ -60,8 +60,10 @@ class _Last(NamedTuple):
 class RunWriter:
     """Collects samples, takes and events, and commits them together."""
 
-    def __init__(self, path: Path, db: sqlite3.Connection) -> None:
+    def __init__(self, path: Path, db: sqlite3.Connection, found_version: int) -> None:
         self.path = path
+        self.found_version = found_version
+        """Of the file's format, before it was opened and migrated."""
         self._db = db
         stored = read_record(db, path)
         self.setup = stored.setup
@@ -212,8 +214,9 @@ def _writer(path: Path) -> Iterator[RunWriter]:
     with closing(connect(path)) as db:
         with explained(path), db:
             db.execute("BEGIN")
+            found_version = version_of(db)
             migrate(db)
-            writer = RunWriter(path, db)
+            writer = RunWriter(path, db, found_version)
         yield writer
 
 
