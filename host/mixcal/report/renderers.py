@@ -18,7 +18,8 @@ _PAGE_LETTERS = 100
 _ROOMY_LETTERS = 80
 _PAGE_GAP_LETTERS = 2
 _NARROWEST_ON_PAGE = 11
-_WHOLE_ROWS = 30
+WHOLE_ROWS = 30
+"""A table shorter than this is kept on one page."""
 _LINE_PT, _HEAD_PT = 11, 130
 
 
@@ -118,7 +119,7 @@ def table_latex(table: Table) -> str:
         for column in columns
     ]
     # A starred row end keeps a short table on one page.
-    row_end = r" \\*" if len(table.rows) < _WHOLE_ROWS else r" \\"
+    row_end = r" \\*" if len(table.rows) < WHOLE_ROWS else r" \\"
     rows = [" & ".join(row) + row_end for row in zip(*cells, strict=True)]
     for index, words in table.subheadings.items():
         kind = "c" if len(plain(words)) < _PAGE_LETTERS else r"p{0.9\linewidth}"
@@ -145,7 +146,7 @@ def latex_height_pt(table: Table) -> int:
     """About how much of a page a section's heading takes, with what cannot break of the table."""
     rows = zip(*(column.cells for column in table.shown()), strict=True)
     lines = sum(1 + max(plain(cell).count("\n") for cell in row) for row in rows)
-    whole = len(table.rows) < _WHOLE_ROWS
+    whole = len(table.rows) < WHOLE_ROWS
     return _HEAD_PT + _LINE_PT * (lines + 2 * len(table.subheadings) if whole else 4)
 
 

@@ -19,7 +19,7 @@ from docx.text.paragraph import Paragraph as WordParagraph
 from mixcal.plots.style import render
 from mixcal.report.document import Paragraph, Picture, Remarks, Report
 from mixcal.report.markup import as_text
-from mixcal.report.renderers import aligned, letters_across
+from mixcal.report.renderers import WHOLE_ROWS, aligned, letters_across
 from mixcal.report.table import Cell, ShownColumn, Table, column_groups
 
 _FONT = "Times New Roman"
@@ -28,8 +28,6 @@ _SIZES_PT = {"Normal": 10.5, "Title": 16, "Heading 1": 13, "Heading 2": 11, "Cap
 _PAGE_CM, _MARGIN_CM = (21.0, 29.7), 2.0
 _LETTER_CM, _GAP_CM = 0.155, 0.58
 _NARROWEST_WORDS_CM = 1.9
-_WHOLE_ROWS = 30
-"""A table shorter than this is kept on one page."""
 _DPI, _SUPPLEMENT_DPI = 400, 200
 _MARKUP = re.compile(r"<(/?)(i|sub|sup|br)>|([^<]+)")
 _BLANKS = str.maketrans("0.", "\N{FIGURE SPACE}\N{PUNCTUATION SPACE}")
@@ -156,7 +154,7 @@ def _add_table(document: Document, table: Table, label: str) -> None:
     for index, row in enumerate(zip(*cells, strict=True)):
         if index in table.subheadings:
             add_row([table.subheadings[index]], [len(columns)])
-        last = add_row(row, keep=len(table.rows) < _WHOLE_ROWS or index == len(table.rows) - 1)
+        last = add_row(row, keep=len(table.rows) < WHOLE_ROWS or index == len(table.rows) - 1)
     for each in head:
         _append(each._tr.get_or_add_trPr(), "tblHeader")
     _rule(head[0], "top", 10)
